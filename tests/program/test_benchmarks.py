@@ -1,0 +1,68 @@
+"""The files in prm/benchmarks against the published values. Each file names its source."""
+
+import pytest
+
+from harness import PRM
+
+# Warsa (2002), for the slab of Reed (1971).
+REED = [1, 0.0300272226915, 1.10510910806, 1.93537895189, 1.03091961648, 0.704767672301]
+# Crosbie and Schrenker (1984).
+LIT_SQUARE = [0.5767, 0.5108, 0.4323, 0.3153, 0.2500, 0.1981, 0.1424, 0.0992]
+# Kobayashi, Sugimura and Nagaya (2001), problem 3, case ii.
+DUCT = [8.61578e+00, 2.16130e+00, 8.93784e-01, 4.78052e-01, 2.89424e-01, 1.92698e-01, 1.04982e-01,
+        3.37544e-02, 1.08158e-02, 3.39632e-03, 6.72147e-02, 2.21799e-02, 9.90646e-03, 3.39066e-03,
+        1.05629e-03, 3.44804e-04, 2.91825e-04, 2.05793e-04, 2.62086e-04, 1.05367e-04, 4.44962e-05]
+# Bennett and McClarren.
+PULSE_1D = [0.5176637, 0.3758315, 0.08431344]
+PULSE_2D = [0.2588799, 0.2039165, 0.1294600, 0.02502792]
+# Schotthoefer and Hauck (arXiv:2505.17284), divided by 2 pi: the content and the absorption.
+BRUNNER = [2.0802, 0.7316]
+
+QUICK = ["automatic", "full rank", "sketched low rank"]
+SLOW_LOW_RANK = pytest.param("low rank", marks=pytest.mark.slow)
+
+
+def solve(program, name, method):
+    return program.run(PRM / "benchmarks" / f"{name}.prm", method=method)
+
+
+@pytest.mark.parametrize("method", QUICK + ["low rank"])
+def test_reed(program, method):
+    assert solve(program, "reed", method)["probes"] == pytest.approx(REED, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", QUICK + [SLOW_LOW_RANK])
+def test_crosbie_schrenker(program, method):
+    run = solve(program, "crosbie-schrenker", method)
+    assert run["probes"] == pytest.approx(LIT_SQUARE, abs=5e-4)
+
+
+def test_kobayashi(program):
+    assert solve(program, "kobayashi-duct", "automatic")["probes"] == pytest.approx(DUCT, rel=0.1)
+
+
+@pytest.mark.parametrize("method", QUICK + ["low rank"])
+def test_gaussian_pulse_1d(program, method):
+    run = solve(program, "gaussian-pulse-1d", method)
+    assert run["probes"] == pytest.approx(PULSE_1D, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", QUICK + [SLOW_LOW_RANK])
+def test_gaussian_pulse_2d(program, method):
+    run = solve(program, "gaussian-pulse-2d", method)
+    assert run["probes"] == pytest.approx(PULSE_2D, rel=1e-2)
+
+
+@pytest.mark.parametrize("method", QUICK + [SLOW_LOW_RANK])
+def test_brunner(program, method):
+    run = solve(program, "brunner-lattice", method)
+    figures = [run["scalar_flux"]["integral"], run["balance"]["absorption"]]
+    assert figures == pytest.approx(BRUNNER, rel=2e-3)
+    assert run["regions"]["absorbers"]["volume"] == pytest.approx(11)
+
+
+@pytest.mark.parametrize("path", sorted(PRM.glob("examples/*.prm")), ids=lambda path: path.stem)
+def test_example_runs_and_balances(program, path):
+    run = program.run(path, azimuthal_angles=8, polar_angles=4, fields=False)
+    assert abs(run["balance"]["imbalance"]) <= 1e-4
+    assert run["scalar_flux"]["integral"] > 0
