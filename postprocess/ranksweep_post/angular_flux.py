@@ -1,0 +1,111 @@
+"""Rebuild the angular flux from angular_flux.h5."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py  # type: ignore[import]
+import numpy as np
+
+from .arrays import Reals, planes_of
+from .errors import InputError
+from .field import Field
+
+FORMAT = "ranksweep angular flux"
+FORMAT_VERSION = 1
+
+
+class AngularFlux:
+    """The angular flux of a run, whether it is stored in full or as factors.
+
+    `directions` has a unit vector in each row, and `weights` sum to 1. The file is read a
+    direction or a factor at a time, so it may be larger than the memory.
+    """
+
+    def __init__(self, path: Path | str) -> None:
+        """Open angular_flux.h5, or the output folder that holds it."""
+        self.path = Path(path) / "angular_flux.h5" if Path(path).is_dir() else Path(path)
+        if not self.path.is_file():
+            raise InputError(f"{self.path} does not exist. "
+                             "Run ranksweep with Output/Angular flux = true.")
+        try:
+            with h5py.File(self.path, "r") as file:
+                self._check_format(file)
+                self.dimension = int(file.attrs["dimension"].item())
+                self.degree = int(file.attrs["degree"].item())
+                self.time = float(file.attrs["time"].item())
+                self.storage = _text(file.attrs["storage"])
+                self.directions: Reals = file["directions"][:]
+                self.weights: Reals = file["weights"][:]
+                centers, self._sizes = file["cell_centers"][:], file["cell_sizes"][:]
+        except (OSError, KeyError) as error:
+            raise InputError(f"{self.path} is damaged or is not HDF5 ({error}). "
+                             "Run ranksweep again.") from error
+        self._planes = tuple(planes_of(center - size / 2, center + size / 2)
+                             for center, size in zip(centers.T, self._sizes.T))
+
+    def nearest(self, direction: Sequence[float]) -> int:
+        """The index of the discrete direction that is nearest to a vector (x, y, z).
+
+        Only the components along the mesh's axes are compared, as the flux depends on no others.
+        """
+        vector = np.asarray(direction, dtype=float)
+        if vector.shape != (3,) or not 0 < np.linalg.norm(vector) < np.inf:
+            raise InputError(f"{tuple(direction)} is not a direction. "
+                             "Give three finite components, not all zero.")
+        offsets = (self.directions - vector / np.linalg.norm(vector))[:, :self.dimension]
+        return int(np.argmin(np.linalg.norm(offsets, axis=1)))
+
+    def coefficients(self, index: int) -> Reals:
+        """The flux of one direction in the orthonormal basis of each cell, a row for each cell."""
+        selection = np.zeros(len(self.weights))
+        selection[index] = 1
+        return self._combine(selection)
+
+    def psi(self, index: int) -> Field:
+        """The flux of one direction, as a function of space."""
+        return self._field(self.coefficients(index))
+
+    def moment(self, values: Reals | float) -> Field:
+        """The angular mean of the flux times a function that has these values at the directions.
+
+        `moment(1)` is the scalar flux, and `moment(directions[:, 0])` the current along x.
+        """
+        return self._field(self._combine(self.weights * values))
+
+    def _combine(self, multipliers: Reals) -> Reals:
+        """The coefficients of a linear combination of the directions' fluxes."""
+        with h5py.File(self.path, "r") as file:
+            if self.storage == "factors":
+                terms = file["spatial"]
+                multipliers = file["singular_values"][:] * (file["angular"][:] @ multipliers)
+            else:
+                terms = file["psi"]
+            total = np.zeros(terms.shape[1:])
+            for k in np.flatnonzero(multipliers):
+                total += multipliers[k] * terms[k]
+        return total
+
+    def _field(self, coefficients: Reals) -> Field:
+        dim, n_modes = self.dimension, self.degree + 1
+        counts = [len(planes) - 1 for planes in self._planes]
+        modes = coefficients / np.sqrt(np.prod(self._sizes, axis=1, keepdims=True))
+        modes = modes.reshape(counts[::-1] + [n_modes] * dim)
+        norms = np.sqrt(2 * np.arange(n_modes) + 1)
+        for axis in range(dim):
+            modes = modes * norms.reshape([-1] + [1] * axis)
+        # The file has x fastest among cells and among modes; a Field pairs them axis by axis.
+        order = [last - axis for axis in range(dim) for last in (dim - 1, 2 * dim - 1)]
+        return Field(self._planes, modes.transpose(order))
+
+    def _check_format(self, file: h5py.File) -> None:
+        if _text(file.attrs.get("format", "")) != FORMAT:
+            raise InputError(f"{self.path} is not an angular flux file of ranksweep. "
+                             "Give the angular_flux.h5 of an output folder.")
+        version = file.attrs["format_version"].item()
+        if version != FORMAT_VERSION:
+            raise InputError(f"{self.path} has format version {version}, not {FORMAT_VERSION}. "
+                             "Use the reader that came with the program that wrote it.")
+
+
+def _text(attribute: str | bytes) -> str:
+    return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)

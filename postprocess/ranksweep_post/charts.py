@@ -1,0 +1,115 @@
+"""The panels from which every figure is put together."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes  # type: ignore[import]
+from matplotlib.colors import LogNorm, Normalize  # type: ignore[import]
+from matplotlib.figure import Figure  # type: ignore[import]
+from matplotlib.ticker import MaxNLocator  # type: ignore[import]
+
+from .arrays import Reals
+from .field import Field
+from .result import Columns, Result
+from .view import Scale, choose_scale
+
+AXIS_NAMES = "xyz"
+
+
+def new_figure(title: str, n_rows: int, n_columns: int) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of panels, which are listed row by row."""
+    size = (6.4, 5.0) if n_rows == n_columns == 1 else (3.9 * n_columns, 3.1 * n_rows + 0.5)
+    figure = Figure(figsize=size, layout="compressed")
+    figure.suptitle(title, fontsize=10)
+    return figure, list(figure.subplots(n_rows, n_columns, squeeze=False).flat)
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=100)
+
+
+def draw_map(axes: Axes, field: Field, title: str, scale: Scale, names: str = "xy") -> None:
+    """A field of two coordinates in colour."""
+    edges, values = field.pixels()
+    norm = (LogNorm if scale.logarithmic else Normalize)(scale.lower, scale.upper)
+    image = axes.pcolorfast(*edges, np.maximum(values, scale.lower).T, norm=norm, cmap="viridis")
+    clipped = values.min() < scale.lower - 1e-6 * abs(scale.lower)
+    axes.figure.colorbar(image, ax=axes, extend="min" if clipped else "neither")
+    axes.set(title=title, xlabel=names[0], ylabel=names[1])
+    width, height = (edge[-1] - edge[0] for edge in edges)
+    if 1 / 5 < width / height < 5:
+        axes.set_aspect("equal")
+
+
+def draw_curve(axes: Axes, field: Field, label: str) -> None:
+    """A field of one coordinate as a curve."""
+    (edges,), values = field.pixels()
+    axes.plot((edges[:-1] + edges[1:]) / 2, values, label=label)
+    axes.set_xlabel("x")
+
+
+def scale_ordinate(axes: Axes, choice: str) -> None:
+    """Give the curves drawn so far a logarithmic ordinate, if the choice and their range say so."""
+    scale = choose_scale(axes.dataLim.ymin, axes.dataLim.ymax, choice)
+    if scale.logarithmic:
+        axes.set(yscale="log", ylim=(scale.lower / 1.5, scale.upper * 1.5))
+
+
+def draw_line(axes: Axes, line: Columns, method: str) -> None:
+    """The scalar flux of a line-N.csv, over the full-rank one where there is a comparison."""
+    names = [name for name in AXIS_NAMES if name in line]
+    varying = [name for name in names if np.ptp(line[name]) > 0]
+    if len(varying) == 1:
+        abscissa, label = line[varying[0]], varying[0]
+        fixed = [f"{name} = {line[name][0]:g}" for name in names if name not in varying]
+        label += f"  ({', '.join(fixed)})" if fixed else ""
+    else:
+        abscissa = np.linalg.norm([line[name] - line[name][0] for name in names], axis=0)
+        start, end = (", ".join(f"{line[name][i]:g}" for name in names) for i in (0, -1))
+        label = f"distance from ({start}) to ({end})"
+    if "full_rank_scalar_flux" in line:
+        axes.plot(abscissa, line["full_rank_scalar_flux"], color="silver", linewidth=5,
+                  label="full rank")
+    axes.plot(abscissa, line["scalar_flux"], label=method)
+    axes.set(xlabel=label, ylabel="scalar flux φ")
+    axes.legend(fontsize=8)
+
+
+def draw_history(axes: Axes, values: Reals, label: str, **style: object) -> None:
+    """A value for each outer iteration."""
+    axes.plot(np.arange(1, len(values) + 1), values, label=label,
+              **{"marker": "o", "markersize": 3, **style})
+    axes.set_xlabel("iteration")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_full_rank_changes(axes: Axes, result: Result) -> None:
+    """The history of the comparison, as a wide band under the curves drawn after it."""
+    changes = np.array(result.summary["comparison"]["changes"], dtype=float)
+    draw_history(axes, changes, "full rank", color="silver", linewidth=5, marker="")
+
+
+def finish_log_panel(axes: Axes, title: str, label: str) -> None:
+    """Label a panel, and make its ordinate logarithmic unless it has no positive value."""
+    if axes.dataLim.ymax > 0:
+        axes.set_yscale("log", nonpositive="mask")
+    axes.set(title=title, ylabel=label)
+    axes.legend(fontsize=8)
+
+
+def singular_values(result: Result) -> dict[str, Reals]:
+    """The singular values of ψ over the largest, for the solutions that report them."""
+    spectra = {}
+    for key, label in (("comparison", "full rank"), ("low_rank", result.summary["method"])):
+        values = np.array(result.summary.get(key, {}).get("singular_values", []), dtype=float)
+        if values.size and values[0] > 0:
+            spectra[label] = values / values[0]
+    return spectra
+
+
+def draw_singular_values(axes: Axes, result: Result, title: str = "Singular values of ψ") -> None:
+    for label, values in singular_values(result).items():
+        style = {"color": "silver", "linewidth": 5} if label == "full rank" else {}
+        axes.plot(np.arange(1, len(values) + 1), values, label=label, **style)
+    axes.set_xlabel("index")
+    finish_log_panel(axes, title, "relative to the largest")

@@ -1,0 +1,37 @@
+"""Start a command, and turn its failures into a message and an exit status."""
+
+import importlib
+import signal
+import sys
+from pathlib import Path
+
+from .errors import InputError, RunError
+
+_LIBRARIES = ("numpy", "matplotlib", "h5py")
+
+
+def launch(module: str) -> int:
+    """Call main() of a module of this package.
+
+    Returns 0 on success, 1 for a failure while running, 2 for bad input and 130 if interrupted.
+    """
+    # Like Ctrl-C, SIGTERM must unwind the stack, so that a command stops what it has started.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        importlib.import_module(f".{module}", __package__).main(sys.argv[1:])
+    except ModuleNotFoundError as error:
+        if error.name not in _LIBRARIES:
+            raise
+        return _fail(f"{sys.executable} has no {error.name}. Install python3-{error.name}.", 1)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except (RunError, OSError) as error:
+        return _fail(str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted.", 130)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"{Path(sys.argv[0]).name}: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,159 @@
+"""The command ranksweep-plot: figures of everything in an output folder."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure  # type: ignore[import]
+
+from . import charts, view
+from .angular_flux import AngularFlux
+from .field import Field
+from .result import Result
+
+_MEDIUM = {"scattering": "scattering σs", "absorption": "absorption σa", "source": "source"}
+_MAXIMUM_CURVES = 6
+
+
+def main(arguments: Sequence[str]) -> None:
+    parser = argparse.ArgumentParser(
+        prog="ranksweep-plot", description="Plot an output folder of ranksweep.")
+    parser.add_argument("folder", type=Path, help="the output folder of a run")
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR",
+                        help="where the figures go (default: FOLDER/plots)")
+    view.add_options(parser)
+    parser.add_argument("--direction", type=float, nargs=3, metavar=("X", "Y", "Z"),
+                        help="also plot the angular flux of the direction nearest to this vector")
+    parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png")
+    options = parser.parse_args(arguments)
+
+    result = Result(options.folder)
+    figures = dict(_field_figures(result, options)) | dict(_table_figures(result, options.scale))
+    folder = options.output or result.folder / "plots"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, figure in figures.items():
+        path = folder / f"{name}.{options.format}"
+        charts.save(figure, path)
+        print(path)
+
+
+def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tuple[str, Figure]]:
+    if options.direction:
+        flux = AngularFlux(result.folder)
+        index = flux.nearest(options.direction)
+        psi = flux.psi(index)
+        vector = ", ".join(f"{component:.3f}" for component in flux.directions[index])
+        yield "angular-flux", _fields(f"{result.caption()}\ndirection {index}: Ω = ({vector})",
+                                      {"angular flux ψ": psi}, options.through or psi.peak(),
+                                      options.scale)
+    if not result.times():
+        return
+    fields = result.fields(options.time)
+    caption = result.caption(options.time)
+    point = options.through or fields["scalar_flux"].peak()
+    yield "scalar-flux", _fields(caption, {"scalar flux φ": fields["scalar_flux"]}, point,
+                                 options.scale)
+    yield "medium", _fields("The medium", {label: fields[name] for name, label in _MEDIUM.items()},
+                            point, "linear")
+    if "full_rank_difference" in fields:
+        yield "difference", _fields(caption, {"φ − full-rank φ": fields["full_rank_difference"]},
+                                    point, "linear")
+    if result.dimension == 1 and len(result.times()) > 1:
+        yield "evolution", _evolution(result, options.scale)
+
+
+def _table_figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
+    yield "convergence", _convergence(result)
+    for number, line in enumerate(result.lines(), start=1):
+        figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
+        charts.draw_line(axes, line, result.summary["method"])
+        charts.scale_ordinate(axes, scale)
+        yield f"line-{number}", figure
+    if charts.singular_values(result):
+        figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
+        charts.draw_singular_values(axes, result)
+        yield "singular-values", figure
+    if result.steps():
+        yield "steps", _steps(result)
+
+
+def _fields(title: str, fields: dict[str, Field], point: Sequence[float], scale: str) -> Figure:
+    """A panel for each field: a curve in 1D, a map in 2D. In 3D, a row of cuts through a point."""
+    if next(iter(fields.values())).dimension == 3:
+        return _cuts(title, fields, point, scale)
+    figure, panels = charts.new_figure(title, 1, len(fields))
+    for axes, (label, field) in zip(panels, fields.items()):
+        if field.dimension == 1:
+            charts.draw_curve(axes, field, label)
+            charts.scale_ordinate(axes, scale)
+            axes.set_ylabel(label)
+        else:
+            charts.draw_map(axes, field, label, view.common_scale([field], scale))
+    return figure
+
+
+def _cuts(title: str, fields: dict[str, Field], point: Sequence[float], choice: str) -> Figure:
+    figure, panels = charts.new_figure(title, len(fields), 3)
+    for row, (label, field) in enumerate(fields.items()):
+        cuts = [field.cut(axis, point[axis]) for axis in range(3)]
+        scale = view.common_scale(cuts, choice)
+        for axis, name in enumerate(charts.AXIS_NAMES):
+            charts.draw_map(panels[3 * row + axis], cuts[axis],
+                            f"{label} at {name} = {point[axis]:.3g}", scale,
+                            charts.AXIS_NAMES.replace(name, ""))
+    return figure
+
+
+def _evolution(result: Result, scale: str) -> Figure:
+    """The scalar flux of a slab at a few times from the first to the last."""
+    figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
+    times = result.times()
+    for frame in np.linspace(0, len(times) - 1, min(len(times), _MAXIMUM_CURVES)):
+        time = times[round(frame)]
+        charts.draw_curve(axes, result.fields(time)["scalar_flux"], f"t = {time:g}")
+    charts.scale_ordinate(axes, scale)
+    axes.set_ylabel("scalar flux φ")
+    axes.legend(fontsize=8)
+    return figure
+
+
+def _convergence(result: Result) -> Figure:
+    """The outer iterations; those of the last step if there are time steps."""
+    table = result.iterations()
+    last = {name: column[table["step"] == table["step"][-1:]] for name, column in table.items()}
+    low_rank = "low_rank" in result.summary
+    figure, panels = charts.new_figure(result.caption(), 1, 2 if low_rank else 1)
+    if "comparison" in result.summary:
+        charts.draw_full_rank_changes(panels[0], result)
+    charts.draw_history(panels[0], last["change"], "change")
+    charts.draw_history(panels[0], last["estimated_error"], "estimated error")
+    title = "Convergence of the last step" if "time" in result.summary else "Convergence"
+    charts.finish_log_panel(panels[0], title, "")
+    if low_rank:
+        charts.draw_history(panels[1], last["samples"], "sampled directions")
+        charts.draw_history(panels[1], last["rank"], "rank")
+        panels[1].set_title("Sampling")
+        panels[1].legend(fontsize=8)
+    return figure
+
+
+def _steps(result: Result) -> Figure:
+    table = result.steps()
+    groups = {
+        "Content": ["content"],
+        "Loss rates": ["absorption", "outflow"],
+        "Work": ["iterations", "rank"] if "low_rank" in result.summary else ["iterations"],
+        "Scalar flux at the probes": [name for name in table if name.startswith("probe_")],
+    }
+    figure, panels = charts.new_figure(result.caption(), 2, 2)
+    for axes, (title, names) in zip(panels, groups.items()):
+        if not names:
+            axes.remove()
+            continue
+        for name in names:
+            axes.plot(table["time"], table[name], marker=".", label=name.replace("_", " "))
+        axes.set(title=title, xlabel="time")
+        axes.update_datalim([(table["time"][0], 0)])
+        axes.legend(fontsize=8, ncols=1 + len(names) // 8)
+    return figure

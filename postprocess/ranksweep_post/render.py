@@ -1,0 +1,113 @@
+"""The command ranksweep-render: have ParaView save a picture of solution.pvd."""
+
+import argparse
+import dataclasses
+import json
+import os
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from . import view
+from .arrays import locate
+from .errors import InputError, RunError
+from .field import Field
+from .result import Result
+
+_LABELS = {"scalar_flux": "Scalar flux", "full_rank_difference": "Difference from full rank"}
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = _parse(arguments)
+    named_file = options.solution.name == "solution.pvd"
+    result = Result(options.solution.parent if named_file else options.solution)
+    if result.dimension == 1:
+        raise InputError(f"{result.folder} holds a slab. Draw it with ranksweep-plot.")
+    fields = result.fields(options.time)
+    if options.field not in fields:
+        raise InputError(f"{result.folder} has no field {options.field}. "
+                         f"Choose from {', '.join(fields)}.")
+    picture = options.output or result.folder / f"{options.field}.png"
+    if picture.suffix.lower() != ".png":
+        raise InputError(f"cannot write {picture}. Give a name that ends in .png.")
+
+    field = fields[options.field]
+    point = options.through or fields["scalar_flux"].peak()
+    label = _LABELS.get(options.field, options.field.capitalize())
+    scene = {
+        "solution": str(result.folder.resolve() / "solution.pvd"),
+        "picture": str(picture.resolve()),
+        "time": result.nearest_time(options.time),
+        "field": options.field,
+        "label": label,
+        "title": options.title or label,
+        "caption": result.caption(options.time),
+        "scale": dataclasses.asdict(_scale(field, point, options.scale)),
+        "cuts": _inside(field, point) if result.dimension == 3 else None,
+        "degree": result.summary["degree"],
+        "regions": round(fields["region"](*fields["region"].peak())),
+        "size": options.size,
+    }
+    picture.parent.mkdir(parents=True, exist_ok=True)
+    picture.unlink(missing_ok=True)
+    output = run_pvpython(Path(__file__).with_name("scene.py"), json.dumps(scene))
+    if not picture.is_file():
+        raise RunError(f"ParaView did not write {picture}.\n{output}")
+    print(picture)
+
+
+def run_pvpython(script: Path, *arguments: str, window: bool = True) -> str:
+    """Run a script in ParaView's Python, and return what it printed.
+
+    A script that needs a window gets a virtual screen if there is no real one.
+    """
+    pvpython = shutil.which("pvpython")
+    if not pvpython:
+        raise RunError("cannot find pvpython. Install python3-paraview, or put ParaView's bin "
+                       "folder on the PATH.")
+    command = [pvpython, "--disable-registry", str(script), *arguments]
+    if window and not os.environ.get("DISPLAY") and shutil.which("xvfb-run"):
+        command = ["xvfb-run", "--auto-servernum", *command]
+    # Debian's pvpython aborts if the first python3 on the PATH is not the one beside it.
+    path = os.pathsep.join([str(Path(pvpython).resolve().parent), os.environ.get("PATH", "")])
+    run = subprocess.run(command, env={**os.environ, "PATH": path}, text=True, errors="replace",
+                         stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    if run.returncode != 0:
+        hint = " Without a screen it needs the packages xvfb and xauth." if window else ""
+        raise RunError(f"pvpython ended with status {run.returncode}.{hint}\n{run.stdout}")
+    return run.stdout
+
+
+def _scale(field: Field, point: Sequence[float], choice: str) -> view.Scale:
+    """The colour scale for what the picture shows: the whole field in 2D, three cuts in 3D."""
+    shown = [field] if field.dimension == 2 else [field.cut(*cut) for cut in enumerate(point)]
+    return view.common_scale(shown, choice)
+
+
+def _inside(field: Field, point: Sequence[float]) -> list[float]:
+    """Move a point just off the faces of cells, where ParaView cuts both sides or neither."""
+    moved = []
+    for planes, coordinate in zip(field.planes, point):
+        (cell,), (position,) = locate(planes, np.array([coordinate]))
+        moved.append(planes[cell] + np.clip(position, 1e-3, 1 - 1e-3) * np.diff(planes)[cell])
+    return moved
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="ranksweep-render", description="Save a picture of a 2D or 3D result with ParaView.")
+    parser.add_argument("solution", type=Path, help="an output folder, or its solution.pvd")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.png",
+                        help="the picture (default: FIELD.png in the output folder)")
+    parser.add_argument("--field", default="scalar_flux", help="default: scalar_flux")
+    parser.add_argument("--title", help="default: the name of the field")
+    parser.add_argument("--size", type=int, nargs=2, default=[1000, 800],
+                        metavar=("WIDTH", "HEIGHT"), help="in pixels (default: 1000 800)")
+    view.add_options(parser)
+    options = parser.parse_args(arguments)
+    if min(options.size) < 100:
+        parser.error("--size must be at least 100 pixels each way")
+    return options

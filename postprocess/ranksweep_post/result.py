@@ -1,0 +1,99 @@
+"""An output folder of ranksweep."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import vtu
+from .arrays import Reals
+from .errors import InputError
+from .field import Field
+
+FORMAT_VERSION = 1
+
+Columns = dict[str, Reals]
+
+
+class Result:
+    """The files of one finished run. `summary` holds summary.json."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        path = self.folder / "summary.json"
+        if not path.is_file():
+            raise InputError(f"{self.folder} has no summary.json. "
+                             "Give the output folder of a finished run.")
+        try:
+            self.summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+            version = self.summary["format_version"]
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is not a summary of ranksweep ({error}). "
+                             "Run ranksweep again.") from error
+        if version != FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}, not {FORMAT_VERSION}. "
+                             "Use the commands that came with the program that wrote it.")
+
+    @property
+    def dimension(self) -> int:
+        return int(self.summary["dimension"])
+
+    def iterations(self) -> Columns:
+        """The columns of iterations.csv."""
+        return _read_columns(self.folder / "iterations.csv")
+
+    def steps(self) -> Columns:
+        """The columns of steps.csv; none for a steady problem."""
+        return _read_columns(self.folder / "steps.csv") if "time" in self.summary else {}
+
+    def lines(self) -> list[Columns]:
+        """The columns of line-1.csv, line-2.csv and so on."""
+        lines: list[Columns] = []
+        while (path := self.folder / f"line-{len(lines) + 1}.csv").is_file():
+            lines.append(_read_columns(path))
+        return lines
+
+    def times(self) -> list[float]:
+        """The times at which fields were written; none with `Fields = false`."""
+        return [time for time, _ in self._frames()]
+
+    def nearest_time(self, time: float | None = None) -> float:
+        """The time of the frame nearest to a time; by default of the last frame."""
+        times = self.times()
+        if not times:
+            raise InputError(f"{self.folder} has no solution.pvd. "
+                             "Run ranksweep with Output/Fields = true.")
+        return times[-1 if time is None else int(np.argmin(np.abs(np.array(times) - time)))]
+
+    def fields(self, time: float | None = None) -> dict[str, Field]:
+        """The fields by name, in the frame nearest to a time; by default in the last frame."""
+        return vtu.read_fields(dict(self._frames())[self.nearest_time(time)], self.dimension)
+
+    def caption(self, time: float | None = None) -> str:
+        """A line that says how the result was obtained, and at which time if it has one."""
+        parts = [self.summary["method"], f"{self.summary['cells']} cells",
+                 f"degree {self.summary['degree']}", f"{self.summary['directions']} directions"]
+        if "time" in self.summary and self.times():
+            parts.append(f"t = {self.nearest_time(time):g}")
+        elif "low_rank" in self.summary:
+            parts.append(f"rank {self.summary['low_rank']['rank']}")
+        if not self.summary["converged"]:
+            parts.append("NOT CONVERGED")
+        return ", ".join(parts)
+
+    def _frames(self) -> list[tuple[float, Path]]:
+        path = self.folder / "solution.pvd"
+        return vtu.read_frames(path) if path.is_file() else []
+
+
+def _read_columns(path: Path) -> Columns:
+    """Read a table of numbers under a row of names. An empty entry becomes NaN."""
+    try:
+        with path.open(newline="", encoding="utf-8") as file:
+            names, *rows = csv.reader(file)
+        values = np.array([[float(entry or "nan") for entry in row] for row in rows])
+        return dict(zip(names, values.reshape(len(rows), len(names)).T))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is missing or damaged ({error}). Run ranksweep again.") from error

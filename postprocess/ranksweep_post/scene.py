@@ -1,0 +1,125 @@
+"""The script that ranksweep-render runs in pvpython. Its one argument is the scene, in JSON.
+
+It imports nothing from this package, since ParaView may bring a Python of its own.
+"""
+
+import json
+import math
+import sys
+from typing import Any
+
+from paraview import simple  # type: ignore[import]
+
+BLACK, WHITE = [0.0, 0.0, 0.0], [1.0, 1.0, 1.0]
+LOWER_EDGES, ALL_EDGES = 0b000111, 0b111111
+
+
+def render(scene: dict[str, Any]) -> None:
+    view = simple.CreateRenderView(ViewSize=scene["size"], ViewTime=scene["time"],
+                                   OrientationAxesVisibility=0, UseColorPaletteForBackground=0,
+                                   Background=WHITE, UseLight=0)
+    font = max(8, min(scene["size"]) // 42)
+    solution = simple.PVDReader(FileName=scene["solution"])
+    solution.UpdatePipeline(scene["time"])
+    bounds = solution.GetDataInformation().GetBounds()
+
+    if scene["cuts"]:
+        parts = [cut(solution, scene["cuts"], axis) for axis in range(3)]
+    else:
+        parts = [solution]
+    colours = colour_map(scene["field"], scene["scale"])
+    for part in parts:
+        display = simple.Show(part, view, Representation="Surface", Ambient=1.0, Diffuse=0.0,
+                              ColorArrayName=["POINTS", scene["field"]], LookupTable=colours)
+        display.NonlinearSubdivisionLevel = 2 if scene["degree"] > 1 else 1
+        if scene["cuts"]:
+            show_lines(simple.Outline(Input=part), view, BLACK)
+        for region in range(1, scene["regions"] + 1):
+            show_lines(region_border(part, region), view, WHITE)
+    add_colour_bar(view, colours, scene, font)
+    add_axes(view, font, bool(scene["cuts"]))
+    add_text(view, scene["title"], 0.945, round(1.4 * font))
+    add_text(view, scene["caption"], 0.905, font)
+    simple.Render(view)
+    (look_at_box if scene["cuts"] else look_at_plane)(view, bounds)
+    simple.SaveScreenshot(scene["picture"], view, CompressionLevel=9)
+
+
+def cut(solution: Any, point: list[float], axis: int) -> Any:
+    part = simple.Slice(Input=solution)
+    part.SliceType.Origin = point
+    part.SliceType.Normal = [float(i == axis) for i in range(3)]
+    return part
+
+
+def region_border(surface: Any, region: int) -> Any:
+    cells = simple.Threshold(Input=surface, Scalars=["POINTS", "region"],
+                             LowerThreshold=region - 0.5, UpperThreshold=region + 0.5)
+    # Each cell has points of its own; until they are merged, every edge is a border.
+    merged = simple.CleantoGrid(Input=cells, Tolerance=1e-6)
+    return simple.FeatureEdges(Input=simple.ExtractSurface(Input=merged), BoundaryEdges=1,
+                               FeatureEdges=0, NonManifoldEdges=0)
+
+
+def show_lines(lines: Any, view: Any, colour: list[float]) -> None:
+    simple.Show(lines, view, ColorArrayName=["POINTS", ""], Ambient=1.0, Diffuse=0.0,
+                AmbientColor=colour, DiffuseColor=colour, LineWidth=1.5)
+
+
+def colour_map(field: str, scale: dict[str, Any]) -> Any:
+    colours = simple.GetColorTransferFunction(field, AutomaticRescaleRangeMode="Never")
+    colours.ApplyPreset("Viridis (matplotlib)", True)
+    colours.RescaleTransferFunction(scale["lower"], scale["upper"])
+    if scale["logarithmic"]:
+        colours.MapControlPointsToLogSpace()
+        colours.UseLogScale = 1
+    return colours
+
+
+def add_colour_bar(view: Any, colours: Any, scene: dict[str, Any], font: int) -> None:
+    bar = simple.GetScalarBar(colours, view)
+    simple.SetProperties(bar, Title=scene["label"], ComponentTitle="", Visibility=1,
+                         TitleColor=BLACK, LabelColor=BLACK, TitleFontSize=font,
+                         LabelFontSize=font, WindowLocation="Any Location", Position=[0.85, 0.2],
+                         ScalarBarLength=0.6, ScalarBarThickness=font, AddRangeLabels=0)
+    if scene["scale"]["logarithmic"] and scene["scale"]["upper"] > 1e4 * scene["scale"]["lower"]:
+        simple.SetProperties(bar, AutomaticLabelFormat=0, LabelFormat="%.0e")
+
+
+def add_axes(view: Any, font: int, solid: bool) -> None:
+    simple.SetProperties(view.AxesGrid, Visibility=1, GridColor=BLACK,
+                         AxesToLabel=ALL_EDGES if solid else LOWER_EDGES)
+    for axis in "XYZ":
+        style = {"Title": f"  {axis.lower()}  ", "TitleColor": BLACK, "LabelColor": BLACK,
+                 "TitleFontSize": font, "LabelFontSize": font}
+        for name, value in style.items():
+            setattr(view.AxesGrid, axis + name, value)
+
+
+def add_text(view: Any, text: str, height: float, font: int) -> None:
+    simple.Show(simple.Text(Text=text), view, Color=BLACK, FontSize=font,
+                WindowLocation="Any Location", Position=[0.03, height])
+
+
+def look_at_plane(view: Any, bounds: list[float]) -> None:
+    """Fit the mesh into the part of the picture that the text and the colour bar leave free."""
+    width, height = bounds[1] - bounds[0], bounds[3] - bounds[2]
+    aspect = view.ViewSize[0] / view.ViewSize[1]
+    span = max(height / 0.76, width / (0.7 * aspect))
+    centre = [bounds[0] + width / 2 + 0.05 * aspect * span, bounds[2] + height / 2 + 0.02 * span]
+    simple.SetProperties(view, CameraParallelProjection=1, CameraParallelScale=span / 2,
+                         CameraFocalPoint=[*centre, 0], CameraPosition=[*centre, span],
+                         CameraViewUp=[0, 1, 0])
+
+
+def look_at_box(view: Any, bounds: list[float]) -> None:
+    """Look down on the box, with z upwards."""
+    diagonal = math.dist(bounds[::2], bounds[1::2])
+    centre = [(lower + upper) / 2 for lower, upper in zip(bounds[::2], bounds[1::2])]
+    eye = [x + diagonal * offset for x, offset in zip(centre, (1.7, 1.2, 1.0))]
+    simple.SetProperties(view, CameraFocalPoint=centre, CameraPosition=eye, CameraViewUp=[0, 0, 1])
+    view.GetActiveCamera().SetWindowCenter(0.12, 0.0)
+
+
+if __name__ == "__main__":
+    render(json.loads(sys.argv[1]))

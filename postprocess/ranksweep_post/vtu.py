@@ -1,0 +1,92 @@
+"""Read the fields in ranksweep's VTU files without VTK."""
+
+import base64
+import zlib
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Reals, locate, planes_of
+from .errors import InputError
+from .field import Field
+
+
+def read_frames(collection: Path) -> list[tuple[float, Path]]:
+    """The time and the .pvtu file of each frame that a .pvd file lists."""
+    return [(float(entry.attrib["timestep"]), collection.parent / entry.attrib["file"])
+            for entry in _parse(collection).iter("DataSet")]
+
+
+def read_fields(frame: Path, dimension: int) -> dict[str, Field]:
+    """The fields of one .pvtu file by name, joined from the pieces of all ranks."""
+    pieces = [_read_piece(frame.parent / piece.attrib["Source"])
+              for piece in _parse(frame).iter("Piece")]
+    pieces = [piece for piece in pieces if piece]
+    data = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    points = data.pop("points")
+
+    # Nodes are placed by their coordinates, so VTK's order within a cell does not matter.
+    n_nodes = round(points.shape[1] ** (1 / dimension))
+    planes, index, shape = [], [], []
+    for axis in range(dimension):
+        x = points[:, :, axis]
+        lower, upper = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+        planes.append(planes_of(lower.ravel(), upper.ravel()))
+        index += [locate(planes[-1], (lower + upper) / 2)[0],
+                  np.rint((x - lower) / (upper - lower) * (n_nodes - 1)).astype(np.intp)]
+        shape += [len(planes[-1]) - 1, n_nodes]
+
+    fields = {}
+    for name, values in data.items():
+        nodes = np.full(shape, np.nan)
+        nodes[tuple(index)] = values
+        fields[name] = Field.from_nodes(planes, nodes)
+    return fields
+
+
+def _read_piece(path: Path) -> dict[str, Reals]:
+    """The points and the point data at each node of each cell; empty for a rank with no cells."""
+    root = _parse(path)
+    piece = root.find(".//Piece")
+    n_cells = 0 if piece is None else int(piece.attrib["NumberOfCells"])
+    if n_cells == 0:
+        return {}
+    header = np.dtype(root.get("header_type", "UInt32").lower())
+    try:
+        (connectivity,) = root.findall(".//Cells/DataArray[@Name='connectivity']")
+        (points,) = root.findall(".//Points/DataArray")
+        nodes = _decode(connectivity, header).reshape(n_cells, -1)
+        data = {array.attrib["Name"]: _decode(array, header)
+                for array in root.findall(".//PointData/DataArray")}
+        data["points"] = _decode(points, header).reshape(-1, 3)
+        return {name: values[nodes].astype(float) for name, values in data.items()}
+    except (ValueError, IndexError, zlib.error) as error:
+        raise _unreadable(path, error) from error
+
+
+def _decode(array: ElementTree.Element, header: np.dtype[Any]) -> NDArray[Any]:
+    """Unpack VTK's inline format: a base64 table of block sizes, then base64 zlib blocks."""
+    text = "".join((array.text or "").split())
+    n_blocks = int(np.frombuffer(base64.b64decode(text[:4 * header.itemsize]), header)[0])
+    table_length = 4 * -(-(3 + n_blocks) * header.itemsize // 3)
+    sizes = np.frombuffer(base64.b64decode(text[:table_length]), header)[3:].tolist()
+    packed = base64.b64decode(text[table_length:])
+    blocks, start = [], 0
+    for size in sizes:
+        blocks.append(zlib.decompress(packed[start:start + size]))
+        start += size
+    return np.frombuffer(b"".join(blocks), array.attrib["type"].lower())
+
+
+def _parse(path: Path) -> ElementTree.Element:
+    try:
+        return ElementTree.parse(path).getroot()
+    except (OSError, ElementTree.ParseError) as error:
+        raise _unreadable(path, error) from error
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is missing or damaged ({error}). Run ranksweep again.")
