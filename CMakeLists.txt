@@ -1,0 +1,79 @@
+cmake_minimum_required(VERSION 3.21)
+project(ranksweep VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Low-rank discrete ordinates transport solver on deal.II")
+
+option(RANKSWEEP_BUILD_TESTS "Build the tests, the tutorial steps and the benchmarks" OFF)
+option(RANKSWEEP_WARNINGS_AS_ERRORS "Stop at the first compiler warning" OFF)
+option(RANKSWEEP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, or Debug for deal.II's debug library" FORCE)
+endif()
+if(CMAKE_BUILD_TYPE STREQUAL Debug)
+  set(RANKSWEEP_DEAL_II_FLAVOUR DEBUG)
+else()
+  set(RANKSWEEP_DEAL_II_FLAVOUR RELEASE)
+endif()
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_BUILD_RPATH_USE_ORIGIN ON)
+find_program(CMAKE_CXX_COMPILER_LAUNCHER ccache)
+if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  unset(CMAKE_CXX_COMPILER_LAUNCHER CACHE)
+endif()
+
+add_compile_options(-Wall -Wextra -Wpedantic)
+if(RANKSWEEP_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+if(RANKSWEEP_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/deal_ii_target.cmake)
+ranksweep_find_deal_ii(${RANKSWEEP_DEAL_II_FLAVOUR})
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(hwy 1.0 REQUIRED)
+find_package(muparser REQUIRED)
+find_package(nlohmann_json 3 REQUIRED)
+find_package(LAPACK REQUIRED)
+find_library(LAPACKE_LIBRARY lapacke REQUIRED)
+
+# What code needs in order to include the headers under internal/.
+add_library(ranksweep_internal INTERFACE)
+target_link_libraries(ranksweep_internal INTERFACE Eigen3::Eigen hwy::hwy LAPACK::LAPACK)
+target_compile_definitions(ranksweep_internal INTERFACE EIGEN_USE_BLAS EIGEN_DONT_PARALLELIZE)
+
+file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
+add_library(ranksweep SHARED ${sources})
+add_library(ranksweep::ranksweep ALIAS ranksweep)
+set_target_properties(ranksweep PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
+target_compile_features(ranksweep PUBLIC cxx_std_17)
+target_compile_options(ranksweep PRIVATE -fno-semantic-interposition)
+target_include_directories(ranksweep
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE source) # Highway includes a kernel file once for each instruction set.
+target_link_libraries(ranksweep
+  PUBLIC ranksweep::deal_II
+  PRIVATE $<BUILD_INTERFACE:ranksweep_internal> muparser::muparser nlohmann_json::nlohmann_json
+          ${LAPACKE_LIBRARY} ${CMAKE_DL_LIBS})
+set_source_files_properties(source/base/version.cc PROPERTIES
+  COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
+
+add_executable(ranksweep_program source/main.cc)
+set_target_properties(ranksweep_program PROPERTIES OUTPUT_NAME ranksweep)
+target_link_libraries(ranksweep_program PRIVATE ranksweep)
+
+include(cmake/install.cmake)
+
+if(RANKSWEEP_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(benchmarks)
+endif()

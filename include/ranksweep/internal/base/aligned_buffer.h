@@ -1,0 +1,38 @@
+#pragma once
+
+#include <hwy/aligned_allocator.h>
+
+#include <algorithm>
+#include <new>
+
+namespace ranksweep::internal
+{
+/// Scratch memory that is aligned for SIMD, and only ever grows.
+class AlignedBuffer
+{
+public:
+  /// Room for `count` doubles. Growing loses the content.
+  double *reserve(const std::size_t count)
+  {
+    if (count > capacity) {
+      memory = hwy::AllocateAligned<double>(count);
+      if (!memory)
+        throw std::bad_alloc();
+      capacity = count;
+    }
+    return memory.get();
+  }
+
+  double *zeros(const std::size_t count)
+  {
+    std::fill_n(reserve(count), count, 0.);
+    return memory.get();
+  }
+
+  double *data() const { return memory.get(); }
+
+private:
+  decltype(hwy::AllocateAligned<double>(0)) memory;
+  std::size_t capacity = 0;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <sstream>
+#include <string>
+
+namespace ranksweep::internal
+{
+/// The arguments as a stream would print them, one after another.
+template <typename... Parts>
+std::string text(const Parts &...parts)
+{
+  std::ostringstream stream;
+  stream.imbue(std::locale::classic());
+  (stream << ... << parts);
+  return stream.str();
+}
+
+/// The shortest text that reads back as exactly this number.
+std::string exact_text(double value);
+
+/// A size such as "12.3 GB".
+std::string bytes_text(double bytes);
+} // namespace ranksweep::internal

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <ranksweep/problem/settings.h>
+
+#include <array>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ranksweep
+{
+template <int dim>
+struct Problem;
+}
+
+namespace ranksweep::internal
+{
+/// Coordinates beyond the dimension are zero.
+using Position = std::array<double, 3>;
+
+/// A function of space and time that knows the entry it came from.
+struct Field {
+  std::string entry;
+  double constant = 0.; ///< The value, unless there is a function.
+  std::function<double(const Position &, double)> function = nullptr;
+  bool depends_on_time = false;
+
+  double operator()(const Position &x, const double time = 0.) const
+  {
+    return function ? function(x, time) : constant;
+  }
+  bool is_zero() const { return !function && constant == 0.; }
+};
+
+/// The medium or a region, with every coefficient filled in.
+struct Zone {
+  std::string name;
+  Field where, scattering, absorption, source;
+};
+
+/// A Problem whose dimension is a run-time value. Only the kernels are compiled for each dimension.
+struct Model {
+  int dim = 2;
+  std::array<Axis, 3> mesh;
+  Discretization discretization;
+  std::vector<Zone> zones = {Zone()}; ///< The medium, then the regions.
+  std::array<bool, 6> reflecting = {};
+  std::array<Field, 6> inflow;
+  TimeStepping time;
+  Field initial_flux;
+
+  bool is_steady() const { return time.end_time == 0.; }
+  double time_at(const int step) const { return time.end_time * step / time.n_steps; }
+  double length(const int axis) const { return mesh[axis].planes.back() - mesh[axis].planes[0]; }
+  double diameter() const;
+
+  // Counts are doubles, so that they also serve to refuse a problem that is far too large.
+  double n_cells() const;
+  double n_cells(int axis) const;
+  double dofs_per_cell() const;
+  double n_dofs() const { return n_cells() * dofs_per_cell(); }
+  double n_directions() const;
+  double n_nominal_directions() const;
+};
+
+template <int dim>
+Model make_model(const Problem<dim> &problem);
+
+/// The point of deal.II's type `Point` that has the leading coordinates of `x`.
+template <typename Point>
+Point to_point(const Position &x)
+{
+  Point point;
+  for (unsigned int d = 0; d < Point::dimension; ++d)
+    point[d] = x[d];
+  return point;
+}
+
+/// "X", "Y" or "Z".
+std::string axis_name(int axis);
+
+/// "X lower" for face 0, "X upper" for face 1, and so on.
+std::string face_name(int face);
+
+/// The first `dim` coordinates, for a message.
+std::string describe(const Position &x, int dim);
+} // namespace ranksweep::internal

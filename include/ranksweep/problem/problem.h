@@ -1,0 +1,66 @@
+#pragma once
+
+#include <ranksweep/problem/settings.h>
+
+#include <deal.II/base/function.h>
+
+#include <array>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace ranksweep
+{
+/// A scalar function of space. The solver calls `set_time()` on sources and inflow.
+template <int dim>
+using Coefficient = std::shared_ptr<dealii::Function<dim>>;
+
+/// A coefficient with the same value everywhere.
+template <int dim>
+Coefficient<dim> constant(const double value)
+{
+  return std::make_shared<dealii::Functions::ConstantFunction<dim>>(value);
+}
+
+/// The coefficients of Ω·∇ψ + (σ_s + σ_a) ψ = σ_s φ + G, where φ is the angular mean of ψ.
+template <int dim>
+struct Material {
+  Coefficient<dim> scattering; ///< σ_s ≥ 0.
+  Coefficient<dim> absorption; ///< σ_a ≥ 0.
+  Coefficient<dim> source;     ///< G ≥ 0.
+};
+
+/// A named set of cells with a material of its own.
+template <int dim>
+struct Region {
+  std::string name;       ///< Unique among the regions.
+  Coefficient<dim> where; ///< Nonzero at the centres of the region's cells.
+  Material<dim> material; ///< What is left empty is the medium's.
+};
+
+/// The condition on one face of the box. The default is vacuum.
+template <int dim>
+struct Face {
+  bool reflecting = false; ///< The face is a mirror.
+  Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
+};
+
+/// A transport problem on a box. The defaults are those of a .prm file.
+template <int dim>
+struct Problem {
+  /// The x, y and z axes.
+  std::array<Axis, dim> mesh;
+  /// The degree and the directions.
+  Discretization discretization;
+  /// The material outside the regions. What is left empty is zero.
+  Material<dim> medium = {constant<dim>(1.), nullptr, nullptr};
+  /// Where regions overlap, the later one wins.
+  std::vector<Region<dim>> regions;
+  /// In deal.II's order: x lower, x upper, y lower, and so on.
+  std::array<Face<dim>, std::size_t{2} * dim> boundary;
+  /// Steady unless it has an end time.
+  TimeStepping time;
+  /// ψ at t = 0, the same in all directions. Empty is zero.
+  Coefficient<dim> initial_flux;
+};
+} // namespace ranksweep

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+/// Discrete ordinates transport with low-rank source iteration.
+namespace ranksweep
+{
+/// The mesh along one axis: each interval between two planes is cut into equal cells.
+struct Axis {
+  std::vector<double> planes = {-1., 1.}; ///< Increasing coordinates.
+  std::vector<int> cells = {32};          ///< One count an interval.
+};
+
+/// The polynomial space and the directions.
+struct Discretization {
+  int degree = 1;                     ///< Of the discontinuous elements, from 1 to 4.
+  int n_azimuthal_angles = 16;        ///< A multiple of 4. Unused in 1D.
+  int n_polar_angles = 8;             ///< An even number.
+  bool fold_mirror_directions = true; ///< In 2D, solve directions that differ only in ±z once.
+};
+
+/// An implicit formula for the time derivative.
+enum class TimeScheme {
+  backward_euler, ///< First order.
+  bdf2            ///< Second order. Its first step is a backward Euler step.
+};
+
+/// Equal time steps from t = 0.
+struct TimeStepping {
+  double end_time = 0.;                 ///< Zero is the steady problem.
+  int n_steps = 100;                    ///< Steps up to the end time.
+  TimeScheme scheme = TimeScheme::bdf2; ///< The formula of a step.
+  double speed = 1.;                    ///< Of the particles.
+};
+
+/// How one pass over the directions is made.
+enum class Method {
+  automatic,        ///< Sketched while that pays, full rank when it does not.
+  full_rank,        ///< Sweeps every direction.
+  low_rank,         ///< The algorithm of Guo and Peng.
+  sketched_low_rank ///< Samples directions, and fits the others in a random sketch.
+};
+
+/// The outer iteration on the scattering source.
+enum class Iteration {
+  gmres,           ///< Robust at voids and strong jumps.
+  source_iteration ///< The fixed-point iteration of the paper.
+};
+
+/// The diffusion problem that accelerates the outer iteration.
+enum class Acceleration {
+  interior_penalty, ///< Solved by multigrid; scales to any size.
+  fully_consistent, ///< Solved by a sparse factorisation; takes the fewest iterations.
+  none              ///< No acceleration.
+};
+
+/// What the tolerance bounds.
+enum class StoppingRule {
+  relative_error, ///< The estimated relative L² error of the scalar flux.
+  absolute_change ///< The largest change of a coefficient in one pass. Source iteration only.
+};
+
+/// Which directions the paper's method examines in an inner step.
+enum class Sampling {
+  random_greedy, ///< A few drawn at random.
+  greedy,        ///< All that are not sampled yet.
+  deim           ///< The interpolation points of the angular basis.
+};
+
+/// How the paper's method adds a snapshot to its basis.
+enum class BasisUpdate {
+  mgs2_a, ///< Two projections, and more while the orthogonality test fails.
+  mgs_qr, ///< One projection, and a full QR factorisation if the test fails.
+  qr      ///< A full QR factorisation every time.
+};
+
+/// Settings of the low-rank methods. A tolerance left empty follows from the outer tolerance.
+struct LowRankSettings {
+  int n_samples_per_step = 1;                     ///< The paper's p.
+  int n_candidates = 8;                           ///< The paper's q.
+  Sampling sampling = Sampling::random_greedy;    ///< Where the candidates come from.
+  BasisUpdate basis_update = BasisUpdate::mgs2_a; ///< How the basis grows.
+  std::optional<double> residual_tolerance;       ///< Absolute, on the residual of a direction.
+  std::optional<double> flux_tolerance;           ///< Absolute, on the change of the scalar flux.
+  std::optional<double> truncation_tolerance;     ///< Relative, on the discarded singular values.
+  double orthogonality_tolerance = 1e-10;         ///< On a new column against the first.
+  int max_projections = 6;                        ///< Allowed beyond the two that are always made.
+  std::uint64_t seed = 0;                         ///< The same seed gives the same run.
+};
+
+/// How to solve a problem. The defaults bound the relative error by about `tolerance`.
+struct SolverSettings {
+  Method method = Method::automatic;                          ///< The pass over the directions.
+  Iteration iteration = Iteration::gmres;                     ///< The outer iteration.
+  Acceleration acceleration = Acceleration::interior_penalty; ///< Its preconditioner.
+  StoppingRule stopping_rule = StoppingRule::relative_error;  ///< What `tolerance` bounds.
+  double tolerance = 1e-6;                                    ///< See `stopping_rule`.
+  int max_iterations = 200;                                   ///< Passes allowed in one solve.
+  LowRankSettings low_rank;                                   ///< For the low-rank methods.
+};
+} // namespace ranksweep

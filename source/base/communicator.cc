@@ -1,0 +1,126 @@
+#include <ranksweep/internal/base/communicator.h>
+
+#include <ranksweep/problem/input_error.h>
+
+#include <algorithm>
+#include <new>
+#include <numeric>
+#include <string>
+
+namespace ranksweep::internal
+{
+namespace
+{
+constexpr int message_tag = 7411;
+constexpr std::size_t max_count = std::size_t{1} << 27; // MPI counts are ints.
+} // namespace
+
+Communicator::Communicator(MPI_Comm communicator) : handle(communicator)
+{
+  if (handle != MPI_COMM_SELF) {
+    MPI_Comm_rank(handle, &my_rank);
+    MPI_Comm_size(handle, &n_ranks);
+  }
+}
+
+double Communicator::reduce(double value, MPI_Op operation) const
+{
+  reduce(&value, 1, operation);
+  return value;
+}
+
+void Communicator::reduce(double *values, const std::size_t count, MPI_Op operation) const
+{
+  for (std::size_t first = 0; n_ranks > 1 && first < count; first += max_count)
+    MPI_Allreduce(MPI_IN_PLACE, values + first,
+                  static_cast<int>(std::min(max_count, count - first)), MPI_DOUBLE, operation,
+                  handle);
+}
+
+void Communicator::broadcast_bytes(void *data, const std::size_t n_bytes, const int root) const
+{
+  for (std::size_t first = 0; n_ranks > 1 && first < n_bytes; first += max_count)
+    MPI_Bcast(static_cast<char *>(data) + first,
+              static_cast<int>(std::min(max_count, n_bytes - first)), MPI_BYTE, root, handle);
+}
+
+std::vector<double> Communicator::gather(const std::vector<double> &values) const
+{
+  if (n_ranks == 1)
+    return values;
+  const int count = static_cast<int>(values.size());
+  std::vector<int> counts(n_ranks), offsets(n_ranks + 1);
+  MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, handle);
+  std::partial_sum(counts.begin(), counts.end(), offsets.begin() + 1);
+  std::vector<double> result(offsets.back());
+  MPI_Allgatherv(values.data(), count, MPI_DOUBLE, result.data(), counts.data(), offsets.data(),
+                 MPI_DOUBLE, handle);
+  return result;
+}
+
+int Communicator::n_ranks_on_node() const
+{
+  int count = 1;
+  if (n_ranks > 1) {
+    MPI_Comm node = MPI_COMM_NULL;
+    MPI_Comm_split_type(handle, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Comm_size(node, &count);
+    MPI_Comm_free(&node);
+  }
+  return count;
+}
+
+void Communicator::together(const std::function<void()> &work) const
+{
+  bool is_input_error = false;
+  std::string entry, reason;
+  try {
+    work();
+  } catch (const InputError &error) {
+    is_input_error = true;
+    entry = error.entry();
+    reason = error.reason();
+  } catch (const std::bad_alloc &) {
+    reason = out_of_memory;
+  } catch (const std::exception &error) {
+    reason = error.what();
+  }
+
+  const int first = static_cast<int>(min(reason.empty() ? n_ranks : my_rank));
+  if (first == n_ranks)
+    return;
+  broadcast_bytes(&is_input_error, sizeof(is_input_error), first);
+  broadcast(entry, first);
+  broadcast(reason, first);
+  if (is_input_error)
+    throw InputError(entry, reason);
+  throw SharedFailure(reason);
+}
+
+void Communicator::on_root(const std::function<void()> &work) const
+{
+  together([&] {
+    if (is_root())
+      work();
+  });
+}
+
+void Messages::send(const int rank, const double *data, const std::size_t count)
+{
+  MPI_Isend(data, static_cast<int>(count), MPI_DOUBLE, rank, message_tag, handle,
+            &requests.emplace_back());
+}
+
+void Messages::receive(const int rank, double *data, const std::size_t count)
+{
+  MPI_Irecv(data, static_cast<int>(count), MPI_DOUBLE, rank, message_tag, handle,
+            &requests.emplace_back());
+}
+
+void Messages::wait()
+{
+  if (!requests.empty())
+    MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+  requests.clear();
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,77 @@
+#include <ranksweep/internal/base/tall.h>
+
+#include <ranksweep/internal/base/threads.h>
+
+#include <numeric>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// One part a thread, unless the matrix is too small to be worth sharing.
+int n_parts(const ConstMatrixRef &a)
+{
+  constexpr Index entries_per_part = 100000;
+  return static_cast<int>(std::clamp<Index>(a.size() / entries_per_part, 1, n_threads()));
+}
+
+/// Calls `work(part, first row, number of rows)` for each part of the rows.
+template <typename Work>
+void for_each_part(const ConstMatrixRef &a, const Work &work)
+{
+  const int count = n_parts(a);
+  parallel_for(count, [&](const int part) {
+    const Index first = a.rows() * part / count;
+    work(part, first, a.rows() * (part + 1) / count - first);
+  });
+}
+} // namespace
+
+Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
+                      const ConstMatrixRef &b)
+{
+  std::vector<Matrix> parts(n_parts(a), Matrix::Zero(a.cols(), b.cols()));
+  if (a.size() > 0 && b.size() > 0)
+    for_each_part(a, [&](const int part, const Index first, const Index count) {
+      parts[part].noalias() += a.middleRows(first, count).transpose() * b.middleRows(first, count);
+    });
+  for (std::size_t part = 1; part < parts.size(); ++part)
+    parts[0] += parts[part];
+  communicator.sum_each(parts[0]);
+  return std::move(parts[0]);
+}
+
+void add_product(const ConstMatrixRef &a, const ConstMatrixRef &c, Eigen::Ref<Matrix> result)
+{
+  if (a.size() > 0 && c.size() > 0)
+    for_each_part(a, [&](int, const Index first, const Index count) {
+      result.middleRows(first, count).noalias() += a.middleRows(first, count) * c;
+    });
+}
+
+Matrix product(const ConstMatrixRef &a, const ConstMatrixRef &c)
+{
+  Matrix result = Matrix::Zero(a.rows(), c.cols());
+  add_product(a, c, result);
+  return result;
+}
+
+Matrix tall_qr(const Communicator &communicator, Matrix &a)
+{
+  const Index n = a.cols();
+  Matrix r = qr(a);
+  if (communicator.size() == 1 || n == 0)
+    return r;
+
+  const std::vector<double> heights = communicator.gather({static_cast<double>(r.rows())});
+  const auto first =
+    static_cast<Index>(std::accumulate(heights.begin(), heights.begin() + communicator.rank(), 0.));
+  const Matrix rt = r.transpose();
+  const std::vector<double> all = communicator.gather({rt.data(), rt.data() + rt.size()});
+  Matrix stacked =
+    Eigen::Map<const Matrix>(all.data(), n, static_cast<Index>(all.size()) / n).transpose();
+  r = qr(stacked);
+  a = product(a, stacked.middleRows(first, a.cols()));
+  return r;
+}
+} // namespace ranksweep::internal

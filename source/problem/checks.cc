@@ -1,0 +1,146 @@
+#include <ranksweep/internal/problem/checks.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/problem/input_error.h>
+
+#include <cmath>
+#include <set>
+
+namespace ranksweep::internal
+{
+namespace
+{
+// Products of a few such numbers still fit a double.
+constexpr double smallest_scale = 1e-30;
+constexpr double largest_scale = 1e30;
+constexpr int max_angles = 10000;
+
+void require(const bool holds, const std::string &entry, const double value,
+             const std::string &allowed)
+{
+  if (!holds)
+    throw InputError(entry, text(value, " is out of range. Give ", allowed, "."));
+}
+
+void require_scale(const std::string &entry, const double value)
+{
+  require(value >= smallest_scale && value <= largest_scale, entry, value,
+          text("a positive number, from ", smallest_scale, " to ", largest_scale));
+}
+
+void require_fraction(const std::string &entry, const double value)
+{
+  require(value > 0. && value < 1., entry, value, "a number above 0 and below 1");
+}
+
+void require_positive(const std::string &entry, const double value)
+{
+  require(value > 0. && std::isfinite(value), entry, value, "a positive number");
+}
+
+void check_axis(const Axis &axis, const std::string &prefix)
+{
+  const std::string planes = prefix + " planes", cells = prefix + " cells";
+  if (axis.planes.size() < 2)
+    throw InputError(planes, "there are fewer than two planes. Give both ends, as in: -1, 1.");
+  for (std::size_t i = 0; i < axis.planes.size(); ++i) {
+    require(std::abs(axis.planes[i]) <= largest_scale, planes, axis.planes[i],
+            text("coordinates of at most ", largest_scale, " in size"));
+    if (i > 0 && axis.planes[i] <= axis.planes[i - 1])
+      throw InputError(planes, text(axis.planes[i], " follows ", axis.planes[i - 1],
+                                    ". Give increasing planes, and write decimals with a point."));
+  }
+  if (axis.cells.size() + 1 != axis.planes.size())
+    throw InputError(cells,
+                     text("there are ", axis.cells.size(), " counts, but the planes make ",
+                          axis.planes.size() - 1,
+                          " intervals. Give one count an interval, and write decimal planes with "
+                          "a point."));
+
+  for (std::size_t i = 0; i < axis.cells.size(); ++i) {
+    require(axis.cells[i] >= 1, cells, axis.cells[i], "at least 1 cell an interval");
+    const double width = (axis.planes[i + 1] - axis.planes[i]) / axis.cells[i];
+    if (width < std::max(smallest_scale, 1e-13 * std::abs(axis.planes[i])))
+      throw InputError(planes, text("cells of width ", width, " at ", axis.planes[i],
+                                    " are lost to round-off. Move the planes apart."));
+  }
+}
+
+void check_time(const TimeStepping &time)
+{
+  if (time.end_time != 0.)
+    require_scale("Time/End time", time.end_time);
+  require(time.n_steps >= 1, "Time/Steps", time.n_steps, "at least 1");
+  require_scale("Time/Speed", time.speed);
+}
+} // namespace
+
+void check(const Discretization &discretization, const int dim)
+{
+  require(dim >= 1 && dim <= 3, "Dimension", dim, "1, 2 or 3");
+  const int degree = discretization.degree;
+  require(degree >= 1 && degree <= 4, "Discretization/Degree", degree, "a degree from 1 to 4");
+  const int azimuthal = discretization.n_azimuthal_angles;
+  require(dim == 1 || (azimuthal >= 4 && azimuthal <= max_angles && azimuthal % 4 == 0),
+          "Discretization/Azimuthal angles", azimuthal,
+          text("a multiple of 4, from 4 to ", max_angles));
+  const int polar = discretization.n_polar_angles;
+  require(polar >= 2 && polar <= max_angles && polar % 2 == 0, "Discretization/Polar angles", polar,
+          text("an even number, from 2 to ", max_angles));
+}
+
+void check(const Model &model)
+{
+  check(model.discretization, model.dim);
+  for (int d = 0; d < model.dim; ++d)
+    check_axis(model.mesh[d], "Mesh/" + axis_name(d));
+  check_time(model.time);
+
+  std::set<std::string> names;
+  for (std::size_t z = 1; z < model.zones.size(); ++z)
+    if (!names.insert(model.zones[z].name).second)
+      throw InputError("Medium/Region " + model.zones[z].name,
+                       "two regions have this name. Rename one.");
+
+  for (int face = 0; face < 2 * model.dim; ++face)
+    if (model.reflecting[face] && !model.inflow[face].is_zero())
+      throw InputError("Boundary/" + face_name(face),
+                       "a reflecting face cannot have an inflow. Remove one of the two.");
+}
+
+void check(const LowRankSettings &settings)
+{
+  const std::string section = "Solver/Low rank/";
+  require(settings.n_samples_per_step >= 1, section + "Samples per step",
+          settings.n_samples_per_step, "at least 1");
+  require(settings.n_candidates >= settings.n_samples_per_step, section + "Candidates",
+          settings.n_candidates,
+          text("at least as many as Samples per step, which is ", settings.n_samples_per_step));
+  if (settings.residual_tolerance)
+    require_positive(section + "Residual tolerance", *settings.residual_tolerance);
+  if (settings.flux_tolerance)
+    require_positive(section + "Flux tolerance", *settings.flux_tolerance);
+  if (const auto value = settings.truncation_tolerance)
+    require(*value >= 0. && *value < 1., section + "Truncation tolerance", *value,
+            "a number from 0 to below 1");
+  require_fraction(section + "Orthogonality tolerance", settings.orthogonality_tolerance);
+  require(settings.max_projections >= 0 && settings.max_projections <= 100,
+          section + "Maximum projections", settings.max_projections, "a number from 0 to 100");
+}
+
+void check(const SolverSettings &settings)
+{
+  if (settings.stopping_rule == StoppingRule::relative_error) {
+    require_fraction("Solver/Tolerance", settings.tolerance);
+  } else {
+    require_positive("Solver/Tolerance", settings.tolerance);
+    if (settings.iteration != Iteration::source_iteration)
+      throw InputError("Solver/Stopping rule",
+                       "absolute change does not apply to gmres. Set Iteration = source iteration, "
+                       "or use relative error.");
+  }
+  require(settings.max_iterations >= 1, "Solver/Maximum iterations", settings.max_iterations,
+          "at least 1");
+  check(settings.low_rank);
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,134 @@
+#include <ranksweep/internal/problem/model.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/problem/problem.h>
+
+#include <cmath>
+#include <numeric>
+#include <typeinfo>
+
+namespace ranksweep::internal
+{
+namespace
+{
+template <int dim>
+Field make_field(const std::string &entry, const Coefficient<dim> &coefficient,
+                 const bool may_depend_on_time = false)
+{
+  Field field{entry};
+  if (!coefficient)
+    return field;
+
+  const dealii::Function<dim> &function = *coefficient;
+  if (typeid(function) == typeid(dealii::Functions::ConstantFunction<dim>)) {
+    field.constant = function.value(dealii::Point<dim>());
+    return field;
+  }
+
+  field.depends_on_time = may_depend_on_time;
+  field.function = [coefficient, may_depend_on_time](const Position &x, const double time) {
+    if (may_depend_on_time && coefficient->get_time() != time)
+      coefficient->set_time(time);
+    return coefficient->value(to_point<dealii::Point<dim>>(x));
+  };
+  return field;
+}
+
+template <int dim>
+Zone make_zone(const std::string &section, const Material<dim> &material, Zone zone)
+{
+  if (material.scattering)
+    zone.scattering = make_field<dim>(section + "/Scattering", material.scattering);
+  if (material.absorption)
+    zone.absorption = make_field<dim>(section + "/Absorption", material.absorption);
+  if (material.source)
+    zone.source = make_field<dim>(section + "/Source", material.source, true);
+  return zone;
+}
+} // namespace
+
+template <int dim>
+Model make_model(const Problem<dim> &problem)
+{
+  Model model;
+  model.dim = dim;
+  std::copy(problem.mesh.begin(), problem.mesh.end(), model.mesh.begin());
+  model.discretization = problem.discretization;
+  model.time = problem.time;
+  model.initial_flux = make_field<dim>("Time/Initial flux", problem.initial_flux);
+
+  model.zones = {make_zone("Medium", problem.medium, Zone())};
+  for (const Region<dim> &region : problem.regions) {
+    const std::string section = "Medium/Region " + region.name;
+    Zone zone = make_zone(section, region.material, model.zones[0]);
+    zone.name = region.name;
+    zone.where = make_field<dim>(section + "/Where", region.where);
+    model.zones.push_back(zone);
+  }
+
+  for (int face = 0; face < 2 * dim; ++face) {
+    model.reflecting[face] = problem.boundary[face].reflecting;
+    model.inflow[face] =
+      make_field<dim>("Boundary/" + face_name(face), problem.boundary[face].inflow, true);
+  }
+  return model;
+}
+
+template Model make_model(const Problem<1> &);
+template Model make_model(const Problem<2> &);
+template Model make_model(const Problem<3> &);
+
+double Model::diameter() const
+{
+  double result = 0.;
+  for (int d = 0; d < dim; ++d)
+    result = std::hypot(result, length(d));
+  return result;
+}
+
+double Model::n_cells(const int axis) const
+{
+  return std::accumulate(mesh[axis].cells.begin(), mesh[axis].cells.end(), 0.);
+}
+
+double Model::n_cells() const
+{
+  double result = 1.;
+  for (int d = 0; d < dim; ++d)
+    result *= n_cells(d);
+  return result;
+}
+
+double Model::dofs_per_cell() const
+{
+  return std::pow(discretization.degree + 1, dim);
+}
+
+double Model::n_nominal_directions() const
+{
+  return (dim == 1 ? 1. : discretization.n_azimuthal_angles) * discretization.n_polar_angles;
+}
+
+double Model::n_directions() const
+{
+  return n_nominal_directions() / (dim == 2 && discretization.fold_mirror_directions ? 2 : 1);
+}
+
+std::string axis_name(const int axis)
+{
+  return {static_cast<char>('X' + axis)};
+}
+
+std::string face_name(const int face)
+{
+  return axis_name(face / 2) + (face % 2 == 0 ? " lower" : " upper");
+}
+
+std::string describe(const Position &x, const int dim)
+{
+  std::string result = "(";
+  for (int d = 0; d < dim; ++d)
+    result += text(d == 0 ? "" : ", ", x[d]);
+  return result + ")";
+}
+} // namespace ranksweep::internal
