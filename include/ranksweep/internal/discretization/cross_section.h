@@ -1,0 +1,44 @@
+#pragma once
+
+#include <ranksweep/internal/base/dense.h>
+
+namespace ranksweep::internal
+{
+/// Multiplication by a coefficient σ, as a block diagonal matrix. A cell on which σ is constant
+/// stores only that number.
+class CrossSection
+{
+public:
+  explicit CrossSection(const int dofs_per_cell) : s(dofs_per_cell) {}
+
+  /// Adds the next cell.
+  void append(double constant);
+  void append(const Matrix &block);
+
+  /// This plus `other` plus the constant `shift`.
+  CrossSection plus(const CrossSection &other, double shift) const;
+
+  double mean(const int cell) const { return means[cell]; }
+
+  /// The symmetric block of a cell, or null where σ is constant.
+  const double *block(const int cell) const
+  {
+    return block_numbers[cell] < 0 ? nullptr : &blocks[s * s * block_numbers[cell]];
+  }
+
+  /// The block of any cell.
+  Matrix matrix(int cell) const;
+
+  /// y = Σ x.
+  void apply(const double *x, double *y) const;
+  Vector operator*(const Eigen::Ref<const Vector> &x) const;
+
+  /// The largest cell mean on this rank, or zero.
+  double local_max() const;
+
+private:
+  Index s;
+  std::vector<double> means, blocks;
+  std::vector<int> block_numbers;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <ranksweep/internal/base/dense.h>
+#include <ranksweep/internal/discretization/grid.h>
+#include <ranksweep/internal/discretization/reference_line.h>
+
+namespace ranksweep::internal
+{
+/// The discontinuous Q^K space on the grid.
+///
+/// A field holds the coefficients of the own cells, in the Legendre basis that is orthonormal on
+/// each physical cell; so its 2-norm is the L² norm. A *trace* holds, for each own cell on one face
+/// of the box, the coefficients in the Legendre basis that is orthonormal on the unit face.
+class Space
+{
+public:
+  Space(const Grid &grid, int degree);
+
+  Index n_dofs() const { return Index{dofs_per_cell} * grid.n_cells(); }
+  Index n_global_dofs() const { return dofs_per_cell * grid.n_global_cells(); }
+  Index n_trace_dofs(const int face) const
+  {
+    return Index{dofs_per_face} * length(grid.boundary_cells(face));
+  }
+
+  /// The coefficients of one cell.
+  template <typename FieldVector>
+  auto on_cell(FieldVector &field, const int cell) const
+  {
+    return field.segment(Index{dofs_per_cell} * cell, dofs_per_cell);
+  }
+
+  /// y is the upwind derivative of x along an axis, for particles that move forward or backward at
+  /// unit speed with no inflow. The two matrices are transposes. Collective.
+  void apply_streaming(int axis, bool backward, const double *x, double *y) const;
+
+  void take_trace(int face, const double *field, double *trace) const;
+
+  /// Calls `use(cell, k, value)` with the face integral of the trace times each basis function.
+  template <typename Use>
+  void visit_face_source(const int face, const double *trace, const Use &use) const
+  {
+    for (const int cell : grid.boundary_cells(face)) {
+      const double scale = std::sqrt(grid.volume(cell)) / grid.width(cell, face / 2);
+      for (int t = 0; t < dofs_per_face; ++t, ++trace)
+        for (int i = 0; i < line.n; ++i)
+          use(cell, cell_dof(line.n, face / 2, t, i), scale * line.end[face % 2][i] * *trace);
+    }
+  }
+
+  /// Adds `factor` times those integrals to a field.
+  void add_face_source(int face, double factor, const double *trace, double *field) const;
+
+  /// The integral of a trace over this rank's part of the face.
+  double local_face_integral(int face, const double *trace) const;
+
+  double cell_integral(const Vector &field, const int cell) const
+  {
+    return std::sqrt(grid.volume(cell)) * field[Index{dofs_per_cell} * cell];
+  }
+  double integral(const Vector &field) const;
+  double norm(const Vector &field) const { return internal::norm(grid.communicator, field); }
+
+  /// The field that is 1 everywhere.
+  Vector one() const;
+
+  const Grid &grid;
+  const ReferenceLine line;
+  const int dim;
+  const int dofs_per_cell;
+  const int dofs_per_face;
+};
+
+/// The basis of the unit cube, tabulated on a tensor product of points with x fastest.
+struct PointTable {
+  /// `weights` may be empty if the points are not for integration.
+  PointTable(const ReferenceLine &line, int dim, const GaussRule &rule);
+
+  /// The values of a field at the points of one cell.
+  void evaluate(const Space &space, const Vector &field, const int cell, Vector &result) const
+  {
+    result =
+      values.lazyProduct(space.on_cell(field, cell)) * (1. / std::sqrt(space.grid.volume(cell)));
+  }
+
+  std::vector<Position> points;
+  Vector weights;
+  Matrix values; ///< A row a point, a column a basis function.
+};
+
+/// The basis of the unit cube at one point.
+Vector basis_values(const ReferenceLine &line, int dim, const Position &unit);
+} // namespace ranksweep::internal

@@ -1,0 +1,60 @@
+#include <ranksweep/internal/discretization/cross_section.h>
+
+#include <ranksweep/internal/base/lists.h>
+
+namespace ranksweep::internal
+{
+void CrossSection::append(const double constant)
+{
+  means.push_back(constant);
+  block_numbers.push_back(-1);
+}
+
+void CrossSection::append(const Matrix &block)
+{
+  means.push_back(block(0, 0));
+  block_numbers.push_back(static_cast<int>(blocks.size() / (s * s)));
+  blocks.insert(blocks.end(), block.data(), block.data() + block.size());
+}
+
+CrossSection CrossSection::plus(const CrossSection &other, const double shift) const
+{
+  CrossSection result(static_cast<int>(s));
+  for (int cell = 0; cell < length(means); ++cell)
+    if (block(cell) || other.block(cell))
+      result.append(matrix(cell) + other.matrix(cell) + shift * Matrix::Identity(s, s));
+    else
+      result.append(mean(cell) + other.mean(cell) + shift);
+  return result;
+}
+
+Matrix CrossSection::matrix(const int cell) const
+{
+  if (const double *entries = block(cell))
+    return Eigen::Map<const Matrix>(entries, s, s);
+  return mean(cell) * Matrix::Identity(s, s);
+}
+
+void CrossSection::apply(const double *x, double *y) const
+{
+  for (int cell = 0; cell < length(means); ++cell, x += s, y += s)
+    if (const double *entries = block(cell))
+      for (Index k = 0; k < s; ++k)
+        y[k] = std::inner_product(x, x + s, entries + k * s, 0.);
+    else
+      for (Index k = 0; k < s; ++k)
+        y[k] = means[cell] * x[k];
+}
+
+Vector CrossSection::operator*(const Eigen::Ref<const Vector> &x) const
+{
+  Vector y(x.size());
+  apply(x.data(), y.data());
+  return y;
+}
+
+double CrossSection::local_max() const
+{
+  return means.empty() ? 0. : *std::max_element(means.begin(), means.end());
+}
+} // namespace ranksweep::internal
