@@ -1,0 +1,73 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/discrete_problem.h>
+
+namespace ranksweep::internal
+{
+/// What each direction takes in and gives off at the faces of the box.
+///
+/// A mirror hands a direction the exit trace of its image, so the octants are swept in waves,
+/// images first. Between two opposite mirrors no such order exists. There the upper face *lags*:
+/// its traces are unknowns of the outer iteration, scaled so that their norm compares with that of
+/// φ.
+class Boundary
+{
+public:
+  explicit Boundary(const DiscreteProblem &problem);
+
+  /// The octants of one wave do not depend on each other.
+  const std::vector<std::vector<int>> &waves() const { return octant_waves; }
+
+  /// Null is no inflow. The sources must outlive the sweeps.
+  void set_inflow(const Sources *sources);
+
+  /// The trace that a direction takes in on an axis, or null for none.
+  const double *entry(int direction, int axis) const;
+  bool is_mirror(const int face) const { return problem.model.reflecting[face]; }
+
+  /// An octant's exit records, a column a direction. A record is linear in ψ. It holds, for each
+  /// axis, the integral over this rank's part of the exit face, and then the traces on mirrors.
+  Matrix &exits(const int octant) { return records[octant]; }
+  double *exit_record(int direction);
+
+  /// Where the trace of an axis begins in a record. Only for a mirror.
+  Index trace_offset(const int octant, const int axis) const { return offsets[octant][axis]; }
+
+  /// The exit records that the given fields would have.
+  Matrix exits_of(int octant, const ConstMatrixRef &fields) const;
+
+  /// The particles that leave through each open face. Collective.
+  std::array<double, 6> outflow() const;
+
+  /// The particles that the sources send in through each face. Collective.
+  std::array<double, 6> inflow(const Sources &sources) const;
+
+  Index n_lagged() const { return lagged.size(); }
+  void set_lagged(const Eigen::Ref<const Vector> &unknowns);
+
+  /// The lagged unknowns that the exit records give.
+  Vector reflected() const;
+
+  /// Adds the surface source of the current that the given lagged unknowns carry in.
+  void add_lagged_current(const Eigen::Ref<const Vector> &unknowns, Vector &source) const;
+
+  /// The lagged unknowns of an isotropic flux.
+  Vector lagged_of(const Vector &scalar_flux) const;
+
+private:
+  /// Calls `use(direction, axis, first unknown, scales)` for each direction that leaves through a
+  /// lagging face. Its unknowns are its exit trace times the scales.
+  template <typename Use>
+  void visit_lagged(const Use &use) const;
+
+  bool lags(const int axis) const { return is_mirror(2 * axis) && is_mirror(2 * axis + 1); }
+
+  const DiscreteProblem &problem;
+  std::vector<std::vector<int>> octant_waves;
+  std::array<const double *, 6> inflow_traces = {};
+  std::vector<Matrix> records;
+  std::vector<std::array<Index, 3>> offsets;
+  Vector lagged;
+  std::vector<std::array<Index, 3>> first_lagged; ///< For each direction and axis.
+};
+} // namespace ranksweep::internal

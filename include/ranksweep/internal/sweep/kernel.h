@@ -1,0 +1,63 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/reference_line.h>
+#include <ranksweep/internal/discretization/sketch_column.h>
+
+#include <cstddef>
+
+// The dense code of the sweep. It works on flat arrays, with a direction in each SIMD lane.
+//
+// Inside it, every direction runs forward: backward ones are mirrored by flipping the signs of odd
+// modes. Coefficients are those of the unit cube, so they are a field's divided by √|cell|.
+namespace ranksweep::internal
+{
+struct KernelCell {
+  std::array<int, 3> slots; ///< For each axis, where the trace of the cell's run is kept.
+  int shared;               ///< The class of equal cells that share an inverse, or -1.
+  std::array<double, 3> inverse_width;
+  double root_volume;
+  double total;        ///< σ_t, if it is constant.
+  const double *block; ///< Σ_t, if it is not.
+};
+
+enum class Sketched { nothing, values, derivatives };
+
+/// Some cells, and `width` directions of one octant. In every array the lane is the last index.
+struct KernelTask {
+  int dim;
+  const ReferenceLine *line;
+  const double *signs;   ///< ±1 for each coefficient of a cell.
+  int width;             ///< A multiple of n_lanes().
+  const double *cosines; ///< [axis][lane]
+  const double *weights; ///< [lane]
+
+  const KernelCell *cells;
+  const int *order; ///< The cells to visit, downwind.
+  int n_cells;
+
+  double *traces;       ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
+  const double *source; ///< A field that is common to the directions, or null.
+  double *scalar_flux;  ///< A field that receives the weighted sum of the solutions, or null.
+
+  /// [visited cell][coefficient][lane], or null. It may add a source for each direction, and is
+  /// replaced by the solutions.
+  double *lanes;
+  bool lanes_hold_source;
+
+  Sketched sketched;
+  const SketchColumn *sketch_columns;
+  double *sketch; ///< [row][axis, for derivatives][lane]. Derivatives include the inflow.
+
+  double *inverses;  ///< Room for a matrix for each class and lane.
+  char *has_inverse; ///< For each class, whether that is filled in.
+  double *work;      ///< Room for a matrix for each of n_lanes() lanes.
+};
+
+/// The lanes of the instruction set that was chosen for this processor.
+int n_lanes();
+
+/// The name of that instruction set.
+const char *instruction_set();
+
+void sweep_cells(const KernelTask &task);
+} // namespace ranksweep::internal

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <ranksweep/internal/base/aligned_buffer.h>
+#include <ranksweep/internal/discretization/sketch.h>
+#include <ranksweep/internal/sweep/boundary.h>
+#include <ranksweep/internal/sweep/cell_table.h>
+
+namespace ranksweep::internal
+{
+/// One direction to sweep, and what is wanted of it. Each pointer may be null.
+struct Ray {
+  int direction = 0;
+  double weight = 0.;             ///< In the scalar flux.
+  const double *source = nullptr; ///< A field to add to the common source.
+  double *flux = nullptr;         ///< Receives ψ. It may be the same as `source`.
+  double *sketch = nullptr;       ///< This rank's part is added here: a column for each component.
+};
+
+/// What the rays of one sweep have in common.
+struct SweepRequest {
+  const double *source = nullptr;
+  double *scalar_flux = nullptr; ///< The weighted sum of ψ is added here.
+  Sketched sketched = Sketched::nothing;
+  const Sketch *sketch = nullptr;
+  double flux_scale = 1.; ///< Multiplies what the rays receive as ψ.
+};
+
+/// The scratch memory of one thread.
+struct SweepScratch {
+  AlignedBuffer directions, inverses, work, lanes, sketch;
+};
+
+/// Rays of one octant that visit each cell together, with their traces between stages.
+class RayGroup
+{
+public:
+  /// The lanes are padded to a multiple of `pack_size`, which all ranks must agree on.
+  RayGroup(const DiscreteProblem &problem, const CellTable &table, std::vector<Ray> members,
+           int pack_size);
+
+  /// Takes in the inflow of the box. The traces are kept in `buffer`.
+  void start(const Boundary &boundary, AlignedBuffer buffer);
+  bool has_started() const { return traces.data() != nullptr; }
+
+  void sweep(const std::vector<int> &cells, const SweepRequest &request, SweepScratch &scratch);
+
+  /// Writes the exit records, and gives the buffer back.
+  AlignedBuffer finish(Boundary &boundary);
+
+  std::size_t message_size(const std::vector<int> &slots) const { return slots.size() * slot_size; }
+  std::vector<double> pack(const std::vector<int> &slots) const;
+  void unpack(const std::vector<int> &slots, const std::vector<double> &message);
+
+  const int octant;
+
+private:
+  KernelTask make_task(const SweepRequest &request, SweepScratch &scratch) const;
+  void sweep_with_own_fields(KernelTask task, double flux_scale, SweepScratch &scratch) const;
+  void collect_sketches(const KernelTask &task, const Sketch &sketch) const;
+
+  double *trace(const int cell, const int axis) const
+  {
+    return traces.data() + table.cells[cell].slots[axis] * slot_size;
+  }
+  double face_sign(const int axis, const int t) const
+  {
+    return signs[cell_dof(problem.space.line.n, axis, t, 0)];
+  }
+
+  const DiscreteProblem &problem;
+  const CellTable &table;
+  const std::vector<Ray> rays;
+  const Index width;
+  const Index slot_size;
+  std::vector<double> signs;
+  AlignedBuffer traces;
+};
+} // namespace ranksweep::internal

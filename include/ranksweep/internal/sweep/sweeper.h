@@ -1,0 +1,53 @@
+#pragma once
+
+#include <ranksweep/internal/sweep/ray_group.h>
+
+#include <mutex>
+#include <utility>
+
+namespace ranksweep::internal
+{
+/// Solves (Ω·∇ + σ_t) ψ = b exactly for any set of directions, across threads and ranks.
+class Sweeper
+{
+public:
+  /// Collective. Both arguments must outlive the sweeper.
+  Sweeper(const DiscreteProblem &problem, const CrossSection &total);
+
+  /// Reads the inflow of each ray from the boundary, and writes its exit record there. No ray may
+  /// take its inflow from another in the same call. Collective, with the same rays on all ranks.
+  void sweep(const std::vector<Ray> &rays, const SweepRequest &request, Boundary &boundary);
+
+  /// The one-direction sweeps made since the last call.
+  long take_sweep_count() { return std::exchange(sweep_count, 0); }
+
+  /// The part of all cells that are solved in place.
+  double in_place_fraction() const { return in_place; }
+
+private:
+  struct Transit;
+  struct Worker {
+    SweepScratch scratch;
+    Vector scalar_flux;
+  };
+
+  std::vector<Transit> make_transits(const std::vector<Ray> &rays) const;
+  void make_step(std::vector<Transit> &transits, int step, const SweepRequest &request,
+                 Boundary &boundary);
+  void make_stage(Transit &transit, int stage, const SweepRequest &request, SweepScratch &scratch,
+                  Boundary &boundary);
+
+  const DiscreteProblem &problem;
+  const CellTable table;
+  std::vector<std::vector<Stage>> stages; ///< For each octant.
+  int n_stages = 1;
+  int common_lanes;
+  int common_threads;
+  double in_place;
+  long sweep_count = 0;
+
+  std::vector<Worker> workers;
+  std::mutex buffer_mutex;
+  std::vector<AlignedBuffer> spare_buffers;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,344 @@
+#include <ranksweep/internal/sweep/kernel.h>
+
+#include <ranksweep/internal/base/simd_targets.h>
+
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sweep/kernel.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace ranksweep::internal::HWY_NAMESPACE
+{
+namespace hn = hwy::HWY_NAMESPACE;
+using Tag = hn::ScalableTag<double>;
+using Pack = hn::Vec<Tag>;
+constexpr Tag tag;
+constexpr std::ptrdiff_t lanes = hn::MaxLanes(tag);
+constexpr int max_unrolled = 9;
+
+/// Calls `body(i)` for i from `first` to below `count`. Short loops are unrolled whole, so that
+/// the packs of a small cell stay in registers.
+template <int count, typename Body>
+HWY_INLINE void repeat(const int first, const Body &body)
+{
+  if constexpr (count <= max_unrolled && lanes > 1) {
+#pragma GCC unroll 9
+    for (int i = 0; i < count; ++i)
+      if (i >= first)
+        body(i);
+  } else {
+    for (int i = first; i < count; ++i)
+      body(i);
+  }
+}
+
+template <typename CellShape>
+class Kernel
+{
+  static constexpr int dim = CellShape::dim, n = CellShape::n, s = CellShape::s, f = CellShape::f;
+  using Packs = std::array<Pack, s>;
+  using Speeds = std::array<Pack, dim>;
+  using Block = std::array<Packs, s>;
+
+public:
+  explicit Kernel(const KernelTask &task) : task(task), line(*task.line), width(task.width) {}
+
+  /// `plain` leaves out the code for sources and results that differ by direction.
+  template <bool plain>
+  HWY_FLATTEN HWY_NOINLINE void run()
+  {
+    for (int visit = 0; visit < task.n_cells; ++visit) {
+      const std::ptrdiff_t number = task.order[visit];
+      const KernelCell &cell = task.cells[number];
+      const Block *inverse = cell.shared < 0 ? nullptr : shared_inverse(cell);
+      if (!inverse)
+        load_total(cell);
+
+      std::array<double, s> source = {};
+      if (task.source) {
+        const double scale = 1. / cell.root_volume;
+        repeat<s>(0,
+                  [&](int k) { source[k] = task.source[number * s + k] * task.signs[k] * scale; });
+      }
+      std::array<double *, dim> traces;
+      repeat<dim>(0, [&](int d) { traces[d] = task.traces + cell.slots[d] * width * f; });
+      Packs sum;
+      repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
+
+      for (std::ptrdiff_t lane = 0; lane < width; lane += lanes) {
+        const Speeds speeds = cell_speeds(cell, lane);
+        double *own = !plain && task.lanes ? task.lanes + visit * width * s + lane : nullptr;
+        Packs b, u;
+        repeat<s>(0, [&](int k) { b[k] = hn::Set(tag, source[k]); });
+        if (own && task.lanes_hold_source)
+          repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width); });
+        add_inflow(speeds, traces, lane, b);
+
+        if (inverse)
+          multiply(*inverse++, b, u);
+        else
+          solve_in_place(speeds, b, u);
+
+        if (own)
+          repeat<s>(0, [&](int k) { hn::Store(u[k], tag, own + k * width); });
+        if (!plain && task.sketched != Sketched::nothing)
+          sketch(cell, task.sketch_columns[number], traces, lane, u);
+        store_outflow(u, traces, lane);
+        const Pack weight = hn::Load(tag, task.weights + lane);
+        repeat<s>(0, [&](int k) { sum[k] = hn::MulAdd(weight, u[k], sum[k]); });
+      }
+
+      if (task.scalar_flux)
+        repeat<s>(0, [&](int k) {
+          task.scalar_flux[number * s + k] +=
+            cell.root_volume * task.signs[k] * hn::GetLane(hn::SumOfLanes(tag, sum[k]));
+        });
+    }
+  }
+
+private:
+  /// |Ω_d| / h_d.
+  Speeds cell_speeds(const KernelCell &cell, const std::ptrdiff_t lane) const
+  {
+    Speeds speeds;
+    repeat<dim>(0, [&](int d) {
+      speeds[d] =
+        hn::Load(tag, task.cosines + d * width + lane) * hn::Set(tag, cell.inverse_width[d]);
+    });
+    return speeds;
+  }
+
+  // The first Legendre polynomial is 1, which saves a product in this function and the next.
+  void add_inflow(const Speeds &speeds, const std::array<double *, dim> &traces,
+                  const std::ptrdiff_t lane, Packs &b) const
+  {
+    repeat<dim>(0, [&](int d) {
+      repeat<f>(0, [&](int t) {
+        const Pack inflow = speeds[d] * hn::Load(tag, traces[d] + t * width + lane);
+        b[cell_dof(n, d, t, 0)] += inflow;
+        repeat<n>(1, [&](int i) {
+          Pack &entry = b[cell_dof(n, d, t, i)];
+          entry = hn::MulAdd(hn::Set(tag, line.end[0][i]), inflow, entry);
+        });
+      });
+    });
+  }
+
+  void store_outflow(const Packs &u, const std::array<double *, dim> &traces,
+                     const std::ptrdiff_t lane) const
+  {
+    repeat<dim>(0, [&](int d) {
+      repeat<f>(0, [&](int t) {
+        Pack outflow = u[cell_dof(n, d, t, 0)];
+        repeat<n>(1, [&](int i) {
+          outflow = hn::MulAdd(hn::Set(tag, line.end[1][i]), u[cell_dof(n, d, t, i)], outflow);
+        });
+        hn::Store(outflow, tag, traces[d] + t * width + lane);
+      });
+    });
+  }
+
+  static void multiply(const Block &inverse, const Packs &b, Packs &u)
+  {
+    repeat<s>(0, [&](int k) { u[k] = inverse[0][k] * b[0]; });
+    repeat<s>(1, [&](int l) {
+      const Pack factor = b[l];
+      repeat<s>(0, [&](int k) { u[k] = hn::MulAdd(inverse[l][k], factor, u[k]); });
+    });
+  }
+
+  void load_total(const KernelCell &cell)
+  {
+    if (cell.block) {
+      for (int k = 0; k < s; ++k)
+        for (int l = 0; l < s; ++l)
+          total[k][l] = cell.block[k * s + l] * task.signs[k] * task.signs[l];
+    } else {
+      total = {};
+      for (int k = 0; k < s; ++k)
+        total[k][k] = cell.total;
+    }
+  }
+
+  /// The LU factors of the cell matrix, with reciprocal pivots. Its symmetric part is positive
+  /// semidefinite and its leading minors are regular, so no rows are exchanged.
+  void factorize(const Speeds &speeds, Block &a) const
+  {
+    repeat<s>(0, [&](int k) { repeat<s>(0, [&](int l) { a[k][l] = hn::Set(tag, total[k][l]); }); });
+    repeat<dim>(0, [&](int d) {
+      repeat<n>(0, [&](int i) {
+        repeat<n>(0, [&](int j) {
+          const Pack streaming = speeds[d] * hn::Set(tag, line.upwind[i][j]);
+          repeat<f>(0, [&](int t) { a[cell_dof(n, d, t, i)][cell_dof(n, d, t, j)] += streaming; });
+        });
+      });
+    });
+    repeat<s>(0, [&](int k) {
+      const Pack pivot = a[k][k] = hn::Set(tag, 1.) / a[k][k];
+      repeat<s>(k + 1, [&](int row) {
+        const Pack factor = a[row][k] = a[row][k] * pivot;
+        repeat<s>(k + 1, [&](int l) { a[row][l] = hn::NegMulAdd(factor, a[k][l], a[row][l]); });
+      });
+    });
+  }
+
+  static void substitute(const Block &a, Packs &b, Packs &u)
+  {
+    repeat<s>(0, [&](int k) {
+      const Pack known = b[k];
+      repeat<s>(k + 1, [&](int row) { b[row] = hn::NegMulAdd(a[row][k], known, b[row]); });
+    });
+    repeat<s>(0, [&](int back) {
+      const int k = s - 1 - back;
+      Pack rest = b[k];
+      repeat<s>(k + 1, [&](int l) { rest = hn::NegMulAdd(a[k][s + k - l], u[s + k - l], rest); });
+      u[k] = rest * a[k][k];
+    });
+  }
+
+  void solve_in_place(const Speeds &speeds, Packs &b, Packs &u) const
+  {
+    if constexpr (s <= max_unrolled) {
+      Block a;
+      factorize(speeds, a);
+      substitute(a, b, u);
+    } else {
+      factorize(speeds, work());
+      substitute(work(), b, u);
+    }
+  }
+
+  Block &work() const { return *reinterpret_cast<Block *>(task.work); }
+
+  /// The inverses of a class, one for each pack and stored by columns.
+  const Block *shared_inverse(const KernelCell &cell)
+  {
+    Block *inverses = reinterpret_cast<Block *>(task.inverses) + cell.shared * (width / lanes);
+    if (!task.has_inverse[cell.shared]) {
+      invert(cell, inverses);
+      task.has_inverse[cell.shared] = 1;
+    }
+    return inverses;
+  }
+
+  HWY_NOINLINE void invert(const KernelCell &cell, Block *inverses)
+  {
+    load_total(cell);
+    for (std::ptrdiff_t lane = 0; lane < width; lane += lanes, ++inverses) {
+      factorize(cell_speeds(cell, lane), work());
+      for (int l = 0; l < s; ++l) {
+        Packs unit;
+        for (int k = 0; k < s; ++k)
+          unit[k] = hn::Set(tag, k == l ? 1. : 0.);
+        substitute(work(), unit, (*inverses)[l]);
+      }
+    }
+  }
+
+  /// Must come before store_outflow(), as it reads the inflow.
+  void sketch(const KernelCell &cell, const SketchColumn &column,
+              const std::array<double *, dim> &traces, const std::ptrdiff_t lane,
+              const Packs &u) const
+  {
+    const std::ptrdiff_t row_size = task.sketched == Sketched::values ? width : dim * width;
+    const std::array<double *, 2> rows = {task.sketch + column.rows[0] * row_size + lane,
+                                          task.sketch + column.rows[1] * row_size + lane};
+    const auto add = [&](const int component, const int k, const Pack value) {
+      repeat<2>(0, [&](int e) {
+        double *entry = rows[e] + k * row_size + component * width;
+        const Pack sign = hn::Set(tag, column.sign(e, k) * task.signs[k]);
+        hn::Store(hn::MulAdd(sign, value, hn::Load(tag, entry)), tag, entry);
+      });
+    };
+
+    if (task.sketched == Sketched::values) {
+      repeat<s>(0, [&](int k) { add(0, k, u[k] * hn::Set(tag, cell.root_volume)); });
+      return;
+    }
+    repeat<dim>(0, [&](int d) {
+      const Pack scale = hn::Set(tag, cell.root_volume * cell.inverse_width[d]);
+      repeat<f>(0, [&](int t) {
+        const Pack inflow = hn::Load(tag, traces[d] + t * width + lane);
+        repeat<n>(0, [&](int i) {
+          Pack derivative = hn::Set(tag, -line.end[0][i]) * inflow;
+          repeat<n>(0, [&](int j) {
+            derivative =
+              hn::MulAdd(hn::Set(tag, line.upwind[i][j]), u[cell_dof(n, d, t, j)], derivative);
+          });
+          add(d, cell_dof(n, d, t, i), scale * derivative);
+        });
+      });
+    });
+  }
+
+  // Copies, so that the compiler knows that no store changes them.
+  const KernelTask task;
+  const ReferenceLine line;
+  const std::ptrdiff_t width;
+  std::array<std::array<double, s>, s> total;
+};
+
+template <typename CellShape>
+void run_kernel(const KernelTask &task)
+{
+  Kernel<CellShape> kernel(task);
+  if (task.lanes || task.sketched != Sketched::nothing)
+    kernel.template run<false>();
+  else
+    kernel.template run<true>();
+}
+
+void sweep_any_shape(const KernelTask &task)
+{
+  with_shape(task.dim, task.line->n, [&](auto shape) { run_kernel<decltype(shape)>(task); });
+}
+
+int count_lanes()
+{
+  return lanes;
+}
+
+const char *name_target()
+{
+  return hwy::TargetName(HWY_TARGET);
+}
+} // namespace ranksweep::internal::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ranksweep::internal
+{
+HWY_EXPORT(sweep_any_shape);
+HWY_EXPORT(count_lanes);
+HWY_EXPORT(name_target);
+
+int n_lanes()
+{
+  return HWY_DYNAMIC_DISPATCH(count_lanes)();
+}
+
+const char *instruction_set()
+{
+  return HWY_DYNAMIC_DISPATCH(name_target)();
+}
+
+void sweep_cells(const KernelTask &task)
+{
+#ifdef __SSE2__
+  // Deep in a shield the flux underflows, and subnormal numbers are slow.
+  const unsigned int mode = _MM_GET_FLUSH_ZERO_MODE();
+  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+#endif
+  HWY_DYNAMIC_DISPATCH(sweep_any_shape)(task);
+#ifdef __SSE2__
+  _MM_SET_FLUSH_ZERO_MODE(mode);
+#endif
+}
+} // namespace ranksweep::internal
+#endif
