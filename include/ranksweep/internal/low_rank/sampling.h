@@ -1,0 +1,24 @@
+#pragma once
+
+#include <ranksweep/internal/base/dense.h>
+#include <ranksweep/low_rank/sampling_rule.h>
+
+namespace ranksweep::internal
+{
+/// The paper's rule: q unsampled directions, drawn at random.
+std::vector<int> random_candidates(const SamplingState &state);
+
+/// The unsampled ones among the discrete empirical interpolation points of the angular basis, and
+/// random ones up to q. `coefficients` has a column for each of the state's directions.
+std::vector<int> deim_candidates(const SamplingState &state, const Matrix &coefficients);
+
+/// Throws std::invalid_argument unless the candidates are different unsampled directions.
+void check_candidates(const std::vector<int> &candidates, const SamplingState &state);
+
+/// The `count` candidates with the largest residuals.
+std::vector<int> largest(const std::vector<int> &candidates, Vector residuals, int count);
+
+/// The first position whose value is the largest, up to round-off. Symmetric problems are full of
+/// ties, and these must not be broken by the order of a sum over ranks.
+Index first_largest(const Vector &values);
+} // namespace ranksweep::internal

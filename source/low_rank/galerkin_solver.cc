@@ -1,0 +1,164 @@
+#include <ranksweep/internal/low_rank/galerkin_solver.h>
+
+#include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/base/tall.h>
+#include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/low_rank/sampling.h>
+
+namespace ranksweep::internal
+{
+GalerkinSolver::GalerkinSolver(TransportOperator &transport, const LowRankSettings &settings,
+                               SamplingRule rule, const Communicator &communicator)
+  : transport(transport), settings(settings), rule(std::move(rule)), communicator(communicator),
+    n_rows(static_cast<Index>(transport.n_dofs())), random(settings.seed),
+    spatial_basis(communicator, n_rows, settings), operators(transport, communicator)
+{
+}
+
+void GalerkinSolver::clear()
+{
+  spatial_basis.clear();
+  sampled_directions.clear();
+  all_coefficients.resize(0, length(transport.directions()));
+  common_source = transport.has_isotropic_source() ? sources_of({0}) : Matrix();
+}
+
+Vector GalerkinSolver::solve(const std::vector<int> &directions,
+                             const std::vector<int> &first_samples,
+                             const InnerTolerances &tolerances, Vector old_flux)
+{
+  const int p = settings.n_samples_per_step;
+  unsampled = directions;
+  sample(first_samples.empty() ? draw(unsampled, p, random) : first_samples);
+
+  while (!unsampled.empty()) {
+    const std::vector<int> candidates = choose_candidates();
+    const Vector residuals = solve_projected(candidates, true);
+    if (on_step)
+      on_step(residuals.maxCoeff());
+
+    if (residuals.maxCoeff() <= tolerances.residual) {
+      solve_projected(without(unsampled, candidates), false);
+      Vector flux = scalar_flux(directions);
+      if (norm(communicator, flux - old_flux) <= tolerances.flux)
+        return flux;
+      old_flux = flux;
+    }
+    sample(largest(candidates, residuals, p));
+  }
+  return scalar_flux(directions);
+}
+
+void GalerkinSolver::sample(const std::vector<int> &directions)
+{
+  Matrix snapshots(n_rows, length(directions));
+  transport.sweep_many(directions, view(snapshots));
+  append(sampled_directions, directions);
+  unsampled = without(unsampled, directions);
+
+  const Index old_rank = spatial_basis.size();
+  const Basis::Growth growth = spatial_basis.add(snapshots);
+  const Index rank = spatial_basis.size(), n_kept = growth.change ? 0 : old_rank;
+  if (growth.change)
+    all_coefficients = product(*growth.change, all_coefficients);
+  pad(all_coefficients, rank, all_coefficients.cols());
+  all_coefficients(Eigen::all, directions) = growth.coordinates;
+
+  operators.update(spatial_basis.columns(), n_kept);
+  if (common_source.cols() > 0) {
+    projected_source.conservativeResize(rank);
+    projected_source.tail(rank - n_kept) =
+      inner_products(communicator, spatial_basis.columns().rightCols(rank - n_kept), common_source);
+  }
+}
+
+std::vector<int> GalerkinSolver::choose_candidates()
+{
+  const SamplingState state{transport.directions(), sampled_directions, unsampled,
+                            settings.n_candidates, random};
+  if (rule) {
+    std::vector<int> candidates = rule(state);
+    check_candidates(candidates, state);
+    return candidates;
+  }
+  if (settings.sampling == Sampling::deim) {
+    solve_projected(unsampled, false);
+    std::vector<int> candidates = deim_candidates(state, all_coefficients);
+    communicator.broadcast(candidates);
+    return candidates;
+  }
+  return settings.sampling == Sampling::greedy ? unsampled : random_candidates(state);
+}
+
+Vector GalerkinSolver::solve_projected(const std::vector<int> &directions,
+                                       const bool with_residuals)
+{
+  const bool is_isotropic = common_source.cols() > 0;
+  const int batch_size = std::max(32, communicator.size());
+  Vector residuals(with_residuals ? length(directions) : 0);
+  for (int first = 0; first < length(directions); first += batch_size) {
+    const std::vector<int> batch = slice(directions, first, batch_size);
+    const Matrix sources = is_isotropic ? Matrix() : sources_of(batch);
+    const Matrix reduced = solve_dense(
+      batch, is_isotropic ? projected_source.replicate(1, length(batch)).eval()
+                          : inner_products(communicator, spatial_basis.columns(), sources));
+    all_coefficients(Eigen::all, batch) = reduced;
+    if (with_residuals)
+      residuals.segment(first, length(batch)) =
+        residual_norms(batch, reduced, is_isotropic ? common_source : sources);
+  }
+  return residuals;
+}
+
+/// The systems are dealt out to the ranks, and there to the threads.
+Matrix GalerkinSolver::solve_dense(const std::vector<int> &directions,
+                                   Matrix right_hand_sides) const
+{
+  parallel_for(length(directions), [&](const int i) {
+    if (i % communicator.size() == communicator.rank())
+      solve_in_place(operators.matrix(transport.directions()[directions[i]]),
+                     right_hand_sides.col(i));
+    else
+      right_hand_sides.col(i).setZero();
+  });
+  communicator.sum_each(right_hand_sides);
+  return right_hand_sides;
+}
+
+/// `sources` has a column for each direction, or one for all.
+Vector GalerkinSolver::residual_norms(const std::vector<int> &directions, const Matrix &reduced,
+                                      const Matrix &sources) const
+{
+  const Matrix psi = product(spatial_basis.columns(), reduced);
+  Vector squares(length(directions)), residual(n_rows), term(n_rows);
+  for (int i = 0; i < length(directions); ++i) {
+    transport.apply_total(view(psi.col(i)), view(term));
+    residual = sources.col(i % sources.cols()) - term;
+    for (int axis = 0; axis < transport.dimension(); ++axis) {
+      const double cosine = transport.directions()[directions[i]].omega[axis];
+      transport.apply_streaming(axis, cosine < 0., view(psi.col(i)), view(term));
+      residual -= std::abs(cosine) * term;
+    }
+    squares[i] = residual.squaredNorm();
+  }
+  communicator.sum_each(squares);
+  if (!squares.allFinite())
+    throw SharedFailure("a low-rank residual is not finite. Try Solver/Method = full rank.");
+  return squares.cwiseSqrt();
+}
+
+Matrix GalerkinSolver::sources_of(const std::vector<int> &directions)
+{
+  Matrix sources(n_rows, length(directions));
+  transport.source_many(directions, view(sources));
+  return sources;
+}
+
+Vector GalerkinSolver::scalar_flux(const std::vector<int> &directions) const
+{
+  Vector mean = Vector::Zero(spatial_basis.size());
+  for (const int j : directions)
+    mean += transport.directions()[j].weight * all_coefficients.col(j);
+  return product(spatial_basis.columns(), mean);
+}
+} // namespace ranksweep::internal
