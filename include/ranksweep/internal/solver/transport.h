@@ -1,0 +1,60 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/angular_flux.h>
+#include <ranksweep/internal/sweep/sweeper.h>
+
+namespace ranksweep::internal
+{
+/// The systems (Ω_j·∇ + σ_t + shift) ψ_j = b_j of one pass. The right-hand side has an isotropic
+/// part, a boundary part and, in a time step, a part from the earlier ψ. Everything is collective.
+class Transport
+{
+public:
+  Transport(const DiscreteProblem &problem, double shift);
+
+  /// The source that the earlier time steps leave, or null. It is used with the problem's sources.
+  void set_history(AngularFlux *flux);
+
+  /// Sets the right-hand side for a scalar flux. Without `sources` it is linear in that flux and in
+  /// the boundary's lagged traces, as a Krylov method needs it.
+  void set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux, const Sources *sources);
+
+  bool has_sources() const { return is_driven; }
+  bool is_isotropic() const;
+  const Vector &isotropic_source() const { return isotropic; }
+
+  /// The history, if it is part of the present right-hand side.
+  const AngularFlux *history() const { return is_driven ? earlier_flux : nullptr; }
+
+  /// Makes the history a full matrix, as it must be before all directions are swept.
+  void expand_history();
+
+  /// Writes b_j for the given directions.
+  void write_sources(const std::vector<int> &directions, Eigen::Ref<Matrix> sources) const;
+
+  /// Rays with the weights of the quadrature.
+  std::vector<Ray> rays(const std::vector<int> &directions) const;
+
+  /// Sweeps with the present right-hand side, which takes the place of the sources in the
+  /// arguments.
+  void sweep(std::vector<Ray> rays, SweepRequest request);
+
+  const DiscreteProblem &problem;
+  const double shift;
+  const CrossSection total;
+  Boundary boundary;
+  Sweeper sweeper;
+
+private:
+  void compute_history_columns(const std::vector<Ray> &rays);
+
+  Vector isotropic;
+  bool is_driven = false;
+  AngularFlux *earlier_flux = nullptr;
+
+  /// The columns of a factored history that were needed so far. A time step sweeps much the same
+  /// samples several times, and a column costs more than a sweep.
+  std::map<int, const double *> history_columns;
+  std::vector<Matrix> history_batches;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <ranksweep/low_rank/sampling_rule.h>
+#include <ranksweep/problem/problem.h>
+#include <ranksweep/solver/observer.h>
+#include <ranksweep/solver/solution.h>
+
+#include <mpi.h>
+
+namespace ranksweep
+{
+/// What a program may add to the settings.
+struct SolveOptions {
+  Observer *observer = nullptr;           ///< Is told of the progress, unless it is null.
+  SamplingRule sampling_rule;             ///< Replaces the sampling of Method::low_rank.
+  MPI_Comm communicator = MPI_COMM_WORLD; ///< The ranks that share the mesh.
+};
+
+/// Solves a steady problem, or steps a time-dependent one to its end time.
+///
+/// MPI must be running: create a dealii::Utilities::MPI::MPI_InitFinalize first, which also sets
+/// the number of threads. All ranks of the communicator call this together.
+///
+/// @throws InputError if the problem or the settings are wrong, or too large for the memory.
+template <int dim>
+Solution<dim> solve(const Problem<dim> &problem, const SolverSettings &settings = {},
+                    const SolveOptions &options = {});
+} // namespace ranksweep
