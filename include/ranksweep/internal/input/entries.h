@@ -1,0 +1,58 @@
+#pragma once
+
+#include <ranksweep/internal/input/parameters.h>
+
+namespace ranksweep::internal
+{
+/// Where something was written.
+struct Origin {
+  std::string source; ///< A file, or an option of the command line.
+  int line = 0;       ///< Zero if there is none.
+  int reading = -1;   ///< Tells the files apart, also if one is included twice. -1 for an option.
+
+  std::string text() const;
+};
+
+/// Throws an InputError whose entry also says where it was written.
+[[noreturn]] void fail_at(const Origin &origin, const std::string &entry,
+                          const std::string &reason);
+
+/// The values that the user has set, as text. It knows the names, but not what the values mean.
+class Entries
+{
+public:
+  /// The path of the subsection `name` of the section `parent`, spelt as in the table. Throws if
+  /// there is no such subsection.
+  std::string open(const std::string &parent, const std::string &name, const Origin &origin);
+
+  /// Throws if the name is unknown, or was set before in the same file.
+  void set(const std::string &section, const std::string &name, const std::string &value,
+           const Origin &origin);
+
+  /// The value of a parameter in a section; for a region, that is the region's own section.
+  const std::string &value(const std::string &section, const Parameter &parameter) const;
+
+  /// The sections of the regions, in the order in which they first appeared.
+  const std::vector<std::string> &regions() const { return region_sections; }
+
+  /// Where an entry was set. If it was not, where the last one near it was; else `fallback`.
+  Origin origin(const std::string &path, const Origin &fallback) const;
+
+  /// The path of a parameter in a section.
+  static std::string path(const std::string &section, const std::string &name);
+
+  static inline const std::string region_prefix = "Medium/Region ";
+
+private:
+  struct Entry {
+    std::string value;
+    Origin origin;
+    int order;
+  };
+  std::map<std::string, Entry> entries;
+  std::vector<std::string> region_sections;
+  std::map<std::string, std::pair<std::string, Origin>> regions_by_key;
+  std::map<std::pair<std::string, int>, int> first_lines; ///< By entry and reading.
+  int n_set = 0;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <ranksweep/internal/input/expression.h>
+#include <ranksweep/internal/problem/case.h>
+
+namespace ranksweep::internal
+{
+/// What the entries that were read so far mean for the later ones.
+struct ReadingContext {
+  Case result;
+  Constants constants;
+  std::vector<std::string> warnings;
+};
+
+/// The text of one entry, and the ways to read it. Each throws an InputError for the entry.
+class Value
+{
+public:
+  Value(std::string entry, std::string text, ReadingContext &context);
+
+  const std::string &verbatim() const { return written; }
+  bool is_constant() const;
+
+  double number() const;
+  int integer() const;
+  int count() const; ///< An integer that is not negative.
+  std::uint64_t seed() const;
+  bool boolean() const;
+  std::optional<double> number_or_automatic() const;
+  std::vector<double> numbers() const;
+  std::vector<int> integers() const;
+
+  /// The position of the value among the names.
+  int choice(const std::vector<std::string> &names) const;
+
+  /// An expression in the coordinates and, if allowed, in time.
+  Field field(bool may_use_time) const;
+
+  /// Adds the constants to the context.
+  void define_constants() const;
+
+  /// These check that the points are in the mesh.
+  std::vector<Position> points() const;
+  std::vector<Line> lines() const;
+
+  [[noreturn]] void fail(const std::string &reason) const;
+
+private:
+  bool is(const std::string &word) const;
+  Value part(const std::string &piece) const { return {entry, piece, context}; }
+
+  /// The parts between separators. A last separator may have nothing after it.
+  std::vector<Value> parts(char separator) const;
+  Position point() const;
+
+  std::string entry, written, plain;
+  ReadingContext &context;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <ranksweep/internal/output/tables.h>
+
+// checkpoint.h5, whose layout is in docs/outputs.md. Everything is collective.
+namespace ranksweep::internal
+{
+void write_checkpoint(const DiscreteProblem &problem, const State &state, const Journal &journal,
+                      const Path &path);
+
+/// Throws an InputError that names the cause if the file is missing, damaged, or from another
+/// problem.
+void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &journal,
+                     const Path &path);
+
+/// Throws an InputError if the file exists and is not known to be that of a finished run.
+void protect_checkpoint(const Communicator &communicator, const Path &path);
+} // namespace ranksweep::internal

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/output/files.h>
+
+namespace ranksweep::internal
+{
+/// The fields of one picture, beside the medium.
+struct Frame {
+  const Vector &scalar_flux;
+  const Vector &source;
+  const Vector *full_rank_difference = nullptr;
+};
+
+/// Writes this rank's cells to one VTU file.
+void write_piece(const DiscreteProblem &problem, const Frame &frame, const Path &path);
+
+/// Writes STEM.RANK.vtu on each rank, and then STEM.pvtu. Collective.
+void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path &stem);
+
+/// The stem of a time step's files.
+std::string frame_name(int step);
+
+/// Writes the .pvd file that lists the frames of the given steps.
+void write_series(const Model &model, const std::vector<int> &steps, const Path &path);
+} // namespace ranksweep::internal

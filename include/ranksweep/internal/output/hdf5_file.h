@@ -1,0 +1,80 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/space.h>
+#include <ranksweep/internal/output/files.h>
+
+#include <optional>
+
+// Files of doubles in HDF5. The root does all reading and writing, and distributed fields pass
+// through it in small pieces, in the order of the whole mesh. So a file does not depend on the
+// number of ranks. Everything is collective, and a failure is a SharedFailure.
+//
+// A matrix is stored with a row for each of its columns.
+namespace ranksweep::internal
+{
+/// What reading and writing share.
+class Hdf5File
+{
+public:
+  Hdf5File(const Hdf5File &) = delete;
+  Hdf5File &operator=(const Hdf5File &) = delete;
+
+protected:
+  explicit Hdf5File(const Communicator &communicator);
+  ~Hdf5File();
+
+  /// Takes values into the checksum, which does not depend on the order of the names.
+  void note(const std::string &name, std::uint64_t first, const double *values, Index count);
+
+  const Communicator communicator;
+  std::int64_t file = -1;
+  std::uint64_t checksum = 0;
+};
+
+class Hdf5Writer : Hdf5File
+{
+public:
+  Hdf5Writer(const Communicator &communicator, const Path &path, const std::string &format,
+             int version);
+
+  void attribute(const std::string &name, const std::string &value);
+  void attribute(const std::string &name, double value);
+  void integer_attribute(const std::string &name, std::int64_t value);
+
+  /// The root's copy of what all ranks hold.
+  void matrix(const std::string &name, const Matrix &values);
+  void vector(const std::string &name, const Vector &values);
+
+  /// Fields with `block` values a cell, as an array [field][cell][value]; or, if `is_single`, one
+  /// field as [cell][value].
+  void fields(const std::string &name, const Grid &grid, int block, const ConstMatrixRef &values,
+              bool is_single = false);
+
+  /// Adds the checksum, and puts the file in place.
+  void commit();
+
+private:
+  void run(const std::function<void()> &work);
+  void array(const std::string &name, const std::vector<Index> &shape, const double *values);
+
+  std::optional<PendingFile> pending;
+};
+
+class Hdf5Reader : Hdf5File
+{
+public:
+  Hdf5Reader(const Communicator &communicator, const Path &path);
+
+  std::string text_attribute(const std::string &name);
+  double attribute(const std::string &name);
+  Matrix matrix(const std::string &name);
+  Vector vector(const std::string &name) { return matrix(name).reshaped(); }
+  Matrix fields(const std::string &name, const Grid &grid, int block);
+
+  /// Checks the checksum. Every number in the file must have been read exactly once.
+  void verify();
+
+private:
+  std::vector<Index> shape(const std::string &name);
+};
+} // namespace ranksweep::internal

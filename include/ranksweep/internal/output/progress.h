@@ -1,0 +1,46 @@
+#pragma once
+
+#include <ranksweep/internal/output/summary.h>
+#include <ranksweep/internal/output/tables.h>
+
+#include <fstream>
+
+namespace ranksweep::internal
+{
+/// Tells the user how a run is going, on standard output and in the log. Only the root prints.
+class Progress : public Observer
+{
+public:
+  Progress(const Communicator &communicator, Journal &journal);
+
+  void say(const std::string &line);
+
+  /// Appends all that was and will be said to a file.
+  void open_log(const Path &path);
+
+  void describe_problem(const DiscreteProblem &problem);
+  void end_time_step(const Model &model, const Statistics &statistics);
+  void describe_result(const Statistics &statistics, const RunFacts &facts);
+
+  void on_iteration(const IterationReport &report) override;
+  void on_samples(int n_samples, double largest_residual) override;
+  void on_note(const std::string &note) override { say(note); }
+  void on_warning(const std::string &warning) override;
+
+  const std::vector<std::string> &warnings() const { return all_warnings; }
+
+private:
+  /// On a terminal, shows a line that the next one overwrites.
+  void show_status(const std::string &line);
+
+  const bool is_root;
+  const bool is_terminal;
+  Journal &journal;
+  std::string unlogged;
+  std::ofstream log;
+  std::vector<std::string> all_warnings;
+  bool shows_status = false;
+  Stopwatch since_status, since_first_step;
+  int n_steps_made = 0;
+};
+} // namespace ranksweep::internal

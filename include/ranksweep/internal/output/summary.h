@@ -1,0 +1,23 @@
+#pragma once
+
+#include <ranksweep/internal/output/files.h>
+#include <ranksweep/internal/problem/case.h>
+#include <ranksweep/internal/solver/comparison.h>
+
+namespace ranksweep::internal
+{
+/// What summary.json tells of a run beside its solution.
+struct RunFacts {
+  std::optional<Comparison> comparison;
+  std::vector<std::string> warnings;
+  std::pair<double, double> flux_range;
+  int resumed_from_step = 0;
+  bool interrupted = false;
+  Seconds seconds;
+  double total_seconds = 0.;
+};
+
+/// Computes the tallies and writes summary.json. Collective.
+void write_summary(const DiscreteProblem &problem, const OutputSettings &settings,
+                   const State &state, const RunFacts &facts, const Path &path);
+} // namespace ranksweep::internal

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <ranksweep/internal/output/files.h>
+#include <ranksweep/internal/problem/case.h>
+#include <ranksweep/internal/solver/simulation.h>
+
+namespace ranksweep::internal
+{
+/// Rows of numbers. A missing value is NaN.
+using Table = std::vector<std::vector<double>>;
+
+/// What a run has written down on its way.
+struct Journal {
+  void add_iteration(const IterationReport &report);
+
+  /// Collective.
+  void add_step(const DiscreteProblem &problem, const State &state);
+
+  /// Changes the probes. Earlier rows keep the values of those that stay.
+  void set_probes(const std::vector<Position> &points);
+
+  /// Writes iterations.csv and, if there are time steps, steps.csv.
+  void write(const Path &folder) const;
+
+  Table iterations, steps;
+  std::vector<Position> probes;
+  std::vector<int> frames; ///< The steps that `Output every` has written.
+};
+
+/// Writes line-N.csv for each line. `full_rank_flux` may be null. Collective.
+void write_lines(const Space &space, const std::vector<Line> &lines, const Vector &scalar_flux,
+                 const Vector *full_rank_flux, const Path &folder);
+} // namespace ranksweep::internal

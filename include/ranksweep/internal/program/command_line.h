@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ranksweep::internal
+{
+struct CommandLine {
+  enum class Action { run, help, version, print_parameters, print_reference };
+
+  Action action = Action::run;
+  std::string file;
+  std::optional<std::string> directory;
+  std::vector<std::string> assignments;
+  std::optional<int> n_threads;
+  bool validate = false;
+  bool resume = false;
+};
+
+/// Throws an InputError if the arguments are wrong.
+CommandLine parse_command_line(int argc, char **argv);
+
+std::string usage();
+} // namespace ranksweep::internal

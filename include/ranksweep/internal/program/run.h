@@ -1,0 +1,39 @@
+#pragma once
+
+#include <ranksweep/internal/input/entries.h>
+#include <ranksweep/internal/output/folder.h>
+#include <ranksweep/internal/output/progress.h>
+
+namespace ranksweep::internal
+{
+/// One run of the program, from checked input to the output folder. Everything is collective.
+class Run
+{
+public:
+  /// Sets the problem up and makes every remaining check. It changes nothing in the folder.
+  Run(const Communicator &communicator, const ReadingContext &input, bool resumes);
+
+  /// Solves, and writes the results. False if it did not converge or was interrupted.
+  bool execute(const Entries &entries);
+
+  void say(const std::string &line) { progress.say(line); }
+
+private:
+  void begin_output(const Entries &entries);
+  void step_in_time();
+  void write_fields(const Vector *full_rank_difference);
+  void write_results();
+  void diagnose();
+
+  const Stopwatch stopwatch;
+  const Communicator communicator;
+  const Case settings;
+  const Path directory;
+  Journal journal;
+  Progress progress;
+  RunFacts facts;
+  std::unique_ptr<OutputFolder> folder; ///< On the root.
+  std::unique_ptr<const DiscreteProblem> problem;
+  std::unique_ptr<Simulation> simulation;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,10 @@
+#pragma once
+
+/// @file
+/// The whole public interface.
+
+#include <ranksweep/discretization/directions.h>
+#include <ranksweep/low_rank/low_rank_step.h>
+#include <ranksweep/output/vtu.h>
+#include <ranksweep/problem/input_error.h>
+#include <ranksweep/solver/solve.h>

@@ -1,0 +1,236 @@
+#include <ranksweep/internal/input/parameters.h>
+
+#include <ranksweep/internal/input/words.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+using Parameters = std::vector<Parameter>;
+using V = const Value &;
+
+/// A choice among names that are in the order of an enum. `target` gives the variable to set.
+template <typename Target>
+Parameter choice(const std::string &section, const std::string &name,
+                 const std::vector<std::string> &names, const std::string &help,
+                 const Target target)
+{
+  using Enum = std::remove_reference_t<decltype(target(std::declval<Case &>()))>;
+  Case defaults;
+  return {section, name, names[static_cast<int>(target(defaults))],
+          help + " Choices: " + joined(names, ", ") + ".",
+          [=](V v, Case &c) { target(c) = static_cast<Enum>(v.choice(names)); }};
+}
+
+Parameters mesh()
+{
+  Parameters list;
+  for (int d = 0; d < 3; ++d) {
+    const std::string axis = axis_name(d);
+    list.push_back({"Mesh", axis + " planes", "-1, 1",
+                    d == 0 ? "Increasing coordinates. The first and the last bound the box, and "
+                             "more planes grade the mesh."
+                           : "As X planes.",
+                    [d](V v, Case &c) { c.model.mesh[d].planes = v.numbers(); }, d + 1});
+    list.push_back(
+      {"Mesh", axis + " cells", "32",
+       d == 0 ? "The number of equal cells in each interval between two planes." : "As X cells.",
+       [d](V v, Case &c) { c.model.mesh[d].cells = v.integers(); }, d + 1});
+  }
+  return list;
+}
+
+Parameters discretization()
+{
+  const std::string section = "Discretization";
+  return {{section, "Degree", "1", "The degree of the discontinuous elements, from 1 to 4.",
+           [](V v, Case &c) { c.model.discretization.degree = v.integer(); }},
+          {section, "Azimuthal angles", "16",
+           "The Chebyshev angles about the z axis: a multiple of 4. Unused in 1D.",
+           [](V v, Case &c) { c.model.discretization.n_azimuthal_angles = v.integer(); }},
+          {section, "Polar angles", "8",
+           "The Gauss-Legendre cosines with the z axis, or in 1D with the x axis: an even number.",
+           [](V v, Case &c) { c.model.discretization.n_polar_angles = v.integer(); }},
+          {section, "Fold mirror directions", "true",
+           "In 2D, directions that differ only in the sign of z carry the same flux. Solve each "
+           "such pair once.",
+           [](V v, Case &c) { c.model.discretization.fold_mirror_directions = v.boolean(); }}};
+}
+
+Parameters medium()
+{
+  const auto set = [](Field Zone::*member) {
+    return
+      [member](V v, Case &c) { c.model.zones.back().*member = v.field(member == &Zone::source); };
+  };
+  const std::string inherited = "An expression. If empty, the medium's.";
+  return {{"Medium", "Constants", "",
+           "Names for numbers, as in a = 1, b = a/3. They may be used in any expression or number.",
+           [](V v, Case &) { v.define_constants(); }},
+          {"Medium", "Scattering", "1",
+           "The scattering cross section: an expression in x, y and z.", set(&Zone::scattering)},
+          {"Medium", "Absorption", "0",
+           "The absorption cross section: an expression in x, y and z.", set(&Zone::absorption)},
+          {"Medium", "Source", "0", "The isotropic source: an expression in x, y, z and t.",
+           set(&Zone::source)},
+          {region_section, "Where", "",
+           "A condition that holds at the centres of the region's cells, as in x > 0 && y < 1. "
+           "There may be any "
+           "number of regions, and a later one wins.",
+           set(&Zone::where)},
+          {region_section, "Scattering", "", inherited, set(&Zone::scattering)},
+          {region_section, "Absorption", "", inherited, set(&Zone::absorption)},
+          {region_section, "Source", "", inherited, set(&Zone::source)}};
+}
+
+void set_face(const Value &value, const int face, Model &model)
+{
+  const std::string word = folded(value.verbatim());
+  const bool is_word =
+    word.size() > 2 && word.find_first_not_of("abcdefghijklmnopqrstuvwxyz ") == std::string::npos;
+  if (is_word && !value.is_constant())
+    model.reflecting[face] = value.choice({"vacuum", "reflecting"}) == 1;
+  else
+    model.inflow[face] = value.field(true);
+}
+
+Parameters boundary()
+{
+  Parameters list;
+  for (int face = 0; face < 6; ++face)
+    list.push_back(
+      {"Boundary", face_name(face), "vacuum",
+       face == 0 ? "vacuum, reflecting, or the isotropic inflow as an expression in x, y, z and t."
+                 : "As X lower.",
+       [face](V v, Case &c) { set_face(v, face, c.model); }, face / 2 + 1});
+  return list;
+}
+
+Parameters solver()
+{
+  const std::string section = "Solver";
+  return {
+    choice(
+      section, "Method", method_names,
+      "How a pass over the directions is made. low rank is the paper's algorithm, and automatic "
+      "uses the "
+      "sketched one while that pays.",
+      [](Case & c) -> auto & { return c.solver.method; }),
+    choice(
+      section, "Iteration", {"gmres", "source iteration"},
+      "The outer iteration. Source iteration slows down at voids and strong jumps.",
+      [](Case & c) -> auto & { return c.solver.iteration; }),
+    choice(
+      section, "Acceleration", {"interior penalty", "fully consistent", "none"},
+      "The diffusion correction. The fully consistent one needs a sparse factorisation.",
+      [](Case & c) -> auto & { return c.solver.acceleration; }),
+    choice(
+      section, "Stopping rule", {"relative error", "absolute change"},
+      "What Tolerance bounds. The absolute change is the paper's rule, for source iteration only.",
+      [](Case & c) -> auto & { return c.solver.stopping_rule; }),
+    {section, "Tolerance", "1e-6", "The bound of the stopping rule.",
+     [](V v, Case &c) { c.solver.tolerance = v.number(); }},
+    {section, "Maximum iterations", "200", "The passes allowed in a steady solve or a time step.",
+     [](V v, Case &c) { c.solver.max_iterations = v.integer(); }},
+    {section, "Compare with full rank", "false",
+     "Solve again at full rank, and report the differences and the effective rank. This stores the "
+     "whole angular flux.",
+     [](V v, Case &c) { c.compare_with_full_rank = v.boolean(); }}};
+}
+
+Parameters low_rank()
+{
+  const std::string section = "Solver/Low rank", paper = " For Method = low rank.";
+  const std::string automatic = " A number, or automatic to follow Tolerance.";
+  return {
+    {section, "Samples per step", "1",
+     "The paper's p: the directions swept in an inner step." + paper,
+     [](V v, Case &c) { c.solver.low_rank.n_samples_per_step = v.integer(); }},
+    {section, "Candidates", "8",
+     "The paper's q: the directions that those are picked from." + paper,
+     [](V v, Case &c) { c.solver.low_rank.n_candidates = v.integer(); }},
+    choice(
+      section, "Sampling", {"random greedy", "greedy", "deim"},
+      "Where the candidates come from." + paper,
+      [](Case & c) -> auto & { return c.solver.low_rank.sampling; }),
+    choice(
+      section, "Basis update", {"mgs2-a", "mgs-qr", "qr"},
+      "How a snapshot joins the basis." + paper,
+      [](Case & c) -> auto & { return c.solver.low_rank.basis_update; }),
+    {section, "Residual tolerance", "automatic",
+     "The absolute bound on the residual of a direction." + automatic,
+     [](V v, Case &c) { c.solver.low_rank.residual_tolerance = v.number_or_automatic(); }},
+    {section, "Flux tolerance", "automatic",
+     "The absolute bound on the change of the scalar flux in an inner step." + automatic + paper,
+     [](V v, Case &c) { c.solver.low_rank.flux_tolerance = v.number_or_automatic(); }},
+    {section, "Truncation tolerance", "automatic",
+     "The bound on the sum of the discarded singular values, over the sum of all." + automatic,
+     [](V v, Case &c) { c.solver.low_rank.truncation_tolerance = v.number_or_automatic(); }},
+    {section, "Orthogonality tolerance", "1e-10",
+     "The bound on a new basis column's overlap with the first." + paper,
+     [](V v, Case &c) { c.solver.low_rank.orthogonality_tolerance = v.number(); }},
+    {section, "Maximum projections", "6", "The projections that mgs2-a may add to its two." + paper,
+     [](V v, Case &c) { c.solver.low_rank.max_projections = v.integer(); }},
+    {section, "Seed", "0", "Of the random samples and sketches. The same seed gives the same run.",
+     [](V v, Case &c) { c.solver.low_rank.seed = v.seed(); }}};
+}
+
+Parameters time_stepping()
+{
+  const std::string section = "Time";
+  return {
+    {section, "End time", "0", "0 is the steady problem.",
+     [](V v, Case &c) { c.model.time.end_time = v.number(); }},
+    {section, "Steps", "100", "The number of equal time steps.",
+     [](V v, Case &c) { c.model.time.n_steps = v.integer(); }},
+    choice(
+      section, "Scheme", {"backward euler", "bdf2"}, "The implicit formula, of order 1 or 2.",
+      [](Case & c) -> auto & { return c.model.time.scheme; }),
+    {section, "Speed", "1", "Of the particles.",
+     [](V v, Case &c) { c.model.time.speed = v.number(); }},
+    {section, "Initial flux", "0", "The isotropic flux at t = 0: an expression in x, y and z.",
+     [](V v, Case &c) { c.model.initial_flux = v.field(false); }},
+    {section, "Output every", "0", "The steps between two ParaView frames. 0 writes the last only.",
+     [](V v, Case &c) { c.output.output_every = v.count(); }},
+    {section, "Checkpoint every", "0",
+     "The steps between two checkpoints for --resume. 0 is never.",
+     [](V v, Case &c) { c.output.checkpoint_every = v.count(); }}};
+}
+
+Parameters output()
+{
+  const std::string section = "Output";
+  return {{section, "Directory", "output", "The output folder, relative to the working folder.",
+           [](V v, Case &c) {
+             if ((c.output.directory = v.verbatim()).empty())
+               v.fail("the name is empty. Give a folder, or . for the working folder.");
+           }},
+          {section, "Fields", "true", "Write solution.pvd and its VTU files.",
+           [](V v, Case &c) { c.output.fields = v.boolean(); }},
+          {section, "Probes", "",
+           "Points at which the scalar flux is reported, as in 0.1, 0.2; 0.3, 0.4. On a face or a "
+           "vertex, the mean over "
+           "the cells that meet there.",
+           [](V v, Case &c) { c.output.probes = v.points(); }},
+          {section, "Lines", "",
+           "Profiles for line-N.csv, as from : to : samples, for instance -1, 0 : 1, 0 : 201. "
+           "Separate several by semicolons.",
+           [](V v, Case &c) { c.output.lines = v.lines(); }},
+          {section, "Angular flux", "false", "Write angular_flux.h5.",
+           [](V v, Case &c) { c.output.angular_flux = v.boolean(); }}};
+}
+} // namespace
+
+const std::vector<Parameter> &parameters()
+{
+  static const Parameters all = [] {
+    Parameters list = {{"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
+                        [](V v, Case &c) { c.model.dim = v.integer(); }}};
+    for (const Parameters &section : {mesh(), discretization(), medium(), boundary(), solver(),
+                                      low_rank(), time_stepping(), output()})
+      list.insert(list.end(), section.begin(), section.end());
+    return list;
+  }();
+  return all;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,211 @@
+#include <ranksweep/internal/output/checkpoint.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/output/fingerprint.h>
+#include <ranksweep/internal/output/hdf5_file.h>
+#include <ranksweep/problem/input_error.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+constexpr const char *format = "ranksweep checkpoint";
+constexpr int format_version = 1;
+
+/// Calls `use(name, number)` for each number that is stored as an attribute.
+template <typename Numbers, typename Use>
+void visit_numbers(Numbers &statistics, const Use &use)
+{
+  use("converged", statistics.converged);
+  use("iterations", statistics.n_iterations);
+  use("total_iterations", statistics.total_iterations);
+  use("sweeps", statistics.n_sweeps);
+  use("estimated_error", statistics.estimated_error);
+  use("max_oversampling", statistics.record.max_oversampling);
+  use("full_qr_count", statistics.record.n_full_factorizations);
+  use("orthogonality_failures", statistics.record.n_orthogonality_failures);
+  use("source", statistics.balance.source);
+  use("absorption", statistics.balance.absorption);
+  use("stored", statistics.balance.stored);
+  use("released", statistics.balance.released);
+  for (int face = 0; face < 6; ++face) {
+    use(text("inflow_", face), statistics.balance.inflow[face]);
+    use(text("outflow_", face), statistics.balance.outflow[face]);
+  }
+}
+
+template <typename Rows>
+Matrix to_matrix(const Rows &rows)
+{
+  Matrix matrix(rows.empty() ? 0 : rows[0].size(), rows.size());
+  for (Index i = 0; i < matrix.cols(); ++i)
+    std::copy(rows[i].begin(), rows[i].end(), matrix.col(i).begin());
+  return matrix;
+}
+
+Table to_table(const Matrix &matrix)
+{
+  Table table;
+  for (const auto &column : matrix.colwise())
+    table.emplace_back(column.begin(), column.end());
+  return table;
+}
+
+Vector to_vector(const std::vector<int> &list)
+{
+  return Eigen::Map<const Eigen::VectorXi>(list.data(), length(list)).cast<double>();
+}
+
+std::vector<int> to_list(const Vector &vector)
+{
+  return {vector.begin(), vector.end()};
+}
+
+double step_size(const Model &model)
+{
+  return model.time.end_time / model.time.n_steps;
+}
+
+bool exists(const Communicator &communicator, const Path &path)
+{
+  std::error_code ignored;
+  return communicator.any(communicator.is_root() && std::filesystem::exists(path, ignored));
+}
+
+/// Reads what says whether the checkpoint suits the problem, and returns its step.
+int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::string &name)
+{
+  if (file.text_attribute("format") != format)
+    throw SharedFailure("it is not a checkpoint of ranksweep");
+  if (const double version = file.attribute("format_version"); version != format_version)
+    throw InputError("", text(name, " has format version ", version,
+                              ", but this program reads version ", format_version,
+                              ". Resume with the ranksweep that wrote it."));
+
+  const TimeStepping &time = problem.model.time;
+  const double step = file.attribute("step"), size = file.attribute("step_size");
+  file.attribute("steps");
+  if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0.))
+    throw SharedFailure("its step is out of range");
+  for (const Fingerprint &print : fingerprints(problem, static_cast<int>(step), size))
+    if (!print.matches(file.vector("problem_" + print.name)))
+      throw InputError(print.entry, name + " is from another problem: its " + print.subject +
+                                      " differs. Resume with the parameters that wrote it.");
+  if (std::abs(size - step_size(problem.model)) > 1e-10 * size)
+    throw InputError("Time/Steps",
+                     text(name, " has the step size ", size, ", but End time / Steps is ",
+                          step_size(problem.model), ". Change both in proportion."));
+  if (step > time.n_steps)
+    throw InputError("Time/End time",
+                     text(name, " is already at t = ", step * size, ", past the end time ",
+                          time.end_time, ". Raise End time and Steps."));
+  return static_cast<int>(step);
+}
+
+void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state, Journal &journal)
+{
+  const int s = problem.space.dofs_per_cell;
+  StepRecord &record = state.statistics.record;
+  visit_numbers(state.statistics, [&](const std::string &name, auto &number) {
+    number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
+  });
+  const auto method =
+    std::find(method_names.begin(), method_names.end(), file.text_attribute("method"));
+  if (method == method_names.end())
+    throw SharedFailure("it names an unknown method");
+  record.method = static_cast<Method>(method - method_names.begin());
+  record.samples = to_list(file.vector("samples"));
+  record.singular_values = file.vector("singular_values");
+
+  state.scalar_flux = file.fields("scalar_flux", problem.grid, s).reshaped();
+  state.previous_scalar_flux = file.fields("previous_scalar_flux", problem.grid, s).reshaped();
+  for (const auto &[name, flux] :
+       {std::pair("flux", &state.flux), {"previous_flux", &state.previous_flux}})
+    *flux = {file.attribute(text(name, "_is_full")) != 0.,
+             file.fields(text(name, "_spatial"), problem.grid, s),
+             file.matrix(text(name, "_angular"))};
+
+  journal.iterations = to_table(file.matrix("iteration_rows"));
+  journal.steps = to_table(file.matrix("step_rows"));
+  journal.frames = to_list(file.vector("frames"));
+  journal.probes.clear();
+  for (const std::vector<double> &x : to_table(file.matrix("probes")))
+    journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
+  file.verify();
+}
+} // namespace
+
+void write_checkpoint(const DiscreteProblem &problem, const State &state, const Journal &journal,
+                      const Path &path)
+{
+  const int s = problem.space.dofs_per_cell;
+  const Statistics &statistics = state.statistics;
+  Hdf5Writer file(problem.communicator, path, format, format_version);
+  file.integer_attribute("step", statistics.step);
+  file.integer_attribute("steps", problem.model.time.n_steps);
+  file.attribute("step_size", step_size(problem.model));
+  for (const Fingerprint &print : fingerprints(problem, statistics.step, step_size(problem.model)))
+    file.vector("problem_" + print.name, print.values);
+
+  visit_numbers(statistics, [&](const std::string &name, const auto number) {
+    file.attribute(name, static_cast<double>(number));
+  });
+  file.attribute("method", method_names[static_cast<int>(statistics.record.method)]);
+  file.vector("samples", to_vector(statistics.record.samples));
+  file.vector("singular_values", statistics.record.singular_values);
+
+  file.fields("scalar_flux", problem.grid, s, state.scalar_flux);
+  file.fields("previous_scalar_flux", problem.grid, s, state.previous_scalar_flux);
+  for (const auto &[name, flux] :
+       {std::pair("flux", &state.flux), {"previous_flux", &state.previous_flux}}) {
+    file.integer_attribute(text(name, "_is_full"), flux->is_full ? 1 : 0);
+    file.fields(text(name, "_spatial"), problem.grid, s, flux->spatial);
+    file.matrix(text(name, "_angular"), flux->angular);
+  }
+
+  file.matrix("iteration_rows", to_matrix(journal.iterations));
+  file.matrix("step_rows", to_matrix(journal.steps));
+  file.vector("frames", to_vector(journal.frames));
+  file.matrix("probes", to_matrix(journal.probes));
+  file.commit();
+}
+
+void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &journal,
+                     const Path &path)
+{
+  const std::string name = "the checkpoint " + path.string();
+  if (problem.model.is_steady())
+    throw InputError("Time/End time",
+                     "a steady problem has no checkpoint to resume. Leave out --resume.");
+  if (!exists(problem.communicator, path))
+    throw InputError("Output/Directory", name + " does not exist. Give the folder of a run with "
+                                                "Time/Checkpoint every, or leave out --resume.");
+  try {
+    Hdf5Reader file(problem.communicator, path);
+    state.statistics.step = read_header(file, problem, name);
+    read_content(file, problem, state, journal);
+  } catch (const SharedFailure &failure) {
+    throw InputError("", name + " is damaged: " + failure.what() +
+                           ". Restore a copy, or remove it and start again.");
+  }
+}
+
+void protect_checkpoint(const Communicator &communicator, const Path &path)
+{
+  if (!exists(communicator, path))
+    return;
+  std::string state;
+  try {
+    Hdf5Reader file(communicator, path);
+    const double step = file.attribute("step"), n_steps = file.attribute("steps");
+    if (step >= n_steps)
+      return;
+    state = text("is the checkpoint of an unfinished run, at step ", step, " of ", n_steps);
+  } catch (const SharedFailure &) {
+    state = "cannot be read, and may be the checkpoint of an unfinished run";
+  }
+  throw InputError("Output/Directory",
+                   path.string() + " " + state +
+                     ". Continue it with --resume, remove it, or choose another folder.");
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,42 @@
+#include <ranksweep/internal/output/flux_file.h>
+
+#include <ranksweep/internal/output/hdf5_file.h>
+
+namespace ranksweep::internal
+{
+void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, const double time,
+                     const Path &path)
+{
+  const Grid &grid = problem.grid;
+  Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", 1);
+  file.integer_attribute("dimension", problem.dim);
+  file.integer_attribute("degree", problem.model.discretization.degree);
+  file.attribute("time", time);
+  file.attribute("storage", flux.is_full ? "full" : "factors");
+
+  Matrix directions(3, problem.n_directions());
+  for (int j = 0; j < problem.n_directions(); ++j)
+    directions.col(j) = Eigen::Vector3d(problem.directions[j].omega.data());
+  file.matrix("directions", directions);
+  file.vector("weights", problem.weights());
+
+  Matrix centers(problem.dim, grid.n_cells()), sizes = centers;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int d = 0; d < problem.dim; ++d) {
+      centers(d, cell) = grid.center(cell)[d];
+      sizes(d, cell) = grid.width(cell, d);
+    }
+  file.fields("cell_centers", grid, problem.dim, centers.reshaped(), true);
+  file.fields("cell_sizes", grid, problem.dim, sizes.reshaped(), true);
+
+  if (flux.is_full) {
+    file.fields("psi", grid, problem.space.dofs_per_cell, flux.spatial);
+  } else {
+    const Svd factors = decompose(problem.communicator, flux);
+    file.fields("spatial", grid, problem.space.dofs_per_cell, factors.u);
+    file.vector("singular_values", factors.values);
+    file.matrix("angular", factors.vt.transpose());
+  }
+  file.commit();
+}
+} // namespace ranksweep::internal

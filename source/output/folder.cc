@@ -1,0 +1,140 @@
+#include <ranksweep/internal/output/folder.h>
+
+#include <ranksweep/problem/input_error.h>
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <fstream>
+#include <regex>
+
+namespace ranksweep::internal
+{
+namespace fs = std::filesystem;
+
+namespace
+{
+/// Marks a subfolder as ours.
+constexpr const char *marker = ".set-aside-by-ranksweep";
+
+std::vector<Path> result_files(const Path &folder)
+{
+  static const std::regex names(
+    R"((summary\.json|solution\.pvd|solution-\d{5,}\.(pvtu|\d+\.vtu)|(iterations|steps|line-\d+)\.csv|)"
+    R"(angular_flux\.h5|checkpoint\.h5|parameters\.prm|log\.txt)(\.partial)?)");
+  std::vector<Path> files;
+  for (const fs::directory_entry &entry : fs::directory_iterator(folder))
+    if (std::regex_match(entry.path().filename().string(), names))
+      // The summary vouches for the rest, so it is the first to go.
+      files.insert(entry.path().filename() == "summary.json" ? files.begin() : files.end(),
+                   entry.path());
+  return files;
+}
+
+[[noreturn]] void reject(const Path &path, const std::string &cause)
+{
+  throw InputError("Output/Directory", "cannot write to the folder " + path.string() + ": " +
+                                         cause + ". Choose another folder, for instance with -o.");
+}
+} // namespace
+
+OutputFolder::OutputFolder(const Path &path) : path(path)
+{
+  try {
+    open();
+  } catch (...) {
+    release();
+    throw;
+  }
+}
+
+void OutputFolder::open()
+{
+  std::error_code error;
+  Path partial;
+  for (const Path &part : path) {
+    if (fs::create_directory(partial /= part, error))
+      created.insert(created.begin(), partial);
+    if (error)
+      reject(path, error == std::errc::file_exists ? "a file has that name" : error.message());
+  }
+
+  lock = ::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (lock < 0)
+    reject(path, std::strerror(errno));
+  if (flock(lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    reject(path, "another run is using it");
+
+  const PendingFile probe(path / "summary.json");
+  if (!(std::ofstream(probe.path()) << '\n' << std::flush))
+    reject(path, std::strerror(errno));
+
+  for (const Path &file : result_files(path))
+    if (fs::is_directory(file))
+      reject(path, file.filename().string() + " in it is a folder");
+  std::string header;
+  if (std::getline(std::ifstream(path / "parameters.prm"), header) &&
+      header.find(parameters_header) == std::string::npos)
+    reject(path, "it holds a parameters.prm of your own, which the run would replace");
+}
+
+OutputFolder::~OutputFolder()
+{
+  release();
+}
+
+void OutputFolder::release()
+{
+  if (lock >= 0)
+    close(lock);
+  for (const Path &folder : created)
+    rmdir(folder.c_str());
+}
+
+Path OutputFolder::aside() const
+{
+  Path folder = path / "previous";
+  while (fs::exists(folder) && !fs::exists(folder / marker))
+    folder += "_";
+  return folder;
+}
+
+void OutputFolder::begin(const std::vector<std::string> &kept)
+{
+  created.clear();
+  const Path folder = aside();
+  // What a failed run left must not push out the last whole result.
+  const bool keeps_older =
+    !fs::exists(path / "summary.json") && fs::exists(folder / "summary.json");
+  if (!keeps_older)
+    finish();
+
+  for (const Path &file : result_files(path)) {
+    const std::string name = file.filename().string();
+    if (std::any_of(kept.begin(), kept.end(),
+                    [&](const std::string &start) { return name.rfind(start, 0) == 0; }) &&
+        file.extension() != PendingFile::suffix)
+      continue;
+    if (keeps_older) {
+      fs::remove(file);
+    } else {
+      if (fs::create_directory(folder))
+        std::ofstream(folder / marker).flush();
+      fs::rename(file, folder / name);
+    }
+  }
+}
+
+void OutputFolder::finish()
+{
+  const Path folder = aside();
+  if (!fs::exists(folder))
+    return;
+  for (const Path &file : result_files(folder))
+    fs::remove(file);
+  fs::remove(folder / marker);
+  rmdir(folder.c_str()); // It stays if the user has put something there.
+}
+} // namespace ranksweep::internal

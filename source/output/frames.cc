@@ -1,0 +1,123 @@
+#include <ranksweep/internal/output/frames.h>
+
+#include <ranksweep/internal/base/compat.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluation.h>
+
+#include <iomanip>
+
+namespace ranksweep::internal
+{
+namespace
+{
+using namespace dealii;
+
+std::vector<std::string> field_names(const Frame &frame)
+{
+  std::vector<std::string> names = {"scalar_flux", "scattering", "absorption", "source", "region"};
+  if (frame.full_rank_difference)
+    names.emplace_back("full_rank_difference");
+  return names;
+}
+
+DataOutBase::VtkFlags vtk_flags(const DiscreteProblem &problem)
+{
+  DataOutBase::VtkFlags flags;
+  flags.print_date_and_time = false;
+  flags.compression_level = fastest_compression;
+  flags.write_higher_order_cells = problem.dim > 1 && problem.model.discretization.degree > 1;
+  return flags;
+}
+
+template <int dim>
+void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostream &out)
+{
+  const Space &space = problem.space;
+  const int degree = problem.model.discretization.degree;
+  const PointTable table(space.line, dim, even_points(degree));
+  const std::vector<std::string> names = field_names(frame);
+
+  std::vector<DataOutBase::Patch<dim, dim>> patches(problem.grid.n_cells());
+  Vector values(space.dofs_per_cell);
+  for (int cell = 0; cell < length(patches); ++cell) {
+    DataOutBase::Patch<dim, dim> &patch = patches[cell];
+    patch.reference_cell = ReferenceCells::get_hypercube<dim>();
+    patch.patch_index = cell;
+    patch.n_subdivisions = degree;
+    for (int v = 0; v < 1 << dim; ++v)
+      for (int d = 0; d < dim; ++d)
+        patch.vertices[v][d] = problem.grid.edges(d)[problem.grid.index(cell)[d] + (v >> d & 1)];
+    patch.data.reinit(names.size(), values.size(), true);
+
+    int row = 0;
+    const auto add_values = [&] {
+      for (int q = 0; q < values.size(); ++q)
+        patch.data(row, q) = static_cast<float>(values[q]);
+      ++row;
+    };
+    const auto add_field = [&](const Vector &field) {
+      table.evaluate(space, field, cell, values);
+      add_values();
+    };
+    add_field(frame.scalar_flux);
+    for (const CrossSection *sigma : {&problem.scattering, &problem.absorption}) {
+      // The first column of a block is the projection of the coefficient.
+      if (const double *block = sigma->block(cell))
+        values = table.values.lazyProduct(Eigen::Map<const Vector>(block, values.size()));
+      else
+        values.setConstant(sigma->mean(cell));
+      add_values();
+    }
+    add_field(frame.source);
+    values.setConstant(problem.zone_of_cell[cell]);
+    add_values();
+    if (frame.full_rank_difference)
+      add_field(*frame.full_rank_difference);
+  }
+  DataOutBase::write_vtu(patches, names, {}, vtk_flags(problem), out);
+}
+} // namespace
+
+void write_piece(const DiscreteProblem &problem, const Frame &frame, const Path &path)
+{
+  write_file(path, [&](std::ostream &out) {
+    (problem.dim == 1   ? write_cells<1>
+     : problem.dim == 2 ? write_cells<2>
+                        : write_cells<3>)(problem, frame, out);
+  });
+}
+
+void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path &stem)
+{
+  const Communicator &communicator = problem.communicator;
+  const auto piece = [&](const int rank) { return Path(text(stem.string(), '.', rank, ".vtu")); };
+  const std::vector<double> n_cells = communicator.gather({1. * problem.grid.n_cells()});
+  communicator.together([&] {
+    if (problem.grid.n_cells() > 0)
+      write_piece(problem, frame, piece(communicator.rank()));
+  });
+  communicator.on_root([&] {
+    std::vector<std::string> pieces;
+    for (int rank = 0; rank < communicator.size(); ++rank)
+      if (n_cells[rank] > 0.)
+        pieces.push_back(piece(rank).filename().string());
+    write_file(stem.string() + ".pvtu", [&](std::ostream &out) {
+      DataOutBase::write_pvtu_record(out, pieces, field_names(frame), {}, vtk_flags(problem));
+    });
+  });
+}
+
+std::string frame_name(const int step)
+{
+  return text("solution-", std::setfill('0'), std::setw(5), step);
+}
+
+void write_series(const Model &model, const std::vector<int> &steps, const Path &path)
+{
+  std::vector<std::pair<double, std::string>> frames;
+  frames.reserve(steps.size());
+  for (const int step : steps)
+    frames.emplace_back(model.time_at(step), frame_name(step) + ".pvtu");
+  write_file(path, [&](std::ostream &out) { DataOutBase::write_pvd_record(out, frames); });
+}
+} // namespace ranksweep::internal

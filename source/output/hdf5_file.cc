@@ -1,0 +1,317 @@
+#include <ranksweep/internal/output/hdf5_file.h>
+
+#include <ranksweep/internal/base/random.h>
+
+#include <hdf5.h>
+
+#include <cstring>
+
+namespace ranksweep::internal
+{
+namespace
+{
+struct Hdf5Error : std::runtime_error {
+  Hdf5Error() : std::runtime_error("it is not a whole HDF5 file of this format") {}
+};
+
+template <typename Status>
+Status checked(const Status status)
+{
+  if (status < 0)
+    throw Hdf5Error();
+  return status;
+}
+
+/// Owns an HDF5 identifier.
+class Handle
+{
+public:
+  Handle(const hid_t identifier) : id(checked(identifier)) {}
+  Handle(const Handle &) = delete;
+  Handle &operator=(const Handle &) = delete;
+  ~Handle() { H5Idec_ref(id); }
+  operator hid_t() const { return id; }
+
+private:
+  const hid_t id;
+};
+
+Handle make_space(const std::vector<Index> &shape)
+{
+  const std::vector<hsize_t> sizes(shape.begin(), shape.end());
+  return H5Screate_simple(length(sizes), sizes.data(), nullptr);
+}
+
+Handle make_dataset(const hid_t file, const std::string &name, const std::vector<Index> &shape)
+{
+  return H5Dcreate2(file, name.c_str(), H5T_IEEE_F64LE, make_space(shape), H5P_DEFAULT, H5P_DEFAULT,
+                    H5P_DEFAULT);
+}
+
+void write_attribute(const hid_t file, const std::string &name, const hid_t type, const void *value)
+{
+  const Handle attribute =
+    H5Acreate2(file, name.c_str(), type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT);
+  checked(H5Awrite(attribute, type, value));
+}
+
+void read_attribute(const hid_t file, const std::string &name, const hid_t type, void *value)
+{
+  const Handle attribute = H5Aopen(file, name.c_str(), H5P_DEFAULT);
+  if (H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute))) != 1)
+    throw Hdf5Error();
+  checked(H5Aread(attribute, type, value));
+}
+
+Handle text_type()
+{
+  const hid_t type = checked(H5Tcopy(H5T_C_S1));
+  H5Tset_size(type, H5T_VARIABLE);
+  return type;
+}
+
+/// Consecutive cells of the whole mesh in one field, and the own cells among them.
+struct Piece {
+  /// Calls `transfer(dataset, memory space, file space)`.
+  template <typename Transfer>
+  void select(const hid_t file, const std::string &name, const Transfer &transfer) const
+  {
+    const Handle dataset = H5Dopen2(file, name.c_str(), H5P_DEFAULT), space = H5Dget_space(dataset);
+    const std::array<hsize_t, 3> start = {hsize_t(field), hsize_t(first), 0};
+    const std::array<hsize_t, 3> count = {1, hsize_t(values.cols()), hsize_t(values.rows())};
+    const int skipped = 3 - H5Sget_simple_extent_ndims(space);
+    checked(H5Sselect_hyperslab(space, H5S_SELECT_SET, &start[skipped], nullptr, &count[skipped],
+                                nullptr));
+    checked(transfer(dataset, make_space({values.size()}), space));
+  }
+
+  Index field, first;
+  int begin, end;
+  std::uint64_t position; ///< In the whole array.
+  Matrix values;
+};
+
+template <typename Use>
+void for_each_piece(const Grid &grid, const int block, const Index n_fields, const Use &use)
+{
+  const Index n_cells = grid.n_global_cells(), size = (Index{1} << 18) / block;
+  Piece piece{};
+  for (piece.field = 0; piece.field < n_fields; ++piece.field)
+    for (piece.first = 0, piece.end = 0; piece.first < n_cells; piece.first += size) {
+      piece.begin = piece.end;
+      while (piece.end < grid.n_cells() && grid.global_number(piece.end) < piece.first + size)
+        ++piece.end;
+      piece.position = (piece.field * n_cells + piece.first) * block;
+      piece.values.setZero(block, std::min(size, n_cells - piece.first));
+      use(piece);
+    }
+}
+} // namespace
+
+Hdf5File::Hdf5File(const Communicator &communicator) : communicator(communicator)
+{
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+}
+
+Hdf5File::~Hdf5File()
+{
+  if (file >= 0)
+    H5Fclose(file);
+}
+
+void Hdf5File::note(const std::string &name, const std::uint64_t first, const double *values,
+                    const Index count)
+{
+  const std::uint64_t seed = std::accumulate(name.begin(), name.end(), std::uint64_t{0}, mix);
+  for (Index i = 0; i < count; ++i) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, values + i, sizeof(bits));
+    checksum += mix(seed ^ bits, first + i);
+  }
+}
+
+Hdf5Writer::Hdf5Writer(const Communicator &communicator, const Path &path,
+                       const std::string &format, const int version)
+  : Hdf5File(communicator)
+{
+  run([&] {
+    pending.emplace(path);
+    // From the 1.8 format on, HDF5 guards its own metadata with checksums.
+    const Handle access = H5Pcreate(H5P_FILE_ACCESS);
+    H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18);
+    file = checked(H5Fcreate(pending->path().c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
+  });
+  attribute("format", format);
+  integer_attribute("format_version", version);
+}
+
+void Hdf5Writer::run(const std::function<void()> &work)
+{
+  communicator.on_root([&] {
+    errno = 0;
+    try {
+      work();
+    } catch (const Hdf5Error &) {
+      pending.value().fail();
+    }
+  });
+}
+
+void Hdf5Writer::attribute(const std::string &name, const std::string &value)
+{
+  const char *characters = value.c_str();
+  run([&] { write_attribute(file, name, text_type(), &characters); });
+}
+
+void Hdf5Writer::attribute(const std::string &name, const double value)
+{
+  note(name, 0, &value, 1);
+  run([&] { write_attribute(file, name, H5T_NATIVE_DOUBLE, &value); });
+}
+
+void Hdf5Writer::integer_attribute(const std::string &name, const std::int64_t value)
+{
+  const auto number = static_cast<double>(value);
+  note(name, 0, &number, 1);
+  run([&] { write_attribute(file, name, H5T_NATIVE_INT64, &value); });
+}
+
+void Hdf5Writer::array(const std::string &name, const std::vector<Index> &shape,
+                       const double *values)
+{
+  run([&] {
+    const Index size = std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
+    const Handle dataset = make_dataset(file, name, shape);
+    note(name, 0, values, size);
+    if (size > 0)
+      checked(H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+  });
+}
+
+void Hdf5Writer::matrix(const std::string &name, const Matrix &values)
+{
+  array(name, {values.cols(), values.rows()}, values.data());
+}
+
+void Hdf5Writer::vector(const std::string &name, const Vector &values)
+{
+  array(name, {values.size()}, values.data());
+}
+
+void Hdf5Writer::fields(const std::string &name, const Grid &grid, const int block,
+                        const ConstMatrixRef &values, const bool is_single)
+{
+  const std::vector<Index> shape = {values.cols(), grid.n_global_cells(), block};
+  run([&] { make_dataset(file, name, {shape.begin() + (is_single ? 1 : 0), shape.end()}); });
+  for_each_piece(grid, block, values.cols(), [&](Piece &piece) {
+    for (int cell = piece.begin; cell < piece.end; ++cell)
+      piece.values.col(grid.global_number(cell) - piece.first) =
+        values.col(piece.field).segment(Index{block} * cell, block);
+    communicator.sum_each(piece.values);
+    run([&] {
+      note(name, piece.position, piece.values.data(), piece.values.size());
+      piece.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
+        return H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT,
+                        piece.values.data());
+      });
+    });
+  });
+}
+
+void Hdf5Writer::commit()
+{
+  run([&] {
+    write_attribute(file, "checksum", H5T_NATIVE_UINT64, &checksum);
+    checked(H5Fclose(std::exchange(file, -1)));
+    pending.value().commit(true);
+  });
+}
+
+Hdf5Reader::Hdf5Reader(const Communicator &communicator, const Path &path) : Hdf5File(communicator)
+{
+  communicator.on_root([&] { file = checked(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT)); });
+}
+
+std::string Hdf5Reader::text_attribute(const std::string &name)
+{
+  std::string value;
+  communicator.on_root([&] {
+    char *characters = nullptr;
+    read_attribute(file, name, text_type(), &characters);
+    value = characters ? characters : "";
+    H5free_memory(characters);
+  });
+  communicator.broadcast(value);
+  return value;
+}
+
+double Hdf5Reader::attribute(const std::string &name)
+{
+  double value = 0.;
+  communicator.on_root([&] { read_attribute(file, name, H5T_NATIVE_DOUBLE, &value); });
+  communicator.broadcast_bytes(&value, sizeof(value), 0);
+  note(name, 0, &value, 1);
+  return value;
+}
+
+std::vector<Index> Hdf5Reader::shape(const std::string &name)
+{
+  std::vector<Index> result;
+  communicator.on_root([&] {
+    const Handle space = H5Dget_space(Handle(H5Dopen2(file, name.c_str(), H5P_DEFAULT)));
+    std::vector<hsize_t> sizes(checked(H5Sget_simple_extent_ndims(space)));
+    H5Sget_simple_extent_dims(space, sizes.data(), nullptr);
+    result.assign(sizes.begin(), sizes.end());
+  });
+  communicator.broadcast(result);
+  return result;
+}
+
+Matrix Hdf5Reader::matrix(const std::string &name)
+{
+  const std::vector<Index> sizes = shape(name);
+  Matrix values;
+  communicator.on_root([&] {
+    if (sizes.empty() || sizes.size() > 2)
+      throw Hdf5Error();
+    values.resize(sizes.size() == 2 ? sizes[1] : 1, sizes[0]);
+    if (values.size() > 0)
+      checked(H5Dread(Handle(H5Dopen2(file, name.c_str(), H5P_DEFAULT)), H5T_NATIVE_DOUBLE, H5S_ALL,
+                      H5S_ALL, H5P_DEFAULT, values.data()));
+    note(name, 0, values.data(), values.size());
+  });
+  broadcast(communicator, values);
+  return values;
+}
+
+Matrix Hdf5Reader::fields(const std::string &name, const Grid &grid, const int block)
+{
+  const std::vector<Index> sizes = shape(name);
+  if (sizes.size() != 3 || sizes[1] != grid.n_global_cells() || sizes[2] != block)
+    throw SharedFailure("its array " + name + " has the wrong shape");
+  Matrix values(Index{block} * grid.n_cells(), sizes[0]);
+  for_each_piece(grid, block, sizes[0], [&](Piece &piece) {
+    communicator.on_root([&] {
+      piece.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
+        return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, piece.values.data());
+      });
+      note(name, piece.position, piece.values.data(), piece.values.size());
+    });
+    broadcast(communicator, piece.values);
+    for (int cell = piece.begin; cell < piece.end; ++cell)
+      values.col(piece.field).segment(Index{block} * cell, block) =
+        piece.values.col(grid.global_number(cell) - piece.first);
+  });
+  return values;
+}
+
+void Hdf5Reader::verify()
+{
+  communicator.on_root([&] {
+    std::uint64_t stored = 0;
+    read_attribute(file, "checksum", H5T_NATIVE_UINT64, &stored);
+    if (stored != checksum)
+      throw std::runtime_error("its checksum does not match its content");
+  });
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,141 @@
+#include <ranksweep/internal/output/progress.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/base/version.h>
+
+#include <unistd.h>
+
+#include <iomanip>
+#include <iostream>
+
+namespace ranksweep::internal
+{
+namespace
+{
+using std::setw;
+
+std::string scientific(const double value)
+{
+  return text(std::scientific, std::setprecision(2), value);
+}
+
+std::string duration(const double seconds)
+{
+  if (seconds < 100.)
+    return text(std::fixed, std::setprecision(seconds < 10. ? 2 : 0), seconds, " s");
+  return seconds < 6000. ? text(std::round(seconds / 60.), " min")
+                         : text(std::round(seconds / 360.) / 10., " h");
+}
+
+std::string counted(const std::int64_t count, const std::string &noun)
+{
+  return text(count, ' ', noun, count == 1 ? "" : "s");
+}
+
+std::string rank_text(const int rank)
+{
+  return rank == 0 ? "-" : text(rank);
+}
+} // namespace
+
+Progress::Progress(const Communicator &communicator, Journal &journal)
+  : is_root(communicator.is_root()), is_terminal(isatty(STDOUT_FILENO) != 0), journal(journal)
+{
+}
+
+void Progress::say(const std::string &line)
+{
+  if (!is_root)
+    return;
+  std::cout << (std::exchange(shows_status, false) ? "\r\033[K" : "") << line << std::endl;
+  unlogged += line + '\n';
+  if (log.is_open())
+    log << std::exchange(unlogged, "") << std::flush;
+  since_status = Stopwatch();
+}
+
+void Progress::show_status(const std::string &line)
+{
+  if (is_root && is_terminal && since_status.seconds() > 0.2) {
+    std::cout << "\r\033[K" << line << std::flush;
+    shows_status = true;
+    since_status = Stopwatch();
+  }
+}
+
+void Progress::open_log(const Path &path)
+{
+  log.open(path, std::ios::app);
+  log << std::exchange(unlogged, "") << std::flush;
+  since_first_step = Stopwatch();
+}
+
+void Progress::describe_problem(const DiscreteProblem &problem)
+{
+  say(text("ranksweep ", version(), " on ", counted(problem.communicator.size(), "rank"), " of ",
+           counted(n_threads(), "thread"), ", with ", counted(n_lanes(), "SIMD lane"), " (",
+           instruction_set(), ")"));
+  say(text(problem.dim, "D, ", counted(problem.grid.n_global_cells(), "cell"), " of degree ",
+           problem.model.discretization.degree, ", ", problem.space.n_global_dofs(),
+           " unknowns in each of ", problem.n_directions(), " directions"));
+}
+
+void Progress::on_iteration(const IterationReport &report)
+{
+  journal.add_iteration(report);
+  if (report.time_step > 0)
+    return show_status(text("step ", report.time_step, ", iteration ", report.iteration,
+                            ": estimated error ", scientific(report.estimated_error)));
+  if (report.iteration == 1)
+    say("iteration     change  est. error  samples   rank      time");
+  say(text(setw(9), report.iteration, setw(11), scientific(report.change), setw(12),
+           scientific(report.estimated_error), setw(9), report.n_samples, setw(7),
+           rank_text(report.rank), setw(10), duration(report.seconds)));
+}
+
+void Progress::on_samples(const int n_samples, const double largest_residual)
+{
+  show_status(
+    text("  ", n_samples, " directions sampled, largest residual ", scientific(largest_residual)));
+}
+
+void Progress::on_warning(const std::string &warning)
+{
+  all_warnings.push_back(warning);
+  say("Warning: " + warning);
+}
+
+void Progress::end_time_step(const Model &model, const Statistics &statistics)
+{
+  if (n_steps_made++ == 0)
+    say("     step           t  iterations   rank  est. error  time left");
+  const double left =
+    since_first_step.seconds() / n_steps_made * (model.time.n_steps - statistics.step);
+  say(text(setw(9), statistics.step, setw(12), model.time_at(statistics.step), setw(12),
+           statistics.n_iterations, setw(7), rank_text(statistics.record.rank()), setw(12),
+           scientific(statistics.estimated_error), setw(11), duration(left)));
+}
+
+void Progress::describe_result(const Statistics &statistics, const RunFacts &facts)
+{
+  const StepRecord &record = statistics.record;
+  say(text(facts.interrupted      ? "Interrupted"
+           : statistics.converged ? "Converged"
+                                  : "Not converged",
+           " after ", counted(statistics.total_iterations, "iteration"), " and ",
+           counted(statistics.n_sweeps, "sweep"), ", by ",
+           method_names[static_cast<int>(record.method)],
+           record.rank() > 0 ? text(" (rank ", record.rank(), ")") : "", "."));
+  say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
+           "; particle imbalance ", scientific(statistics.balance.imbalance()), "."));
+  if (const auto &comparison = facts.comparison)
+    say(text("Full rank took ", counted(comparison->statistics.total_iterations, "iteration"),
+             " and has effective rank ", comparison->effective_rank,
+             ". The scalar flux differs by ", scientific(comparison->scalar_flux_difference),
+             ", the angular flux by ", scientific(comparison->angular_flux_difference), "."));
+  say(text("Time: set-up ", duration(facts.seconds.setup), ", transport ",
+           duration(facts.seconds.transport), ", acceleration ",
+           duration(facts.seconds.acceleration), ", output ", duration(facts.seconds.output), "."));
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,103 @@
+#include <ranksweep/internal/output/tables.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluation.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+constexpr int n_step_columns = 8;
+
+void write_csv(const Path &path, const std::string &header, const Table &table)
+{
+  write_file(path, [&](std::ostream &out) {
+    out << header << '\n';
+    for (const std::vector<double> &row : table)
+      for (std::size_t i = 0; i < row.size(); ++i) {
+        if (std::abs(row[i]) < 1e15 && row[i] == std::floor(row[i]))
+          out << static_cast<long long>(row[i]);
+        else if (!std::isnan(row[i]))
+          out << exact_text(row[i]);
+        out << (i + 1 < row.size() ? ',' : '\n');
+      }
+  });
+}
+} // namespace
+
+void Journal::add_iteration(const IterationReport &report)
+{
+  iterations.push_back({1. * report.iteration, report.change, report.estimated_error,
+                        1. * report.n_samples, 1. * report.rank, report.oversampling,
+                        report.seconds, 1. * report.time_step});
+}
+
+void Journal::add_step(const DiscreteProblem &problem, const State &state)
+{
+  const Statistics &statistics = state.statistics;
+  const Balance &balance = statistics.balance;
+  std::vector<double> row = {1. * statistics.step,
+                             problem.model.time_at(statistics.step),
+                             1. * statistics.n_iterations,
+                             1. * statistics.record.rank(),
+                             problem.space.integral(state.scalar_flux) / problem.model.time.speed,
+                             balance.absorption,
+                             balance.total_outflow(),
+                             balance.imbalance()};
+  for (const double value : point_values(problem.space, state.scalar_flux, probes))
+    row.push_back(value);
+  steps.push_back(row);
+}
+
+void Journal::set_probes(const std::vector<Position> &points)
+{
+  for (std::vector<double> &row : steps) {
+    const std::vector<double> old = row;
+    row.resize(n_step_columns);
+    for (const Position &point : points) {
+      const auto found = std::find(probes.begin(), probes.end(), point);
+      row.push_back(found == probes.end() ? std::nan("")
+                                          : old.at(n_step_columns + (found - probes.begin())));
+    }
+  }
+  probes = points;
+}
+
+void Journal::write(const Path &folder) const
+{
+  write_csv(folder / "iterations.csv",
+            "iteration,change,estimated_error,samples,rank,oversampling,seconds,step", iterations);
+  if (steps.empty())
+    return;
+  std::string header = "step,time,iterations,rank,content,absorption,outflow,imbalance";
+  for (int probe = 1; probe <= length(probes); ++probe)
+    header += text(",probe_", probe);
+  write_csv(folder / "steps.csv", header, steps);
+}
+
+void write_lines(const Space &space, const std::vector<Line> &lines, const Vector &scalar_flux,
+                 const Vector *full_rank_flux, const Path &folder)
+{
+  const std::string header = std::string("x,y,z,").substr(0, std::size_t{2} * space.dim) +
+                             "scalar_flux" + (full_rank_flux ? ",full_rank_scalar_flux" : "");
+  for (int n = 0; n < length(lines); ++n) {
+    const auto &[from, to, n_samples] = lines[n];
+    std::vector<Position> points(n_samples);
+    Table table;
+    for (int i = 0; i < n_samples; ++i) {
+      for (int d = 0; d < space.dim; ++d)
+        points[i][d] =
+          i + 1 == n_samples ? to[d] : from[d] + (to[d] - from[d]) * i / (n_samples - 1);
+      table.emplace_back(points[i].begin(), points[i].begin() + space.dim);
+    }
+    for (const Vector *flux : {&scalar_flux, full_rank_flux})
+      if (flux) {
+        const std::vector<double> values = point_values(space, *flux, points);
+        for (int i = 0; i < n_samples; ++i)
+          table[i].push_back(values[i]);
+      }
+    space.grid.communicator.on_root(
+      [&] { write_csv(folder / text("line-", n + 1, ".csv"), header, table); });
+  }
+}
+} // namespace ranksweep::internal

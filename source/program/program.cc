@@ -1,0 +1,115 @@
+#include <ranksweep/internal/program/program.h>
+
+#include <ranksweep/internal/base/machine.h>
+#include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/base/version.h>
+#include <ranksweep/internal/input/interpret.h>
+#include <ranksweep/internal/input/printing.h>
+#include <ranksweep/internal/input/reader.h>
+#include <ranksweep/internal/program/command_line.h>
+#include <ranksweep/internal/program/run.h>
+#include <ranksweep/problem/input_error.h>
+
+#include <deal.II/base/mpi.h>
+
+#include <csignal>
+#include <iostream>
+#include <thread>
+
+namespace ranksweep::internal
+{
+namespace
+{
+enum Status { success = 0, failure = 1, bad_input = 2, not_converged = 3 };
+
+void print_information(const CommandLine::Action action)
+{
+  if (action == CommandLine::Action::help)
+    std::cout << usage();
+  else if (action == CommandLine::Action::version)
+    std::cout << "ranksweep " << version() << '\n';
+  else if (action == CommandLine::Action::print_parameters)
+    print_defaults(std::cout);
+  else
+    print_reference(std::cout);
+}
+
+Status execute(const CommandLine &command, const Communicator &communicator)
+{
+  if (command.action != CommandLine::Action::run) {
+    if (communicator.is_root())
+      print_information(command.action);
+    return success;
+  }
+  set_n_threads(command.n_threads.value_or(cores_per_rank(communicator)));
+
+  Entries entries;
+  read_file(communicator, command.file, entries);
+  for (const std::string &assignment : command.assignments)
+    read_assignment(assignment, entries);
+  if (command.directory)
+    entries.set("Output", "Directory", *command.directory, {"-o"});
+
+  try {
+    Run run(communicator, interpret(entries), command.resume);
+    if (!command.validate)
+      return run.execute(entries) ? success : not_converged;
+    run.say(command.file + " is valid.");
+    return success;
+  } catch (const InputError &error) {
+    fail_at(entries.origin(error.entry(), {command.file}), error.entry(), error.reason());
+  }
+}
+
+void complain(const std::string &message)
+{
+  std::cout.flush();
+  std::cerr << "ranksweep: " + message + '\n' << std::flush;
+}
+
+/// Ends all ranks after an error that the others may know nothing of.
+[[noreturn]] void abort_all(const Communicator &communicator, const std::string &message)
+{
+  // If several ranks fail, the first one ends the others before they speak.
+  std::this_thread::sleep_for(std::chrono::milliseconds(std::min(communicator.rank(), 4) * 500));
+  complain(message);
+  if (communicator.size() > 1)
+    MPI_Abort(communicator.get(), failure);
+  std::_Exit(failure);
+}
+} // namespace
+
+int run_program(const int argc, char **argv)
+{
+  // Open MPI would start a daemon for a run without mpirun.
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  // Only the program's name is passed on, as PETSc would take the options for its own.
+  int n_passed = 1;
+  std::array<char *, 2> passed = {argv[0], nullptr};
+  char **passed_arguments = passed.data();
+  const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, passed_arguments, 1);
+  use_serial_blas();
+  // A file size limit or a closed pipe then shows as a failed write.
+  std::signal(SIGXFSZ, SIG_IGN);
+  std::signal(SIGPIPE, SIG_IGN);
+
+  const Communicator communicator(MPI_COMM_WORLD);
+  try {
+    return execute(parse_command_line(argc, argv), communicator);
+  } catch (const InputError &error) {
+    if (communicator.is_root())
+      complain(error.what());
+    return bad_input;
+  } catch (const SharedFailure &error) {
+    if (communicator.is_root())
+      complain(error.what());
+    // HDF5 cannot shut down after a failed write, and MPI_Finalize would ask it to.
+    MPI_Barrier(communicator.get());
+    std::_Exit(failure);
+  } catch (const std::bad_alloc &) {
+    abort_all(communicator, out_of_memory);
+  } catch (const std::exception &error) {
+    abort_all(communicator, error.what());
+  }
+}
+} // namespace ranksweep::internal

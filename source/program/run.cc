@@ -1,0 +1,204 @@
+#include <ranksweep/internal/program/run.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/input/printing.h>
+#include <ranksweep/internal/output/checkpoint.h>
+#include <ranksweep/internal/output/flux_file.h>
+#include <ranksweep/internal/output/frames.h>
+#include <ranksweep/internal/solver/memory_estimate.h>
+
+#include <csignal>
+
+namespace ranksweep::internal
+{
+namespace
+{
+constexpr const char *checkpoint_name = "checkpoint.h5";
+
+volatile std::sig_atomic_t stop_requested = 0;
+
+void request_stop(int /*signal*/)
+{
+  stop_requested = 1;
+}
+
+/// What to change when a solve has not converged.
+std::string advice(const SolverSettings &settings)
+{
+  if (settings.acceleration == Acceleration::none)
+    return "Set Solver/Acceleration = interior penalty, or raise Solver/Maximum iterations.";
+  if (settings.method != Method::full_rank && settings.low_rank.residual_tolerance)
+    return "Raise Solver/Maximum iterations, or lower Solver/Low rank/Residual tolerance.";
+  if (settings.iteration == Iteration::source_iteration)
+    return "Set Solver/Iteration = gmres, or raise Solver/Maximum iterations.";
+  return "Raise Solver/Maximum iterations or Solver/Tolerance, or try the other "
+         "Solver/Acceleration.";
+}
+} // namespace
+
+Run::Run(const Communicator &communicator, const ReadingContext &input, const bool resumes)
+  : communicator(communicator), settings(input.result), directory(settings.output.directory),
+    progress(communicator, journal)
+{
+  const bool keeps_flux = settings.output.angular_flux || settings.compare_with_full_rank;
+  check_memory(settings.model, settings.solver, keeps_flux,
+               settings.compare_with_full_rank
+                 ? estimate_memory(settings.model, at_full_rank(settings.solver), true)
+                 : 0.,
+               communicator);
+  communicator.on_root([&] { folder = std::make_unique<OutputFolder>(directory); });
+  if (!resumes)
+    protect_checkpoint(communicator, directory / checkpoint_name);
+
+  problem = std::make_unique<const DiscreteProblem>(settings.model, communicator);
+  simulation = std::make_unique<Simulation>(*problem, settings.solver, progress, keeps_flux);
+  if (resumes)
+    read_checkpoint(*problem, simulation->state, journal, directory / checkpoint_name);
+  journal.set_probes(settings.output.probes);
+  facts.resumed_from_step = simulation->state.statistics.step;
+  problem->check_later_sources(facts.resumed_from_step);
+  simulation->prepare();
+  simulation->seconds.setup = stopwatch.seconds();
+
+  progress.describe_problem(*problem);
+  for (const std::vector<std::string> &warnings : {input.warnings, problem->warnings()})
+    for (const std::string &warning : warnings)
+      progress.on_warning(warning);
+  if (resumes)
+    say(text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation->time(), "."));
+}
+
+bool Run::execute(const Entries &entries)
+{
+  if (!settings.model.is_steady() && settings.output.checkpoint_every > 0)
+    for (const int signal : {SIGINT, SIGTERM})
+      std::signal(signal, request_stop);
+
+  timed(simulation->seconds.output, [&] { begin_output(entries); });
+  if (settings.model.is_steady())
+    simulation->advance();
+  else
+    step_in_time();
+
+  if (settings.compare_with_full_rank && !facts.interrupted) {
+    say("Solving at full rank, to compare.");
+    facts.comparison = compare_with_full_rank(*problem, settings.solver, simulation->state);
+  }
+  write_results();
+  return simulation->state.statistics.converged && !facts.interrupted;
+}
+
+void Run::begin_output(const Entries &entries)
+{
+  communicator.on_root([&] {
+    std::vector<std::string> kept;
+    if (facts.resumed_from_step > 0)
+      kept = {checkpoint_name, "log.txt"};
+    // A checkpoint may have been moved without its frames.
+    for (const int step : std::exchange(journal.frames, {}))
+      if (std::filesystem::exists(directory / (frame_name(step) + ".pvtu"))) {
+        journal.frames.push_back(step);
+        kept.push_back(frame_name(step) + ".");
+      }
+    folder->begin(kept);
+    write_file(directory / "parameters.prm", [&](std::ostream &out) {
+      print_values(out << parameters_header << "\n\n", entries);
+    });
+    progress.open_log(directory / "log.txt");
+  });
+  communicator.broadcast(journal.frames);
+}
+
+void Run::step_in_time()
+{
+  const OutputSettings &output = settings.output;
+  const State &state = simulation->state;
+  const auto is_due = [&](const int every) {
+    return every > 0 && state.statistics.step % every == 0;
+  };
+  const auto write_frame_if_due = [&] {
+    if (output.fields && is_due(output.output_every)) {
+      journal.frames.push_back(state.statistics.step);
+      write_fields(nullptr);
+    }
+  };
+
+  if (state.statistics.step == 0)
+    timed(simulation->seconds.output, write_frame_if_due);
+  while (!simulation->is_finished() && !facts.interrupted) {
+    simulation->advance();
+    timed(simulation->seconds.output, [&] {
+      journal.add_step(*problem, state);
+      write_frame_if_due();
+      facts.interrupted = communicator.any(stop_requested != 0) && !simulation->is_finished();
+      if (is_due(output.checkpoint_every) || facts.interrupted ||
+          (simulation->is_finished() &&
+           (output.checkpoint_every > 0 || facts.resumed_from_step > 0))) {
+        write_checkpoint(*problem, state, journal, directory / checkpoint_name);
+        communicator.on_root([&] { journal.write(directory); });
+      }
+    });
+    progress.end_time_step(settings.model, state.statistics);
+  }
+}
+
+/// Writes the frame of the present step, and a series that ends with it.
+void Run::write_fields(const Vector *full_rank_difference)
+{
+  const int step = simulation->state.statistics.step;
+  write_frame(*problem, {simulation->state.scalar_flux, simulation->source(), full_rank_difference},
+              directory / frame_name(step));
+  std::vector<int> steps = without(journal.frames, {step});
+  steps.push_back(step);
+  communicator.on_root([&] { write_series(settings.model, steps, directory / "solution.pvd"); });
+}
+
+void Run::write_results()
+{
+  const State &state = simulation->state;
+  const Vector *full_rank_flux = facts.comparison ? &facts.comparison->scalar_flux : nullptr;
+  timed(simulation->seconds.output, [&] {
+    const Vector difference =
+      full_rank_flux ? Vector(state.scalar_flux - *full_rank_flux) : Vector();
+    if (settings.output.fields)
+      write_fields(full_rank_flux ? &difference : nullptr);
+    write_lines(problem->space, settings.output.lines, state.scalar_flux, full_rank_flux,
+                directory);
+    if (settings.output.angular_flux)
+      write_flux_file(*problem, state.flux, simulation->time(), directory / "angular_flux.h5");
+    communicator.on_root([&] { journal.write(directory); });
+    facts.flux_range = value_range(problem->space, state.scalar_flux);
+  });
+
+  facts.seconds = simulation->seconds;
+  progress.describe_result(state.statistics, facts);
+  diagnose();
+  facts.warnings = progress.warnings();
+  facts.total_seconds = stopwatch.seconds();
+  write_summary(*problem, settings.output, state, facts, directory / "summary.json");
+  communicator.on_root([&] { folder->finish(); });
+  say(settings.output.fields ? "Open " + (directory / "solution.pvd").string() + " in ParaView."
+                             : "The results are in " + directory.string() + ".");
+}
+
+void Run::diagnose()
+{
+  const auto [least, largest] = facts.flux_range;
+  const Statistics &statistics = simulation->state.statistics;
+  if (least < -1e-12 * largest)
+    progress.on_warning(text(
+      "The scalar flux is negative in places, down to ", least, " against a largest value of ",
+      largest, ". It is not clipped. A finer mesh or a higher degree lessens such undershoots."));
+  if (least == 0. && largest == 0. && settings.model.is_steady())
+    progress.on_warning("The solution is zero, as there is no source and no inflow.");
+  if (!statistics.converged)
+    progress.on_warning(text(
+      "The iteration did not converge", settings.model.is_steady() ? "" : " in every time step",
+      "; the last estimated error is ", statistics.estimated_error, ". ", advice(settings.solver)));
+  if (facts.comparison && !facts.comparison->statistics.converged)
+    progress.on_warning("The full-rank solve of the comparison did not converge.");
+  if (facts.interrupted)
+    say(text("A checkpoint of step ", statistics.step, " is written. Continue with --resume."));
+}
+} // namespace ranksweep::internal
