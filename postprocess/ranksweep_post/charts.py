@@ -25,7 +25,9 @@ def new_figure(title: str, n_rows: int, n_columns: int) -> tuple[Figure, list[Ax
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=100)
+    """Save a figure. One with maps is cropped, since their shapes need not fill it."""
+    has_maps = any(axes.images for axes in figure.axes)
+    figure.savefig(path, dpi=100, bbox_inches="tight" if has_maps else None)
 
 
 def draw_map(axes: Axes, field: Field, title: str, scale: Scale, names: str = "xy") -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Reals, locate
 
-_MINIMUM_PIXELS = 300
+_PIXELS = 400
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ class Field:
         """Split the cells evenly for drawing. Returns the parts' edges and central values."""
         edges = []
         for planes in self.planes:
-            n_cells = len(planes) - 1
-            positions = np.linspace(0, n_cells, n_cells * -(-_MINIMUM_PIXELS // n_cells) + 1)
-            edges.append(np.interp(positions, range(n_cells + 1), planes))
+            counts = np.round(_PIXELS * np.diff(planes) / np.ptp(planes)).clip(min=1)
+            firsts = np.concatenate([[0], np.cumsum(counts)])
+            edges.append(np.interp(np.arange(firsts[-1] + 1), firsts, planes))
         return edges, self.on_grid(*((edge[:-1] + edge[1:]) / 2 for edge in edges))
 
     def peak(self) -> tuple[float, ...]:

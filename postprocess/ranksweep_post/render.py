@@ -45,7 +45,7 @@ def main(arguments: Sequence[str]) -> None:
         "label": label,
         "title": options.title or label,
         "caption": result.caption(options.time),
-        "scale": dataclasses.asdict(_scale(field, point, options.scale)),
+        "scale": dataclasses.asdict(_scale(field, point, options)),
         "cuts": _inside(field, point) if result.dimension == 3 else None,
         "degree": result.summary["degree"],
         "regions": round(fields["region"](*fields["region"].peak())),
@@ -70,7 +70,9 @@ def run_pvpython(script: Path, *arguments: str, window: bool = True) -> str:
                        "folder on the PATH.")
     command = [pvpython, "--disable-registry", str(script), *arguments]
     if window and not os.environ.get("DISPLAY") and shutil.which("xvfb-run"):
-        command = ["xvfb-run", "--auto-servernum", *command]
+        # ParaView connects twice, and would find the server resetting after the first time.
+        command = ["xvfb-run", "--auto-servernum", "--server-args=-noreset -screen 0 640x480x24",
+                   *command]
     # Debian's pvpython aborts if the first python3 on the PATH is not the one beside it.
     path = os.pathsep.join([str(Path(pvpython).resolve().parent), os.environ.get("PATH", "")])
     run = subprocess.run(command, env={**os.environ, "PATH": path}, text=True, errors="replace",
@@ -81,8 +83,15 @@ def run_pvpython(script: Path, *arguments: str, window: bool = True) -> str:
     return run.stdout
 
 
-def _scale(field: Field, point: Sequence[float], choice: str) -> view.Scale:
+def _scale(field: Field, point: Sequence[float], options: argparse.Namespace) -> view.Scale:
     """The colour scale for what the picture shows: the whole field in 2D, three cuts in 3D."""
+    choice = options.scale
+    if choice == "automatic" and options.field != "scalar_flux":
+        choice = "linear"
+    if options.range:
+        lower, upper = options.range
+        logarithmic = lower > 0 and view.choose_scale(lower, upper, choice).logarithmic
+        return view.Scale(lower, upper, logarithmic)
     shown = [field] if field.dimension == 2 else [field.cut(*cut) for cut in enumerate(point)]
     return view.common_scale(shown, choice)
 
@@ -106,8 +115,14 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--title", help="default: the name of the field")
     parser.add_argument("--size", type=int, nargs=2, default=[1000, 800],
                         metavar=("WIDTH", "HEIGHT"), help="in pixels (default: 1000 800)")
+    parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"),
+                        help="of the colours (default: that of the values shown)")
     view.add_options(parser)
     options = parser.parse_args(arguments)
     if min(options.size) < 100:
         parser.error("--size must be at least 100 pixels each way")
+    if options.range and not -np.inf < options.range[0] < options.range[1] < np.inf:
+        parser.error("--range needs two finite numbers, the lower first")
+    if options.range and options.scale == "log" and options.range[0] <= 0:
+        parser.error("--range must be positive for a log scale")
     return options

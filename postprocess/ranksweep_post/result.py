@@ -69,7 +69,8 @@ class Result:
 
     def fields(self, time: float | None = None) -> dict[str, Field]:
         """The fields by name, in the frame nearest to a time; by default in the last frame."""
-        return vtu.read_fields(dict(self._frames())[self.nearest_time(time)], self.dimension)
+        frame = dict(self._frames())[self.nearest_time(time)]
+        return vtu.read_fields(frame, self.dimension, self.summary["degree"])
 
     def caption(self, time: float | None = None) -> str:
         """A line that says how the result was obtained, and at which time if it has one."""

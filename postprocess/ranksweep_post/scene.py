@@ -15,11 +15,12 @@ LOWER_EDGES, ALL_EDGES = 0b000111, 0b111111
 
 
 def render(scene: dict[str, Any]) -> None:
-    view = simple.CreateRenderView(ViewSize=scene["size"], ViewTime=scene["time"],
-                                   OrientationAxesVisibility=0, UseColorPaletteForBackground=0,
-                                   Background=WHITE, UseLight=0)
+    view = simple.CreateRenderView(ViewSize=scene["size"], OrientationAxesVisibility=0, UseLight=0,
+                                   UseColorPaletteForBackground=0, Background=WHITE)
     font = max(8, min(scene["size"]) // 42)
     solution = simple.PVDReader(FileName=scene["solution"])
+    simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
+    simple.GetAnimationScene().AnimationTime = scene["time"]
     solution.UpdatePipeline(scene["time"])
     bounds = solution.GetDataInformation().GetBounds()
 
@@ -52,8 +53,9 @@ def cut(solution: Any, point: list[float], axis: int) -> Any:
     return part
 
 
-def region_border(surface: Any, region: int) -> Any:
-    cells = simple.Threshold(Input=surface, Scalars=["POINTS", "region"],
+def region_border(part: Any, region: int) -> Any:
+    # ParaView 5.11 crashes on a threshold of Lagrange cells from several ranks; triangles are safe.
+    cells = simple.Threshold(Input=simple.ExtractSurface(Input=part), Scalars=["POINTS", "region"],
                              LowerThreshold=region - 0.5, UpperThreshold=region + 0.5)
     # Each cell has points of its own; until they are merged, every edge is a border.
     merged = simple.CleantoGrid(Input=cells, Tolerance=1e-6)
@@ -90,7 +92,9 @@ def add_axes(view: Any, font: int, solid: bool) -> None:
     simple.SetProperties(view.AxesGrid, Visibility=1, GridColor=BLACK,
                          AxesToLabel=ALL_EDGES if solid else LOWER_EDGES)
     for axis in "XYZ":
-        style = {"Title": f"  {axis.lower()}  ", "TitleColor": BLACK, "LabelColor": BLACK,
+        # ParaView sets the title of an upright axis against its labels; spaces hold it off.
+        title = axis.lower() + (" " * 6 if axis == ("Z" if solid else "Y") else "")
+        style = {"Title": title, "TitleColor": BLACK, "LabelColor": BLACK,
                  "TitleFontSize": font, "LabelFontSize": font}
         for name, value in style.items():
             setattr(view.AxesGrid, axis + name, value)

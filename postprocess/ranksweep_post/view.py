@@ -4,10 +4,13 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from .field import Field
 
 _MAXIMUM_DECADES = 8
 _CONTRAST_FOR_LOG = 100
+_SMALL_UNDERSHOOT = 0.1
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Scale:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scale", choices=("automatic", "log", "linear"), default="automatic",
-                        help="default: log where the values span two decades")
+                        help="default: log for a flux that spans two decades")
     parser.add_argument("--time", type=float, metavar="T",
                         help="show the fields written nearest to this time (default: the last)")
     parser.add_argument("--through", type=float, nargs=3, metavar=("X", "Y", "Z"),
@@ -30,9 +33,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def common_scale(fields: Sequence[Field], choice: str) -> Scale:
     """One scale that suits all of the fields."""
-    values = [field.pixels()[1] for field in fields]
-    return choose_scale(min(float(part.min()) for part in values),
-                        max(float(part.max()) for part in values), choice)
+    values = np.concatenate([field.pixels()[1].ravel() for field in fields])
+    scale = choose_scale(float(values.min()), float(values.max()), choice)
+    if scale.logarithmic and values.min() <= 0:
+        # The few values beside a change of sign would stretch the scale over empty decades.
+        lower = float(np.quantile(values[values > 0], 0.01))
+        if scale.lower < lower < scale.upper / _CONTRAST_FOR_LOG:
+            return Scale(lower, scale.upper, True)
+    return scale
 
 
 def choose_scale(minimum: float, maximum: float, choice: str) -> Scale:
@@ -42,7 +50,8 @@ def choose_scale(minimum: float, maximum: float, choice: str) -> Scale:
     negative ones are more than a small undershoot.
     """
     if choice == "automatic":
-        choice = "log" if maximum > _CONTRAST_FOR_LOG * abs(minimum) else "linear"
+        wide = maximum > _CONTRAST_FOR_LOG * minimum
+        choice = "log" if wide and minimum > -_SMALL_UNDERSHOOT * maximum else "linear"
     if maximum - minimum <= 1e-6 * abs(maximum):
         margin = abs(maximum) / 10 or 1
         return Scale(maximum - margin, maximum + margin, False)

@@ -20,24 +20,26 @@ def read_frames(collection: Path) -> list[tuple[float, Path]]:
             for entry in _parse(collection).iter("DataSet")]
 
 
-def read_fields(frame: Path, dimension: int) -> dict[str, Field]:
+def read_fields(frame: Path, dimension: int, degree: int) -> dict[str, Field]:
     """The fields of one .pvtu file by name, joined from the pieces of all ranks."""
     pieces = [_read_piece(frame.parent / piece.attrib["Source"])
               for piece in _parse(frame).iter("Piece")]
-    pieces = [piece for piece in pieces if piece]
     data = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    if dimension == 1:
+        # A slab's cell is written as a run of straight segments, one for each degree.
+        data = {name: values.reshape(-1, 2 * degree, *values.shape[2:])
+                for name, values in data.items()}
     points = data.pop("points")
 
     # Nodes are placed by their coordinates, so VTK's order within a cell does not matter.
-    n_nodes = round(points.shape[1] ** (1 / dimension))
     planes, index, shape = [], [], []
     for axis in range(dimension):
         x = points[:, :, axis]
         lower, upper = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
         planes.append(planes_of(lower.ravel(), upper.ravel()))
         index += [locate(planes[-1], (lower + upper) / 2)[0],
-                  np.rint((x - lower) / (upper - lower) * (n_nodes - 1)).astype(np.intp)]
-        shape += [len(planes[-1]) - 1, n_nodes]
+                  np.rint((x - lower) / (upper - lower) * degree).astype(np.intp)]
+        shape += [len(planes[-1]) - 1, degree + 1]
 
     fields = {}
     for name, values in data.items():
@@ -48,17 +50,14 @@ def read_fields(frame: Path, dimension: int) -> dict[str, Field]:
 
 
 def _read_piece(path: Path) -> dict[str, Reals]:
-    """The points and the point data at each node of each cell; empty for a rank with no cells."""
+    """The points and the point data at each node of each cell."""
     root = _parse(path)
-    piece = root.find(".//Piece")
-    n_cells = 0 if piece is None else int(piece.attrib["NumberOfCells"])
-    if n_cells == 0:
-        return {}
     header = np.dtype(root.get("header_type", "UInt32").lower())
     try:
+        (piece,) = root.iter("Piece")
         (connectivity,) = root.findall(".//Cells/DataArray[@Name='connectivity']")
         (points,) = root.findall(".//Points/DataArray")
-        nodes = _decode(connectivity, header).reshape(n_cells, -1)
+        nodes = _decode(connectivity, header).reshape(int(piece.attrib["NumberOfCells"]), -1)
         data = {array.attrib["Name"]: _decode(array, header)
                 for array in root.findall(".//PointData/DataArray")}
         data["points"] = _decode(points, header).reshape(-1, 3)

@@ -11,6 +11,7 @@ class Case:
     cells: int
     azimuths: int
     scattering: float | None = None
+    fold: bool = False
     method: str = "low rank"
     tolerance: float = 1e-6
     maximum_iterations: int = 200
@@ -31,8 +32,8 @@ class Case:
 
     def full_rank(self) -> "Case":
         """The run that this one is timed against. Unlike a comparison, it never stores ψ."""
-        return Case(self.problem, self.cells, self.azimuths, self.scattering, "full rank",
-                    self.tolerance, self.maximum_iterations)
+        return Case(self.problem, self.cells, self.azimuths, self.scattering, self.fold,
+                    "full rank", self.tolerance, self.maximum_iterations)
 
     def settings(self) -> list[str]:
         """The arguments of --set that turn the problem's file into this case."""
@@ -42,6 +43,7 @@ class Case:
             "Mesh/Y cells": self.cells,
             "Discretization/Azimuthal angles": self.azimuths,
             "Discretization/Polar angles": self.azimuths // 2,
+            "Discretization/Fold mirror directions": str(self.fold).lower(),
             "Medium/Scattering": self.scattering,
             "Solver/Method": self.method,
             "Solver/Tolerance": self.tolerance,

@@ -1,7 +1,9 @@
 """Find the program and the paper's parameter files, in a source tree or an installation."""
 
 import os
+import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -28,3 +30,11 @@ def find_program(requested: str | None) -> Path:
             return Path(found).resolve()
     raise InputError(f"cannot find the program {requested or 'ranksweep'}. "
                      "Build it, or give its path with --program.")
+
+
+def program_files(program: Path) -> list[Path]:
+    """The program and its shared library, which can be rebuilt while the program stays the same."""
+    if not shutil.which("ldd"):
+        return [program]
+    listing = subprocess.run(["ldd", program], capture_output=True).stdout
+    return [program, *map(Path, re.findall(r"libranksweep\S* => (.+) \(0x", os.fsdecode(listing)))]

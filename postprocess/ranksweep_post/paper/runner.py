@@ -11,7 +11,7 @@ from pathlib import Path
 from ..errors import InputError, RunError
 from ..result import Result
 from .cases import Case
-from .installation import parameter_file
+from .installation import parameter_file, program_files
 
 _RECEIPT = "finished.json"
 _ERRORS = "stderr.txt"
@@ -35,7 +35,7 @@ class Runner:
     def __init__(self, program: Path, folder: Path, n_jobs: int, plan: Sequence[Case]) -> None:
         """`plan` holds every case that will be asked for, so that progress can be counted."""
         self._program = program
-        self._program_digest = _digest(program)
+        self._program_digests = [_digest(path) for path in program_files(program)]
         self._folder = folder
         self._n_jobs = n_jobs
         self.n_runs = len(set(plan))
@@ -100,7 +100,7 @@ class Runner:
             return False
 
     def _receipt(self, case: Case) -> str:
-        return json.dumps({"program": self._program_digest,
+        return json.dumps({"program": self._program_digests,
                            "parameter_file": _digest(parameter_file(case.problem)),
                            "settings": case.settings()}, indent=2) + "\n"
 

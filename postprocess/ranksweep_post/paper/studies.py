@@ -46,15 +46,18 @@ class Study:
 def all_studies(quick: bool) -> list[Study]:
     """The studies in the paper's order. The quick ones have fewer and smaller cases."""
     if quick:
-        lattice, variable, pin_cell = (replace(case, cells=20, azimuths=12)
-                                       for case in (LATTICE, VARIABLE_SCATTERING, PIN_CELL))
-        return [_homogeneous((1, 100), (2,)), _lattice(lattice), _tolerances(lattice, (1e-4,)),
+        # So few directions are all needed, and their duplicates would end the sampling too soon.
+        lattice, variable, pin_cell, uniform = (
+            replace(case, cells=20, azimuths=12, fold=True)
+            for case in (LATTICE, VARIABLE_SCATTERING, PIN_CELL, homogeneous(1, 1)))
+        return [_homogeneous((100,), (2,)), _lattice(lattice), _tolerances(lattice, (1e-4,)),
                 _candidates(variable, (4, 8)), _samples(variable, (1, 2)), _pin_cell(pin_cell, 2),
-                _samplings(2)]
+                _samplings(uniform)]
     return [_homogeneous((0.1, 1, 10, 100), (2, 3, 4, 5)), _lattice(LATTICE),
             _tolerances(LATTICE, (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)),
             _candidates(VARIABLE_SCATTERING, (4, 8, 12, 16)),
-            _samples(VARIABLE_SCATTERING, (1, 2, 3)), _pin_cell(PIN_CELL, 8), _samplings(3)]
+            _samples(VARIABLE_SCATTERING, (1, 2, 3)), _pin_cell(PIN_CELL, 8),
+            _samplings(homogeneous(1, 3))]
 
 
 def _homogeneous(scatterings: Sequence[float], levels: Sequence[int]) -> Study:
@@ -96,11 +99,9 @@ def _pin_cell(case: Case, n_seeds: int) -> Study:
     return replace(study, statistics=True)
 
 
-def _samplings(level: int) -> Study:
-    variants = {name: replace(homogeneous(1, level), sampling=name)
-                for name in ("random greedy", "greedy", "deim")}
-    return _scan("samplings", f"Homogeneous medium, σs = 1, L = {level}: samplings", "Sampling",
-                 variants)
+def _samplings(case: Case) -> Study:
+    variants = {name: replace(case, sampling=name) for name in ("random greedy", "greedy", "deim")}
+    return _scan("samplings", "Homogeneous medium: samplings", "Sampling", variants)
 
 
 def _scan(name: str, title: str, varied: str, variants: Mapping[str, Case],
