@@ -1,0 +1,77 @@
+"""ranksweep-plot draws what a folder holds."""
+
+import pytest
+from matplotlib.image import imread
+
+from small_problems import command
+from ranksweep_post import charts, plot
+from ranksweep_post.result import Result
+from ranksweep_post.view import Scale, choose_scale
+
+ALWAYS = {"convergence", "line-1"}
+FIELDS = {"scalar-flux", "medium"}
+
+
+@pytest.fixture
+def figures(monkeypatch, tmp_path):
+    """Run the command, and return its figures by name in place of saving them."""
+    def run(folder, *arguments):
+        drawn = {}
+        monkeypatch.setattr(charts, "save", lambda figure, path: drawn.update({path.stem: figure}))
+        plot.main([str(folder), "-o", str(tmp_path), *arguments])
+        return drawn
+
+    return run
+
+
+def test_a_comparison_is_saved_with_all_its_figures(solved, tmp_path):
+    folder = solved(2, "Solver/Method=low rank", "Solver/Compare with full rank=true")
+    command("plot", folder, "-o", tmp_path, "--direction", -1, 1, 0)
+    assert {path.stem for path in tmp_path.iterdir()} == ALWAYS | FIELDS | {
+        "difference", "singular-values", "angular-flux"}
+    assert all(imread(path).std() > 0.02 for path in tmp_path.iterdir())
+
+
+def test_a_slab_in_time(solved, figures):
+    folder = solved(1, "Time/End time=1", "Time/Steps=4", "Time/Output every=2")
+    drawn = figures(folder, "--time", "0.6")
+    assert set(drawn) == ALWAYS | FIELDS | {"evolution", "steps"}
+    curves = {line.get_label(): line.get_ydata() for line in drawn["evolution"].axes[0].lines}
+    assert list(curves) == ["t = 0", "t = 0.5", "t = 1"]
+    assert list(drawn["scalar-flux"].axes[0].lines[0].get_ydata()) == list(curves["t = 0.5"])
+    content = drawn["steps"].axes[0].lines[0].get_ydata()
+    assert content[-1] == pytest.approx(Result(folder).summary["scalar_flux"]["integral"], rel=1e-5)
+
+
+def test_a_solid_is_cut_through_the_point(solved, figures):
+    drawn = figures(solved(3), "--through", "0.1", "0.2", "0.3")
+    assert set(drawn) == ALWAYS | FIELDS
+    assert [(axes.get_title(), axes.get_xlabel(), axes.get_ylabel())
+            for axes in drawn["scalar-flux"].axes[:3]] == [
+        ("scalar flux φ at x = 0.1", "y", "z"), ("scalar flux φ at y = 0.2", "x", "z"),
+        ("scalar flux φ at z = 0.3", "x", "y")]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_zero_flux_without_fields(solved, tmp_path):
+    folder = solved(2, "Medium/Source=0", "Output/Fields=false")
+    plot.main([str(folder), "-o", str(tmp_path), "--scale", "log", "--format", "svg"])
+    assert {path.name for path in tmp_path.iterdir()} == {f"{name}.svg" for name in ALWAYS}
+
+
+def test_a_folder_without_a_result_is_bad_input(tmp_path):
+    assert "has no summary.json" in command("plot", tmp_path, status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("minimum, maximum, choice, expected", [
+    (1, 10, "automatic", Scale(1, 10, False)),
+    (1e-3, 10, "automatic", Scale(1e-3, 10, True)),
+    (-0.03, 1, "automatic", Scale(1e-8, 1, True)),
+    (-1, 1, "automatic", Scale(-1, 1, False)),
+    (1e-3, 10, "linear", Scale(1e-3, 10, False)),
+    (-2, -1, "log", Scale(-2, -1, False)),
+    (0, 0, "log", Scale(-1, 1, False)),
+])
+def test_scales(minimum, maximum, choice, expected):
+    assert choose_scale(minimum, maximum, choice) == expected
