@@ -14,6 +14,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PRM = ROOT / "prm"
@@ -21,6 +22,10 @@ EXECUTABLE = os.path.abspath(os.environ.get("RANKSWEEP", ROOT / "build" / "ranks
 MPIEXEC = [os.environ.get("MPIEXEC", "mpiexec"),
            "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--quiet"]
 TIMEOUT = 1200  # seconds; only a hang takes this long, even in a debug build
+
+# Open MPI starts sooner if it looks for no network, and ranks that share a core must yield.
+os.environ.setdefault("OMPI_MCA_pml", "ob1")
+os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
 
 LOW_RANK_METHODS = ["low rank", "sketched low rank"]
 METHODS = ["full rank"] + LOW_RANK_METHODS
@@ -51,6 +56,11 @@ DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entrie
 # The cheapest problem with an answer worth comparing.
 SMALL = dict(x_cells=6, y_cells=5, azimuthal_angles=8, polar_angles=4, absorption=0.5,
              source="exp(-4 * (x^2 + y^2))")
+
+
+def slow(*values, **options):
+    """A case of a parametrised test that only -m slow runs."""
+    return pytest.param(*values, marks=pytest.mark.slow, **options)
 
 
 def entry_path(key):
@@ -133,6 +143,7 @@ class Run:
     def finish(self, status=0):
         self.stdout, self.stderr = self.process.communicate(timeout=TIMEOUT)
         assert self.process.returncode == status, self.stdout[-2000:] + self.stderr
+        assert status != 0 or self.stderr == ""
         if (self.folder / "summary.json").is_file():
             self.summary = json.loads((self.folder / "summary.json").read_text("utf-8"))
         return self

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from direct_solver import DirectSolution, Space
-from harness import METHODS, SMALL
+from harness import METHODS, SMALL, slow
 
 GAUSSIAN = dict(x_cells=8, y_cells=8, azimuthal_angles=16, polar_angles=12,
                 source="exp(-20 * ((x - 0.1)^2 + y^2))")
@@ -39,14 +39,14 @@ def test_default_settings(program, name, method):
     assert_accurate(run, exact.error(run))
 
 
-@pytest.mark.parametrize("name", ["scattering 0.01", "scattering 10", "scattering 10000"])
+@pytest.mark.parametrize("name", [slow("scattering 0.01"), "scattering 10", "scattering 10000"])
 def test_source_iteration_keeps_the_promise(program, name):
     exact = direct(name)
     run = program.run(exact.problem, probes=exact.probes, iteration="source iteration")
     assert_accurate(run, exact.error(run))
 
 
-@pytest.mark.parametrize("iteration", ["gmres", "source iteration"])
+@pytest.mark.parametrize("iteration", [slow("gmres"), "source iteration"])
 def test_without_acceleration_it_takes_longer_and_does_not_stop_early(program, iteration):
     exact = direct("scattering 10")
     plain, accelerated = (program.run(exact.problem, probes=exact.probes, method="full rank",
@@ -98,9 +98,9 @@ def test_default_settings_on_the_larger_mesh(program, name):
         assert_accurate(run, error)
 
 
-@pytest.mark.parametrize("n_seeds", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scattering 100", "scattering 0.01", "void in a thick scatterer"])
-def test_sketched_method_over_seeds(program, name, n_seeds):
-    variants = [dict(method="sketched low rank", seed=seed) for seed in range(n_seeds)]
+def test_sketched_method_over_20_seeds(program, name):
+    variants = [dict(method="sketched low rank", seed=seed) for seed in range(20)]
     for run, error in errors_on_the_larger_mesh(program, CASES[name], variants):
         assert_accurate(run, error)

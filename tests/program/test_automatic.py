@@ -2,9 +2,7 @@
 
 import pytest
 
-from harness import SMALL
-
-THICK = dict(x_cells=64, y_cells=64, azimuthal_angles=128, polar_angles=64, scattering=100,
+THICK = dict(x_cells=128, y_cells=128, azimuthal_angles=128, polar_angles=64, scattering=100,
              source="exp(-100 * (x^2 + y^2))", probes="0.3, 0.1; -0.8, 0.6", fields=False)
 
 
@@ -22,18 +20,11 @@ def test_a_thick_medium_needs_a_small_share_of_the_sweeps(program, full, method)
     assert run["probes"] == pytest.approx(full["probes"], rel=1e-5)
 
 
-def test_the_choice_repeats(program):
-    first, second = (program.run(THICK, scattering=10, x_cells=32, y_cells=32) for _ in range(2))
-    for key in "method", "sweeps", "probes":
-        assert first[key] == second[key]
-
-
-@pytest.mark.parametrize("problem", [
-    SMALL, THICK | dict(scattering=0.1, azimuthal_angles=32, polar_angles=8)],
-    ids=["few directions", "thin"])
-def test_plain_sweeps_are_chosen_where_the_rank_is_high(program, problem):
-    chosen, plain = (program.run(problem, method=method) for method in ("automatic", "full rank"))
+def test_plain_sweeps_are_chosen_where_the_rank_is_high_and_the_choice_repeats(program):
+    chosen, again, plain = (program.run(THICK, scattering=0.1, method=method)
+                            for method in ("automatic", "automatic", "full rank"))
     assert chosen["method"] == "full rank"
+    assert (again["sweeps"], again["probes"]) == (chosen["sweeps"], chosen["probes"])
     assert "full rank" in chosen.stdout.replace("-", " ")
     assert chosen["sweeps"] <= 1.15 * plain["sweeps"]
     assert chosen["scalar_flux"]["l2"] == pytest.approx(plain["scalar_flux"]["l2"], rel=3e-6)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import PRM
+from harness import PRM, slow
 
 # Warsa (2002), for the slab of Reed (1971).
 REED = [1, 0.0300272226915, 1.10510910806, 1.93537895189, 1.03091961648, 0.704767672301]
@@ -18,20 +18,20 @@ PULSE_2D = [0.2588799, 0.2039165, 0.1294600, 0.02502792]
 # Schotthoefer and Hauck (arXiv:2505.17284), divided by 2 pi: the content and the absorption.
 BRUNNER = [2.0802, 0.7316]
 
-QUICK = ["automatic", "full rank", "sketched low rank"]
-SLOW_LOW_RANK = pytest.param("low rank", marks=pytest.mark.slow)
+METHODS_1D = ["full rank", "low rank", "sketched low rank", slow("automatic")]
+METHODS_2D = ["full rank", slow("low rank"), slow("sketched low rank"), slow("automatic")]
 
 
 def solve(program, name, method):
     return program.run(PRM / "benchmarks" / f"{name}.prm", method=method)
 
 
-@pytest.mark.parametrize("method", QUICK + ["low rank"])
+@pytest.mark.parametrize("method", METHODS_1D)
 def test_reed(program, method):
     assert solve(program, "reed", method)["probes"] == pytest.approx(REED, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", QUICK + [SLOW_LOW_RANK])
+@pytest.mark.parametrize("method", METHODS_2D)
 def test_crosbie_schrenker(program, method):
     run = solve(program, "crosbie-schrenker", method)
     assert run["probes"] == pytest.approx(LIT_SQUARE, abs=5e-4)
@@ -41,19 +41,19 @@ def test_kobayashi(program):
     assert solve(program, "kobayashi-duct", "automatic")["probes"] == pytest.approx(DUCT, rel=0.1)
 
 
-@pytest.mark.parametrize("method", QUICK + ["low rank"])
+@pytest.mark.parametrize("method", METHODS_1D)
 def test_gaussian_pulse_1d(program, method):
     run = solve(program, "gaussian-pulse-1d", method)
     assert run["probes"] == pytest.approx(PULSE_1D, rel=1e-3)
 
 
-@pytest.mark.parametrize("method", QUICK + [SLOW_LOW_RANK])
+@pytest.mark.parametrize("method", METHODS_2D)
 def test_gaussian_pulse_2d(program, method):
     run = solve(program, "gaussian-pulse-2d", method)
     assert run["probes"] == pytest.approx(PULSE_2D, rel=1e-2)
 
 
-@pytest.mark.parametrize("method", QUICK + [SLOW_LOW_RANK])
+@pytest.mark.parametrize("method", METHODS_2D)
 def test_brunner(program, method):
     run = solve(program, "brunner-lattice", method)
     figures = [run["scalar_flux"]["integral"], run["balance"]["absorption"]]
@@ -62,7 +62,10 @@ def test_brunner(program, method):
 
 
 @pytest.mark.parametrize("path", sorted(PRM.glob("examples/*.prm")), ids=lambda path: path.stem)
-def test_example_runs_and_balances(program, path):
-    run = program.run(path, azimuthal_angles=8, polar_angles=4, fields=False)
+@pytest.mark.parametrize("entries", [dict(azimuthal_angles=8, polar_angles=4), slow({})],
+                         ids=["few directions", "as shipped"])
+def test_example_runs_and_balances(program, path, entries):
+    run = program.run(path, fields=False, **entries)
     assert abs(run["balance"]["imbalance"]) <= 1e-4
+    assert not [warning for warning in run["warnings"] if "negative" not in warning]
     assert run["scalar_flux"]["integral"] > 0

@@ -8,7 +8,7 @@ import xml.etree.ElementTree as ElementTree
 import h5py
 import pytest
 
-from harness import METHODS, SMALL
+from harness import SMALL, slow
 
 PROBLEM = SMALL | dict(x_lower="reflecting", x_upper="reflecting", y_upper="1 + sin(t)",
                        initial_flux="1 + x", probes="0.1, 0.1", tolerance=1e-10,
@@ -47,7 +47,8 @@ def whole(shared_program):
     return shared_program.run(LONG, checkpoint_every=0)
 
 
-@pytest.mark.parametrize("method, ranks", list(zip(METHODS, [3, 2, 2])))
+@pytest.mark.parametrize("method, ranks", [
+    ("full rank", 3), ("sketched low rank", 2), slow("low rank", 2)])
 def test_killed_at_a_random_moment_and_resumed_on_other_ranks(program, whole, method, ranks):
     run = start_and_await_a_checkpoint(program, method=method)
     time.sleep(random.uniform(0, 0.02))
@@ -76,10 +77,10 @@ def test_a_signal_ends_the_run_with_a_checkpoint(program, whole, number):
 
 
 @pytest.mark.parametrize("method, scheme", [
-    ("full rank", "backward euler"), ("sketched low rank", "bdf2"), ("automatic", "bdf2")])
+    ("low rank", "bdf2"), slow("full rank", "backward euler"), slow("automatic", "bdf2")])
 def test_end_time_extends_from_several_ranks_to_one(program, method, scheme):
     problem = SHORT | dict(method=method, scheme=scheme, output_every=2)
-    program.run(problem, folder="result", ranks=3)
+    program.run(problem, folder="result", ranks=2)
     resumed = program.run(problem, "--resume", folder="result", end_time=0.7, steps=7)
     assert resumed["time"] == dict(end=0.7, steps=7, resumed_from_step=4)
     assert_same_history(resumed, program.run(problem, end_time=0.7, steps=7))
@@ -102,11 +103,11 @@ def test_resuming_with_no_steps_left_writes_the_result_again(program, finished, 
 
 @pytest.mark.parametrize("entries, word", [
     (dict(x_cells=5, y_cells=6), "mesh"),
-    (dict(azimuthal_angles=4, polar_angles=8), "angles"),
+    slow(dict(azimuthal_angles=4, polar_angles=8), "directions"),
     (dict(scattering=1.001), "scattering"),
-    (dict(y_upper="vacuum"), "y upper"),
+    (dict(y_upper="vacuum"), "inflow"),
     (dict(steps=8), "step"),
-    (dict(end_time=0.2, steps=2), "end time"),
+    slow(dict(end_time=0.2, steps=2), "end time"),
 ], ids=str)
 def test_a_checkpoint_of_another_problem_is_refused(program, checkpoint, entries, word):
     before = checkpoint.read_bytes()
@@ -141,7 +142,7 @@ def set_attribute(name, value):
     (lambda path: path.unlink(), "checkpoint"),
     (cut_short, "damaged"),
     (flip_a_bit, "damaged"),
-    (set_attribute("step", 3), "damaged"),
+    slow(set_attribute("step", 3), "damaged"),
     (set_attribute("format_version", 2), "version"),
     (lambda path: h5py.File(path, "w").close(), "checkpoint"),
 ], ids=["missing", "cut short", "one bit", "wrong step", "newer format", "another HDF5 file"])

@@ -1,12 +1,12 @@
-"""Every dimension, degree and method against a direct solve of the same equations, and the
-equations themselves against closed forms."""
+"""Every dimension and degree against a direct solve of the same equations, and the equations
+themselves against closed forms. test_parallel.py holds every method to the direct solve."""
 
 import numpy as np
 import pytest
 
 from direct_solver import DirectSolution, first_octant
-from harness import FACES, METHODS, mirrors
-from problems import IRREGULAR, solution
+from harness import FACES, METHODS, mirrors, slow
+from problems import IRREGULAR
 
 
 def assert_solves(program, exact, **entries):
@@ -19,12 +19,6 @@ def assert_solves(program, exact, **entries):
                                                                 rel=1e-8)
     assert abs(run["balance"]["imbalance"]) <= 1e-9
     return run
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", IRREGULAR)
-def test_irregular_problem(program, name, method):
-    assert assert_solves(program, solution(name), method=method)["method"] == method
 
 
 @pytest.mark.parametrize("name", IRREGULAR)
@@ -49,7 +43,7 @@ def test_degree(program, dimension, degree):
     assert run["dofs"] == run["cells"] * (degree + 1)**dimension
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("degree", [slow(1), 2, slow(3)])
 def test_order_on_a_graded_absorbing_slab(program, degree):
     """With inflow 1 and no scattering, psi = exp(-x / mu) for mu > 0."""
     errors = []
@@ -75,7 +69,7 @@ def test_thick_limit_is_the_diffusion_solution(program, method):
     assert run["iterations"] <= 10
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 3])
+@pytest.mark.parametrize("dimension", [slow(1), slow(2), 3])
 def test_a_box_bathed_in_isotropic_inflow_is_uniform(program, dimension):
     """Each face then passes the current g / 4 both ways, up to the error of the directions."""
     faces = FACES[:2 * dimension]

@@ -4,40 +4,41 @@ import re
 
 import pytest
 
-from harness import FACES, SMALL, entry_path, mirrors, only_message, parameter_text
+from harness import FACES, SMALL, entry_path, mirrors, only_message, parameter_text, slow
 
 # An entry, a wrong value for it, and words that the message must hold.
-WRONG_VALUES = [
-    ("dimension", "4", ["3"]),
+COMMON_MISTAKES = [
     ("x_planes", "1, -1", ["increas"]),
-    ("x_cells", "4, 4", ["interval"]),
-    ("x_cells", "2.5", ["2.5"]),
-    ("y_cells", "0", []),
-    ("degree", "5", ["4"]),
     ("azimuthal_angles", "10", ["multiple of 4"]),
-    ("polar_angles", "3", ["even"]),
-    ("constants", "x = 1", ["x"]),
     ("scattering", "0,5", ["0.5"]),
     ("tolerance", "1,5e-6", ["point"]),
     ("source", "0<x<1", ["&&"]),
     ("source", "x=0.5", ["=="]),
     ("source", "exp{-x}", ["{"]),
-    ("source", "exp(-x", ["parenthes"]),
     ("source", "sigma * x", ["sigma"]),
-    ("source", "1 + z", ["z"]),
+    ("absorption", "x", ["negative", "at (-"]),
+    ("scattering", "sqrt(x)", ["at (-"]),
+    ("x_lower", "reflective", ["reflecting"]),
+    ("stopping_rule", "absolute change", ["source iteration"]),
+    ("probes", "0, 0; 1.5, 0", ["outside", "1.5"]),
+]
+OTHER_MISTAKES = [
+    ("dimension", "4", ["3"]),
+    ("x_cells", "4, 4", ["interval"]),
+    ("x_cells", "2.5", ["2.5"]),
+    ("y_cells", "0", []),
+    ("degree", "5", ["4"]),
+    ("polar_angles", "3", ["even"]),
+    ("constants", "x = 1", ["x"]),
+    ("source", "exp(-x", ["parenthes"]),
     ("scattering", "1 + t", ["t"]),
-    ("absorption", "x", ["negative", "x = -"]),
-    ("scattering", "sqrt(x)", ["x = -"]),
     ("source", "1 / 0", ["finite"]),
     ("x_lower", "-1", ["negative"]),
-    ("x_lower", "reflective", ["reflecting"]),
     ("method", "lowrank", ["low rank"]),
     ("tolerance", "nan", []),
-    ("stopping_rule", "absolute change", ["source iteration"]),
     ("residual_tolerance", "-1", []),
     ("end_time", "-1", []),
     ("fields", "maybe", ["true"]),
-    ("probes", "0, 0; 1.5, 0", ["outside", "1.5"]),
     ("probes", "0.5", ["2"]),
     ("lines", "0, 0 : 2, 0 : 5", ["outside"]),
     ("lines", "0, 0 : 1, 0", ["samples"]),
@@ -49,8 +50,8 @@ def assert_holds(message, words):
         assert word.lower() in message.lower(), message
 
 
-@pytest.mark.parametrize("key, value, words", WRONG_VALUES,
-                         ids=[f"{key} = {value}" for key, value, _ in WRONG_VALUES])
+@pytest.mark.parametrize("key, value, words",
+                         COMMON_MISTAKES + [slow(*row) for row in OTHER_MISTAKES])
 def test_wrong_value(program, key, value, words):
     text = parameter_text(SMALL | {key: value})
     line = text.splitlines().index(f"set {entry_path(key).split('/')[-1]} = {value}") + 1
@@ -63,13 +64,13 @@ def test_wrong_value(program, key, value, words):
 
 @pytest.mark.parametrize("text, line, words", [
     ("subsection Medium\n set Scatering = 1\nend", 2, ["Scatering", "Scattering"]),
-    ("\nsubsection Sovler\nend", 2, ["Sovler", "Solver"]),
+    slow("\nsubsection Sovler\nend", 2, ["Sovler", "Solver"]),
     ("set Tolerance = 1e-8", 1, ["Tolerance", "Solver"]),
     ("set Dimension = 2\n\nset dimension = 3", 3, ["Dimension", "line 1"]),
-    ("Dimension = 2", 1, ["set"]),
-    ("set Dimension 2", 1, ["="]),
+    slow("Dimension = 2", 1, ["set"]),
+    slow("set Dimension 2", 1, ["="]),
     ("subsection Mesh\n set X cells = 4", 1, ["Mesh", "end"]),
-    ("set Dimension = 2\nend", 2, ["end"]),
+    slow("set Dimension = 2\nend", 2, ["end"]),
     ("subsection Medium\n subsection Region a\n  set Source = 1\n end\nend", 2, ["Where"]),
     ("\ninclude missing.prm", 2, ["missing.prm"]),
 ], ids=["unknown entry", "unknown section", "wrong section", "set twice", "no set", "no equals",
@@ -111,9 +112,9 @@ def test_a_run_too_large_for_the_memory_is_refused_with_the_estimate(program):
 
 
 def test_limits_on_nesting_and_size_are_stated(program):
-    for depth in range(300):
+    for depth in range(40):
         program.write(f"{depth}.prm", f"include {depth + 1}.prm")
-    assert_holds(program.refusal(program.directory / "0.prm"), ["deep"])
+    assert_holds(program.refusal(program.directory / "0.prm"), ["32 levels"])
     huge = program.write("huge.prm", "#" * 2**27)
     assert re.search(r"\d+ ?Mi?B", program.refusal(huge))
     huge.unlink()
@@ -126,16 +127,17 @@ def test_what_is_not_a_parameter_file(program):
 
 
 @pytest.mark.parametrize("arguments, word", [
-    ([], "--help"), (["a.prm", "--frobnicate"], "--frobnicate"), (["a.prm", "-o"], "-o"),
-    (["a.prm", "-j", "many"], "-j"), (["a.prm", "--set", "Dimension"], "--set")], ids=str)
+    ([], "--help"), (["a.prm", "--frobnicate"], "--frobnicate"), slow(["a.prm", "-o"], "-o"),
+    slow(["a.prm", "-j", "many"], "-j"), slow(["a.prm", "--set", "Dimension"], "--set")], ids=str)
 def test_wrong_command_line(program, arguments, word):
     program.write("a.prm", "")
     assert word in only_message(program.launch(*arguments).finish(2))
 
 
 @pytest.mark.parametrize("entries", [
-    dict(absorption="x"), dict(probes="3, 3"), dict(end_time=1, initial_flux="x"),
-    dict(end_time=1, source="0.5 - t"), dict(absorption=0, **mirrors(FACES[:4]))], ids=str)
+    dict(end_time=1, initial_flux="x"), dict(end_time=1, source="0.5 - t"),
+    slow(dict(absorption="x")), slow(dict(probes="3, 3")),
+    slow(dict(absorption=0, **mirrors(FACES[:4])))], ids=str)
 def test_validate_makes_the_checks_that_need_the_mesh(program, entries):
     assert ".prm:" in program.refusal(SMALL, "--validate", **entries)
 

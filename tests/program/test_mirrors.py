@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import FACES, METHODS, as_points, mirrors
+from harness import FACES, METHODS, as_points, mirrors, slow
 
 
 def symmetric_problem(dimension):
@@ -15,9 +15,12 @@ def symmetric_problem(dimension):
 
 @pytest.mark.parametrize("dimension, faces, method", [
     (1, ["x_upper"], "full rank"),
-    (2, ["y_lower"], "full rank"),
-    *[(2, ["x_lower", "y_upper"], method) for method in METHODS],
-    *[(3, ["x_upper", "y_lower", "z_lower"], method) for method in METHODS],
+    (2, ["y_lower"], "low rank"),
+    (2, ["x_lower", "y_upper"], "full rank"),
+    (3, ["x_upper", "y_lower", "z_lower"], "sketched low rank"),
+    slow(2, ["x_lower", "y_upper"], "sketched low rank"),
+    slow(3, ["x_upper", "y_lower", "z_lower"], "full rank"),
+    slow(3, ["x_upper", "y_lower", "z_lower"], "low rank"),
 ], ids=str)
 def test_a_part_with_mirrors_equals_the_whole(program, dimension, faces, method):
     problem = symmetric_problem(dimension)
@@ -40,10 +43,12 @@ def test_a_part_with_mirrors_equals_the_whole(program, dimension, faces, method)
 
 
 @pytest.mark.parametrize("dimension, total, entries", [
-    *[(dimension, 1, dict(method=method)) for dimension in (1, 2, 3) for method in METHODS],
+    *[(2, 1, dict(method=method)) for method in METHODS],
+    *[(dimension, 1, {}) for dimension in (1, 3)],
+    *[slow(dimension, 1, dict(method=method)) for dimension in (1, 3) for method in METHODS[1:]],
     (2, 0.05, {}),
-    (2, 100, {}),
-    (2, 1, dict(iteration="source iteration")),
+    slow(2, 100, {}),
+    slow(2, 1, dict(iteration="source iteration")),
     (2, 1, dict(iteration="source iteration", acceleration="fully consistent")),
 ], ids=str)
 def test_a_closed_box_gives_source_over_absorption(program, dimension, total, entries):
@@ -57,12 +62,12 @@ def test_a_closed_box_gives_source_over_absorption(program, dimension, total, en
     assert run["iterations"] <= 40
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_opposite_mirrors_repeat_the_medium(program, method):
+def test_opposite_mirrors_repeat_the_medium(program):
     """A channel of half a period equals one of a period and a half."""
     channel = dict(y_cells=4, azimuthal_angles=8, polar_angles=4, scattering="2 + cos(pi * x)",
                    source="1 + cos(pi * x)", y_upper="2 - cos(pi * x)", tolerance=1e-11,
-                   probes="0.1, 0.2; 0.9, -0.7", method=method, **mirrors(FACES[:2]))
-    short = program.run(channel, x_planes="0, 1", x_cells=3)
+                   probes="0.1, 0.2; 0.9, -0.7", **mirrors(FACES[:2]))
     long = program.run(channel, x_planes="-1, 2", x_cells=9, method="full rank")
-    assert short["probes"] == pytest.approx(long["probes"], rel=1e-8)
+    for method in METHODS:
+        short = program.run(channel, x_planes="0, 1", x_cells=3, method=method)
+        assert short["probes"] == pytest.approx(long["probes"], rel=1e-8)

@@ -4,15 +4,11 @@ against full rank, the published ranks and iteration counts, and an independent 
 import numpy as np
 import pytest
 
-from harness import PRM, SMALL
+from harness import PRM, SMALL, slow
 
 HOMOGENEOUS = PRM / "paper" / "homogeneous.prm"
 # The same problem on 12 x 12 cells, thick enough that sampling stops well short of all directions.
 COARSE = dict(x_cells=12, y_cells=12, scattering=100, compare_with_full_rank=True)
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def assert_follows_full_rank(run):
@@ -88,7 +84,7 @@ def test_comparison_agrees_with_a_separate_full_rank_run(program, baseline):
 
 
 def test_a_seed_repeats_its_run_and_another_seed_differs(program, baseline):
-    again = program.run(HOMOGENEOUS, angular_flux=True, **COARSE)
+    again = program.run(HOMOGENEOUS, **COARSE)
     other = program.run(HOMOGENEOUS, seed=1, **COARSE)
     for key in "probes", "scalar_flux", "low_rank", "sweeps":
         assert again[key] == baseline[key]

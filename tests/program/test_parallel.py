@@ -1,8 +1,11 @@
 """Ranks and threads change neither the answer nor the iteration."""
 
+import os
+
 import pytest
 
-from harness import FACES, METHODS, SMALL, mirrors, only_message, relative_error
+from direct_solver import DirectSolution
+from harness import FACES, METHODS, SMALL, mirrors, parameter_text, relative_error, slow
 from problems import IRREGULAR, solution
 
 
@@ -16,11 +19,12 @@ def test_one_to_four_ranks(program, name, method):
                         method=method, tolerance=1e-10, angular_flux=True, ranks=ranks)
             for ranks in (1, 2, 3, 4)]
     for ranks, run in enumerate(runs, 1):
-        assert run["ranks"] == ranks
+        assert (run["ranks"], run["method"]) == (ranks, method)
         assert exact.error(run) <= 1e-9
         assert exact.angular_error(run.angular_flux()) <= 1e-8
         assert abs(run["iterations"] - runs[0]["iterations"]) <= 1
         assert_same_tallies(run, runs[0])
+    assert abs(runs[0]["balance"]["imbalance"]) <= 1e-8
 
 
 def assert_same_tallies(run, serial):
@@ -38,9 +42,8 @@ CLOSED = SMALL | mirrors(FACES[:4]) | dict(x_cells=12, y_cells=12, source="exp(x
 
 
 @pytest.mark.parametrize("entries, ranks, threads", [
-    (dict(method="automatic"), 3, 1),
-    (dict(method="full rank", iteration="source iteration", acceleration="fully consistent"), 3, 1),
-    (dict(method="low rank", sampling="deim", basis_update="qr"), 2, 1),
+    (dict(iteration="source iteration", acceleration="fully consistent"), 3, 1),
+    slow(dict(method="low rank", sampling="deim", basis_update="qr"), 2, 1),
     (dict(method="full rank", azimuthal_angles=64), 1, 2),
     (dict(method="sketched low rank", azimuthal_angles=64), 2, 2),
 ], ids=str)
@@ -52,43 +55,40 @@ def test_a_closed_box_on_ranks_and_threads(program, entries, ranks, threads):
     assert_same_tallies(run, serial)
 
 
-@pytest.mark.parametrize("dimension, method", list(zip([1, 2, 3], reversed(METHODS))))
-def test_ranks_without_cells(program, dimension, method):
-    problem = dict(dimension=dimension, x_cells=2, y_cells=1, z_cells=1, source="2 + x",
-                   azimuthal_angles=8, polar_angles=4, x_lower="reflecting", method=method,
-                   tolerance=1e-10, angular_flux=True)
-    serial, run = (program.run(problem, ranks=ranks) for ranks in (1, 3))
-    assert run["scalar_flux"] == pytest.approx(serial["scalar_flux"], rel=1e-8)
-    assert relative_error(run.angular_flux()["psi"], serial.angular_flux()["psi"]) <= 1e-8
+@pytest.mark.parametrize("dimension, method, cells", [
+    (1, "sketched low rank", 2), (2, "low rank", 1), (3, "full rank", 1)])
+def test_a_rank_without_cells(program, dimension, method, cells):
+    exact = DirectSolution(dict(dimension=dimension, x_cells=cells, y_cells=1, z_cells=1,
+                                azimuthal_angles=8, source="2 + x", x_lower="reflecting"))
+    run = program.run(exact.problem, probes=exact.probes, method=method, tolerance=1e-10,
+                      angular_flux=True, ranks=cells + 1)
+    assert exact.error(run) <= 1e-9
+    assert exact.angular_error(run.angular_flux()) <= 1e-8
 
 
-def test_one_rank_prints(program):
-    run = program.run(SMALL, regions={"nowhere": dict(where="x > 5")}, ranks=2)
+def test_one_rank_prints_and_the_default_threads_do_not_oversubscribe(program):
+    path = program.write("case.prm", parameter_text(dict(regions={"none": dict(where="x > 5")})))
+    run = program.launch(path, ranks=2).finish()
     assert run.stdout.count("Warning:") == 1
     assert (run.folder / "log.txt").read_text() == run.stdout
-
-
-def test_default_threads_do_not_oversubscribe(program):
-    path = program.write("small.prm", "")
-    serial, run = (program.launch(path, ranks=ranks).finish() for ranks in (1, 2))
-    assert run["threads"] <= max(1, serial["threads"] // 2)
+    assert run["threads"] <= max(1, os.cpu_count() // 2)
 
 
 @pytest.mark.parametrize("entries, word", [
     (dict(absorption="(x > 0.7 && y > 0.7) ? -1 : 1"), "Absorption"),
-    (dict(y_upper="sqrt(0.9 - x)"), "Y upper"),
+    slow(dict(y_upper="sqrt(0.9 - x)"), "Y upper"),
     (dict(end_time=1, steps=4, source="(x > 0.7 && y > 0.7 && t > 0.6) ? -1 : 1"), "Source"),
-    (dict(degree=9), "Degree"),
+    slow(dict(degree=9), "Degree"),
 ], ids=["one cell", "one face", "one cell at a later time", "the file"])
 def test_bad_input_on_the_last_rank_ends_all_with_one_message(program, entries, word):
-    assert word in program.refusal(SMALL, ranks=3, **entries)
+    assert word in program.refusal(SMALL, ranks=2, **entries)
 
 
 def test_an_unwritable_folder_ends_all_ranks(program):
     program.write("file", "")
-    run = program.run(SMALL, ranks=2, folder="file/output", status=2)
-    assert "file/output" in only_message(run)
+    assert "file/output" in program.refusal(SMALL, ranks=2, folder="file/output")
 
 
+@pytest.mark.slow
 def test_no_convergence_is_status_3_on_several_ranks(program):
     assert not program.run(SMALL, maximum_iterations=2, ranks=2, status=3)["converged"]

@@ -5,7 +5,7 @@ from collections import namedtuple
 
 import pytest
 
-from harness import PRM
+from harness import PRM, slow
 
 # passes: over all directions, by that solver's GMRES with interior penalty DSA, to 1e-6.
 Row = namedtuple("Row", "file entries l2 integral probe outflow passes")
@@ -53,11 +53,10 @@ def test_gmres_needs_at_most_two_more_passes(program, name):
 
 
 @pytest.mark.parametrize("entries", [
-    dict(fold_mirror_directions=True),
-    dict(iteration="source iteration"),
-    dict(iteration="source iteration", acceleration="fully consistent"),
     dict(method="sketched low rank"),
     dict(method="low rank", fold_mirror_directions=True),
+    slow(dict(iteration="source iteration")),
+    slow(dict(iteration="source iteration", acceleration="fully consistent")),
 ], ids=str)
 def test_every_route_leads_to_the_same_solution(program, entries):
     row = TABLE["scattering 10"]

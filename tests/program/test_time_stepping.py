@@ -5,16 +5,16 @@ import xml.etree.ElementTree as ElementTree
 import numpy as np
 import pytest
 
-from harness import FACES, METHODS, SMALL, mirrors, relative_error
-from problems import IRREGULAR, solution
+from harness import FACES, METHODS, SMALL, mirrors, relative_error, slow
+from problems import solution
 
 CLOSED = SMALL | mirrors(FACES[:4])
-ORDERS = [("backward euler", 1), ("bdf2", 2)]
 
 
 @pytest.mark.parametrize("name, method, ranks", [
-    (name, method, 1 + (i + j) % 3)
-    for i, name in enumerate(IRREGULAR) for j, method in enumerate(METHODS)])
+    ("1D", "full rank", 1), ("1D", "low rank", 2), ("2D", "full rank", 2), ("2D", "low rank", 1),
+    ("2D", "sketched low rank", 3), ("3D", "sketched low rank", 1),
+    slow("1D", "sketched low rank", 4), slow("3D", "full rank", 3), slow("3D", "low rank", 2)])
 def test_irregular_transient(program, name, method, ranks):
     exact = solution(name, transient=True)
     run = program.run(exact.problem, probes=exact.probes, method=method, tolerance=1e-10,
@@ -27,7 +27,7 @@ def test_irregular_transient(program, name, method, ranks):
     assert np.abs(run.table("steps.csv")["imbalance"]).max() <= 1e-8
 
 
-@pytest.mark.parametrize("scheme, order", ORDERS)
+@pytest.mark.parametrize("scheme, order", [("backward euler", 1), ("bdf2", 2)])
 def test_order_in_an_infinite_medium(program, scheme, order):
     """phi' / 2 + phi / 2 = exp(t) and phi(0) = 3 give phi = exp(t) + 2 exp(-t)."""
     errors = [program.run(CLOSED, x_cells=1, y_cells=1, source="exp(t)", initial_flux=3, speed=2,
@@ -37,7 +37,8 @@ def test_order_in_an_infinite_medium(program, scheme, order):
 
 
 @pytest.mark.parametrize("scheme, order, method", [
-    (*ORDERS[0], "full rank"), *[(*ORDERS[1], method) for method in METHODS]])
+    ("bdf2", 2, "sketched low rank"), slow("bdf2", 2, "low rank"), slow("bdf2", 2, "full rank"),
+    slow("backward euler", 1, "full rank")])
 def test_order_with_inflow_that_varies(program, scheme, order, method):
     coarse, medium, fine = (
         program.run(dict(dimension=1, x_cells=8, x_lower="sin(2 * t)^4", absorption=0.5),
