@@ -2,22 +2,23 @@
 
 import pytest
 
-THICK = dict(x_cells=128, y_cells=128, azimuthal_angles=128, polar_angles=64, scattering=100,
+from harness import PRM
+
+THICK = dict(x_cells=64, y_cells=64, azimuthal_angles=128, polar_angles=64, scattering=100,
              source="exp(-100 * (x^2 + y^2))", probes="0.3, 0.1; -0.8, 0.6", fields=False)
 
 
-@pytest.fixture(scope="module")
-def full(shared_program):
-    return shared_program.run(THICK, method="full rank")
-
-
-@pytest.mark.parametrize("method", ["sketched low rank", "automatic"])
-def test_a_thick_medium_needs_a_small_share_of_the_sweeps(program, full, method):
-    run = program.run(THICK, method=method)
-    assert run["method"] == "sketched low rank"
-    assert "sketched" in run.stdout
+def test_a_thick_medium_needs_a_small_share_of_the_sweeps(program):
+    run, full = (program.run(THICK, method=method) for method in ("sketched low rank", "full rank"))
     assert run["sweeps"] < full["sweeps"] / 5
     assert run["probes"] == pytest.approx(full["probes"], rel=1e-5)
+
+
+def test_the_sketch_is_chosen_for_a_thick_medium_on_a_fine_mesh(program):
+    run = program.run(PRM / "examples" / "thick-medium.prm", fields=False)
+    assert run["method"] == "sketched low rank"
+    assert "Automatic method: sketched low rank" in run.stdout
+    assert run["sweeps"] < run["directions"]
 
 
 def test_plain_sweeps_are_chosen_where_the_rank_is_high_and_the_choice_repeats(program):
@@ -25,7 +26,7 @@ def test_plain_sweeps_are_chosen_where_the_rank_is_high_and_the_choice_repeats(p
                             for method in ("automatic", "automatic", "full rank"))
     assert chosen["method"] == "full rank"
     assert (again["sweeps"], again["probes"]) == (chosen["sweeps"], chosen["probes"])
-    assert "full rank" in chosen.stdout.replace("-", " ")
+    assert "Automatic method: full rank" in chosen.stdout
     assert chosen["sweeps"] <= 1.15 * plain["sweeps"]
     assert chosen["scalar_flux"]["l2"] == pytest.approx(plain["scalar_flux"]["l2"], rel=3e-6)
 

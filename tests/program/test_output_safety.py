@@ -41,6 +41,12 @@ def test_files_of_an_earlier_run_go_and_other_files_stay(program):
     assert set(run.files()) == own | {"summary.json", "iterations.csv", "parameters.prm", "log.txt"}
 
 
+def test_files_that_only_share_a_name_with_a_result_are_kept(program):
+    program.write("result/summary.json", '"of another program"')
+    run = program.run(SMALL, folder="result")
+    assert run.files()["other-files/summary.json"] == b'"of another program"'
+
+
 def test_a_killed_run_leaves_no_summary_and_keeps_the_earlier_result_aside(program):
     before = program.run(RICH, folder="result").files()
     run = program.start(ENDLESS, folder="result")

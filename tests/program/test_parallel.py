@@ -67,7 +67,8 @@ def test_a_rank_without_cells(program, dimension, method, cells):
 
 
 def test_one_rank_prints_and_the_default_threads_do_not_oversubscribe(program):
-    path = program.write("case.prm", parameter_text(dict(regions={"none": dict(where="x > 5")})))
+    problem = dict(source=1, regions={"nowhere": dict(where="x > 5")})
+    path = program.write("case.prm", parameter_text(problem))
     run = program.launch(path, ranks=2).finish()
     assert run.stdout.count("Warning:") == 1
     assert (run.folder / "log.txt").read_text() == run.stdout
