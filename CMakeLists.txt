@@ -1,4 +1,6 @@
 cmake_minimum_required(VERSION 3.21)
+# Only the files with inner loops gain from -O3; see below.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "Compiler flags of a Release build")
 project(ranksweep VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Low-rank discrete ordinates transport solver on deal.II")
 
@@ -25,6 +27,7 @@ if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic)
+add_compile_definitions(OMPI_SKIP_MPICXX)
 if(RANKSWEEP_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
@@ -63,6 +66,13 @@ target_link_libraries(ranksweep
   PUBLIC ranksweep::deal_II
   PRIVATE $<BUILD_INTERFACE:ranksweep_internal> muparser::muparser nlohmann_json::nlohmann_json
           ${LAPACKE_LIBRARY} ${CMAKE_DL_LIBS})
+if(NOT RANKSWEEP_SANITIZE)
+  set_source_files_properties(
+    source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc
+    source/discretization/space.cc source/discretization/cross_section.cc
+    source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
+    PROPERTIES COMPILE_OPTIONS -O3)
+endif()
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
 

@@ -6,5 +6,5 @@
 #include <ranksweep/discretization/directions.h>
 #include <ranksweep/low_rank/low_rank_step.h>
 #include <ranksweep/output/vtu.h>
-#include <ranksweep/problem/input_error.h>
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/solver/solve.h>

@@ -1,7 +1,7 @@
 #include <ranksweep/internal/acceleration/diffusion.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/acceleration/sparse_solvers.h>
-#include <ranksweep/problem/input_error.h>
 
 namespace ranksweep::internal
 {

@@ -17,6 +17,14 @@ namespace ranksweep::internal
 {
 namespace
 {
+/// Epetra reports errors by negative codes.
+void check(const int code)
+{
+  if (code < 0)
+    throw std::runtime_error("Trilinos failed with code " + std::to_string(code) +
+                             " in the diffusion solver.");
+}
+
 Epetra_Map row_map(const Communicator &communicator, const SparseRows &rows)
 {
   return {-1, length(rows.numbers), rows.numbers.data(), 0, Epetra_MpiComm(communicator.get())};
@@ -29,8 +37,8 @@ std::unique_ptr<Epetra_CrsMatrix> assemble(const Epetra_Map &map, const SparseRo
     sizes[i] = static_cast<int>(rows.starts[i + 1] - rows.starts[i]);
   auto matrix = std::make_unique<Epetra_CrsMatrix>(Copy, map, sizes.data(), true);
   for (int i = 0; i < length(rows.numbers); ++i)
-    matrix->InsertGlobalValues(rows.numbers[i], sizes[i], &rows.values[rows.starts[i]],
-                               &rows.columns[rows.starts[i]]);
+    check(matrix->InsertGlobalValues(rows.numbers[i], sizes[i], &rows.values[rows.starts[i]],
+                                     &rows.columns[rows.starts[i]]));
   return matrix;
 }
 
@@ -44,10 +52,11 @@ public:
   {
     if (!shared_map.SameAs(owned_map)) {
       auto summed = std::make_unique<Epetra_CrsMatrix>(Copy, owned_map, 0);
-      summed->Export(*matrix, to_owners, Add);
+      check(matrix->FillComplete(owned_map, owned_map));
+      check(summed->Export(*matrix, to_owners, Add));
       matrix = std::move(summed);
     }
-    matrix->FillComplete();
+    check(matrix->FillComplete());
 
     Teuchos::ParameterList parameters;
     ML_Epetra::SetDefaults("SA", parameters);
@@ -66,9 +75,9 @@ public:
   {
     std::copy_n(b, shared.MyLength(), shared.Values());
     source.PutScalar(0.);
-    source.Export(shared, to_owners, Epetra_AddLocalAlso);
-    cycle->ApplyInverse(source, result);
-    shared.Import(result, to_owners, Insert);
+    check(source.Export(shared, to_owners, Epetra_AddLocalAlso));
+    check(cycle->ApplyInverse(source, result));
+    check(shared.Import(result, to_owners, Insert));
     std::copy_n(shared.Values(), shared.MyLength(), x);
   }
 
@@ -87,7 +96,7 @@ public:
     : map(row_map(communicator, rows)), matrix(assemble(map, rows)), source(map), result(map),
       problem(matrix.get(), &result, &source)
   {
-    matrix->FillComplete();
+    check(matrix->FillComplete());
   }
 
   bool factorize(const Communicator &communicator)

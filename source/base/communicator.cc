@@ -1,6 +1,6 @@
 #include <ranksweep/internal/base/communicator.h>
 
-#include <ranksweep/problem/input_error.h>
+#include <ranksweep/base/input_error.h>
 
 #include <algorithm>
 #include <new>
@@ -79,11 +79,11 @@ void Communicator::together(const std::function<void()> &work) const
   } catch (const InputError &error) {
     is_input_error = true;
     entry = error.entry();
-    reason = error.reason();
+    reason = error.reason().empty() ? "the input is wrong." : error.reason();
   } catch (const std::bad_alloc &) {
     reason = out_of_memory;
   } catch (const std::exception &error) {
-    reason = error.what();
+    reason = *error.what() == '\0' ? "an unknown error occurred." : error.what();
   }
 
   const int first = static_cast<int>(min(reason.empty() ? n_ranks : my_rank));

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <fstream>
 #include <limits>
 #include <string>
@@ -16,22 +17,42 @@ namespace
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
 /// The number at the given position in a cgroup file. "max", -1 and no file all mean no limit.
-double cgroup_limit(const std::string &name, const int position = 0)
+double read_limit(const std::filesystem::path &path, const int position = 0)
 {
-  std::ifstream file("/sys/fs/cgroup/" + name);
+  std::ifstream file(path);
   double value = 0.;
   for (int i = 0; i <= position; ++i)
     file >> value;
   return file && value > 0. ? value : unlimited;
 }
 
-double cpu_quota()
+/// The least that `limit_of(folder)` gives for this process's cgroups and those above them.
+template <typename Limit>
+double least_cgroup_limit(const Limit &limit_of)
 {
-  if (const double quota = cgroup_limit("cpu.max"); quota < unlimited)
-    return quota / cgroup_limit("cpu.max", 1);
-  if (const double quota = cgroup_limit("cpu/cpu.cfs_quota_us"); quota < unlimited)
-    return quota / cgroup_limit("cpu/cpu.cfs_period_us");
+  double least = unlimited;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string id, controllers, group; std::getline(groups, id, ':') && std::getline(groups, controllers, ':') && std::getline(groups, group);) {
+    std::filesystem::path folder = "/sys/fs/cgroup/" + controllers;
+    least = std::min(least, limit_of(folder));
+    for (const std::filesystem::path &part : std::filesystem::path(group).relative_path())
+      least = std::min(least, limit_of(folder /= part));
+  }
+  return least;
+}
+
+double cpu_quota(const std::filesystem::path &folder)
+{
+  if (const double quota = read_limit(folder / "cpu.max"); quota < unlimited)
+    return quota / read_limit(folder / "cpu.max", 1);
+  if (const double quota = read_limit(folder / "cpu.cfs_quota_us"); quota < unlimited)
+    return quota / read_limit(folder / "cpu.cfs_period_us");
   return unlimited;
+}
+
+double memory_limit(const std::filesystem::path &folder)
+{
+  return std::min(read_limit(folder / "memory.max"), read_limit(folder / "memory.limit_in_bytes"));
 }
 } // namespace
 
@@ -55,7 +76,7 @@ int cores_per_rank(const Communicator &communicator)
       if (CPU_ISSET(core, &allowed))
         sharing = std::max(sharing, users[core]);
   }
-  const double share = std::min(own / sharing, cpu_quota() / communicator.n_ranks_on_node());
+  const double share = std::min(own / sharing, least_cgroup_limit(cpu_quota) / communicator.n_ranks_on_node());
   return std::max(1, static_cast<int>(communicator.min(share)));
 }
 
@@ -64,7 +85,7 @@ double memory_per_rank(const Communicator &communicator)
   const double physical =
     static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   const double node =
-    std::min({physical, cgroup_limit("memory.max"), cgroup_limit("memory/memory.limit_in_bytes")});
+    std::min(physical, least_cgroup_limit(memory_limit));
   double share = node / communicator.n_ranks_on_node();
   if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
     share = std::min(share, static_cast<double>(limit.rlim_cur));

@@ -2,6 +2,9 @@
 
 #include <ranksweep/internal/base/threads.h>
 
+#include <sys/mman.h>
+
+#include <memory>
 #include <numeric>
 
 namespace ranksweep::internal
@@ -27,6 +30,15 @@ void for_each_part(const ConstMatrixRef &a, const Work &work)
 }
 } // namespace
 
+void prefer_huge_pages(Matrix &matrix)
+{
+  constexpr std::size_t page = 2 << 20;
+  void *start = matrix.data();
+  std::size_t size = matrix.size() * sizeof(double);
+  if (std::align(page, page, start, size))
+    madvise(start, size / page * page, MADV_HUGEPAGE);
+}
+
 Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
                       const ConstMatrixRef &b)
 {
@@ -51,7 +63,9 @@ void add_product(const ConstMatrixRef &a, const ConstMatrixRef &c, Eigen::Ref<Ma
 
 Matrix product(const ConstMatrixRef &a, const ConstMatrixRef &c)
 {
-  Matrix result = Matrix::Zero(a.rows(), c.cols());
+  Matrix result(a.rows(), c.cols());
+  prefer_huge_pages(result);
+  result.setZero();
   add_product(a, c, result);
   return result;
 }

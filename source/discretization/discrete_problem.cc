@@ -1,8 +1,8 @@
 #include <ranksweep/internal/discretization/discrete_problem.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/projection.h>
-#include <ranksweep/problem/input_error.h>
 
 namespace ranksweep::internal
 {
@@ -82,8 +82,9 @@ Vector DiscreteProblem::weights() const
   return result;
 }
 
-Sources DiscreteProblem::sources(const double time) const
+Sources DiscreteProblem::sources(double time) const
 {
+  time = std::min(time, model.time.end_time); // The last step may overshoot by round-off.
   Sources result{project(space, by_zone(*this, &Zone::source), time), {}};
   for (int face = 0; face < 2 * dim; ++face)
     result.inflow[face] = project_on_face(space, face, model.inflow[face], time);

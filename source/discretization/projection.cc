@@ -1,12 +1,14 @@
 #include <ranksweep/internal/discretization/projection.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/problem/input_error.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
+constexpr double limit = 1e100; // The squares of fields beyond this would overflow.
+
 /// Evaluates fields and checks their values.
 class Evaluator
 {
@@ -28,12 +30,24 @@ public:
     return values.minCoeff() != values.maxCoeff();
   }
 
+  /// Rejects a field that is too small all over, unless it is on its way up or down in time.
+  void check_size() const
+  {
+    const double size = grid.communicator.max(highest.value);
+    grid.communicator.together([&] {
+      if (size > 0. && size < 1. / limit && highest.value == size &&
+          !highest.field->depends_on_time)
+        reject(highest, "the largest, and too small",
+               text("Choose units that raise it above ", 1. / limit));
+    });
+  }
+
   /// Runs the evaluations of `work`, then judges them on all ranks together.
   void run(const std::function<void()> &work)
   {
     grid.communicator.together(work);
     // An expression such as 1 - sin(x)^2 - cos(x)^2 may dip below zero by round-off.
-    const double noise = 1e-12 * grid.communicator.max(largest);
+    const double noise = 1e-12 * grid.communicator.max(highest.value);
     const double lowest_of_all = grid.communicator.min(lowest.value);
     grid.communicator.together([&] {
       if (lowest.value < -noise && lowest.value == lowest_of_all)
@@ -50,7 +64,6 @@ private:
 
   double accept(const Field &field, const Position &x, const double value)
   {
-    constexpr double limit = 1e100; // Norms of larger fields would overflow.
     if (!std::isfinite(value))
       reject({&field, x, value}, "not finite",
              "Look for a division by zero, or the root or logarithm of a negative number");
@@ -58,23 +71,24 @@ private:
       reject({&field, x, value}, "too large", text("Choose units that keep it below ", limit));
     if (value < lowest.value)
       lowest = {&field, x, value};
-    largest = std::max(largest, value);
-    return std::max(value, 0.);
+    if (value > highest.value)
+      highest = {&field, x, value};
+    return value < negligible_flux ? 0. : value;
   }
 
   [[noreturn]] void reject(const Sample &sample, const std::string &fault,
                            const std::string &remedy) const
   {
     throw InputError(sample.field->entry,
-                     text("the value ", sample.value, " at ", describe(sample.x, grid.dim),
+                     text("the value ", std::isnan(sample.value) ? "nan" : text(sample.value),
+                          " at ", describe(sample.x, grid.dim),
                           sample.field->depends_on_time ? text(" and t = ", time) : "", " is ",
                           fault, ". ", remedy, "."));
   }
 
   const Grid &grid;
   const double time;
-  Sample lowest;
-  double largest = 0.;
+  Sample lowest, highest;
 };
 
 PointTable quadrature(const Space &space, const int dim)
@@ -126,6 +140,7 @@ Vector project(const Space &space, const FieldOfCell &field, const double time)
       coefficients *= std::sqrt(space.grid.volume(cell));
     }
   });
+  evaluator.check_size();
   return result;
 }
 
@@ -150,6 +165,7 @@ Vector project_on_face(const Space &space, const int face, const Field &field, c
       first += space.dofs_per_face;
     }
   });
+  evaluator.check_size();
   return result;
 }
 } // namespace ranksweep::internal

@@ -27,7 +27,7 @@ Sketch::Sketch(const Space &space, const int min_rows, const std::uint64_t seed)
   }
 }
 
-void Sketch::add(const int cell, const int k, const double value, double *sketch) const
+inline void Sketch::add(const int cell, const int k, const double value, double *sketch) const
 {
   for (int e = 0; e < 2; ++e)
     sketch[columns[cell].rows[e] + k] += columns[cell].sign(e, k) * value;
@@ -38,9 +38,10 @@ Matrix Sketch::apply(const ConstMatrixRef &fields) const
   Matrix result = Matrix::Zero(rows, fields.cols());
   parallel_for(static_cast<int>(fields.cols()), [&](const int column) {
     const double *value = fields.col(column).data();
+    double *sketch = result.col(column).data();
     for (int cell = 0; cell < length(columns); ++cell)
       for (int k = 0; k < space.dofs_per_cell; ++k)
-        add(cell, k, *value++, result.col(column).data());
+        add(cell, k, *value++, sketch);
   });
   return scale() * result;
 }

@@ -1,8 +1,8 @@
 #include <ranksweep/internal/input/entries.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/input/words.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <algorithm>
 
@@ -67,7 +67,9 @@ std::string Entries::path(const std::string &section, const std::string &name)
 std::string Entries::open(const std::string &parent, const std::string &name, const Origin &origin)
 {
   const std::string word = "region ";
-  if (parent == "Medium" && (folded(name) + ' ').rfind(word, 0) == 0) {
+  if ((folded(name) + ' ').rfind(word, 0) == 0) {
+    if (parent != "Medium")
+      fail_at(origin, parent, "a region belongs directly in subsection Medium. Move it there, or check for a missing end.");
     const std::string region = trimmed(name.substr(word.size() - 1));
     if (region.empty())
       fail_at(origin, "Medium/Region",

@@ -1,8 +1,8 @@
 #include <ranksweep/internal/input/expression.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/input/words.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <muParser.h>
 
@@ -106,7 +106,7 @@ private:
   void begin_operand()
   {
     if (after_operand)
-      fail("an operator is missing", "Write products with *, as in 2*x.");
+      fail("an operator is missing", allowed.empty() ? "Separate the values of a list by commas, and write products with *." : "Write products with *, as in 2*x.");
   }
 
   void add_operand(const std::string &token)

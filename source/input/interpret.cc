@@ -1,9 +1,9 @@
 #include <ranksweep/internal/input/interpret.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/input/words.h>
 #include <ranksweep/internal/problem/checks.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
 #include <ranksweep/internal/input/text_file.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/input/words.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <iconv.h>
 

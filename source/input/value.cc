@@ -1,10 +1,10 @@
 #include <ranksweep/internal/input/value.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/input/text_file.h>
 #include <ranksweep/internal/input/words.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <charconv>
 

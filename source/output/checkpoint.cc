@@ -1,9 +1,12 @@
 #include <ranksweep/internal/output/checkpoint.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/output/fingerprint.h>
 #include <ranksweep/internal/output/hdf5_file.h>
-#include <ranksweep/problem/input_error.h>
+
+#include <cstring>
+#include <fstream>
 
 namespace ranksweep::internal
 {
@@ -87,10 +90,12 @@ int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::str
   file.attribute("steps");
   if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0.))
     throw SharedFailure("its step is out of range");
-  for (const Fingerprint &print : fingerprints(problem, static_cast<int>(step), size))
-    if (!print.matches(file.vector("problem_" + print.name)))
-      throw InputError(print.entry, name + " is from another problem: its " + print.subject +
-                                      " differs. Resume with the parameters that wrote it.");
+  const std::vector<Fingerprint> prints = fingerprints(problem, static_cast<int>(std::min<double>(step, time.n_steps)), std::min(size, step_size(problem.model)));
+  std::map<std::string, Vector> stored;
+  for (const Fingerprint &print : prints)
+    stored[print.name] = file.vector("problem_" + print.name);
+  file.verify("problem_checksum");
+
   if (std::abs(size - step_size(problem.model)) > 1e-10 * size)
     throw InputError("Time/Steps",
                      text(name, " has the step size ", size, ", but End time / Steps is ",
@@ -99,6 +104,10 @@ int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::str
     throw InputError("Time/End time",
                      text(name, " is already at t = ", step * size, ", past the end time ",
                           time.end_time, ". Raise End time and Steps."));
+  for (const Fingerprint &print : prints)
+    if (!print.matches(stored[print.name]))
+      throw InputError(print.entry, name + " is from another problem: its " + print.subject +
+                                      " differs. Resume with the parameters that wrote it.");
   return static_cast<int>(step);
 }
 
@@ -114,7 +123,7 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
   if (method == method_names.end())
     throw SharedFailure("it names an unknown method");
   record.method = static_cast<Method>(method - method_names.begin());
-  record.samples = to_list(file.vector("samples"));
+  const Vector samples = file.vector("samples"), frames = file.vector("frames");
   record.singular_values = file.vector("singular_values");
 
   state.scalar_flux = file.fields("scalar_flux", problem.grid, s).reshaped();
@@ -127,11 +136,13 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
 
   journal.iterations = to_table(file.matrix("iteration_rows"));
   journal.steps = to_table(file.matrix("step_rows"));
-  journal.frames = to_list(file.vector("frames"));
+  
   journal.probes.clear();
   for (const std::vector<double> &x : to_table(file.matrix("probes")))
     journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
-  file.verify();
+  file.verify("checksum");
+  record.samples = to_list(samples);
+  journal.frames = to_list(frames);
 }
 } // namespace
 
@@ -140,12 +151,13 @@ void write_checkpoint(const DiscreteProblem &problem, const State &state, const 
 {
   const int s = problem.space.dofs_per_cell;
   const Statistics &statistics = state.statistics;
-  Hdf5Writer file(problem.communicator, path, format, format_version);
+  Hdf5Writer file(problem.communicator, path, format, format_version, Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
   file.integer_attribute("steps", problem.model.time.n_steps);
   file.attribute("step_size", step_size(problem.model));
   for (const Fingerprint &print : fingerprints(problem, statistics.step, step_size(problem.model)))
     file.vector("problem_" + print.name, print.values);
+  file.seal("problem_checksum");
 
   visit_numbers(statistics, [&](const std::string &name, const auto number) {
     file.attribute(name, static_cast<double>(number));
@@ -180,11 +192,17 @@ void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &jour
   if (!exists(problem.communicator, path))
     throw InputError("Output/Directory", name + " does not exist. Give the folder of a run with "
                                                 "Time/Checkpoint every, or leave out --resume.");
+  problem.communicator.on_root([&] {
+    if (!std::ifstream(path))
+      throw InputError("", name + " cannot be opened: " + std::strerror(errno) + ". Make it readable.");
+  });
   try {
     Hdf5Reader file(problem.communicator, path);
     state.statistics.step = read_header(file, problem, name);
     read_content(file, problem, state, journal);
   } catch (const SharedFailure &failure) {
+    if (std::strcmp(failure.what(), out_of_memory) == 0)
+      throw;
     throw InputError("", name + " is damaged: " + failure.what() +
                            ". Restore a copy, or remove it and start again.");
   }
@@ -198,7 +216,8 @@ void protect_checkpoint(const Communicator &communicator, const Path &path)
   try {
     Hdf5Reader file(communicator, path);
     const double step = file.attribute("step"), n_steps = file.attribute("steps");
-    if (step >= n_steps)
+    // The last checkpoint comes before the results, so only those prove that the run finished.
+    if (step >= n_steps && exists(communicator, path.parent_path() / "summary.json"))
       return;
     state = text("is the checkpoint of an unfinished run, at step ", step, " of ", n_steps);
   } catch (const SharedFailure &) {

@@ -42,6 +42,17 @@ Vector numbers(const std::vector<double> &values)
   return Eigen::Map<const Vector>(values.data(), length(values));
 }
 
+/// The steps at which the sources are looked at: the powers of two, and eight evenly spaced ones.
+std::vector<int> sampled_steps(const int n_steps)
+{
+  std::vector<int> steps;
+  for (std::int64_t step = 1; step < n_steps; step *= 2)
+    steps.push_back(static_cast<int>(step));
+  for (std::int64_t i = 0; i < 8; ++i)
+    steps.push_back(static_cast<int>(n_steps - n_steps * i / 8));
+  return steps;
+}
+
 Vector mesh_numbers(const Grid &grid)
 {
   std::vector<double> values;
@@ -75,12 +86,13 @@ std::vector<Fingerprint> fingerprints(const DiscreteProblem &problem, const int 
     return sums.total(problem.communicator);
   };
 
-  constexpr int max_times = 8;
-  const int n_times = problem.sources_depend_on_time() ? max_times : 1;
+  const std::vector<int> steps = sampled_steps(n_steps);
+  Sources sources;
   WeightedSums source, inflow;
-  for (int i = 0; i < n_times; ++i) {
-    const int step = n_steps - static_cast<int>(std::int64_t{n_steps} * i / n_times);
-    const Sources sources = problem.sources(step_size * step);
+  for (int i = 0; i < length(steps); ++i) {
+    // Just before the step, so that round-off cannot take the time across a switch in the source.
+    if (i == 0 || problem.sources_depend_on_time())
+      sources = problem.sources(step_size * (steps[i] - 1e-6));
     source.add(grid, cells, space.dofs_per_cell, sources.volume.data(), i);
     for (int face = 0; face < 2 * problem.dim; ++face)
       inflow.add(grid, grid.boundary_cells(face), space.dofs_per_face, sources.inflow[face].data(),

@@ -1,6 +1,6 @@
 #include <ranksweep/internal/output/folder.h>
 
-#include <ranksweep/problem/input_error.h>
+#include <ranksweep/base/input_error.h>
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -31,6 +31,14 @@ std::vector<Path> result_files(const Path &folder)
       files.insert(entry.path().filename() == "summary.json" ? files.begin() : files.end(),
                    entry.path());
   return files;
+}
+
+/// Every run writes its parameters first.
+bool holds_a_run(const Path &folder)
+{
+  std::string header;
+  std::getline(std::ifstream(folder / "parameters.prm"), header);
+  return header.find(parameters_header) != std::string::npos;
 }
 
 [[noreturn]] void reject(const Path &path, const std::string &cause)
@@ -74,9 +82,7 @@ void OutputFolder::open()
   for (const Path &file : result_files(path))
     if (fs::is_directory(file))
       reject(path, file.filename().string() + " in it is a folder");
-  std::string header;
-  if (std::getline(std::ifstream(path / "parameters.prm"), header) &&
-      header.find(parameters_header) == std::string::npos)
+  if (fs::exists(path / "parameters.prm") && !holds_a_run(path))
     reject(path, "it holds a parameters.prm of your own, which the run would replace");
 }
 
@@ -104,11 +110,15 @@ Path OutputFolder::aside() const
 void OutputFolder::begin(const std::vector<std::string> &kept)
 {
   created.clear();
-  const Path folder = aside();
+  // Files that merely have our names are someone's own, and are moved for good.
+  const bool is_foreign = !holds_a_run(path);
+  Path folder = is_foreign ? path / "other-files" : aside();
+  while (is_foreign && fs::exists(folder))
+    folder += "_";
+
   // What a failed run left must not push out the last whole result.
-  const bool keeps_older =
-    !fs::exists(path / "summary.json") && fs::exists(folder / "summary.json");
-  if (!keeps_older)
+  const bool keeps_older = !fs::exists(path / "summary.json") && fs::exists(folder / "summary.json");
+  if (!keeps_older && !is_foreign)
     finish();
 
   for (const Path &file : result_files(path)) {
@@ -120,8 +130,8 @@ void OutputFolder::begin(const std::vector<std::string> &kept)
     if (keeps_older) {
       fs::remove(file);
     } else {
-      if (fs::create_directory(folder))
-        std::ofstream(folder / marker).flush();
+      if (fs::create_directory(folder) && !is_foreign)
+ std::ofstream(folder / marker).flush();
       fs::rename(file, folder / name);
     }
   }

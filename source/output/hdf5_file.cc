@@ -5,6 +5,7 @@
 #include <hdf5.h>
 
 #include <cstring>
+#include <utility>
 
 namespace ranksweep::internal
 {
@@ -63,10 +64,12 @@ void read_attribute(const hid_t file, const std::string &name, const hid_t type,
   checked(H5Aread(attribute, type, value));
 }
 
-Handle text_type()
+constexpr std::size_t fixed_text_size = 32;
+
+Handle text_type(const std::size_t size)
 {
   const hid_t type = checked(H5Tcopy(H5T_C_S1));
-  H5Tset_size(type, H5T_VARIABLE);
+  H5Tset_size(type, size);
   return type;
 }
 
@@ -131,8 +134,7 @@ void Hdf5File::note(const std::string &name, const std::uint64_t first, const do
 }
 
 Hdf5Writer::Hdf5Writer(const Communicator &communicator, const Path &path,
-                       const std::string &format, const int version)
-  : Hdf5File(communicator)
+                       const std::string &format, const int version, const Text text) : Hdf5File(communicator), text_kind(text)
 {
   run([&] {
     pending.emplace(path);
@@ -159,8 +161,15 @@ void Hdf5Writer::run(const std::function<void()> &work)
 
 void Hdf5Writer::attribute(const std::string &name, const std::string &value)
 {
-  const char *characters = value.c_str();
-  run([&] { write_attribute(file, name, text_type(), &characters); });
+  std::string padded = value;
+  padded.resize(std::max(value.size(), fixed_text_size));
+  const char *characters = padded.c_str();
+  run([&] {
+    if (text_kind == Text::fixed_length)
+      write_attribute(file, name, text_type(fixed_text_size), characters);
+    else
+      write_attribute(file, name, text_type(H5T_VARIABLE), &characters);
+  });
 }
 
 void Hdf5Writer::attribute(const std::string &name, const double value)
@@ -218,10 +227,15 @@ void Hdf5Writer::fields(const std::string &name, const Grid &grid, const int blo
   });
 }
 
+void Hdf5Writer::seal(const std::string &name)
+{
+  run([&] { write_attribute(file, name, H5T_NATIVE_UINT64, &checksum); });
+}
+
 void Hdf5Writer::commit()
 {
+  seal("checksum");
   run([&] {
-    write_attribute(file, "checksum", H5T_NATIVE_UINT64, &checksum);
     checked(H5Fclose(std::exchange(file, -1)));
     pending.value().commit(true);
   });
@@ -236,10 +250,9 @@ std::string Hdf5Reader::text_attribute(const std::string &name)
 {
   std::string value;
   communicator.on_root([&] {
-    char *characters = nullptr;
-    read_attribute(file, name, text_type(), &characters);
-    value = characters ? characters : "";
-    H5free_memory(characters);
+    std::array<char, fixed_text_size + 1> characters = {};
+    read_attribute(file, name, text_type(fixed_text_size), characters.data());
+    value = characters.data();
   });
   communicator.broadcast(value);
   return value;
@@ -305,11 +318,11 @@ Matrix Hdf5Reader::fields(const std::string &name, const Grid &grid, const int b
   return values;
 }
 
-void Hdf5Reader::verify()
+void Hdf5Reader::verify(const std::string &name)
 {
   communicator.on_root([&] {
     std::uint64_t stored = 0;
-    read_attribute(file, "checksum", H5T_NATIVE_UINT64, &stored);
+    read_attribute(file, name, H5T_NATIVE_UINT64, &stored);
     if (stored != checksum)
       throw std::runtime_error("its checksum does not match its content");
   });

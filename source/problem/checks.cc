@@ -1,7 +1,7 @@
 #include <ranksweep/internal/problem/checks.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <cmath>
 #include <set>

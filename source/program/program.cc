@@ -1,5 +1,6 @@
 #include <ranksweep/internal/program/program.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/base/version.h>
@@ -8,9 +9,10 @@
 #include <ranksweep/internal/input/reader.h>
 #include <ranksweep/internal/program/command_line.h>
 #include <ranksweep/internal/program/run.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <deal.II/base/mpi.h>
+
+#include <malloc.h>
 
 #include <csignal>
 #include <iostream>
@@ -32,13 +34,14 @@ void print_information(const CommandLine::Action action)
     print_defaults(std::cout);
   else
     print_reference(std::cout);
+  if (!std::cout.flush())
+    throw std::runtime_error("cannot write to standard output.");
 }
 
 Status execute(const CommandLine &command, const Communicator &communicator)
 {
   if (command.action != CommandLine::Action::run) {
-    if (communicator.is_root())
-      print_information(command.action);
+    communicator.on_root([&] { print_information(command.action); });
     return success;
   }
   set_n_threads(command.n_threads.value_or(cores_per_rank(communicator)));
@@ -61,16 +64,39 @@ Status execute(const CommandLine &command, const Communicator &communicator)
   }
 }
 
+/// The solver allocates and frees the same large arrays again and again. By default, each would be
+/// handed back to the system and be paged in anew.
+void reuse_freed_memory()
+{
+#ifdef __GLIBC__
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
+#endif
+}
+
 void complain(const std::string &message)
 {
   std::cout.flush();
   std::cerr << "ranksweep: " + message + '\n' << std::flush;
 }
 
-/// Ends all ranks after an error that the others may know nothing of.
-[[noreturn]] void abort_all(const Communicator &communicator, const std::string &message)
+/// Ends all ranks after an error that the others may know nothing of. As a terminate handler it
+/// runs before any destructor, some of which would wait for those ranks.
+[[noreturn]] void abort_all()
 {
+  std::string message = "an unknown error ended the run.";
+  try {
+    if (const std::exception_ptr error = std::current_exception())
+      std::rethrow_exception(error);
+  } catch (const std::bad_alloc &) {
+    message = out_of_memory;
+  } catch (const std::exception &error) {
+    message = error.what();
+  } catch (...) {
+  }
+
   // If several ranks fail, the first one ends the others before they speak.
+  const Communicator communicator(MPI_COMM_WORLD);
   std::this_thread::sleep_for(std::chrono::milliseconds(std::min(communicator.rank(), 4) * 500));
   complain(message);
   if (communicator.size() > 1)
@@ -81,17 +107,24 @@ void complain(const std::string &message)
 
 int run_program(const int argc, char **argv)
 {
-  // Open MPI would start a daemon for a run without mpirun.
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  // For a run without a launcher, Open MPI would start a daemon and probe the networks.
+  if (!getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMIX_RANK") && !getenv("PMI_RANK") &&
+      !getenv("SLURM_PROCID")) {
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+  }
   // Only the program's name is passed on, as PETSc would take the options for its own.
   int n_passed = 1;
   std::array<char *, 2> passed = {argv[0], nullptr};
   char **passed_arguments = passed.data();
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, passed_arguments, 1);
   use_serial_blas();
-  // A file size limit or a closed pipe then shows as a failed write.
+  reuse_freed_memory();
+  // A file size limit then shows as a failed write, and a closed pipe does not end a run.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+
+  std::set_terminate(abort_all);
 
   const Communicator communicator(MPI_COMM_WORLD);
   try {
@@ -106,10 +139,6 @@ int run_program(const int argc, char **argv)
     // HDF5 cannot shut down after a failed write, and MPI_Finalize would ask it to.
     MPI_Barrier(communicator.get());
     std::_Exit(failure);
-  } catch (const std::bad_alloc &) {
-    abort_all(communicator, out_of_memory);
-  } catch (const std::exception &error) {
-    abort_all(communicator, error.what());
   }
 }
 } // namespace ranksweep::internal

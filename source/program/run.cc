@@ -23,8 +23,14 @@ void request_stop(int /*signal*/)
   stop_requested = 1;
 }
 
+void handle_signals(void (*handler)(int))
+{
+  for (const int signal : {SIGINT, SIGTERM})
+    std::signal(signal, handler);
+}
+
 /// What to change when a solve has not converged.
-std::string advice(const SolverSettings &settings)
+std::string advice(const Model &model, const SolverSettings &settings)
 {
   if (settings.acceleration == Acceleration::none)
     return "Set Solver/Acceleration = interior penalty, or raise Solver/Maximum iterations.";
@@ -32,6 +38,10 @@ std::string advice(const SolverSettings &settings)
     return "Raise Solver/Maximum iterations, or lower Solver/Low rank/Residual tolerance.";
   if (settings.iteration == Iteration::source_iteration)
     return "Set Solver/Iteration = gmres, or raise Solver/Maximum iterations.";
+  for (std::size_t face = 0; face < model.reflecting.size(); face += 2)
+    if (model.reflecting[face] && model.reflecting[face + 1])
+      return "Raise Solver/Maximum iterations. Opposite mirrors that are much less than a mean free path "
+             "apart converge slowly: if nothing varies between them, widen the box or lower Dimension.";
   return "Raise Solver/Maximum iterations or Solver/Tolerance, or try the other "
          "Solver/Acceleration.";
 }
@@ -58,6 +68,8 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
   journal.set_probes(settings.output.probes);
   facts.resumed_from_step = simulation->state.statistics.step;
   problem->check_later_sources(facts.resumed_from_step);
+  if (settings.output.fields && settings.output.output_every > 0)
+    simulation->source(); // The first frame shows it.
   simulation->prepare();
   simulation->seconds.setup = stopwatch.seconds();
 
@@ -72,9 +84,7 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
 bool Run::execute(const Entries &entries)
 {
   if (!settings.model.is_steady() && settings.output.checkpoint_every > 0)
-    for (const int signal : {SIGINT, SIGTERM})
-      std::signal(signal, request_stop);
-
+    handle_signals(request_stop);
   timed(simulation->seconds.output, [&] { begin_output(entries); });
   if (settings.model.is_steady())
     simulation->advance();
@@ -82,6 +92,7 @@ bool Run::execute(const Entries &entries)
     step_in_time();
 
   if (settings.compare_with_full_rank && !facts.interrupted) {
+    handle_signals(SIG_DFL);
     say("Solving at full rank, to compare.");
     facts.comparison = compare_with_full_rank(*problem, settings.solver, simulation->state);
   }
@@ -192,10 +203,12 @@ void Run::diagnose()
       largest, ". It is not clipped. A finer mesh or a higher degree lessens such undershoots."));
   if (least == 0. && largest == 0. && settings.model.is_steady())
     progress.on_warning("The solution is zero, as there is no source and no inflow.");
+  if (settings.output.fields && largest > 0. && (largest < 1e-35 || largest > 1e38))
+    progress.on_warning("The scalar flux is beyond the single precision of the VTU files. Choose other units to view it.");
   if (!statistics.converged)
     progress.on_warning(text(
       "The iteration did not converge", settings.model.is_steady() ? "" : " in every time step",
-      "; the last estimated error is ", statistics.estimated_error, ". ", advice(settings.solver)));
+      "; the last estimated error is ", statistics.estimated_error, ". ", advice(settings.model, settings.solver)));
   if (facts.comparison && !facts.comparison->statistics.converged)
     progress.on_warning("The full-rank solve of the comparison did not converge.");
   if (facts.interrupted)

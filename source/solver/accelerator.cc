@@ -80,10 +80,9 @@ double Accelerator::residual_gain()
     mode = diffusion().solve(mode / problem.space.norm(mode), estimate_tolerance);
     inverse_norm = problem.space.norm(mode);
   }
-  // Residuals are rough in space and in angle, and only their smooth mean diffuses. The share of
-  // that mean is measured: it stayed below this on thin, thick and void problems.
-  constexpr double smooth_share = 1. / 10.;
-  gain = longest_path + smooth_share * inverse_norm;
+  // A residual streams and is absorbed, and its smooth mean diffuses. The shares are measured: with
+  // them the error stays below a third of what is allowed, on thin, thick and void problems.
+  gain = 0.6 * longest_path + 0.04 * inverse_norm;
   return *gain;
 }
 } // namespace ranksweep::internal

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/solver/cost_model.h>
 
 #include <ranksweep/internal/base/machine.h>
+#include <ranksweep/internal/solver/memory_estimate.h>
 
 namespace ranksweep::internal
 {
@@ -22,12 +23,12 @@ double relative_sketch_cost(const Transport &transport, const int n_samples,
   const double in_place = transport.sweeper.in_place_fraction();
 
   const double per_cell =
-    (1. - in_place) * (0.25 + s * s / 35.) + in_place * (1. + s * s * s / 45.);
+    (1. - in_place) * (0.3 + s * s / 20.) + in_place * (1. + s * s * s / 40.);
   const double plain = n_cells * per_cell;
 
   // A sample is swept twice, in narrow groups, and its derivatives are sketched and reflected.
   double sample =
-    3. * plain + 0.3 * n_cells * dim * s + 0.1 * n_sketch_rows * dim * (dim * r + 40.);
+    2.3 * plain + 0.25 * n_cells * dim * s + 0.1 * n_sketch_rows * dim * (dim * r + 40.);
   double fit = 200. + r * r * r / 100. + 0.12 * (dim + 1.) * dim * r * r;
   double full = plain;
   if (std::find(model.reflecting.begin(), model.reflecting.end(), true) != model.reflecting.end())
@@ -44,13 +45,11 @@ double sketch_budget(const Transport &transport, const bool stores_flux)
 {
   const DiscreteProblem &problem = transport.problem;
   const Model &model = problem.model;
-  const double copies = !model.is_steady() && model.time.scheme == TimeScheme::bdf2 ? 2. : 1.;
-  const double full_bytes =
-    stores_flux ? 8. * copies * model.n_dofs() * model.n_directions() / problem.communicator.size()
-                : 0.;
-  if (full_bytes > 0.5 * memory_per_rank(problem.communicator))
+  const double full_bytes = full_flux_bytes(model, stores_flux);
+  const double memory = memory_per_rank(problem.communicator) * problem.communicator.size();
+  if (full_bytes > 0.5 * memory)
     return std::numeric_limits<double>::infinity();
-  if (full_bytes > 1e9)
+  if (full_bytes > 0.05 * memory)
     return 2.;
 
   // A failed try is paid for out of the passes that follow, and without scattering there is one.

@@ -14,6 +14,9 @@ InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
   if (settings.stopping_rule == StoppingRule::relative_error)
     timed(parts.seconds.acceleration, [&] {
       automatic.residual = allowed_error / parts.accelerator.residual_gain();
+      // The paper's method looks at a few random residuals only, so others may be larger.
+      if (settings.method == Method::low_rank)
+        automatic.residual /= 30.;
       automatic.flux = automatic.residual * parts.accelerator.mean_free_path();
     });
   return {settings.low_rank.residual_tolerance.value_or(automatic.residual),

@@ -1,5 +1,7 @@
 #include <ranksweep/internal/solver/transport_step.h>
 
+#include <ranksweep/internal/base/tall.h>
+
 namespace ranksweep::internal
 {
 namespace
@@ -28,6 +30,7 @@ public:
     transport.expand_history();
     if (!flux->is_full)
       *flux = {true, Matrix(problem.space.n_dofs(), problem.n_directions()), Matrix()};
+    prefer_huge_pages(flux->spatial);
     SweepRequest request;
     request.flux_scale = scale;
     for (const std::vector<int> &wave : transport.boundary.waves()) {

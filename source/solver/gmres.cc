@@ -7,9 +7,9 @@ namespace
 constexpr int max_cycle_length = 60;
 
 /// The relative accuracy of a diffusion solve whose result is `change` times the size of φ.
-double correction_tolerance(const FixedPoint &problem, const double change)
+double correction_tolerance(const FixedPoint &problem, const double change, const double gap)
 {
-  return std::clamp(0.1 * problem.settings.tolerance / change, 1e-10, 1e-2);
+  return std::clamp(0.01 * std::min(gap, 0.3) * problem.settings.tolerance / change, 1e-10, 1e-2);
 }
 
 /// The Arnoldi process, and the least-squares problem that it leads to.
@@ -77,33 +77,45 @@ private:
   double least_value = 1.;
 };
 
-/// One cycle from x. It aims at the tolerance and at `reduction` times its first residual, leaves
-/// a pass for the check, and returns whether it got there.
-bool run_cycle(FixedPoint &problem, const RelativeErrorTest &test, const Vector &residual,
-               const double reduction, Vector &x, double &gap)
+/// What a cycle expects of the check that follows it.
+struct Forecast {
+  bool has_arrived = false;
+  double change = 1.; ///< The relative corrected change.
+  double gap = 1.;
+};
+
+/// One cycle from x. It aims at the tolerance and at `reduction` times its first residual, and
+/// leaves a pass for the check.
+Forecast run_cycle(FixedPoint &problem, const RelativeErrorTest &test, const Vector &residual,
+                   const double reduction, const double gap, Vector &x)
 {
   KrylovSpace space(problem.communicator, residual);
-  const double wanted = std::max(reduction, 1e-13) * space.residual();
-  const double floor = 1e-13 * space.residual();
+  const double wanted = reduction * space.residual(), floor = 1e-13 * space.residual();
   double size = test.flux_size();
-  bool has_arrived = false;
-  while (!has_arrived && space.size() < max_cycle_length && problem.n_iterations_left() > 1) {
-    // At the size that it will have in the solution, a vector needs the same absolute accuracy.
+  Forecast forecast{false, test.change(), gap};
+  while (!forecast.has_arrived && space.size() < max_cycle_length &&
+         problem.n_iterations_left() > 1) {
+    // At the size that it will have in the solution, a vector needs the same absolute accuracy. But
+    // errors as large as the gap would hide it.
     const double scale = space.residual();
     const Vector v = scale * space.newest();
-    space.extend(problem.correct(v - problem.pass(v, false, test.allowed_error()),
-                                 correction_tolerance(problem, scale / size)) /
-                 scale);
+    const double allowed_error =
+      std::min(test.allowed_error(forecast.gap), 0.3 * forecast.gap * scale);
+    const Vector image = problem.correct(v - problem.pass(v, false, allowed_error),
+                                         correction_tolerance(problem, scale / size, forecast.gap));
+    space.extend(image / scale);
 
-    gap = std::min(gap, space.least_singular_value());
     size = problem.flux_norm(space.improve(x));
-    const double change = ratio(space.residual(), size);
-    problem.report(change, change / gap);
-    has_arrived = space.residual() <= floor ||
-                  (change / gap <= 0.7 * problem.settings.tolerance && space.residual() <= wanted);
+    forecast.gap = std::min(gap, space.least_singular_value());
+    forecast.change = ratio(space.residual(), size);
+    const double error = test.error_of(forecast.change, forecast.gap);
+    problem.report(forecast.change, error);
+    forecast.has_arrived =
+      space.residual() <= floor ||
+      (error <= 0.6 * problem.settings.tolerance && space.residual() <= wanted);
   }
   x = space.size() == 0 ? Vector(x + residual) : space.improve(std::move(x));
-  return has_arrived;
+  return forecast;
 }
 } // namespace
 
@@ -111,29 +123,33 @@ OuterResult gmres(FixedPoint &problem, Vector x)
 {
   RelativeErrorTest test(problem, x);
   double gap = problem.contraction_gap(), last_excess = std::numeric_limits<double>::infinity();
-  for (bool should_pass = false;;) {
-    Vector swept = problem.pass(x, true, test.allowed_error());
-    const Vector residual = problem.correct(
-      swept - x, correction_tolerance(problem, should_pass ? problem.settings.tolerance : 1.));
-    test.measure(x, swept, residual, gap);
+  for (Forecast forecast{false, 1., gap};;) {
+    Vector swept = problem.pass(x, true, test.allowed_error(forecast.gap));
+    const Vector residual =
+      problem.correct(swept - x, correction_tolerance(problem, forecast.change, forecast.gap));
+    test.measure(x, swept, residual, forecast.gap);
     problem.report(test.change(), test.error());
 
     if (test.excess() <= 1.)
       return {std::move(swept), test.error(), true};
-    if (should_pass && test.excess() > last_excess / 2. && test.is_near_round_off())
+    if (forecast.has_arrived && test.excess() > last_excess / 2. && test.is_near_round_off())
       return {std::move(swept), test.error(), true, true};
     if (problem.n_iterations_left() == 0 || !std::isfinite(test.excess()))
       return {std::move(swept), test.error(), false};
 
+    // A cycle that the check belies may have taken the errors of its passes for slow modes.
+    if (problem.was_exact() || test.change() <= 10. * forecast.change)
+      gap = forecast.gap;
     last_excess = test.excess();
-    const bool missed = should_pass || test.error() <= problem.settings.tolerance;
+    const bool missed = forecast.has_arrived || test.error() <= problem.settings.tolerance;
     if (missed)
       test.tighten();
-    if (problem.is_direct() || test.change() == 0.)
+    if (problem.is_direct() || test.change() == 0.) {
       x = swept;
-    else
-      should_pass = run_cycle(problem, test, residual, missed ? 0.3 / last_excess : 1., x, gap);
-    should_pass = should_pass || problem.is_direct() || test.change() == 0.;
+      forecast.has_arrived = true;
+    } else {
+      forecast = run_cycle(problem, test, residual, missed ? 0.3 / last_excess : 1., gap, x);
+    }
   }
 }
 } // namespace ranksweep::internal

@@ -1,12 +1,13 @@
 #include <ranksweep/internal/solver/memory_estimate.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/problem/input_error.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <random>
 
 namespace ranksweep::internal
 {
@@ -28,16 +29,39 @@ double factorization_bytes(const Model &model)
 
 double flux_bytes(const Model &model, const SolverSettings &settings, const bool keeps_flux)
 {
-  const double copies = !model.is_steady() ? (model.time.scheme == TimeScheme::bdf2 ? 2. : 1.)
-                        : keeps_flux || settings.method == Method::low_rank ? 1.
-                                                                            : 0.;
   const double small_rank = 16. * (1 << model.dim);
-  const double columns = settings.method == Method::full_rank
-                           ? model.n_directions()
-                           : std::min(model.n_directions(), small_rank);
-  return 8. * copies * columns * model.n_dofs();
+  const double share = settings.method == Method::full_rank ? 1. : std::min(1., small_rank / model.n_directions());
+  return share * full_flux_bytes(model, keeps_flux || settings.method == Method::low_rank);
+}
+
+/// The part of the cells on which a cross section varies, from pairs of nearby points.
+double varying_fraction(const Model &model)
+{
+  constexpr int n_trials = 100;
+  std::mt19937_64 random(0);
+  int n_varying = 0;
+  for (int trial = 0; trial < n_trials; ++trial) {
+    Position center = {}, other = {};
+    for (int d = 0; d < model.dim; ++d) {
+      const auto &[planes, cells] = model.mesh[d];
+      const std::size_t i = random() % cells.size();
+      const double width = (planes[i + 1] - planes[i]) / cells[i];
+      center[d] = planes[i] + (static_cast<double>(random() % cells[i]) + 0.5) * width;
+      other[d] = center[d] + 0.1 * (d + 1) * width;
+    }
+    const Zone &zone = *std::find_if(model.zones.rbegin(), model.zones.rend() - 1, [&](const Zone &z) { return z.where(center) != 0.; });
+    if (zone.scattering(center) != zone.scattering(other) || zone.absorption(center) != zone.absorption(other))
+      ++n_varying;
+  }
+  return 1. * n_varying / n_trials;
 }
 } // namespace
+
+double full_flux_bytes(const Model &model, const bool keeps_flux)
+{
+  const int copies = model.is_steady() ? (keeps_flux ? 1 : 0) : (model.time.scheme == TimeScheme::bdf2 ? 2 : 1);
+  return 8. * copies * model.n_dofs() * model.n_directions();
+}
 
 double estimate_memory(const Model &model, const SolverSettings &settings, const bool keeps_flux)
 {
@@ -47,8 +71,9 @@ double estimate_memory(const Model &model, const SolverSettings &settings, const
 
   if (settings.acceleration == Acceleration::interior_penalty)
     bytes += 40. * std::pow(3., model.dim) * n_cells;
-  if (model.zones[0].scattering.function || model.zones[0].absorption.function)
-    bytes += 8. * s * s * n_cells;
+  // A varying cell has blocks for its cross section and for σ_t, and two in the diffusion solver.
+  const double n_blocks = settings.acceleration == Acceleration::interior_penalty ? 4. : 2.;
+  bytes += 8. * n_blocks * s * s * n_cells * varying_fraction(model);
 
   for (int face = 0; face < 2 * model.dim; ++face) {
     const double face_dofs =

@@ -7,12 +7,20 @@ RelativeErrorTest::RelativeErrorTest(FixedPoint &problem, const Vector &guess)
 {
 }
 
+double RelativeErrorTest::error_of(const double change, const double gap) const
+{
+  // The first iterations have not met the slowest modes yet, and so overrate the gap.
+  const double trust = std::min(1., std::pow((problem.n_iterations() + 1) / 6., 2));
+  return ratio(change, trust * gap);
+}
+
 void RelativeErrorTest::measure(const Vector &x, const Vector &swept, const Vector &update,
                                 const double gap)
 {
   const double expected_size = std::exchange(size, problem.flux_norm(x + update));
   relative_change = ratio(problem.norm(update), size);
-  estimated_error = problem.is_direct() ? 0. : ratio(relative_change, gap);
+  raw_change = ratio(problem.norm(swept - x), size);
+  estimated_error = problem.is_direct() ? 0. : error_of(relative_change, gap);
 
   // Inner tolerances that the user fixed bound the balance, whatever the outer iteration does.
   const bool is_fixed = !problem.was_exact() && problem.settings.low_rank.residual_tolerance;
@@ -30,6 +38,7 @@ double RelativeErrorTest::excess() const
 
 bool RelativeErrorTest::is_near_round_off() const
 {
-  return (problem.was_exact() || strictness <= 1e-3) && estimated_error < 1e-7 && excess() < 1e5;
+  const double noise = problem.was_exact() ? 1e-13 : 1e-12;
+  return raw_change <= noise && excess() < 1e5 && imbalance <= std::max(1e-4, 30. * problem.settings.tolerance);
 }
 } // namespace ranksweep::internal

@@ -175,6 +175,12 @@ void Simulation::step_in_time()
 {
   const Derivative derivative = next_derivative();
   const bool keeps_previous = problem.model.time.scheme == TimeScheme::bdf2;
+  if (problem.space.norm(state.scalar_flux) < negligible_flux) {
+    state.scalar_flux.setZero();
+    state.previous_scalar_flux.setZero();
+    state.flux = state.previous_flux =
+      AngularFlux::isotropic(state.scalar_flux, problem.n_directions());
+  }
   const Vector guess = first_guess();
   const double released = problem.space.integral(derivative.last * state.scalar_flux +
                                                  derivative.earlier * state.previous_scalar_flux);

@@ -25,7 +25,7 @@ public:
     : context(context), transport(context.transport), problem(transport.problem),
       communicator(problem.communicator), count(problem.directions_per_octant()), budget(budget),
       full_rank(make_full_rank_step(transport)), cosines(problem.dim, count),
-      weights(problem.weights().head(count)), octants(problem.n_octants())
+      weights(problem.weights().head(count)), octants(problem.n_octants()), largest_samples(problem.n_octants())
   {
     for (int i = 0; i < count; ++i)
       for (int axis = 0; axis < problem.dim; ++axis)
@@ -40,7 +40,8 @@ public:
       return full_rank->apply(tolerances, scalar_flux);
 
     scalar_flux.setZero();
-    octants.assign(octants.size(), Octant());
+    for (int o = 0; o < length(octants); ++o)
+      octants[o] = {{}, first_samples(o)};
     for (const std::vector<int> &wave : transport.boundary.waves())
       if (!is_exact() && sample(wave, tolerances.residual, scalar_flux.data()))
         combine(wave, scalar_flux.data());
@@ -101,8 +102,8 @@ private:
   struct Octant {
     std::vector<int> samples;         ///< Swept in this pass.
     std::vector<int> next;            ///< For the next round.
-    std::shared_ptr<SketchedFit> fit; ///< On the owner.
-    Matrix coefficients;
+    std::shared_ptr<SketchedFit> fit = nullptr; ///< On the owner.
+    Matrix coefficients = {};
     int rank = 0;
   };
 
@@ -115,6 +116,26 @@ private:
       for (const int i : octants[o].samples)
         result.push_back(o * count + i);
     return result;
+  }
+
+  /// Wide rounds are cheaper than many narrow ones, so a pass begins with what earlier ones needed.
+  /// Krylov passes need fewer and fewer samples, and a pass with sources needs the most.
+  std::vector<int> first_samples(const int o)
+  {
+    std::vector<int> samples = octants[o].samples;
+    if (samples.size() > largest_samples[o].size())
+      largest_samples[o] = samples;
+    samples.resize(samples.size() * 2 / 3);
+
+    if (transport.has_sources()) {
+      samples = warm_start(context.record, problem.directions_of({o}));
+      for (int &j : samples)
+        j -= o * count;
+      if (largest_samples[o].size() > samples.size())
+        samples = largest_samples[o];
+    }
+    samples.resize(samples.size() / first_pack * first_pack);
+    return samples.empty() ? spread_columns(cosines, first_pack) : samples;
   }
 
   /// The samples that the largest octant of a wave will have after the next round.
@@ -130,19 +151,13 @@ private:
   /// Samples until every direction of the wave passes. False if that ceased to pay.
   bool sample(const std::vector<int> &wave, const double tolerance, double *scalar_flux)
   {
-    for (const int o : wave) {
-      if (transport.has_sources())
-        for (const int j : warm_start(context.record, problem.directions_of({o})))
-          octants[o].next.push_back(j - o * count);
-      if (length(octants[o].next) < first_pack)
-        octants[o].next = spread_columns(cosines, first_pack);
-    }
-
     std::optional<SketchedTransport> sketched;
+    // Once a pass has paid, later ones may risk what it saved.
+    const double limit = context.record.samples.empty() ? budget : std::max(budget, 0.9);
     const auto is_open = [&](const int o) { return !octants[o].next.empty(); };
     while (std::any_of(wave.begin(), wave.end(), is_open)) {
       const int planned = planned_samples(wave);
-      if (relative_sketch_cost(transport, planned, sketch_rows_for(planned)) > budget) {
+      if (relative_sketch_cost(transport, planned, sketch_rows_for(planned)) > limit) {
         context.record.method = Method::full_rank;
         context.observer.on_note(text("Automatic method: full rank from here on, as ", planned,
                                       " samples of ", count,
@@ -197,7 +212,7 @@ private:
         const Index dim = problem.dim;
         octant.fit->add_samples(
           octant.next, derivatives.middleCols(dim * first_ray[w], dim * length(octant.next)));
-        octant.next = octant.fit->next_samples(first_pack * (1 + length(octant.samples) / 40));
+        octant.next = octant.fit->next_samples(first_pack * (2 + length(octant.samples) / 64));
         residuals[w] = octant.fit->largest_residual();
       }
     });
@@ -252,6 +267,7 @@ private:
   Vector weights;
   std::optional<Sketch> sketch;
   std::vector<Octant> octants;
+  std::vector<std::vector<int>> largest_samples; ///< For each octant, of all passes so far.
 };
 } // namespace
 

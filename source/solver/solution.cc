@@ -1,8 +1,8 @@
 #include <ranksweep/solver/solution.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/solver/result.h>
-#include <ranksweep/problem/input_error.h>
 
 namespace ranksweep
 {

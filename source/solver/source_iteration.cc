@@ -11,7 +11,7 @@ OuterResult source_iteration(FixedPoint &problem, Vector x)
          least = std::numeric_limits<double>::infinity();
 
   for (int n_stalled = 0;;) {
-    Vector swept = problem.pass(x, true, test.allowed_error());
+    Vector swept = problem.pass(x, true, test.allowed_error(std::max(gap, 0.1)));
     const Vector update = problem.correct(swept - x, correction_tolerance);
 
     // The updates fall by the contraction factor ρ, and the error is an update over 1 - ρ.

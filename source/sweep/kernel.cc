@@ -47,7 +47,14 @@ class Kernel
   using Block = std::array<Packs, s>;
 
 public:
-  explicit Kernel(const KernelTask &task) : task(task), line(*task.line), width(task.width) {}
+  explicit Kernel(const KernelTask &task) : task(task), line(*task.line), width(task.width), n_sketch_rows(task.n_sketch_rows)
+{
+    for (int k = 0; k < s; ++k)
+      both_signs[k] = {task.signs[k], -task.signs[k]};
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j)
+        inner_derivative[i][j] = line.upwind[i][j] - line.end[0][i] * line.end[0][j];
+  }
 
   /// `plain` leaves out the code for sources and results that differ by direction.
   template <bool plain>
@@ -68,6 +75,9 @@ public:
       }
       std::array<double *, dim> traces;
       repeat<dim>(0, [&](int d) { traces[d] = task.traces + cell.slots[d] * width * f; });
+      SketchEntries entries = {};
+      if (!plain && task.sketched != Sketched::nothing)
+        entries = sketch_entries(cell, task.sketch_columns[number], task.sketched == Sketched::values ? 1 : dim);
       Packs sum;
       repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
 
@@ -87,18 +97,17 @@ public:
 
         if (own)
           repeat<s>(0, [&](int k) { hn::Store(u[k], tag, own + k * width); });
-        if (!plain && task.sketched != Sketched::nothing)
-          sketch(cell, task.sketch_columns[number], traces, lane, u);
+        if (!plain && task.sketched == Sketched::values)
+          repeat<s>(0, [&](int k) { add_to_sketch<1>(entries, lane, 0, k, u[k]); });
+        if (!plain && task.sketched == Sketched::derivatives)
+          sketch_derivatives(cell, entries, traces, lane, u);
         store_outflow(u, traces, lane);
         const Pack weight = hn::Load(tag, task.weights + lane);
         repeat<s>(0, [&](int k) { sum[k] = hn::MulAdd(weight, u[k], sum[k]); });
       }
 
       if (task.scalar_flux)
-        repeat<s>(0, [&](int k) {
-          task.scalar_flux[number * s + k] +=
-            cell.root_volume * task.signs[k] * hn::GetLane(hn::SumOfLanes(tag, sum[k]));
-        });
+        add_scalar_flux(cell, sum, task.scalar_flux + number * s);
     }
   }
 
@@ -142,6 +151,13 @@ private:
         hn::Store(outflow, tag, traces[d] + t * width + lane);
       });
     });
+  }
+
+  void add_scalar_flux(const KernelCell &cell, const Packs &sum, double *flux) const
+  {
+    std::array<double, s> totals;
+    repeat<s>(0, [&](int k) { totals[k] = hn::GetLane(hn::SumOfLanes(tag, sum[k])); });
+    repeat<s>(0, [&](int k) { flux[k] += cell.root_volume * both_signs[k][0] * totals[k]; });
   }
 
   static void multiply(const Block &inverse, const Packs &b, Packs &u)
@@ -241,37 +257,51 @@ private:
     }
   }
 
-  /// Must come before store_outflow(), as it reads the inflow.
-  void sketch(const KernelCell &cell, const SketchColumn &column,
-              const std::array<double *, dim> &traces, const std::ptrdiff_t lane,
-              const Packs &u) const
-  {
-    const std::ptrdiff_t row_size = task.sketched == Sketched::values ? width : dim * width;
-    const std::array<double *, 2> rows = {task.sketch + column.rows[0] * row_size + lane,
-                                          task.sketch + column.rows[1] * row_size + lane};
-    const auto add = [&](const int component, const int k, const Pack value) {
-      repeat<2>(0, [&](int e) {
-        double *entry = rows[e] + k * row_size + component * width;
-        const Pack sign = hn::Set(tag, column.sign(e, k) * task.signs[k]);
-        hn::Store(hn::MulAdd(sign, value, hn::Load(tag, entry)), tag, entry);
-      });
-    };
+  /// A cell's two places in the sketch, and the factors of its coefficients there.
+  struct SketchEntries {
+    std::array<double *, 2> rows;
+    std::array<std::array<double, s>, 2> factors;
+  };
 
-    if (task.sketched == Sketched::values) {
-      repeat<s>(0, [&](int k) { add(0, k, u[k] * hn::Set(tag, cell.root_volume)); });
-      return;
-    }
+  SketchEntries sketch_entries(const KernelCell &cell, const SketchColumn column, const std::ptrdiff_t n_components) const
+  {
+    SketchEntries entries;
+    repeat<2>(0, [&](int e) {
+      entries.rows[e] = task.sketch + column.rows[e] * n_components * lanes;
+      repeat<s>(0, [&](int k) {
+        entries.factors[e][k] = cell.root_volume * both_signs[k][column.sign_bits >> (32 * e + k % 32) & 1];
+      });
+    });
+    return entries;
+  }
+
+  /// A pack's rows lie together, so that each address is a constant offset.
+  template <int n_components>
+  void add_to_sketch(const SketchEntries &entries, const std::ptrdiff_t lane, const int component, const int k, const Pack value) const
+  {
+    repeat<2>(0, [&](int e) {
+      double *entry = entries.rows[e] + lane * n_sketch_rows * n_components + (k * n_components + component) * lanes;
+      hn::Store(hn::MulAdd(hn::Set(tag, entries.factors[e][k]), value, hn::Load(tag, entry)), tag, entry);
+    });
+  }
+
+  /// Must come before store_outflow(), as it reads the inflow. 
+  void sketch_derivatives(const KernelCell &cell, const SketchEntries &entries, const std::array<double *, dim> &traces,
+              const std::ptrdiff_t lane, const Packs &u) const
+  {
     repeat<dim>(0, [&](int d) {
-      const Pack scale = hn::Set(tag, cell.root_volume * cell.inverse_width[d]);
+      const Pack scale = hn::Set(tag, cell.inverse_width[d]);
       repeat<f>(0, [&](int t) {
-        const Pack inflow = hn::Load(tag, traces[d] + t * width + lane);
+        // The derivative within the cell, plus the jump at its entry face.
+        Pack jump = u[cell_dof(n, d, t, 0)] - hn::Load(tag, traces[d] + t * width + lane);
+        repeat<n>(1, [&](int j) { jump = hn::MulAdd(hn::Set(tag, line.end[0][j]), u[cell_dof(n, d, t, j)], jump); });
         repeat<n>(0, [&](int i) {
-          Pack derivative = hn::Set(tag, -line.end[0][i]) * inflow;
-          repeat<n>(0, [&](int j) {
-            derivative =
-              hn::MulAdd(hn::Set(tag, line.upwind[i][j]), u[cell_dof(n, d, t, j)], derivative);
+          Pack derivative = i == 0 ? jump : hn::Set(tag, line.end[0][i]) * jump;
+          repeat<n>(i + 1, [&](int j) {
+            if ((i + j) % 2 == 1)
+              derivative = hn::MulAdd(hn::Set(tag, inner_derivative[i][j]), u[cell_dof(n, d, t, j)], derivative);
           });
-          add(d, cell_dof(n, d, t, i), scale * derivative);
+          add_to_sketch<dim>(entries, lane, d, cell_dof(n, d, t, i), scale * derivative);
         });
       });
     });
@@ -281,6 +311,9 @@ private:
   const KernelTask task;
   const ReferenceLine line;
   const std::ptrdiff_t width;
+  const std::ptrdiff_t n_sketch_rows;
+  std::array<std::array<double, 2>, s> both_signs;
+  ReferenceLine::Table inner_derivative; ///< ∫ p_i p_j', which is zero unless j - i is odd and positive.
   std::array<std::array<double, s>, s> total;
 };
 

@@ -2,6 +2,40 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// Calls `move(field entry, lane entry, scale)` for the task's cells and each of the fields. A few
+/// fields go at a time: enough to fill a cache line of lanes, and not too many to prefetch.
+template <typename Pointer, typename Scale, typename Move>
+void transpose(const KernelTask &task, const Index s, const std::vector<Pointer> &fields, const Scale &scale_of, const Move &move)
+{
+  constexpr int at_a_time = 8, ahead = 12;
+  const Index width = task.width;
+  for (int first = 0; first < length(fields); first += at_a_time) {
+    const auto move_cells = [&](const auto count) {
+      std::array<Pointer, at_a_time> some = {};
+      std::copy_n(&fields[first], int{count}, some.begin());
+      double *lanes = task.lanes + first;
+      for (int visit = 0; visit < task.n_cells; ++visit) {
+        const Index cell = task.order[visit], later = task.order[std::min(visit + ahead, task.n_cells - 1)];
+        const double scale = scale_of(task.cells[cell].root_volume);
+        for (int i = 0; i < count; ++i)
+          __builtin_prefetch(some[i] + later * s);
+        for (Index k = 0; k < s; ++k, lanes += width) {
+          const double factor = scale * task.signs[k];
+          for (int i = 0; i < count; ++i)
+            move(some[i][cell * s + k], lanes[i], factor);
+        }
+      }
+    };
+    if (const int rest = length(fields) - first; rest < at_a_time)
+      move_cells(rest);
+    else
+      move_cells(std::integral_constant<int, at_a_time>());
+  }
+}
+} // namespace
+
 RayGroup::RayGroup(const DiscreteProblem &problem, const CellTable &table, std::vector<Ray> members,
                    const int pack_size)
   : octant(problem.octant(members[0].direction)), problem(problem), table(table),
@@ -90,6 +124,7 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
   task.work = scratch.work.reserve(block_size * n_lanes());
   task.sketched = request.sketched;
   if (request.sketched != Sketched::nothing) {
+    task.n_sketch_rows = request.sketch->n_rows();
     task.sketch_columns = request.sketch->cell_columns().data();
     task.sketch = scratch.sketch.zeros(width * request.sketch->n_rows() * problem.dim);
   }
@@ -104,11 +139,9 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
   task.has_inverse = has_inverse.data();
   task.order = cells.data();
   task.n_cells = length(cells);
-  task.lanes_hold_source =
-    std::any_of(rays.begin(), rays.end(), [](const Ray &ray) { return ray.source; });
+  task.lanes_hold_source = rays[0].source != nullptr;
 
-  if (task.lanes_hold_source ||
-      std::any_of(rays.begin(), rays.end(), [](const Ray &ray) { return ray.flux; }))
+  if (rays[0].source || rays[0].flux)
     sweep_with_own_fields(task, request.flux_scale, scratch);
   else
     sweep_cells(task);
@@ -117,38 +150,30 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
 }
 
 /// Moves fields between rays and lanes in chunks of cells that stay in the cache.
-void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale,
-                                     SweepScratch &scratch) const
+void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale, SweepScratch &scratch) const
 {
-  constexpr Index chunk_entries = 256;
-  const Index s = problem.space.dofs_per_cell;
-  const int chunk = static_cast<int>(std::max<Index>(1, chunk_entries / s));
-  task.lanes = scratch.lanes.zeros(chunk * s * width);
-  std::vector<Index> dofs(chunk * s);
-  std::vector<double> scales(chunk * s), inverse_scales(chunk * s);
+  constexpr int chunk_entries = 512;
+  const int s = problem.space.dofs_per_cell, chunk = std::max(1, chunk_entries / s);
+  task.lanes = scratch.lanes.zeros(width * chunk * s);
+  std::vector<const double *> sources;
+  std::vector<double *> fluxes;
+  for (const Ray &ray : rays) {
+    sources.push_back(ray.source);
+    fluxes.push_back(ray.flux);
+  }
 
   for (int left = task.n_cells; left > 0; left -= chunk, task.order += task.n_cells) {
     task.n_cells = std::min(chunk, left);
-    const Index count = task.n_cells * s;
-    for (int visit = 0; visit < task.n_cells; ++visit) {
-      const double root = table.cells[task.order[visit]].root_volume, inverse_root = 1. / root;
-      for (int k = 0; k < s; ++k) {
-        dofs[visit * s + k] = task.order[visit] * s + k;
-        scales[visit * s + k] = signs[k] * root * flux_scale;
-        inverse_scales[visit * s + k] = signs[k] * inverse_root;
-      }
-    }
-
-    for (int lane = 0; task.lanes_hold_source && lane < width; ++lane) {
-      const double *source = lane < length(rays) ? rays[lane].source : nullptr;
-      for (Index i = 0; i < count; ++i)
-        task.lanes[i * width + lane] = source ? inverse_scales[i] * source[dofs[i]] : 0.;
-    }
+    // Spare lanes hold the last chunk's solutions, which must not feed back.
+    for (Index i = 0; task.lanes_hold_source && length(rays) < width && i < Index{task.n_cells} * s; ++i)
+      std::fill(task.lanes + i * width + length(rays), task.lanes + (i + 1) * width, 0.);
+    if (task.lanes_hold_source)
+      transpose(task, s, sources, [](const double root) { return 1. / root; },
+                [](const double &field, double &lane, const double scale) { lane = scale * field; });
     sweep_cells(task);
-    for (int lane = 0; lane < length(rays); ++lane)
-      if (double *flux = rays[lane].flux)
-        for (Index i = 0; i < count; ++i)
-          flux[dofs[i]] = scales[i] * task.lanes[i * width + lane];
+    if (fluxes[0])
+      transpose(task, s, fluxes, [&](const double root) { return flux_scale * root; },
+                [](double &field, const double &lane, const double scale) { field = scale * lane; });
   }
 }
 
@@ -157,11 +182,14 @@ void RayGroup::collect_sketches(const KernelTask &task, const Sketch &sketch) co
   const Index n_components = task.sketched == Sketched::values ? 1 : problem.dim;
   const Index n_rows = sketch.n_rows();
   const double scale = sketch.scale();
-  for (int lane = 0; lane < length(rays); ++lane)
+  const Index lanes = n_lanes();
+  for (int lane = 0; lane < length(rays); ++lane) {
+    const double *pack = task.sketch + (lane - lane % lanes) * n_rows * n_components;
     for (Index c = 0; c < n_components; ++c)
       for (Index row = 0; row < n_rows; ++row)
         rays[lane].sketch[c * n_rows + row] +=
-          scale * task.sketch[(row * n_components + c) * width + lane];
+          scale * pack[(row * n_components + c) * lanes + lane % lanes];
+}
 }
 
 std::vector<double> RayGroup::pack(const std::vector<int> &slots) const

@@ -5,6 +5,9 @@
 // Operations on tall matrices, whose rows are distributed over the ranks and shared among threads.
 namespace ranksweep::internal
 {
+/// Advises the system to page a new, large matrix in with few faults.
+void prefer_huge_pages(Matrix &matrix);
+
 /// aᵀ b, summed over the ranks.
 Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
                       const ConstMatrixRef &b);

@@ -6,6 +6,9 @@
 
 namespace ranksweep::internal
 {
+/// Values below this count as zero, as the squares of their errors would underflow.
+constexpr double negligible_flux = 1e-120;
+
 /// The discontinuous Q^K space on the grid.
 ///
 /// A field holds the coefficients of the own cells, in the Legendre basis that is orthonormal on

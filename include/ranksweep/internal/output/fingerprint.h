@@ -16,7 +16,8 @@ struct Fingerprint {
   bool matches(const Vector &other) const;
 };
 
-/// The fingerprints of all that the first `n_steps` steps of the given size depend on. Collective.
+/// The fingerprints of what the first `n_steps` steps of the given size depend on. Sources that
+/// change in time are sampled at some of the steps. Collective.
 std::vector<Fingerprint> fingerprints(const DiscreteProblem &problem, int n_steps,
                                       double step_size);
 } // namespace ranksweep::internal

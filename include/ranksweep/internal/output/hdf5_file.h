@@ -34,8 +34,11 @@ protected:
 class Hdf5Writer : Hdf5File
 {
 public:
-  Hdf5Writer(const Communicator &communicator, const Path &path, const std::string &format,
-             int version);
+  /// Text of variable length reads as a string in Python. Text of fixed length is guarded by
+  /// HDF5's checksums, and is what Hdf5Reader reads.
+  enum class Text { variable_length, fixed_length };
+
+  Hdf5Writer(const Communicator &communicator, const Path &path, const std::string &format, int version, Text text);
 
   void attribute(const std::string &name, const std::string &value);
   void attribute(const std::string &name, double value);
@@ -50,13 +53,17 @@ public:
   void fields(const std::string &name, const Grid &grid, int block, const ConstMatrixRef &values,
               bool is_single = false);
 
-  /// Adds the checksum, and puts the file in place.
+  /// Stores the checksum of all numbers so far as an attribute.
+  void seal(const std::string &name);
+
+  /// Seals the file with the attribute "checksum", and puts it in place.
   void commit();
 
 private:
   void run(const std::function<void()> &work);
   void array(const std::string &name, const std::vector<Index> &shape, const double *values);
 
+  const Text text_kind;
   std::optional<PendingFile> pending;
 };
 
@@ -71,8 +78,8 @@ public:
   Vector vector(const std::string &name) { return matrix(name).reshaped(); }
   Matrix fields(const std::string &name, const Grid &grid, int block);
 
-  /// Checks the checksum. Every number in the file must have been read exactly once.
-  void verify();
+  /// Checks a seal. Every number written before it must have been read exactly once.
+  void verify(const std::string &name);
 
 private:
   std::vector<Index> shape(const std::string &name);

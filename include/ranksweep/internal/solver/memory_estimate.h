@@ -5,6 +5,9 @@
 
 namespace ranksweep::internal
 {
+/// The bytes of ψ that a full-rank run stores. A steady one does so only if it `keeps_flux`.
+double full_flux_bytes(const Model &model, bool keeps_flux);
+
 /// The bytes that a run needs at least, over all ranks. The rank of a low-rank solution is not
 /// known beforehand, so its factors count as if it were small.
 double estimate_memory(const Model &model, const SolverSettings &settings, bool keeps_flux);

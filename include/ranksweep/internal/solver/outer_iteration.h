@@ -34,11 +34,14 @@ public:
   RelativeErrorTest(FixedPoint &problem, const Vector &guess);
 
   /// What a low-rank pass may add to the error of φ.
-  double allowed_error() const { return strictness * problem.settings.tolerance * size; }
+  double allowed_error(const double gap) const { return strictness * gap * problem.settings.tolerance * size; }
   void tighten() { strictness = std::max(strictness / 4., 1e-6); }
 
   /// Takes in a pass from x, whose corrected change is `update` and at least `gap` times the error.
   void measure(const Vector &x, const Vector &swept, const Vector &update, double gap);
+
+  /// The error that a relative corrected change stands for in the present iteration.
+  double error_of(double change, double gap) const;
 
   double change() const { return relative_change; }
   double error() const { return estimated_error; }
@@ -54,6 +57,6 @@ private:
   FixedPoint &problem;
   double size;
   double strictness = 1.;
-  double relative_change = 1., estimated_error = 1., imbalance = 0., laxness = 0.;
+  double raw_change = 1., relative_change = 1., estimated_error = 1., imbalance = 0., laxness = 0.;
 };
 } // namespace ranksweep::internal

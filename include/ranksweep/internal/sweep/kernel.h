@@ -46,7 +46,8 @@ struct KernelTask {
 
   Sketched sketched;
   const SketchColumn *sketch_columns;
-  double *sketch; ///< [row][axis, for derivatives][lane]. Derivatives include the inflow.
+  int n_sketch_rows;
+  double *sketch; ///< [pack][row][axis, for derivatives][lane]. Derivatives include the inflow.
 
   double *inverses;  ///< Room for a matrix for each class and lane.
   char *has_inverse; ///< For each class, whether that is filled in.

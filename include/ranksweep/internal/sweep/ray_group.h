@@ -7,7 +7,8 @@
 
 namespace ranksweep::internal
 {
-/// One direction to sweep, and what is wanted of it. Each pointer may be null.
+/// One direction to sweep, and what is wanted of it. Each pointer may be null, but then in all the
+/// rays of a sweep.
 struct Ray {
   int direction = 0;
   double weight = 0.;             ///< In the scalar flux.
