@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Checks the format and lints every source file. Run scripts/test.sh first: clang-tidy needs its
+# compile commands.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+scripts/install-dependencies.sh check
+
+mapfile -t cpp < <(git ls-files '*.h' '*.cc')
+mapfile -t launchers < <(git ls-files 'postprocess/ranksweep-*')
+mapfile -t python < <(git ls-files '*.py')
+mapfile -t python_source < <(git ls-files '*.py' ':!tests')
+mapfile -t shell < <(git ls-files '*.sh' .ci/run)
+
+echo "clang-format"
+clang-format --dry-run --Werror "${cpp[@]}"
+echo "flake8"
+/usr/bin/python3 -m flake8 "${python[@]}" "${launchers[@]}"
+echo "mypy"
+/usr/bin/python3 -m mypy --scripts-are-modules "${python_source[@]}" "${launchers[@]}"
+echo "shellcheck"
+shellcheck "${shell[@]}"
+echo "doxygen"
+doxygen docs/Doxyfile
+echo "clang-tidy"
+git ls-files '*.cc' | xargs -P "$(nproc)" -n 1 clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
+echo "All checks passed."
