@@ -76,6 +76,12 @@ def test_a_closed_scattering_box_keeps_its_content(program, method):
     assert run.table("steps.csv")["content"] == pytest.approx([4 / 2] * 100, rel=1e-6)
 
 
+def test_a_pulse_may_die_away_below_the_smallest_number(program):
+    run = program.run(SMALL, source=0, absorption=50, initial_flux=1, end_time=100, steps=300)
+    assert run["converged"]
+    assert run["scalar_flux"]["l2"] < 1e-100
+
+
 def test_steps_and_frames(program):
     run = program.run(SMALL, end_time=1.4, steps=7, output_every=3, scheme="backward euler",
                       speed=3, probes="0, 0; 0.5, 0.5", tolerance=1e-10)
