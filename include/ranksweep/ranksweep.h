@@ -3,8 +3,8 @@
 /// @file
 /// The whole public interface.
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/discretization/directions.h>
 #include <ranksweep/low_rank/low_rank_step.h>
 #include <ranksweep/output/vtu.h>
-#include <ranksweep/base/input_error.h>
 #include <ranksweep/solver/solve.h>

@@ -32,7 +32,9 @@ double least_cgroup_limit(const Limit &limit_of)
 {
   double least = unlimited;
   std::ifstream groups("/proc/self/cgroup");
-  for (std::string id, controllers, group; std::getline(groups, id, ':') && std::getline(groups, controllers, ':') && std::getline(groups, group);) {
+  for (std::string id, controllers, group; std::getline(groups, id, ':') &&
+                                           std::getline(groups, controllers, ':') &&
+                                           std::getline(groups, group);) {
     std::filesystem::path folder = "/sys/fs/cgroup/" + controllers;
     least = std::min(least, limit_of(folder));
     for (const std::filesystem::path &part : std::filesystem::path(group).relative_path())
@@ -76,7 +78,8 @@ int cores_per_rank(const Communicator &communicator)
       if (CPU_ISSET(core, &allowed))
         sharing = std::max(sharing, users[core]);
   }
-  const double share = std::min(own / sharing, least_cgroup_limit(cpu_quota) / communicator.n_ranks_on_node());
+  const double share =
+    std::min(own / sharing, least_cgroup_limit(cpu_quota) / communicator.n_ranks_on_node());
   return std::max(1, static_cast<int>(communicator.min(share)));
 }
 
@@ -84,8 +87,7 @@ double memory_per_rank(const Communicator &communicator)
 {
   const double physical =
     static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  const double node =
-    std::min(physical, least_cgroup_limit(memory_limit));
+  const double node = std::min(physical, least_cgroup_limit(memory_limit));
   double share = node / communicator.n_ranks_on_node();
   if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
     share = std::min(share, static_cast<double>(limit.rlim_cur));

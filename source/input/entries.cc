@@ -69,7 +69,9 @@ std::string Entries::open(const std::string &parent, const std::string &name, co
   const std::string word = "region ";
   if ((folded(name) + ' ').rfind(word, 0) == 0) {
     if (parent != "Medium")
-      fail_at(origin, parent, "a region belongs directly in subsection Medium. Move it there, or check for a missing end.");
+      fail_at(origin, parent,
+              "a region belongs directly in subsection Medium. Move it there, or check for a "
+              "missing end.");
     const std::string region = trimmed(name.substr(word.size() - 1));
     if (region.empty())
       fail_at(origin, "Medium/Region",

@@ -106,7 +106,9 @@ private:
   void begin_operand()
   {
     if (after_operand)
-      fail("an operator is missing", allowed.empty() ? "Separate the values of a list by commas, and write products with *." : "Write products with *, as in 2*x.");
+      fail("an operator is missing",
+           allowed.empty() ? "Separate the values of a list by commas, and write products with *."
+                           : "Write products with *, as in 2*x.");
   }
 
   void add_operand(const std::string &token)

@@ -63,6 +63,10 @@ std::optional<Vector> Basis::orthogonalize(Vector snapshot)
         return std::nullopt;
       ++orthogonality_failures;
     }
+    // After one projection, what is left of a duplicate lies in the span and may still pass that
+    // test.
+    if (!is_mgs2_a && inner_products(communicator, columns(), snapshot).norm() > 1e-3 * alpha)
+      return std::nullopt;
     append(snapshot / alpha);
     coordinates.conservativeResize(n_columns);
     coordinates[n_columns - 1] = alpha;

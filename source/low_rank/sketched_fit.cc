@@ -136,7 +136,8 @@ std::vector<int> SketchedFit::next_samples(const int max_count)
   append(pending, failed);
 
   std::vector<int> chosen;
-  for (const int i : select_columns(failed_residuals.leftCols(length(failed)), max_count, tolerance / 2.))
+  for (const int i :
+       select_columns(failed_residuals.leftCols(length(failed)), max_count, tolerance / 2.))
     chosen.push_back(failed[i]);
   return chosen.empty() ? slice(failed, 0, max_count) : chosen;
 }

@@ -90,7 +90,9 @@ int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::str
   file.attribute("steps");
   if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0.))
     throw SharedFailure("its step is out of range");
-  const std::vector<Fingerprint> prints = fingerprints(problem, static_cast<int>(std::min<double>(step, time.n_steps)), std::min(size, step_size(problem.model)));
+  const std::vector<Fingerprint> prints =
+    fingerprints(problem, static_cast<int>(std::min<double>(step, time.n_steps)),
+                 std::min(size, step_size(problem.model)));
   std::map<std::string, Vector> stored;
   for (const Fingerprint &print : prints)
     stored[print.name] = file.vector("problem_" + print.name);
@@ -136,7 +138,7 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
 
   journal.iterations = to_table(file.matrix("iteration_rows"));
   journal.steps = to_table(file.matrix("step_rows"));
-  
+
   journal.probes.clear();
   for (const std::vector<double> &x : to_table(file.matrix("probes")))
     journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
@@ -151,7 +153,8 @@ void write_checkpoint(const DiscreteProblem &problem, const State &state, const 
 {
   const int s = problem.space.dofs_per_cell;
   const Statistics &statistics = state.statistics;
-  Hdf5Writer file(problem.communicator, path, format, format_version, Hdf5Writer::Text::fixed_length);
+  Hdf5Writer file(problem.communicator, path, format, format_version,
+                  Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
   file.integer_attribute("steps", problem.model.time.n_steps);
   file.attribute("step_size", step_size(problem.model));
@@ -194,7 +197,8 @@ void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &jour
                                                 "Time/Checkpoint every, or leave out --resume.");
   problem.communicator.on_root([&] {
     if (!std::ifstream(path))
-      throw InputError("", name + " cannot be opened: " + std::strerror(errno) + ". Make it readable.");
+      throw InputError("",
+                       name + " cannot be opened: " + std::strerror(errno) + ". Make it readable.");
   });
   try {
     Hdf5Reader file(problem.communicator, path);

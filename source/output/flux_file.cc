@@ -8,7 +8,8 @@ void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, co
                      const Path &path)
 {
   const Grid &grid = problem.grid;
-  Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", 1, Hdf5Writer::Text::variable_length);
+  Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", 1,
+                  Hdf5Writer::Text::variable_length);
   file.integer_attribute("dimension", problem.dim);
   file.integer_attribute("degree", problem.model.discretization.degree);
   file.attribute("time", time);

@@ -117,7 +117,8 @@ void OutputFolder::begin(const std::vector<std::string> &kept)
     folder += "_";
 
   // What a failed run left must not push out the last whole result.
-  const bool keeps_older = !fs::exists(path / "summary.json") && fs::exists(folder / "summary.json");
+  const bool keeps_older =
+    !fs::exists(path / "summary.json") && fs::exists(folder / "summary.json");
   if (!keeps_older && !is_foreign)
     finish();
 
@@ -131,7 +132,7 @@ void OutputFolder::begin(const std::vector<std::string> &kept)
       fs::remove(file);
     } else {
       if (fs::create_directory(folder) && !is_foreign)
- std::ofstream(folder / marker).flush();
+        std::ofstream(folder / marker).flush();
       fs::rename(file, folder / name);
     }
   }

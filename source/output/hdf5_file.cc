@@ -134,7 +134,8 @@ void Hdf5File::note(const std::string &name, const std::uint64_t first, const do
 }
 
 Hdf5Writer::Hdf5Writer(const Communicator &communicator, const Path &path,
-                       const std::string &format, const int version, const Text text) : Hdf5File(communicator), text_kind(text)
+                       const std::string &format, const int version, const Text text)
+  : Hdf5File(communicator), text_kind(text)
 {
   run([&] {
     pending.emplace(path);

@@ -40,8 +40,10 @@ std::string advice(const Model &model, const SolverSettings &settings)
     return "Set Solver/Iteration = gmres, or raise Solver/Maximum iterations.";
   for (std::size_t face = 0; face < model.reflecting.size(); face += 2)
     if (model.reflecting[face] && model.reflecting[face + 1])
-      return "Raise Solver/Maximum iterations. Opposite mirrors that are much less than a mean free path "
-             "apart converge slowly: if nothing varies between them, widen the box or lower Dimension.";
+      return "Raise Solver/Maximum iterations. Opposite mirrors that are much less than a mean "
+             "free path "
+             "apart converge slowly: if nothing varies between them, widen the box or lower "
+             "Dimension.";
   return "Raise Solver/Maximum iterations or Solver/Tolerance, or try the other "
          "Solver/Acceleration.";
 }
@@ -204,11 +206,13 @@ void Run::diagnose()
   if (least == 0. && largest == 0. && settings.model.is_steady())
     progress.on_warning("The solution is zero, as there is no source and no inflow.");
   if (settings.output.fields && largest > 0. && (largest < 1e-35 || largest > 1e38))
-    progress.on_warning("The scalar flux is beyond the single precision of the VTU files. Choose other units to view it.");
+    progress.on_warning("The scalar flux is beyond the single precision of the VTU files. Choose "
+                        "other units to view it.");
   if (!statistics.converged)
-    progress.on_warning(text(
-      "The iteration did not converge", settings.model.is_steady() ? "" : " in every time step",
-      "; the last estimated error is ", statistics.estimated_error, ". ", advice(settings.model, settings.solver)));
+    progress.on_warning(text("The iteration did not converge",
+                             settings.model.is_steady() ? "" : " in every time step",
+                             "; the last estimated error is ", statistics.estimated_error, ". ",
+                             advice(settings.model, settings.solver)));
   if (facts.comparison && !facts.comparison->statistics.converged)
     progress.on_warning("The full-rank solve of the comparison did not converge.");
   if (facts.interrupted)

@@ -80,9 +80,10 @@ double Accelerator::residual_gain()
     mode = diffusion().solve(mode / problem.space.norm(mode), estimate_tolerance);
     inverse_norm = problem.space.norm(mode);
   }
-  // A residual streams and is absorbed, and its smooth mean diffuses. The shares are measured: with
-  // them the error stays below a third of what is allowed, on thin, thick and void problems.
-  gain = 0.6 * longest_path + 0.04 * inverse_norm;
+  // A residual is absorbed within a path, and its smoother parts diffuse farther. The shares are
+  // measured: with them the error stays below half of what is allowed, in thin, thick and void
+  // media.
+  gain = longest_path + 0.5 * std::sqrt(longest_path * inverse_norm) + 0.04 * inverse_norm;
   return *gain;
 }
 } // namespace ranksweep::internal

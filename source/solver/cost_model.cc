@@ -22,8 +22,7 @@ double relative_sketch_cost(const Transport &transport, const int n_samples,
   const double r = n_samples, n_directions = transport.problem.directions_per_octant();
   const double in_place = transport.sweeper.in_place_fraction();
 
-  const double per_cell =
-    (1. - in_place) * (0.3 + s * s / 20.) + in_place * (1. + s * s * s / 40.);
+  const double per_cell = (1. - in_place) * (0.3 + s * s / 20.) + in_place * (1. + s * s * s / 40.);
   const double plain = n_cells * per_cell;
 
   // A sample is swept twice, in narrow groups, and its derivatives are sketched and reflected.

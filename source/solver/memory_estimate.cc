@@ -30,7 +30,8 @@ double factorization_bytes(const Model &model)
 double flux_bytes(const Model &model, const SolverSettings &settings, const bool keeps_flux)
 {
   const double small_rank = 16. * (1 << model.dim);
-  const double share = settings.method == Method::full_rank ? 1. : std::min(1., small_rank / model.n_directions());
+  const double share =
+    settings.method == Method::full_rank ? 1. : std::min(1., small_rank / model.n_directions());
   return share * full_flux_bytes(model, keeps_flux || settings.method == Method::low_rank);
 }
 
@@ -49,8 +50,10 @@ double varying_fraction(const Model &model)
       center[d] = planes[i] + (static_cast<double>(random() % cells[i]) + 0.5) * width;
       other[d] = center[d] + 0.1 * (d + 1) * width;
     }
-    const Zone &zone = *std::find_if(model.zones.rbegin(), model.zones.rend() - 1, [&](const Zone &z) { return z.where(center) != 0.; });
-    if (zone.scattering(center) != zone.scattering(other) || zone.absorption(center) != zone.absorption(other))
+    const Zone &zone = *std::find_if(model.zones.rbegin(), model.zones.rend() - 1,
+                                     [&](const Zone &z) { return z.where(center) != 0.; });
+    if (zone.scattering(center) != zone.scattering(other) ||
+        zone.absorption(center) != zone.absorption(other))
       ++n_varying;
   }
   return 1. * n_varying / n_trials;
@@ -59,7 +62,8 @@ double varying_fraction(const Model &model)
 
 double full_flux_bytes(const Model &model, const bool keeps_flux)
 {
-  const int copies = model.is_steady() ? (keeps_flux ? 1 : 0) : (model.time.scheme == TimeScheme::bdf2 ? 2 : 1);
+  const int copies =
+    model.is_steady() ? (keeps_flux ? 1 : 0) : (model.time.scheme == TimeScheme::bdf2 ? 2 : 1);
   return 8. * copies * model.n_dofs() * model.n_directions();
 }
 

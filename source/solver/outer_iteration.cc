@@ -39,6 +39,7 @@ double RelativeErrorTest::excess() const
 bool RelativeErrorTest::is_near_round_off() const
 {
   const double noise = problem.was_exact() ? 1e-13 : 1e-12;
-  return raw_change <= noise && excess() < 1e5 && imbalance <= std::max(1e-4, 30. * problem.settings.tolerance);
+  return raw_change <= noise && excess() < 1e5 &&
+         imbalance <= std::max(1e-4, 30. * problem.settings.tolerance);
 }
 } // namespace ranksweep::internal

@@ -25,7 +25,8 @@ public:
     : context(context), transport(context.transport), problem(transport.problem),
       communicator(problem.communicator), count(problem.directions_per_octant()), budget(budget),
       full_rank(make_full_rank_step(transport)), cosines(problem.dim, count),
-      weights(problem.weights().head(count)), octants(problem.n_octants()), largest_samples(problem.n_octants())
+      weights(problem.weights().head(count)), octants(problem.n_octants()),
+      largest_samples(problem.n_octants())
   {
     for (int i = 0; i < count; ++i)
       for (int axis = 0; axis < problem.dim; ++axis)
@@ -100,8 +101,8 @@ public:
 private:
   /// Directions are numbered within the octant.
   struct Octant {
-    std::vector<int> samples;         ///< Swept in this pass.
-    std::vector<int> next;            ///< For the next round.
+    std::vector<int> samples;                   ///< Swept in this pass.
+    std::vector<int> next;                      ///< For the next round.
     std::shared_ptr<SketchedFit> fit = nullptr; ///< On the owner.
     Matrix coefficients = {};
     int rank = 0;

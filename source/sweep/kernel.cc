@@ -47,8 +47,9 @@ class Kernel
   using Block = std::array<Packs, s>;
 
 public:
-  explicit Kernel(const KernelTask &task) : task(task), line(*task.line), width(task.width), n_sketch_rows(task.n_sketch_rows)
-{
+  explicit Kernel(const KernelTask &task)
+    : task(task), line(*task.line), width(task.width), n_sketch_rows(task.n_sketch_rows)
+  {
     for (int k = 0; k < s; ++k)
       both_signs[k] = {task.signs[k], -task.signs[k]};
     for (int i = 0; i < n; ++i)
@@ -77,7 +78,8 @@ public:
       repeat<dim>(0, [&](int d) { traces[d] = task.traces + cell.slots[d] * width * f; });
       SketchEntries entries = {};
       if (!plain && task.sketched != Sketched::nothing)
-        entries = sketch_entries(cell, task.sketch_columns[number], task.sketched == Sketched::values ? 1 : dim);
+        entries = sketch_entries(cell, task.sketch_columns[number],
+                                 task.sketched == Sketched::values ? 1 : dim);
       Packs sum;
       repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
 
@@ -263,13 +265,15 @@ private:
     std::array<std::array<double, s>, 2> factors;
   };
 
-  SketchEntries sketch_entries(const KernelCell &cell, const SketchColumn column, const std::ptrdiff_t n_components) const
+  SketchEntries sketch_entries(const KernelCell &cell, const SketchColumn column,
+                               const std::ptrdiff_t n_components) const
   {
     SketchEntries entries;
     repeat<2>(0, [&](int e) {
       entries.rows[e] = task.sketch + column.rows[e] * n_components * lanes;
       repeat<s>(0, [&](int k) {
-        entries.factors[e][k] = cell.root_volume * both_signs[k][column.sign_bits >> (32 * e + k % 32) & 1];
+        entries.factors[e][k] =
+          cell.root_volume * both_signs[k][column.sign_bits >> (32 * e + k % 32) & 1];
       });
     });
     return entries;
@@ -277,29 +281,36 @@ private:
 
   /// A pack's rows lie together, so that each address is a constant offset.
   template <int n_components>
-  void add_to_sketch(const SketchEntries &entries, const std::ptrdiff_t lane, const int component, const int k, const Pack value) const
+  void add_to_sketch(const SketchEntries &entries, const std::ptrdiff_t lane, const int component,
+                     const int k, const Pack value) const
   {
     repeat<2>(0, [&](int e) {
-      double *entry = entries.rows[e] + lane * n_sketch_rows * n_components + (k * n_components + component) * lanes;
-      hn::Store(hn::MulAdd(hn::Set(tag, entries.factors[e][k]), value, hn::Load(tag, entry)), tag, entry);
+      double *entry = entries.rows[e] + lane * n_sketch_rows * n_components +
+                      (k * n_components + component) * lanes;
+      hn::Store(hn::MulAdd(hn::Set(tag, entries.factors[e][k]), value, hn::Load(tag, entry)), tag,
+                entry);
     });
   }
 
-  /// Must come before store_outflow(), as it reads the inflow. 
-  void sketch_derivatives(const KernelCell &cell, const SketchEntries &entries, const std::array<double *, dim> &traces,
-              const std::ptrdiff_t lane, const Packs &u) const
+  /// Must come before store_outflow(), as it reads the inflow.
+  void sketch_derivatives(const KernelCell &cell, const SketchEntries &entries,
+                          const std::array<double *, dim> &traces, const std::ptrdiff_t lane,
+                          const Packs &u) const
   {
     repeat<dim>(0, [&](int d) {
       const Pack scale = hn::Set(tag, cell.inverse_width[d]);
       repeat<f>(0, [&](int t) {
         // The derivative within the cell, plus the jump at its entry face.
         Pack jump = u[cell_dof(n, d, t, 0)] - hn::Load(tag, traces[d] + t * width + lane);
-        repeat<n>(1, [&](int j) { jump = hn::MulAdd(hn::Set(tag, line.end[0][j]), u[cell_dof(n, d, t, j)], jump); });
+        repeat<n>(1, [&](int j) {
+          jump = hn::MulAdd(hn::Set(tag, line.end[0][j]), u[cell_dof(n, d, t, j)], jump);
+        });
         repeat<n>(0, [&](int i) {
           Pack derivative = i == 0 ? jump : hn::Set(tag, line.end[0][i]) * jump;
           repeat<n>(i + 1, [&](int j) {
             if ((i + j) % 2 == 1)
-              derivative = hn::MulAdd(hn::Set(tag, inner_derivative[i][j]), u[cell_dof(n, d, t, j)], derivative);
+              derivative = hn::MulAdd(hn::Set(tag, inner_derivative[i][j]), u[cell_dof(n, d, t, j)],
+                                      derivative);
           });
           add_to_sketch<dim>(entries, lane, d, cell_dof(n, d, t, i), scale * derivative);
         });
@@ -313,7 +324,8 @@ private:
   const std::ptrdiff_t width;
   const std::ptrdiff_t n_sketch_rows;
   std::array<std::array<double, 2>, s> both_signs;
-  ReferenceLine::Table inner_derivative; ///< ∫ p_i p_j', which is zero unless j - i is odd and positive.
+  ReferenceLine::Table
+    inner_derivative; ///< ∫ p_i p_j', which is zero unless j - i is odd and positive.
   std::array<std::array<double, s>, s> total;
 };
 

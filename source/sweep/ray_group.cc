@@ -7,7 +7,8 @@ namespace
 /// Calls `move(field entry, lane entry, scale)` for the task's cells and each of the fields. A few
 /// fields go at a time: enough to fill a cache line of lanes, and not too many to prefetch.
 template <typename Pointer, typename Scale, typename Move>
-void transpose(const KernelTask &task, const Index s, const std::vector<Pointer> &fields, const Scale &scale_of, const Move &move)
+void transpose(const KernelTask &task, const Index s, const std::vector<Pointer> &fields,
+               const Scale &scale_of, const Move &move)
 {
   constexpr int at_a_time = 8, ahead = 12;
   const Index width = task.width;
@@ -17,7 +18,8 @@ void transpose(const KernelTask &task, const Index s, const std::vector<Pointer>
       std::copy_n(&fields[first], int{count}, some.begin());
       double *lanes = task.lanes + first;
       for (int visit = 0; visit < task.n_cells; ++visit) {
-        const Index cell = task.order[visit], later = task.order[std::min(visit + ahead, task.n_cells - 1)];
+        const Index cell = task.order[visit],
+                    later = task.order[std::min(visit + ahead, task.n_cells - 1)];
         const double scale = scale_of(task.cells[cell].root_volume);
         for (int i = 0; i < count; ++i)
           __builtin_prefetch(some[i] + later * s);
@@ -150,7 +152,8 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
 }
 
 /// Moves fields between rays and lanes in chunks of cells that stay in the cache.
-void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale, SweepScratch &scratch) const
+void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale,
+                                     SweepScratch &scratch) const
 {
   constexpr int chunk_entries = 512;
   const int s = problem.space.dofs_per_cell, chunk = std::max(1, chunk_entries / s);
@@ -165,15 +168,18 @@ void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale, S
   for (int left = task.n_cells; left > 0; left -= chunk, task.order += task.n_cells) {
     task.n_cells = std::min(chunk, left);
     // Spare lanes hold the last chunk's solutions, which must not feed back.
-    for (Index i = 0; task.lanes_hold_source && length(rays) < width && i < Index{task.n_cells} * s; ++i)
+    for (Index i = 0; task.lanes_hold_source && length(rays) < width && i < Index{task.n_cells} * s;
+         ++i)
       std::fill(task.lanes + i * width + length(rays), task.lanes + (i + 1) * width, 0.);
     if (task.lanes_hold_source)
-      transpose(task, s, sources, [](const double root) { return 1. / root; },
-                [](const double &field, double &lane, const double scale) { lane = scale * field; });
+      transpose(
+        task, s, sources, [](const double root) { return 1. / root; },
+        [](const double &field, double &lane, const double scale) { lane = scale * field; });
     sweep_cells(task);
     if (fluxes[0])
-      transpose(task, s, fluxes, [&](const double root) { return flux_scale * root; },
-                [](double &field, const double &lane, const double scale) { field = scale * lane; });
+      transpose(
+        task, s, fluxes, [&](const double root) { return flux_scale * root; },
+        [](double &field, const double &lane, const double scale) { field = scale * lane; });
   }
 }
 
@@ -189,7 +195,7 @@ void RayGroup::collect_sketches(const KernelTask &task, const Sketch &sketch) co
       for (Index row = 0; row < n_rows; ++row)
         rays[lane].sketch[c * n_rows + row] +=
           scale * pack[(row * n_components + c) * lanes + lane % lanes];
-}
+  }
 }
 
 std::vector<double> RayGroup::pack(const std::vector<int> &slots) const

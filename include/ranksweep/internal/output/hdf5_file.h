@@ -38,7 +38,8 @@ public:
   /// HDF5's checksums, and is what Hdf5Reader reads.
   enum class Text { variable_length, fixed_length };
 
-  Hdf5Writer(const Communicator &communicator, const Path &path, const std::string &format, int version, Text text);
+  Hdf5Writer(const Communicator &communicator, const Path &path, const std::string &format,
+             int version, Text text);
 
   void attribute(const std::string &name, const std::string &value);
   void attribute(const std::string &name, double value);

@@ -34,7 +34,10 @@ public:
   RelativeErrorTest(FixedPoint &problem, const Vector &guess);
 
   /// What a low-rank pass may add to the error of φ.
-  double allowed_error(const double gap) const { return strictness * gap * problem.settings.tolerance * size; }
+  double allowed_error(const double gap) const
+  {
+    return strictness * gap * problem.settings.tolerance * size;
+  }
   void tighten() { strictness = std::max(strictness / 4., 1e-6); }
 
   /// Takes in a pass from x, whose corrected change is `update` and at least `gap` times the error.
