@@ -1,0 +1,7 @@
+find_package(benchmark REQUIRED)
+
+add_executable(kernels kernels.cc)
+target_link_libraries(kernels PRIVATE ranksweep ranksweep_internal benchmark::benchmark)
+
+add_executable(sweep_model sweep_model.cc)
+target_link_libraries(sweep_model PRIVATE ranksweep ranksweep_internal)

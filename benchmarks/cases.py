@@ -1,0 +1,76 @@
+"""Runs the program on the problems of the performance page."""
+import json
+import subprocess
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+FULL, SKETCHED, PAPER, AUTOMATIC = "full rank", "sketched low rank", "low rank", "automatic"
+
+Summary = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A shipped parameter file, and the entries set after it."""
+
+    file: str
+    entries: tuple[str, ...] = ()
+
+    def set(self, *entries: str) -> "Case":
+        return replace(self, entries=self.entries + entries)
+
+    def sized(self, cells: int, azimuthal: int) -> "Case":
+        """With cells^dim cells and the directions CL(azimuthal, azimuthal / 2)."""
+        return self.set(*(f"Mesh/{axis} cells={cells}" for axis in "XYZ"),
+                        f"Discretization/Azimuthal angles={azimuthal}",
+                        f"Discretization/Polar angles={azimuthal // 2}")
+
+    def with_default_solver(self) -> "Case":
+        return self.set("Solver/Iteration=gmres", "Solver/Acceleration=interior penalty",
+                        "Solver/Stopping rule=relative error",
+                        "Discretization/Fold mirror directions=true",
+                        *(f"Solver/Low rank/{name} tolerance=automatic"
+                          for name in ("Residual", "Flux", "Truncation")))
+
+
+THICK = Case("examples/thick-medium.prm")
+THICK_3D = THICK.set("Dimension=3", "Medium/Source=exp(-100*(x^2+y^2+z^2))", "Output/Lines=")
+PIN_CELL = Case("paper/pin-cell.prm").with_default_solver()
+LATTICE = Case("paper/lattice.prm")
+PULSE = Case("benchmarks/gaussian-pulse-2d.prm").set(
+    "Medium/Scattering=10", "Discretization/Degree=1", "Time/Steps=20").sized(96, 128)
+
+
+@dataclass(frozen=True)
+class Runner:
+    build: Path
+
+    def run(self, case: Case, method: str, ranks: int = 1, threads: int = 1) -> Summary:
+        launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-np", str(ranks)]
+        with tempfile.TemporaryDirectory() as folder:
+            command = [str(self.build / "ranksweep"), str(ROOT / "prm" / case.file),
+                       "-o", folder, "-j", str(threads)]
+            for entry in (*case.entries, f"Solver/Method={method}"):
+                command += ["--set", entry]
+            subprocess.run(launcher + command if ranks > 1 else command, check=True,
+                           stdout=subprocess.DEVNULL)
+            summary: Summary = json.loads((Path(folder) / "summary.json").read_text())
+        return summary
+
+    def best(self, case: Case, method: str, ranks: int = 1, threads: int = 1) -> Summary:
+        """The fastest of three runs, or one run if that is long enough to be steady."""
+        runs = [self.run(case, method, ranks, threads)]
+        while len(runs) < 3 and runs[0]["seconds"]["total"] < 2.5:
+            runs.append(self.run(case, method, ranks, threads))
+        return min(runs, key=transport)
+
+
+def transport(summary: Summary) -> float:
+    return float(summary["seconds"]["transport"])
+
+
+def total(summary: Summary) -> float:
+    return float(summary["seconds"]["total"])

@@ -1,0 +1,163 @@
+#!/usr/bin/python3
+"""Measures the figures of docs/performance.md, and rewrites its tables and its plot."""
+import argparse
+import json
+import re
+import subprocess
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+from cases import (AUTOMATIC, FULL, LATTICE, PAPER, PIN_CELL, PULSE, ROOT, SKETCHED, THICK,
+                   THICK_3D, Case, Runner, Summary, total, transport)
+
+# The first row is the header.
+Table = Iterator[list[str]]
+
+
+def micro(runner: Runner, pattern: str) -> dict[str, Summary]:
+    output = subprocess.run([runner.build / "benchmarks/kernels", f"--benchmark_filter={pattern}",
+                             "--benchmark_format=json"], check=True, stdout=subprocess.PIPE).stdout
+    return {row["name"].split("/iterations")[0]: row for row in json.loads(output)["benchmarks"]}
+
+
+def difference(summary: Summary, reference: Summary) -> str:
+    return f"{abs(summary['scalar_flux']['l2'] / reference['scalar_flux']['l2'] - 1):.0e}"
+
+
+def sweeps(runner: Runner) -> Table:
+    yield ["ns a cell and direction", "SIMD, constant", "SIMD, varying", "scalar, constant",
+           "scalar, varying"]
+    rows = micro(runner, "sweep/")
+    for dim, degree in ((2, 1), (2, 2), (3, 1), (3, 2)):
+        yield [f"{dim}D, degree {degree}",
+               *(f"{rows[f'{kind}/{dim}d/degree_{degree}/{medium}']['ns']:.3g}"
+                 for kind in ("sweep", "scalar_sweep") for medium in ("constant", "varying"))]
+
+
+def blocks(runner: Runner) -> Table:
+    yield ["Building block", "Cost"]
+    rows = micro(runner, "inner_step|diffusion")
+    step, reference = rows["inner_step"]["step_ms"], rows["inner_step"]["reference_ms"]
+    yield ["An inner step of the paper's method, at rank 200 on 80² cells",
+           f"{step:.1f} ms: {step / reference:.2f} times six passes over the basis and q solves"]
+    for name, mesh in (("80", "80²"), ("320", "320²"), ("3d_32", "32³")):
+        row = rows[f"diffusion/{name}"]
+        yield [f"A diffusion solve to 1e-10, pin cell, {mesh} cells",
+               f"{row['cg_iterations']:.0f} CG iterations, {row['real_time']:.0f} ms"]
+
+
+def thick(runner: Runner) -> Table:
+    yield ["σ_s = 100", "Method", "Sweeps", "Transport, s", "Gain", "Whole run, s",
+           "‖φ‖ against full rank"]
+    for name, case in (("256² cells, CL(128,64)", THICK),
+                       ("32³ cells, CL(96,48)", THICK_3D.sized(32, 96))):
+        runs = {method: runner.best(case, method) for method in (FULL, SKETCHED, AUTOMATIC)}
+        for method, run in runs.items():
+            yield [name, method, str(run["sweeps"]), f"{transport(run):.2f}",
+                   f"{transport(runs[FULL]) / transport(run):.1f}", f"{total(run):.2f}",
+                   "" if method == FULL else difference(run, runs[FULL])]
+
+
+def paper(runner: Runner) -> Table:
+    yield ["Transport, s", "low rank", "sketched low rank", "Gain", "full rank"]
+    for name in ("lattice", "variable-scattering", "pin-cell"):
+        case = Case(f"paper/{name}.prm")
+        slow, fast, full = (transport(runner.run(case, method))
+                            for method in (PAPER, SKETCHED, FULL))
+        yield [name, f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.0f}", f"{full:.3f}"]
+
+
+def automatic(runner: Runner) -> Table:
+    yield ["Problem", "automatic ends as", "Its transport time over full rank's"]
+    for file in sorted((ROOT / "prm").rglob("*.prm")):
+        case = Case(str(file.relative_to(ROOT / "prm")))
+        if case != THICK:
+            chosen, full = runner.best(case, AUTOMATIC), runner.best(case, FULL)
+            yield [case.file, chosen["method"], f"{transport(chosen) / transport(full):.2f}"]
+
+
+def scaling(runner: Runner) -> Table:
+    yield ["Pin cell, CL(64,32)", "Passes", "Set-up, s", "Transport, s", "Diffusion, s",
+           "Output, s", "Total, s", "Rest over transport", "Memory, MB"]
+    for cells in (100, 320, 1012):
+        run = runner.best(PIN_CELL.sized(cells, 64), FULL)
+        yield [f"{cells}² cells", str(run["iterations"]),
+               *(f"{seconds:.2f}" for seconds in run["seconds"].values()),
+               f"{total(run) / transport(run) - 1:.2f}", f"{run['peak_memory_mb']:.0f}"]
+
+
+def pulse(runner: Runner) -> Table:
+    yield ["Method", "Rank", "Whole run, s", "Memory, MB", "‖φ‖ against full rank"]
+    runs = {method: runner.run(PULSE, method) for method in (FULL, SKETCHED)}
+    for method, run in runs.items():
+        yield [method, str(run.get("low_rank", {}).get("rank", "")), f"{total(run):.1f}",
+               f"{run['peak_memory_mb']:.0f}",
+               "" if method == FULL else difference(run, runs[FULL])]
+
+
+def parallel(runner: Runner) -> Table:
+    yield ["Transport", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
+    for name, case, method in (("Full rank, 32³ cells, CL(64,32)", THICK_3D.sized(32, 64), FULL),
+                               ("The paper's method on the lattice", LATTICE, PAPER)):
+        one, ranks, threads = (transport(runner.best(case, method, *layout))
+                               for layout in ((1, 1), (2, 1), (1, 2)))
+        yield [name, f"{one:.2f}", f"{one / ranks:.2f}", f"{one / threads:.2f}"]
+
+
+def memory(runner: Runner) -> Table:
+    yield ["MB a rank, above an empty run", "One rank", "Four ranks", "Share"]
+    for name, case, method in (("Full rank, 1000² cells", THICK.sized(1000, 8), FULL),
+                               ("The paper's method, 400² cells", THICK.sized(400, 8), PAPER)):
+        one, four = (runner.run(case, method, ranks)["peak_memory_mb"]
+                     - runner.run(THICK.sized(4, 4), method, ranks)["peak_memory_mb"]
+                     for ranks in (1, 4))
+        yield [name, f"{one:.0f}", f"{four:.0f}", f"{four / one:.0%}"]
+
+
+def winners(runner: Runner) -> Table:
+    """Draws the plot, and tabulates what the automatic method makes of the same problems."""
+    sigmas, angles = (1, 10, 100, 1000), (32, 64, 128, 256)
+    yield ["automatic's gain", *(f"{n * n // 4} directions" for n in angles)]
+    figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
+    for sigma in sigmas:
+        cases = [THICK.sized(128, n).set(f"Medium/Scattering={sigma}") for n in angles]
+        full, sketched, chosen = ([transport(runner.run(case, method)) for case in cases]
+                                  for method in (FULL, SKETCHED, AUTOMATIC))
+        axes.loglog([n * n // 4 for n in angles], [a / b for a, b in zip(full, sketched)], "o-",
+                    label=f"σ_s = {sigma}")
+        yield [f"σ_s = {sigma}", *(f"{a / b:.2f}" for a, b in zip(full, chosen))]
+    axes.axhline(1, color="black", linewidth=0.8)
+    axes.set_xticks([n * n // 4 for n in angles], [str(n * n // 4) for n in angles])
+    axes.tick_params(axis="x", which="minor", bottom=False)
+    axes.set(xlabel="directions", ylabel="transport time: full rank over sketched",
+             title="Sketched low rank wins above the line, full rank below")
+    axes.legend()
+    figure.savefig(ROOT / "docs/figures/winners.png", dpi=110)
+
+
+SECTIONS: dict[str, Callable[[Runner], Table]] = {
+    section.__name__: section for section in
+    (sweeps, blocks, thick, paper, automatic, scaling, pulse, parallel, memory, winners)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--build", type=Path, default=ROOT / "build")
+    arguments = parser.parse_args()
+    plt.switch_backend("agg")
+
+    page = ROOT / "docs/performance.md"
+    for name in arguments.only:
+        header, *rows = SECTIONS[name](Runner(arguments.build))
+        table = "".join(f"| {' | '.join(row)} |\n"
+                        for row in (header, ["---"] * len(header), *rows))
+        print(table, flush=True)
+        page.write_text(re.sub(rf"(<!-- {name} -->\n)(\|.*\n)*", rf"\g<1>{table}",
+                               page.read_text()))
+
+
+if __name__ == "__main__":
+    main()

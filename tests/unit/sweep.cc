@@ -1,0 +1,112 @@
+#include "models.h"
+
+#include <ranksweep/internal/solver/sketched_transport.h>
+#include <ranksweep/internal/sweep/schedule.h>
+
+#include <hwy/targets.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// Sweeps all directions with a source of their own, and holds each ψ against the matrices.
+void expect_exact_sweeps(const DiscreteProblem &problem)
+{
+  const Space &space = problem.space;
+  Transport transport(problem, 0.);
+  AngularFlux history{false, random_field(space, 3),
+                      Vector::LinSpaced(problem.n_directions(), -1., 2.).transpose()};
+  const Sources sources = problem.sources(0.);
+  transport.set_history(&history);
+  transport.set_right_hand_side(random_field(space, 1), &sources);
+  transport.boundary.set_lagged(transport.boundary.lagged_of(random_field(space, 2)));
+
+  Matrix psi(space.n_dofs(), problem.n_directions()), b = psi;
+  Vector scalar_flux = Vector::Zero(space.n_dofs()), term(space.n_dofs());
+  for (const std::vector<int> &wave : transport.boundary.waves()) {
+    std::vector<Ray> rays = transport.rays(problem.directions_of(wave));
+    for (Ray &ray : rays)
+      ray.flux = psi.col(ray.direction).data();
+    transport.sweep(rays, {nullptr, scalar_flux.data()});
+  }
+  transport.write_sources(sequence(0, problem.n_directions()), b);
+
+  for (int j = 0; j < problem.n_directions(); ++j) {
+    Vector residual = b.col(j) - transport.total * psi.col(j);
+    for (int axis = 0; axis < problem.dim; ++axis) {
+      space.apply_streaming(axis, problem.directions[j].omega[axis] < 0., psi.col(j).data(),
+                            term.data());
+      residual -= problem.cosine(j, axis) * term;
+    }
+    EXPECT_LT(space.norm(residual), 1e-12 * space.norm(b.col(j))) << "direction " << j;
+  }
+  EXPECT_LT(space.norm(psi.lazyProduct(problem.weights()) - scalar_flux),
+            1e-13 * space.norm(scalar_flux));
+
+  const Index count = problem.directions_per_octant();
+  for (int octant = 0; octant < problem.n_octants(); ++octant) {
+    const Matrix exits = transport.boundary.exits_of(octant, psi.middleCols(octant * count, count));
+    EXPECT_LE((exits - transport.boundary.exits(octant)).norm(), 1e-12 * exits.norm());
+  }
+}
+} // namespace
+
+TEST(Sweep, SolvesTheUpwindSystemInEveryInstructionSet)
+{
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    SCOPED_TRACE(hwy::TargetName(target));
+    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
+    for_each_shape(expect_exact_sweeps, n_lanes() > 1 ? 4 : 2);
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+TEST(Sweep, SolvesRandomProblemsWithManyDirections)
+{
+  for (std::uint64_t seed = 0; seed < 12; ++seed) {
+    SCOPED_TRACE(seed);
+    Model model = random_model(2 + static_cast<int>(seed % 2), 1, seed);
+    model.discretization.n_azimuthal_angles = 4 * (1 + static_cast<int>(seed * seed % 29));
+    expect_exact_sweeps(DiscreteProblem(model, world()));
+  }
+}
+
+TEST(Sweep, SketchesTheDerivativesOfWhatItSweeps)
+{
+  for_each_shape(
+    [](const DiscreteProblem &problem) {
+      Transport transport(problem, 0.);
+      const Sources sources = problem.sources(0.);
+      transport.set_right_hand_side(random_field(problem.space, 1), &sources);
+      const Sketch sketch(problem.space, 64, 5);
+      const int j = problem.n_directions() - 1;
+      Vector psi(problem.space.n_dofs()), derivative(psi.size());
+      const Matrix fused =
+        SketchedTransport(transport, sketch).sweep({{j, 0., nullptr, psi.data()}}, nullptr);
+      for (int axis = 0; axis < problem.dim; ++axis) {
+        problem.space.apply_streaming(axis, true, psi.data(), derivative.data());
+        Matrix expected = sketch.apply(derivative);
+        world().sum_each(expected);
+        EXPECT_LT((fused.col(axis) - expected).norm(), 1e-12 * expected.norm());
+      }
+    },
+    3);
+}
+
+TEST(Sweep, AScheduleHoldsEachRayOnce)
+{
+  std::mt19937_64 random(7);
+  const auto below = [&](const int bound) { return static_cast<int>(random() % bound); };
+  for (int trial = 0; trial < 300; ++trial) {
+    const std::vector<int> counts = {below(300), below(2), 0, 1 + below(20)};
+    std::vector<int> covered(counts.size());
+    for (const ScheduledGroup &group :
+         make_schedule(counts, 32, 1 << below(4), 1 + below(9), 1 + below(9))) {
+      EXPECT_EQ(group.first_ray, covered[group.octant]);
+      EXPECT_TRUE(group.n_rays >= 1 && group.n_rays <= 32);
+      covered[group.octant] += group.n_rays;
+    }
+    EXPECT_EQ(covered, counts);
+  }
+}
+} // namespace ranksweep::internal
