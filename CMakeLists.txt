@@ -69,7 +69,7 @@ target_link_libraries(ranksweep
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(
     source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc
-    source/discretization/space.cc source/discretization/cross_section.cc
+    source/base/skinny.cc source/discretization/space.cc source/discretization/cross_section.cc
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
     PROPERTIES COMPILE_OPTIONS -O3)
 endif()

@@ -26,6 +26,10 @@ endforeach()
 
 file(GLOB python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
 foreach(file ${python_tests})
+  file(STRINGS ${file} is_all_slow REGEX "^pytestmark = pytest.mark.slow")
+  if(is_all_slow)
+    continue()
+  endif()
   string(REGEX REPLACE "/test_(.*)\\.py" ".\\1" name ${file})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
            COMMAND ${RANKSWEEP_PYTHON} -B -m pytest -q -p no:cacheprovider -m "not slow"
@@ -34,3 +38,6 @@ foreach(file ${python_tests})
                RANKSWEEP=$<TARGET_FILE:ranksweep_program> RANKSWEEP_BUILD=${PROJECT_BINARY_DIR}
                MPIEXEC=${MPIEXEC_EXECUTABLE} PYTHONPATH=${PROJECT_SOURCE_DIR}/postprocess)
 endforeach()
+
+# Ranks that wait for each other crawl beside another test.
+set_tests_properties(examples.steps program.checkpoints program.parallel PROPERTIES PROCESSORS 2)

@@ -66,7 +66,7 @@ public:
     parameters.set("smoother: type", "symmetric Gauss-Seidel");
     parameters.set("smoother: sweeps", 1);
     parameters.set("coarse: max size", 500);
-    parameters.set("eigen-analysis: type", "Anorm");
+    parameters.set("eigen-analysis: iterations", 5);
     parameters.set("initialize random seed", true);
     cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*matrix, parameters);
   }

@@ -1,5 +1,6 @@
 #include <ranksweep/internal/base/tall.h>
 
+#include <ranksweep/internal/base/skinny.h>
 #include <ranksweep/internal/base/threads.h>
 
 #include <sys/mman.h>
@@ -16,6 +17,13 @@ int n_parts(const ConstMatrixRef &a)
 {
   constexpr Index entries_per_part = 100000;
   return static_cast<int>(std::clamp<Index>(a.size() / entries_per_part, 1, n_threads()));
+}
+
+template <typename Dense>
+auto from_row(Dense &matrix, const Index row)
+{
+  return Columns<std::remove_pointer_t<decltype(matrix.data())>>{
+    matrix.data() + row, matrix.outerStride(), matrix.cols()};
 }
 
 /// Calls `work(part, first row, number of rows)` for each part of the rows.
@@ -45,7 +53,12 @@ Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
   std::vector<Matrix> parts(n_parts(a), Matrix::Zero(a.cols(), b.cols()));
   if (a.size() > 0 && b.size() > 0)
     for_each_part(a, [&](const int part, const Index first, const Index count) {
-      parts[part].noalias() += a.middleRows(first, count).transpose() * b.middleRows(first, count);
+      if (b.cols() <= max_skinny_columns)
+        add_skinny_inner_products(count, from_row(a, first), from_row(b, first),
+                                  from_row(parts[part], 0));
+      else
+        parts[part].noalias() +=
+          a.middleRows(first, count).transpose() * b.middleRows(first, count);
     });
   for (std::size_t part = 1; part < parts.size(); ++part)
     parts[0] += parts[part];
@@ -57,7 +70,10 @@ void add_product(const ConstMatrixRef &a, const ConstMatrixRef &c, Eigen::Ref<Ma
 {
   if (a.size() > 0 && c.size() > 0)
     for_each_part(a, [&](int, const Index first, const Index count) {
-      result.middleRows(first, count).noalias() += a.middleRows(first, count) * c;
+      if (c.cols() <= max_skinny_columns)
+        add_skinny_product(count, from_row(a, first), from_row(c, 0), from_row(result, first));
+      else
+        result.middleRows(first, count).noalias() += a.middleRows(first, count) * c;
     });
 }
 

@@ -117,6 +117,19 @@ TEST(LowRank, ABadSamplingRuleIsReported)
                  std::invalid_argument);
 }
 
+TEST(LowRank, TallProductsMatchEigensForAnyShape)
+{
+  for (const int n_rows : {0, 3, 8, 4099})
+    for (const int n_columns : {1, 7, 19})
+      for (int n_vectors = 1; n_vectors <= 9; ++n_vectors) {
+        const Matrix a = Matrix::Random(n_rows, n_columns), b = Matrix::Random(n_rows, n_vectors);
+        const Matrix c = Matrix::Random(n_columns, n_vectors);
+        EXPECT_LT((inner_products(Communicator(), a, b) - a.transpose().lazyProduct(b)).norm(),
+                  1e-10);
+        EXPECT_LT((product(a, c) - a.lazyProduct(c)).norm(), 1e-10);
+      }
+}
+
 TEST(LowRank, TruncationBoundsTheSumOfWhatItDrops)
 {
   const Vector values = Eigen::Vector4d(90., 6., 3., 1.);
