@@ -101,7 +101,8 @@ def _pin_cell(case: Case, n_seeds: int) -> Study:
 
 def _samplings(case: Case) -> Study:
     variants = {name: replace(case, sampling=name) for name in ("random greedy", "greedy", "deim")}
-    return _scan("samplings", "Homogeneous medium: samplings", "Sampling", variants)
+    title = f"Homogeneous medium, σs = {case.scattering:g}, {case.cells}² cells: samplings"
+    return _scan("samplings", title, "Sampling", variants)
 
 
 def _scan(name: str, title: str, varied: str, variants: Mapping[str, Case],

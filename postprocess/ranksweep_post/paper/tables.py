@@ -1,6 +1,7 @@
 """Lay out our measures beside the published ones, in Markdown and CSV."""
 
 import csv
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,8 +37,9 @@ def _percent(value: float) -> str:
 
 
 def _figures(value: float) -> str:
-    """Two significant figures below 1, three from there."""
-    return f"{value:#.2g}" if value < 1 else f"{value:#.3g}".rstrip(".")
+    """Two significant figures below 1 and three from there, with no exponent."""
+    decimals = (1 if value < 1 else 2) - math.floor(math.log10(value)) if value else 0
+    return f"{value:.{max(0, decimals)}f}"
 
 
 Columns = dict[str, tuple[str, Callable[[float], str]]]
