@@ -4,6 +4,28 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// Regroups a downwind order into columns along the last axis, whose traces fit in the cache. The
+/// columns follow each other downwind too.
+std::vector<int> in_columns(const Grid &grid, const int octant, const std::vector<int> &order)
+{
+  const CellIndex size = grid.dim == 3 ? CellIndex{32, 8, 1} : CellIndex{256, 1, 1};
+  std::map<CellIndex, std::vector<int>> columns;
+  for (const int cell : order) {
+    CellIndex column = {};
+    for (int axis = 0; axis + 1 < grid.dim; ++axis)
+      column[axis] = grid.index(cell)[axis] / size[axis] * (is_backward(octant, axis) ? -1 : 1);
+    columns[column].push_back(cell);
+  }
+  std::vector<int> result;
+  result.reserve(order.size());
+  for (const auto &[column, cells] : columns)
+    append(result, cells);
+  return result;
+}
+} // namespace
+
 std::vector<int> downwind_order(const Grid &grid, const int octant)
 {
   // Reversing the cells that agree on all later axes turns round one axis and all earlier ones.
@@ -64,7 +86,7 @@ std::vector<Stage> plan_stages(const Grid &grid, const Runs &runs, const int oct
     find_stages(grid, octant, [&](const int cell) { return grid.owner(cell); });
   const int last = stage_of.empty() ? 0 : *std::max_element(stage_of.begin(), stage_of.end());
   std::vector<Stage> stages(1 + static_cast<int>(grid.communicator.max(last)));
-  for (const int cell : downwind_order(grid, octant))
+  for (const int cell : in_columns(grid, octant, downwind_order(grid, octant)))
     stages[stage_of[cell]].cells.push_back(cell);
 
   // Both ends of a message list its faces by axis, and then in the order of the cells.

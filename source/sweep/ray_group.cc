@@ -54,12 +54,14 @@ RayGroup::RayGroup(const DiscreteProblem &problem, const CellTable &table, std::
 void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
 {
   traces = std::move(buffer);
-  traces.zeros(table.runs.n_slots * slot_size);
+  traces.reserve(table.runs.n_slots * slot_size); // The other slots are filled by messages.
   const int f = problem.space.dofs_per_face;
   for (int axis = 0; axis < problem.dim; ++axis) {
     std::vector<const double *> entries;
     for (const Ray &ray : rays)
       entries.push_back(boundary.entry(ray.direction, axis));
+    for (const int cell : problem.grid.boundary_cells(entry_face(octant, axis)))
+      std::fill_n(trace(cell, axis), slot_size, 0.);
     if (!entries[0])
       continue;
     Index position = 0;
@@ -73,7 +75,7 @@ void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
   }
 }
 
-AlignedBuffer RayGroup::finish(Boundary &boundary)
+void RayGroup::finish(Boundary &boundary) const
 {
   std::vector<double *> records;
   for (const Ray &ray : rays)
@@ -95,7 +97,6 @@ AlignedBuffer RayGroup::finish(Boundary &boundary)
     for (int lane = 0; lane < length(rays); ++lane)
       records[lane][axis] = integrals[lane];
   }
-  return std::move(traces);
 }
 
 KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratch) const
@@ -198,19 +199,4 @@ void RayGroup::collect_sketches(const KernelTask &task, const Sketch &sketch) co
   }
 }
 
-std::vector<double> RayGroup::pack(const std::vector<int> &slots) const
-{
-  std::vector<double> message;
-  message.reserve(message_size(slots));
-  for (const int slot : slots)
-    message.insert(message.end(), traces.data() + slot * slot_size,
-                   traces.data() + (slot + 1) * slot_size);
-  return message;
-}
-
-void RayGroup::unpack(const std::vector<int> &slots, const std::vector<double> &message)
-{
-  for (int i = 0; i < length(slots); ++i)
-    std::copy_n(&message[i * slot_size], slot_size, traces.data() + slots[i] * slot_size);
-}
 } // namespace ranksweep::internal

@@ -6,7 +6,7 @@ namespace ranksweep::internal
 {
 int max_group_width(const int dofs_per_cell, const int n_lanes)
 {
-  constexpr int cached_entries = 3072;
+  constexpr int cached_entries = 2048;
   return std::clamp(cached_entries / (dofs_per_cell * dofs_per_cell * n_lanes), 1, 8) * n_lanes;
 }
 

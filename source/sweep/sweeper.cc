@@ -1,9 +1,8 @@
 #include <ranksweep/internal/sweep/sweeper.h>
 
 #include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/sweep/block_messages.h>
 #include <ranksweep/internal/sweep/schedule.h>
-
-#include <list>
 
 namespace ranksweep::internal
 {
@@ -11,8 +10,7 @@ namespace ranksweep::internal
 struct Sweeper::Transit {
   RayGroup group;
   int first_step;
-  std::list<std::pair<const std::vector<int> *, std::vector<double>>> inbox = {};
-  std::list<std::pair<int, std::vector<double>>> outbox = {};
+  bool is_finished = false;
 };
 
 Sweeper::Sweeper(const DiscreteProblem &problem, const CrossSection &total)
@@ -73,7 +71,7 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
 void Sweeper::make_step(std::vector<Transit> &transits, const int step, const SweepRequest &request,
                         Boundary &boundary)
 {
-  Messages messages(problem.communicator);
+  BlockMessages messages(problem.communicator);
   std::vector<Transit *> moving, working;
   for (Transit &transit : transits)
     if (const int stage = step - transit.first_step; stage >= 0 && stage < n_stages) {
@@ -93,18 +91,19 @@ void Sweeper::make_step(std::vector<Transit> &transits, const int step, const Sw
   });
 
   for (Transit *transit : moving) {
-    const Stage &stage = stages[transit->group.octant][step - transit->first_step];
+    RayGroup &group = transit->group;
+    const Stage &stage = stages[group.octant][step - transit->first_step];
     for (const auto &[rank, slots] : stage.received) {
-      std::vector<double> &message =
-        transit->inbox.emplace_back(&slots, transit->group.message_size(slots)).second;
-      messages.receive(rank, message.data(), message.size());
+      start(group, boundary);
+      messages.receive(rank, group.slots(), slots, group.slot_length());
     }
-    for (const auto &[rank, message] : transit->outbox)
-      messages.send(rank, message.data(), message.size());
+    for (const auto &[rank, slots] : stage.sent)
+      messages.send(rank, group.slots(), slots, group.slot_length());
   }
   messages.wait();
   for (Transit *transit : working)
-    transit->outbox.clear();
+    if (transit->is_finished)
+      release(transit->group);
 }
 
 void Sweeper::make_stage(Transit &transit, const int stage, const SweepRequest &request,
@@ -112,27 +111,33 @@ void Sweeper::make_stage(Transit &transit, const int stage, const SweepRequest &
 {
   RayGroup &group = transit.group;
   const std::vector<Stage> &plan = stages[group.octant];
-  if (!group.has_started()) {
-    AlignedBuffer buffer;
-    if (const std::lock_guard lock(buffer_mutex); !spare_buffers.empty()) {
-      buffer = std::move(spare_buffers.back());
-      spare_buffers.pop_back();
-    }
-    group.start(boundary, std::move(buffer));
-  }
-
-  for (const auto &[slots, message] : transit.inbox)
-    group.unpack(*slots, message);
-  transit.inbox.clear();
+  start(group, boundary);
   group.sweep(plan[stage].cells, request, scratch);
-  for (const auto &[rank, slots] : plan[stage].sent)
-    transit.outbox.emplace_back(rank, group.pack(slots));
 
-  if (std::all_of(plan.begin() + stage + 1, plan.end(),
-                  [](const Stage &later) { return later.cells.empty(); })) {
-    AlignedBuffer buffer = group.finish(boundary);
-    const std::lock_guard lock(buffer_mutex);
-    spare_buffers.push_back(std::move(buffer));
+  transit.is_finished = std::all_of(plan.begin() + stage + 1, plan.end(),
+                                    [](const Stage &later) { return later.cells.empty(); });
+  if (transit.is_finished)
+    group.finish(boundary);
+  if (transit.is_finished && plan[stage].sent.empty())
+    release(group);
+}
+
+void Sweeper::start(RayGroup &group, const Boundary &boundary)
+{
+  if (group.has_started())
+    return;
+  AlignedBuffer buffer;
+  if (const std::lock_guard lock(buffer_mutex); !spare_buffers.empty()) {
+    buffer = std::move(spare_buffers.back());
+    spare_buffers.pop_back();
   }
+  group.start(boundary, std::move(buffer));
+}
+
+void Sweeper::release(RayGroup &group)
+{
+  const std::lock_guard lock(buffer_mutex);
+  if (group.has_started())
+    spare_buffers.push_back(group.release());
 }
 } // namespace ranksweep::internal

@@ -45,12 +45,15 @@ public:
 
   void sweep(const std::vector<int> &cells, const SweepRequest &request, SweepScratch &scratch);
 
-  /// Writes the exit records, and gives the buffer back.
-  AlignedBuffer finish(Boundary &boundary);
+  /// Writes the exit records.
+  void finish(Boundary &boundary) const;
 
-  std::size_t message_size(const std::vector<int> &slots) const { return slots.size() * slot_size; }
-  std::vector<double> pack(const std::vector<int> &slots) const;
-  void unpack(const std::vector<int> &slots, const std::vector<double> &message);
+  /// Gives the buffer back.
+  AlignedBuffer release() { return std::move(traces); }
+
+  /// The traces, for messages to read and write in place: `slot_length()` numbers for each slot.
+  double *slots() const { return traces.data(); }
+  int slot_length() const { return static_cast<int>(slot_size); }
 
   const int octant;
 

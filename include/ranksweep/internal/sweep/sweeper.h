@@ -37,6 +37,10 @@ private:
   void make_stage(Transit &transit, int stage, const SweepRequest &request, SweepScratch &scratch,
                   Boundary &boundary);
 
+  /// These take a buffer for the traces and give it back, unless that has been done.
+  void start(RayGroup &group, const Boundary &boundary);
+  void release(RayGroup &group);
+
   const DiscreteProblem &problem;
   const CellTable table;
   std::vector<std::vector<Stage>> stages; ///< For each octant.
