@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import matplotlib.pyplot as plt
+import matplotlib.pyplot as plt  # type: ignore[import]
 
 from cases import (AUTOMATIC, FULL, LATTICE, PAPER, PIN_CELL, PULSE, ROOT, SKETCHED, THICK,
                    THICK_3D, Case, Runner, Summary, total, transport)

@@ -40,7 +40,8 @@ def test_step_2_shows_order_degree_plus_one(tmp_path):
 
 def test_step_3_agrees_with_the_library_from_fewer_sweeps(tmp_path):
     out = run_step(3, tmp_path)
-    assert number_after("this code:", out) == pytest.approx(number_after("ranksweep:", out), rel=1e-4)
+    own, library = number_after("this code:", out), number_after("ranksweep:", out)
+    assert own == pytest.approx(library, rel=1e-4)
     assert number_after("Swept", out) < 0.8 * number_after(" of", out)
 
 
