@@ -48,6 +48,9 @@ Svd decompose(const Communicator &communicator, AngularFlux flux)
 {
   const Matrix r = tall_qr(communicator, flux.spatial);
   Svd result = svd(flux.is_full ? r : product(r, flux.angular));
+  // The signs of singular vectors may differ between processors.
+  broadcast(communicator, result.u);
+  broadcast(communicator, result.vt);
   result.u = product(flux.spatial, result.u);
   return result;
 }

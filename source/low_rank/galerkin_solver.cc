@@ -37,14 +37,18 @@ Vector GalerkinSolver::solve(const std::vector<int> &directions,
     if (on_step)
       on_step(residuals.maxCoeff());
 
+    std::vector<int> next = largest(candidates, residuals, p);
     if (residuals.maxCoeff() <= tolerances.residual) {
       solve_projected(without(unsampled, candidates), false);
       Vector flux = scalar_flux(directions);
-      if (norm(communicator, flux - old_flux) <= tolerances.flux)
-        return flux;
+      if (norm(communicator, flux - old_flux) <= tolerances.flux) {
+        next = overlooked(residuals, tolerances);
+        if (next.empty())
+          return flux;
+      }
       old_flux = flux;
     }
-    sample(largest(candidates, residuals, p));
+    sample(next);
   }
   return scalar_flux(directions);
 }
@@ -83,11 +87,24 @@ std::vector<int> GalerkinSolver::choose_candidates()
   }
   if (settings.sampling == Sampling::deim) {
     solve_projected(unsampled, false);
-    std::vector<int> candidates = deim_candidates(state, all_coefficients);
-    communicator.broadcast(candidates);
-    return candidates;
+    std::vector<int> points = deim_points(all_coefficients);
+    communicator.broadcast(points);
+    return deim_candidates(state, points);
   }
   return settings.sampling == Sampling::greedy ? unsampled : random_candidates(state);
+}
+
+/// Some directions have no residual whatever the basis: the duplicates of samples, and those with
+/// no source. Candidates of this kind say nothing of the others.
+std::vector<int> GalerkinSolver::overlooked(const Vector &candidate_residuals,
+                                            const InnerTolerances &tolerances)
+{
+  const bool were_blind = candidate_residuals.maxCoeff() <= 1e-4 * tolerances.residual;
+  if (!were_blind && !tolerances.bound_the_error)
+    return {};
+  const Vector residuals = solve_projected(unsampled, true);
+  const Index n_poor = (residuals.array() > candidate_slack * tolerances.residual).count();
+  return largest(unsampled, residuals, std::min<int>(n_poor, settings.n_candidates));
 }
 
 Vector GalerkinSolver::solve_projected(const std::vector<int> &directions,

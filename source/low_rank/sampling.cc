@@ -10,10 +10,14 @@ std::vector<int> random_candidates(const SamplingState &state)
   return draw(state.unsampled, state.n_candidates, state.random);
 }
 
-std::vector<int> deim_candidates(const SamplingState &state, const Matrix &coefficients)
+std::vector<int> deim_points(const Matrix &coefficients)
 {
-  // The DEIM points of a basis are the pivots of its Gaussian elimination.
-  const std::vector<int> points = pivot_rows(svd(coefficients).vt.transpose());
+  // They are the pivots of the Gaussian elimination of the basis.
+  return pivot_rows(svd(coefficients).vt.transpose());
+}
+
+std::vector<int> deim_candidates(const SamplingState &state, const std::vector<int> &points)
+{
   std::vector<int> candidates = without(points, without(points, state.unsampled));
   append(candidates, draw(without(state.unsampled, candidates),
                           std::max(0, state.n_candidates - length(candidates)), state.random));

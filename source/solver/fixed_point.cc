@@ -14,13 +14,13 @@ InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
   if (settings.stopping_rule == StoppingRule::relative_error)
     timed(parts.seconds.acceleration, [&] {
       automatic.residual = allowed_error / parts.accelerator.residual_gain();
-      // The paper's method looks at a few random residuals only, so others may be larger.
       if (settings.method == Method::low_rank)
-        automatic.residual /= 30.;
+        automatic.residual /= candidate_slack;
       automatic.flux = automatic.residual * parts.accelerator.mean_free_path();
+      automatic.bound_the_error = !settings.low_rank.residual_tolerance;
     });
   return {settings.low_rank.residual_tolerance.value_or(automatic.residual),
-          settings.low_rank.flux_tolerance.value_or(automatic.flux)};
+          settings.low_rank.flux_tolerance.value_or(automatic.flux), automatic.bound_the_error};
 }
 
 Vector FixedPoint::pass(const Vector &x, const bool with_sources, const double allowed_error)
@@ -49,10 +49,9 @@ Vector FixedPoint::correct(Vector change, const double tolerance)
 double FixedPoint::expected_size(const Vector &guess)
 {
   double size = flux_norm(guess);
-  if (size == 0. && !parts.step.is_exact() &&
-      settings.stopping_rule == StoppingRule::relative_error)
+  if (!parts.step.is_exact() && settings.stopping_rule == StoppingRule::relative_error)
     timed(parts.seconds.acceleration,
-          [&] { size = parts.accelerator.estimate_flux(parts.sources); });
+          [&] { size = std::max(size, parts.accelerator.estimate_flux(parts.sources)); });
   return size;
 }
 

@@ -36,3 +36,10 @@ def test_the_sketch_follows_the_seed(program):
                                        seed=seed) for seed in (7, 7, 8))
     assert first["probes"] == again["probes"] != other["probes"]
     assert first["low_rank"] == again["low_rank"]
+
+
+def test_a_faint_initial_flux_costs_no_more_than_none(program):
+    dark, faint = (program.run(THICK, x_cells=24, y_cells=24, end_time=0.2, steps=1,
+                               initial_flux=value, method="sketched low rank")
+                   for value in (0, 1e-20))
+    assert faint["sweeps"] <= 1.1 * dark["sweeps"]

@@ -11,10 +11,10 @@ HOMOGENEOUS = PRM / "paper" / "homogeneous.prm"
 COARSE = dict(x_cells=12, y_cells=12, scattering=100, compare_with_full_rank=True)
 
 
-def assert_follows_full_rank(run, difference=3e-6):
+def assert_follows_full_rank(run):
     assert run["method"] == "low rank"
     assert abs(run["iterations"] - run["comparison"]["iterations"]) <= 1
-    assert run["comparison"]["scalar_flux_difference"] <= difference
+    assert run["comparison"]["scalar_flux_difference"] <= 3e-6
     assert run["low_rank"]["orthogonality_failures"] == 0
 
 
@@ -29,9 +29,7 @@ def test_homogeneous(program, level, scattering, paper_rank, independent_rank, p
     run = program.run(HOMOGENEOUS, scattering=scattering, x_cells=16 * level, y_cells=16 * level,
                       azimuthal_angles=8 * level, polar_angles=4 * level,
                       compare_with_full_rank=True)
-    # The inner loop stops on q random candidates, so the difference is a matter of chance: eight
-    # seeds give 4e-8 to 3.5e-6 at level 2 with scattering 1. The independent solver drew 9e-7.
-    assert_follows_full_rank(run, difference=1e-5)
+    assert_follows_full_rank(run)
     assert run["iterations"] <= paper_iterations
     assert run["low_rank"]["rank"] in (pytest.approx(paper_rank, rel=0.15),
                                        pytest.approx(independent_rank, rel=0.15))
@@ -135,6 +133,15 @@ def test_orthogonality_failures_are_counted_and_more_projections_mend_them(progr
     few, many = (program.run(HOMOGENEOUS, orthogonality_tolerance=1e-17, maximum_projections=n,
                              **COARSE)["low_rank"]["orthogonality_failures"] for n in (2, 20))
     assert few > many
+
+
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
+def test_candidates_that_duplicate_samples_do_not_end_a_pass(program, seed):
+    """The rank is that of all 36 distinct directions, so late candidates are mostly duplicates."""
+    run = program.run(PRM / "paper" / "lattice.prm", x_cells=20, y_cells=20, azimuthal_angles=12,
+                      polar_angles=6, seed=seed, compare_with_full_rank=True)
+    assert_follows_full_rank(run)
+    assert run["low_rank"]["rank"] == run["comparison"]["effective_rank"]
 
 
 def test_more_directions_than_unknowns(program):

@@ -38,6 +38,9 @@ private:
   void sample(const std::vector<int> &directions);
   std::vector<int> choose_candidates();
 
+  /// The directions to sample although the candidates have passed. Mostly there are none.
+  std::vector<int> overlooked(const Vector &candidate_residuals, const InnerTolerances &tolerances);
+
   /// Sets the coefficients of the directions, and if asked returns the norms of their residuals.
   Vector solve_projected(const std::vector<int> &directions, bool with_residuals);
   Matrix solve_dense(const std::vector<int> &directions, Matrix right_hand_sides) const;

@@ -8,9 +8,12 @@ namespace ranksweep::internal
 /// The paper's rule: q unsampled directions, drawn at random.
 std::vector<int> random_candidates(const SamplingState &state);
 
-/// The unsampled ones among the discrete empirical interpolation points of the angular basis, and
-/// random ones up to q. `coefficients` has a column for each of the state's directions.
-std::vector<int> deim_candidates(const SamplingState &state, const Matrix &coefficients);
+/// The discrete empirical interpolation points of the angular basis. `coefficients` has a column
+/// for each direction.
+std::vector<int> deim_points(const Matrix &coefficients);
+
+/// The unsampled ones among those points, and random ones up to q.
+std::vector<int> deim_candidates(const SamplingState &state, const std::vector<int> &points);
 
 /// Throws std::invalid_argument unless the candidates are different unsampled directions.
 void check_candidates(const std::vector<int> &candidates, const SamplingState &state);
