@@ -28,11 +28,26 @@ Accelerator::Accelerator(const Transport &transport, const Acceleration kind)
   typical_path =
     std::min(diameter, problem.space.integral(problem.space.one()) / communicator.sum(mass));
 
-  // A steady problem starts from zero, so its iterations have found the true gap before they stop.
-  gap =
-    kind == Acceleration::none && transport.shift > 0. ? 1. - communicator.max(largest_ratio) : 1.;
-  if (kind != Acceleration::none && is_coupled && !is_singular)
+  if (kind == Acceleration::none)
+    gap = unaccelerated_gap(communicator.max(largest_ratio));
+  else if (is_coupled && !is_singular)
     diffusion();
+}
+
+/// A slow mode with a weak source changes too little for the iteration to notice it, so its rate is
+/// estimated beforehand. A pass keeps at most the scattering ratio of a mode, less what leaks.
+double Accelerator::unaccelerated_gap(const double scattering_ratio)
+{
+  if (scattering_ratio < 0.9 || is_singular)
+    return std::max(0.1, 1. - scattering_ratio);
+  double n_scatterings = 0.;
+  Vector mode = problem.space.one();
+  for (int step = 0; step < 3; ++step) {
+    mode =
+      diffusion().solve(problem.scattering * mode / problem.space.norm(mode), estimate_tolerance);
+    n_scatterings = problem.space.norm(mode);
+  }
+  return std::max(1. - scattering_ratio, 1. / (1. + n_scatterings));
 }
 
 Diffusion &Accelerator::diffusion()

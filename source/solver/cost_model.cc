@@ -37,6 +37,8 @@ double relative_sketch_cost(const Transport &transport, const int n_samples,
     full += 0.8 * n_cells * s;
     sample += n_cells * s * (1. + 0.025 * r * (1 << model.dim));
   }
+  // All ranks share the sweeps, but a fit is made by one.
+  fit *= std::max(1., 1. * transport.problem.communicator.size() / transport.problem.n_octants());
   return (r * sample + (n_directions + 4. * r) * fit) / (n_directions * full);
 }
 

@@ -39,7 +39,9 @@ double RelativeErrorTest::excess() const
 bool RelativeErrorTest::is_near_round_off() const
 {
   const double noise = problem.was_exact() ? 1e-13 : 1e-12;
+  const double tolerance = problem.settings.tolerance;
   return raw_change <= noise && excess() < 1e5 &&
-         imbalance <= std::max(1e-4, 30. * problem.settings.tolerance);
+         estimated_error <= 3. * std::max(1e-6, tolerance) &&
+         imbalance <= std::max(1e-4, 30. * tolerance);
 }
 } // namespace ranksweep::internal

@@ -57,6 +57,29 @@ def test_without_acceleration_it_takes_longer_and_does_not_stop_early(program, i
     assert plain["iterations"] > 2 * accelerated["iterations"]
 
 
+def test_without_acceleration_a_slow_region_with_a_weak_source_is_not_missed(program):
+    """Its change in a pass is below the tolerance, but it comes to 4% of the flux."""
+    exact = DirectSolution(dict(dimension=1, x_planes="0, 3", x_cells=30,
+                                scattering="1e4 * (x > 2)", absorption="40 * (x < 2) - 39 * (x < 1)",
+                                source="(x < 1) + 1e-5 * (x > 2)"))
+    run = program.run(exact.problem, probes=exact.probes, acceleration="none")
+    assert_accurate(run, exact.error(run))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_directions_with_no_source_do_not_end_a_low_rank_pass(program, seed):
+    run = program.run(dict(scattering=0, absorption=1, x_lower=1, azimuthal_angles=128),
+                      x_cells=16, y_cells=16, method="low rank", seed=seed,
+                      compare_with_full_rank=True)
+    assert_accurate(run, run["comparison"]["scalar_flux_difference"] / run["scalar_flux"]["l2"])
+
+
+def test_a_tolerance_below_round_off_ends_with_a_warning(program):
+    run = program.run(dict(scattering=1e4, source=1, tolerance=1e-12))
+    assert "Round-off" in run["warnings"][0]
+    assert run["estimated_error"] <= 1e-8
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_error_follows_the_tolerance(program, method):
     exact = direct("void in a thick scatterer")

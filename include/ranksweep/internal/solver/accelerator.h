@@ -25,7 +25,7 @@ public:
   /// The rough size of the scalar flux that the sources will give.
   double estimate_flux(const Sources &sources);
 
-  /// How much of a low-rank residual reaches the converged scalar flux, at most.
+  /// A cautious estimate of how much of a low-rank residual reaches the converged scalar flux.
   double residual_gain();
 
   /// How much of a low-rank residual reaches the scalar flux of one pass, in a typical cell.
@@ -33,13 +33,14 @@ public:
 
 private:
   Diffusion &diffusion();
+  double unaccelerated_gap(double scattering_ratio);
 
   const Transport &transport;
   const DiscreteProblem &problem;
   const Acceleration kind;
   bool is_coupled;
   bool is_singular; ///< Nothing leaves or is absorbed. Then there is no source either.
-  double gap, typical_path, longest_path;
+  double gap = 1., typical_path, longest_path;
   std::optional<double> gain;
   std::unique_ptr<Diffusion> solver;
 };
