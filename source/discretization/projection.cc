@@ -47,10 +47,11 @@ public:
   {
     grid.communicator.together(work);
     // An expression such as 1 - sin(x)^2 - cos(x)^2 may dip below zero by round-off.
-    const double noise = 1e-12 * grid.communicator.max(highest.value);
+    const double noise = 1e-12 * std::min(1., grid.communicator.max(highest.value));
     const double lowest_of_all = grid.communicator.min(lowest.value);
     grid.communicator.together([&] {
-      if (lowest.value < -noise && lowest.value == lowest_of_all)
+      if (lowest.value < 0. && lowest.value == lowest_of_all &&
+          (lowest.value < -noise || !lowest.field->function))
         reject(lowest, "negative", "Keep it at or above zero everywhere");
     });
   }

@@ -86,6 +86,7 @@ private:
   /// What lies between a pair of parentheses.
   struct Level {
     bool is_call = false, has_comparison = false;
+    bool takes_any_number = false, has_spaced_comma = false, has_comma_between_digits = false;
   };
 
   std::string take_while(bool (*belongs)(char))
@@ -150,7 +151,9 @@ private:
       begin_operand();
       result += key;
       ++at;
-      return open(true);
+      open(true);
+      levels.back().takes_any_number = parser.GetFunDef().at(key).GetArgc() < 0;
+      return;
     }
 
     // A constant as written comes first, so that R and r, or T and t, may differ.
@@ -199,8 +202,21 @@ private:
     begin_operand();
     add_operator("(");
     levels.push_back({is_call});
-    if (levels.size() > max_expression_nesting)
+    if (levels.size() - 1 > max_expression_nesting)
       fail(text("parentheses nest more than ", max_expression_nesting, " deep"), "Simplify it.");
+  }
+
+  /// In max(x, 0,5) only the spacing shows that a comma is a decimal one.
+  void check_comma()
+  {
+    Level &level = levels.back();
+    if (!level.is_call)
+      fail("there is a comma", decimal_comma);
+    level.has_spaced_comma |= source[at] == ' ';
+    level.has_comma_between_digits |= is_digit(source[at - 2]) && is_digit(source[at]);
+    if (level.takes_any_number && level.has_spaced_comma && level.has_comma_between_digits)
+      fail("a comma between digits may be a decimal one",
+           "Write 0.5 for 0,5, and put a space after a comma between arguments.");
   }
 
   void symbol()
@@ -221,8 +237,8 @@ private:
       return open(false);
     if (c == ')' && levels.size() == 1)
       fail("a ) closes nothing", "Remove it, or add the (.");
-    if (c == ',' && !levels.back().is_call)
-      fail("there is a comma", decimal_comma);
+    if (c == ',')
+      check_comma();
     if (c == '=')
       fail("there is a stray =", "Remove it, or compare with ==, <= or >=.");
     if (std::string("+-*/^?:,!)").find(c) == std::string::npos)

@@ -11,6 +11,7 @@
 #include <cstring>
 #include <fstream>
 #include <optional>
+#include <utility>
 
 namespace ranksweep::internal
 {
@@ -50,6 +51,27 @@ std::vector<const char *> likely_encodings(const std::string &bytes)
   if (4 * std::max(zeros[0], zeros[1]) > bytes.size())
     return {zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE"};
   return {"UTF-8", "WINDOWS-1252", "ISO-8859-1"};
+}
+
+/// Writes each run of superscripts as one exponent.
+std::string plain_exponents(const std::string &text)
+{
+  static const std::array<std::string, 11> raised = {"\u2070", "\u00b9", "\u00b2", "\u00b3",
+                                                     "\u2074", "\u2075", "\u2076", "\u2077",
+                                                     "\u2078", "\u2079", "\u207b"};
+  std::string result;
+  bool is_raised = false;
+  for (std::size_t at = 0; at < text.size();) {
+    const auto found = std::find_if(raised.begin(), raised.end(), [&](const std::string &symbol) {
+      return text.compare(at, symbol.size(), symbol) == 0;
+    });
+    const bool was_raised = std::exchange(is_raised, found != raised.end());
+    if (is_raised != was_raised)
+      result += is_raised ? '^' : ' ';
+    result += is_raised ? "0123456789-"[found - raised.begin()] : text[at];
+    at += is_raised ? found->size() : 1;
+  }
+  return result;
 }
 } // namespace
 
@@ -100,10 +122,8 @@ std::string plain_symbols(std::string text)
                                       {"\u00b7", "*"},
                                       {"\u2264", "<="},
                                       {"\u2265", ">="},
-                                      {"\u03c0", "pi"},
-                                      {"\u00b2", "^2"},
-                                      {"\u00b3", "^3"}})
+                                      {"\u03c0", "pi"}})
     replace_all(text, symbol, plain);
-  return text;
+  return plain_exponents(text);
 }
 } // namespace ranksweep::internal

@@ -52,8 +52,9 @@ double Value::number() const
 
 int Value::integer() const
 {
-  const double value = number();
-  if (value != std::round(value))
+  // A quotient such as 0.3 / 0.1 misses by round-off.
+  const double exact = number(), value = std::round(exact);
+  if (std::abs(exact - value) > 1e-13 * std::abs(value))
     fail(in_quotes(written) + " is not a whole number. Give one.");
   if (std::abs(value) > std::numeric_limits<int>::max())
     fail(text(in_quotes(written), " is too large. Give at most ", std::numeric_limits<int>::max(),

@@ -91,7 +91,8 @@ def test_include_cycle(program):
 
 
 def test_a_mistake_in_a_region_names_the_region(program):
-    message = program.refusal(SMALL, regions={"Pin": dict(where="x > 0", scattering=-1)})
+    message = program.refusal(SMALL, scattering=1e14,
+                              regions={"Pin": dict(where="x > 0", scattering=-1)})
     assert_holds(message, ["Medium/Region Pin/Scattering", "negative"])
 
 
@@ -115,7 +116,7 @@ def test_limits_on_nesting_and_size_are_stated(program):
     for depth in range(40):
         program.write(f"{depth}.prm", f"include {depth + 1}.prm")
     assert_holds(program.refusal(program.directory / "0.prm"), ["32 levels"])
-    huge = program.write("huge.prm", "#" * 2**27)
+    huge = program.write("huge.prm", "#" * 2**25)
     assert re.search(r"\d+ ?Mi?B", program.refusal(huge))
     huge.unlink()
 

@@ -95,3 +95,8 @@ def test_functions_and_conditions_in_expressions(program):
              "(erf(x) + erfc(x))", "log(exp(1))", "(x <= 1 && x >= -1 || x == 5)", "(x != 5)"]
     run = program.run(dict(dimension=1, source=" + ".join(terms)))
     assert run["balance"]["source"] == pytest.approx(2 * len(terms), rel=1e-12)
+
+
+def test_a_count_may_be_a_quotient(program):
+    run = program.run(dict(x_cells="0.3 / 0.1", y_cells=2, source=1))
+    assert run["cells"] == 6
