@@ -2,7 +2,6 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/output/fingerprint.h>
 #include <ranksweep/internal/output/hdf5_file.h>
 
 #include <cstring>
@@ -91,8 +90,8 @@ int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::str
   if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0.))
     throw SharedFailure("its step is out of range");
   const std::vector<Fingerprint> prints =
-    fingerprints(problem, static_cast<int>(std::min<double>(step, time.n_steps)),
-                 std::min(size, step_size(problem.model)));
+    Fingerprinter(problem, std::min(size, step_size(problem.model)))
+      .up_to(static_cast<int>(std::min<double>(step, time.n_steps)));
   std::map<std::string, Vector> stored;
   for (const Fingerprint &print : prints)
     stored[print.name] = file.vector("problem_" + print.name);
@@ -148,8 +147,12 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
 }
 } // namespace
 
-void write_checkpoint(const DiscreteProblem &problem, const State &state, const Journal &journal,
-                      const Path &path)
+CheckpointWriter::CheckpointWriter(const DiscreteProblem &problem)
+  : problem(problem), fingerprints(problem, step_size(problem.model))
+{
+}
+
+void CheckpointWriter::write(const State &state, const Journal &journal, const Path &path)
 {
   const int s = problem.space.dofs_per_cell;
   const Statistics &statistics = state.statistics;
@@ -158,7 +161,7 @@ void write_checkpoint(const DiscreteProblem &problem, const State &state, const 
   file.integer_attribute("step", statistics.step);
   file.integer_attribute("steps", problem.model.time.n_steps);
   file.attribute("step_size", step_size(problem.model));
-  for (const Fingerprint &print : fingerprints(problem, statistics.step, step_size(problem.model)))
+  for (const Fingerprint &print : fingerprints.up_to(statistics.step))
     file.vector("problem_" + print.name, print.values);
   file.seal("problem_checksum");
 

@@ -1,11 +1,18 @@
 #include <ranksweep/internal/output/fingerprint.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/random.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
+/// Between 1 and 2.
+double random_weight(const std::uint64_t seed, const std::uint64_t position)
+{
+  return 1. + 0x1p-53 * static_cast<double>(mix(seed, position) >> 11);
+}
+
 /// Sums of sizes, with weights that are random functions of the position.
 class WeightedSums
 {
@@ -13,9 +20,7 @@ public:
   void add(const std::uint64_t position, const double value)
   {
     for (int i = 0; i < sums.size(); ++i)
-      sums[i] +=
-        (1. + 0x1p-53 * static_cast<double>(mix(2 * i + (value < 0. ? 1 : 0), position) >> 11)) *
-        std::abs(value);
+      sums[i] += random_weight(2 * i + (value < 0. ? 1 : 0), position) * std::abs(value);
   }
 
   /// Values that come cell by cell, `block` for each.
@@ -42,15 +47,15 @@ Vector numbers(const std::vector<double> &values)
   return Eigen::Map<const Vector>(values.data(), length(values));
 }
 
-/// The steps at which the sources are looked at: the powers of two, and eight evenly spaced ones.
-std::vector<int> sampled_steps(const int n_steps)
+/// Just before the step, so that round-off cannot take the time across a switch in the source.
+Sources sources_near(const DiscreteProblem &problem, const int step, const double step_size)
 {
-  std::vector<int> steps;
-  for (std::int64_t step = 1; step < n_steps; step *= 2)
-    steps.push_back(static_cast<int>(step));
-  for (std::int64_t i = 0; i < 8; ++i)
-    steps.push_back(static_cast<int>(n_steps - n_steps * i / 8));
-  return steps;
+  try {
+    return problem.sources(step_size * (step - 1e-6));
+  } catch (const InputError &) {
+    // A source need be valid only at the steps.
+    return problem.sources(problem.model.time_at(step));
+  }
 }
 
 Vector mesh_numbers(const Grid &grid)
@@ -73,9 +78,32 @@ bool Fingerprint::matches(const Vector &other) const
          ((other - values).array().abs() <= 1e-10 * values.array().abs()).all();
 }
 
-std::vector<Fingerprint> fingerprints(const DiscreteProblem &problem, const int n_steps,
-                                      const double step_size)
+Fingerprinter::Fingerprinter(const DiscreteProblem &problem, const double step_size)
+  : problem(problem), step_size(step_size)
 {
+}
+
+void Fingerprinter::add_step()
+{
+  if (++n_steps_added == 1 || problem.sources_depend_on_time()) {
+    const Grid &grid = problem.grid;
+    const Sources sources = sources_near(problem, n_steps_added, step_size);
+    WeightedSums volume, faces;
+    volume.add(grid, sequence(0, grid.n_cells()), problem.space.dofs_per_cell,
+               sources.volume.data(), 0);
+    for (int face = 0; face < 2 * problem.dim; ++face)
+      faces.add(grid, grid.boundary_cells(face), problem.space.dofs_per_face,
+                sources.inflow[face].data(), face);
+    of_step << volume.total(problem.communicator), faces.total(problem.communicator);
+  }
+  of_all_steps += random_weight(4, n_steps_added) * of_step;
+}
+
+std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
+{
+  while (n_steps_added < n_steps)
+    add_step();
+
   const Model &model = problem.model;
   const Grid &grid = problem.grid;
   const Space &space = problem.space;
@@ -85,19 +113,6 @@ std::vector<Fingerprint> fingerprints(const DiscreteProblem &problem, const int 
     sums.add(grid, cells, space.dofs_per_cell, field.data(), 0);
     return sums.total(problem.communicator);
   };
-
-  const std::vector<int> steps = sampled_steps(n_steps);
-  Sources sources;
-  WeightedSums source, inflow;
-  for (int i = 0; i < length(steps); ++i) {
-    // Just before the step, so that round-off cannot take the time across a switch in the source.
-    if (i == 0 || problem.sources_depend_on_time())
-      sources = problem.sources(step_size * (steps[i] - 1e-6));
-    source.add(grid, cells, space.dofs_per_cell, sources.volume.data(), i);
-    for (int face = 0; face < 2 * problem.dim; ++face)
-      inflow.add(grid, grid.boundary_cells(face), space.dofs_per_face, sources.inflow[face].data(),
-                 6 * i + face);
-  }
 
   const Discretization &discretization = model.discretization;
   return {
@@ -109,10 +124,10 @@ std::vector<Fingerprint> fingerprints(const DiscreteProblem &problem, const int 
        {1. * discretization.n_polar_angles, model.n_nominal_directions(), model.n_directions()})},
     {"scattering", "Medium/Scattering", "scattering", of_field(problem.scattering * space.one())},
     {"absorption", "Medium/Absorption", "absorption", of_field(problem.absorption * space.one())},
-    {"source", "Medium/Source", "source", source.total(problem.communicator)},
+    {"source", "Medium/Source", "source", of_all_steps.head(2)},
     {"mirrors", "Boundary", "set of reflecting boundary faces",
      numbers({model.reflecting.begin(), model.reflecting.begin() + 2L * model.dim})},
-    {"inflow", "Boundary", "boundary inflow", inflow.total(problem.communicator)},
+    {"inflow", "Boundary", "boundary inflow", of_all_steps.tail(2)},
     {"initial_flux", "Time/Initial flux", "initial flux", of_field(problem.initial_flux())},
     {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
     {"scheme", "Time/Scheme", "time scheme",

@@ -48,6 +48,12 @@ bool holds_a_run(const Path &folder)
 }
 } // namespace
 
+void check_shared(const Path &folder)
+{
+  if (access(folder.c_str(), W_OK) != 0)
+    reject(folder, "not all ranks share it");
+}
+
 OutputFolder::OutputFolder(const Path &path) : path(path)
 {
   try {
@@ -124,16 +130,22 @@ void OutputFolder::begin(const std::vector<std::string> &kept)
 
   for (const Path &file : result_files(path)) {
     const std::string name = file.filename().string();
-    if (std::any_of(kept.begin(), kept.end(),
-                    [&](const std::string &start) { return name.rfind(start, 0) == 0; }) &&
-        file.extension() != PendingFile::suffix)
-      continue;
+    const bool stays = file.extension() != PendingFile::suffix &&
+                       std::any_of(kept.begin(), kept.end(), [&](const std::string &start) {
+                         return name.rfind(start, 0) == 0;
+                       });
     if (keeps_older) {
-      fs::remove(file);
-    } else {
+      if (!stays)
+        fs::remove(file);
+    } else if (!stays || !is_foreign) {
       if (fs::create_directory(folder) && !is_foreign)
         std::ofstream(folder / marker).flush();
-      fs::rename(file, folder / name);
+      // The earlier result needs the frames that stay, too.
+      std::error_code no_links;
+      if (stays)
+        fs::create_hard_link(file, folder / name, no_links);
+      else
+        fs::rename(file, folder / name);
     }
   }
 }

@@ -41,9 +41,8 @@ std::string advice(const Model &model, const SolverSettings &settings)
   for (std::size_t face = 0; face < model.reflecting.size(); face += 2)
     if (model.reflecting[face] && model.reflecting[face + 1])
       return "Raise Solver/Maximum iterations. Opposite mirrors that are much less than a mean "
-             "free path "
-             "apart converge slowly: if nothing varies between them, widen the box or lower "
-             "Dimension.";
+             "free path apart converge slowly: if nothing varies between them, widen the box or "
+             "lower Dimension.";
   return "Raise Solver/Maximum iterations or Solver/Tolerance, or try the other "
          "Solver/Acceleration.";
 }
@@ -60,6 +59,7 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
                  : 0.,
                communicator);
   communicator.on_root([&] { folder = std::make_unique<OutputFolder>(directory); });
+  communicator.together([&] { check_shared(directory); });
   if (!resumes)
     protect_checkpoint(communicator, directory / checkpoint_name);
 
@@ -127,6 +127,7 @@ void Run::step_in_time()
 {
   const OutputSettings &output = settings.output;
   const State &state = simulation->state;
+  CheckpointWriter checkpoints(*problem);
   const auto is_due = [&](const int every) {
     return every > 0 && state.statistics.step % every == 0;
   };
@@ -148,7 +149,7 @@ void Run::step_in_time()
       if (is_due(output.checkpoint_every) || facts.interrupted ||
           (simulation->is_finished() &&
            (output.checkpoint_every > 0 || facts.resumed_from_step > 0))) {
-        write_checkpoint(*problem, state, journal, directory / checkpoint_name);
+        checkpoints.write(state, journal, directory / checkpoint_name);
         communicator.on_root([&] { journal.write(directory); });
       }
     });
@@ -190,7 +191,8 @@ void Run::write_results()
   facts.warnings = progress.warnings();
   facts.total_seconds = stopwatch.seconds();
   write_summary(*problem, settings.output, state, facts, directory / "summary.json");
-  communicator.on_root([&] { folder->finish(); });
+  if (!facts.interrupted)
+    communicator.on_root([&] { folder->finish(); });
   say(settings.output.fields ? "Open " + (directory / "solution.pvd").string() + " in ParaView."
                              : "The results are in " + directory.string() + ".");
 }

@@ -115,6 +115,22 @@ def test_a_checkpoint_of_another_problem_is_refused(program, checkpoint, entries
     assert checkpoint.read_bytes() == before
 
 
+def test_a_short_pulse_in_the_source_makes_another_problem(program):
+    problem = dict(dimension=1, x_cells=2, end_time=1, steps=100, checkpoint_every=50)
+    program.run(problem, folder="result", source="t - 0.01 + (abs(t - 0.7) < 0.005)")
+    assert "source" in program.refusal(problem, "--resume", folder="result", source="t - 0.01")
+
+
+def test_an_earlier_result_stays_whole_until_a_resumed_run_finishes(program):
+    before = program.run(SHORT, folder="result", output_every=2).files()
+    run = program.start(SHORT, "--resume", folder="result", end_time=500, steps=5000)
+    run.wait_until((run.folder / "previous/solution.pvd").exists)
+    run.process.send_signal(signal.SIGINT)
+    after = run.finish(3).files()
+    for name in set(before) - {"log.txt"}:
+        assert after[f"previous/{name}"] == before[name]
+
+
 def cut_short(path):
     path.write_bytes(path.read_bytes()[:-2000])
 

@@ -5,7 +5,8 @@ import os
 import pytest
 
 from direct_solver import DirectSolution
-from harness import FACES, METHODS, SMALL, mirrors, parameter_text, relative_error, slow
+from harness import (EXECUTABLE, FACES, METHODS, MPIEXEC, SMALL, Run, mirrors, only_message,
+                     parameter_text, relative_error, slow)
 from problems import IRREGULAR, solution
 
 
@@ -88,6 +89,14 @@ def test_bad_input_on_the_last_rank_ends_all_with_one_message(program, entries, 
 def test_an_unwritable_folder_ends_all_ranks(program):
     program.write("file", "")
     assert "file/output" in program.refusal(SMALL, ranks=2, folder="file/output")
+
+
+def test_a_folder_that_the_ranks_do_not_share_is_found_before_solving(program):
+    path = program.write("elsewhere/case.prm", parameter_text(SMALL))
+    second_rank = [":", "-n", "1", "-wdir", str(path.parent), EXECUTABLE, str(path)]
+    run = Run([*MPIEXEC, "-n", "1", EXECUTABLE, str(path), *second_rank], program.directory,
+              program.directory / "output")
+    assert "share" in only_message(run.finish(2))
 
 
 @pytest.mark.slow

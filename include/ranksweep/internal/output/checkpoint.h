@@ -1,12 +1,22 @@
 #pragma once
 
+#include <ranksweep/internal/output/fingerprint.h>
 #include <ranksweep/internal/output/tables.h>
 
 // checkpoint.h5, whose layout is in docs/outputs.md. Everything is collective.
 namespace ranksweep::internal
 {
-void write_checkpoint(const DiscreteProblem &problem, const State &state, const Journal &journal,
-                      const Path &path);
+/// Writes the checkpoints of one run, in the order of its steps.
+class CheckpointWriter
+{
+public:
+  explicit CheckpointWriter(const DiscreteProblem &problem);
+  void write(const State &state, const Journal &journal, const Path &path);
+
+private:
+  const DiscreteProblem &problem;
+  Fingerprinter fingerprints;
+};
 
 /// Throws an InputError that names the cause if the file is missing, damaged, or from another
 /// problem.

@@ -16,8 +16,23 @@ struct Fingerprint {
   bool matches(const Vector &other) const;
 };
 
-/// The fingerprints of what the first `n_steps` steps of the given size depend on. Sources that
-/// change in time are sampled at some of the steps. Collective.
-std::vector<Fingerprint> fingerprints(const DiscreteProblem &problem, int n_steps,
-                                      double step_size);
+/// Takes the fingerprints of a run as it proceeds. Collective.
+class Fingerprinter
+{
+public:
+  Fingerprinter(const DiscreteProblem &problem, double step_size);
+
+  /// Of all that the first `n_steps` steps depend on. `n_steps` may not fall from call to call.
+  std::vector<Fingerprint> up_to(int n_steps);
+
+private:
+  void add_step();
+
+  const DiscreteProblem &problem;
+  const double step_size;
+  int n_steps_added = 0;
+
+  /// Two sums of the source, and two of the inflow.
+  Vector of_step = Vector::Zero(4), of_all_steps = Vector::Zero(4);
+};
 } // namespace ranksweep::internal

@@ -10,6 +10,9 @@ namespace ranksweep::internal
 constexpr const char *parameters_header =
   "# Every value that ranksweep used. This file repeats the run.";
 
+/// Throws an InputError unless this rank can write to the folder that the root has opened.
+void check_shared(const Path &folder);
+
 /// The output folder of a run, as the root sees it. It only ever touches files with our names.
 ///
 /// An earlier result waits in a subfolder while the run lasts, so that its files can neither pass
