@@ -12,6 +12,16 @@ function(ranksweep_find_deal_ii flavour)
                         "scripts/install-dependencies.sh), or set DEAL_II_DIR to its prefix.")
   endif()
 
+  if(NOT "$ENV{DEAL_II_DIR}" STREQUAL "")
+    get_filename_component(wanted "$ENV{DEAL_II_DIR}" REALPATH)
+    get_filename_component(found "${deal.II_DIR}" REALPATH)
+    cmake_path(IS_PREFIX wanted "${found}" is_wanted)
+    if(NOT is_wanted)
+      message(WARNING "DEAL_II_DIR is ${wanted}, but the deal.II in use is at ${DEAL_II_PATH}. "
+                      "Correct it, and remove the build folder.")
+    endif()
+  endif()
+
   set(missing "")
   foreach(feature MPI P4EST TRILINOS HDF5 ZLIB)
     if(NOT DEAL_II_WITH_${feature})
@@ -32,7 +42,10 @@ function(ranksweep_find_deal_ii flavour)
   target_include_directories(ranksweep::deal_II INTERFACE ${DEAL_II_INCLUDE_DIRS})
   target_compile_definitions(ranksweep::deal_II INTERFACE
     ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${flavour}})
-  target_compile_options(ranksweep::deal_II INTERFACE -fopenmp-simd)
+  # The headers insist on the instruction set that the library was built for.
+  separate_arguments(machine_flags UNIX_COMMAND "${DEAL_II_CXX_FLAGS} ${DEAL_II_CXX_FLAGS_${flavour}}")
+  list(FILTER machine_flags INCLUDE REGEX "^-m")
+  target_compile_options(ranksweep::deal_II INTERFACE -fopenmp-simd ${machine_flags})
   separate_arguments(link_flags UNIX_COMMAND "${DEAL_II_LINKER_FLAGS}")
   target_link_options(ranksweep::deal_II INTERFACE ${link_flags})
   target_link_libraries(ranksweep::deal_II INTERFACE ${DEAL_II_TARGET_${flavour}})

@@ -25,7 +25,7 @@ case $level in
 esac
 
 if [[ -n ${DEAL_II_DIR:-} ]]; then
-  echo "Using the deal.II in $DEAL_II_DIR, and installing nothing. docs/building.md lists what else is needed." >&2
+  echo "DEAL_II_DIR is set, so nothing is installed. docs/building.md lists what else is needed." >&2
   exit 0
 fi
 if ! command -v apt-get >/dev/null; then
@@ -52,4 +52,4 @@ if ((EUID != 0)); then
 fi
 apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=600 -o Acquire::Retries=3)
 "${apt[@]}" update >&2
-"${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2
+"${apt[@]}" install -y --no-remove --no-install-recommends "${missing[@]}" >&2
