@@ -10,6 +10,7 @@ set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OM
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 add_executable(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE ranksweep ranksweep_internal GTest::gtest)
+target_compile_options(unit_tests PRIVATE -O1) # The time goes into compiling, not running, them.
 target_compile_definitions(unit_tests PRIVATE RANKSWEEP_PRM_DIR="${PROJECT_SOURCE_DIR}/prm")
 
 foreach(suite Discretization Sweep Diffusion LowRank Solve Input)
@@ -40,4 +41,4 @@ foreach(file ${python_tests})
 endforeach()
 
 # Ranks that wait for each other crawl beside another test.
-set_tests_properties(examples.steps program.checkpoints program.parallel PROPERTIES PROCESSORS 2)
+set_tests_properties(program.checkpoints program.parallel PROPERTIES PROCESSORS 2)

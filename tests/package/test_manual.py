@@ -16,10 +16,14 @@ def test_the_parameter_reference_is_current():
         "Run: build/ranksweep --print-reference > docs/parameters.md"
 
 
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
+
 def test_links_lead_somewhere():
     pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")]
     links = [(page, target) for page in pages
-             for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())]
+             for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose(page))]
     assert links
     assert [link for link in links if not (link[0].parent / link[1]).exists()] == []
 

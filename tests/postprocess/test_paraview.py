@@ -48,7 +48,8 @@ def test_paraview_reads_the_values_of_the_summary(results, seen_by_paraview, nam
     assert set(seen["arrays"]) == {"scalar_flux", "scattering", "absorption", "source", "region"}
 
 
-@pytest.mark.parametrize("name", ["2D, degree 2, 3 ranks, in time", "3D"])
+@pytest.mark.parametrize("name", ["2D, degree 2, 3 ranks, in time",
+                                  pytest.param("3D", marks=pytest.mark.slow)])
 def test_a_picture_has_the_field_and_its_labels(results, tmp_path, name):
     path = tmp_path / "new folder" / "flux.png"
     command("render", results[name].folder / "solution.pvd", "-o", path, "--size", 500, 400)
