@@ -60,8 +60,8 @@ def test_without_acceleration_it_takes_longer_and_does_not_stop_early(program, i
 def test_without_acceleration_a_slow_region_with_a_weak_source_is_not_missed(program):
     """Its change in a pass is below the tolerance, but it comes to 4% of the flux."""
     exact = DirectSolution(dict(dimension=1, x_planes="0, 3", x_cells=30,
-                                scattering="1e4 * (x > 2)", absorption="40 * (x < 2) - 39 * (x < 1)",
-                                source="(x < 1) + 1e-5 * (x > 2)"))
+                                scattering="1e4 * (x > 2)", source="(x < 1) + 1e-5 * (x > 2)",
+                                absorption="40 * (x < 2) - 39 * (x < 1)"))
     run = program.run(exact.problem, probes=exact.probes, acceleration="none")
     assert_accurate(run, exact.error(run))
 
