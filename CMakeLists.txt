@@ -32,7 +32,9 @@ if(RANKSWEEP_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
 if(RANKSWEEP_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  # GCC 12 takes the instrumented code of <regex> for reads of uninitialised values.
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                      $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

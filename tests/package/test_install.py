@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-BUILD = os.environ.get("RANKSWEEP_BUILD")
+BUILD = os.environ.get("RANKSWEEP_BUILD", Path(__file__).parents[2] / "build")
 
 
 def run(*command, **options):
