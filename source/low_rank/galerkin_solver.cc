@@ -103,7 +103,9 @@ std::vector<int> GalerkinSolver::overlooked(const Vector &candidate_residuals,
   if (!were_blind && !tolerances.bound_the_error)
     return {};
   const Vector residuals = solve_projected(unsampled, true);
-  const Index n_poor = (residuals.array() > candidate_slack * tolerances.residual).count();
+  // With the user's own tolerance, only a gross miss is reason to depart from the paper.
+  const double slack = tolerances.bound_the_error ? candidate_slack : 3000.;
+  const Index n_poor = (residuals.array() > slack * tolerances.residual).count();
   return largest(unsampled, residuals, std::min<int>(n_poor, settings.n_candidates));
 }
 
