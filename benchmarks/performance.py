@@ -9,8 +9,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt  # type: ignore[import]
 
-from cases import (AUTOMATIC, FULL, LATTICE, PAPER, PIN_CELL, PULSE, ROOT, SKETCHED, THICK,
-                   THICK_3D, Case, Runner, Summary, total, transport)
+from cases import (AUTOMATIC, FULL, LARGE, LATTICE, PAPER, PIN_CELL, PULSE, ROOT, SKETCHED,
+                   THICK, THICK_3D, Case, Runner, Summary, total, transport)
 
 # The first row is the header.
 Table = Iterator[list[str]]
@@ -97,6 +97,14 @@ def pulse(runner: Runner) -> Table:
                "" if method == FULL else difference(run, runs[FULL])]
 
 
+def large(runner: Runner) -> Table:
+    yield ["One full ψ, GB", "automatic ends as", "Rank", "Whole run, s", "Memory, GB"]
+    run = runner.run(LARGE, AUTOMATIC)
+    yield [f"{8e-9 * run['dofs'] * run['directions']:.1f}", run["method"],
+           str(run["low_rank"]["rank"]), f"{total(run):.0f}",
+           f"{run['peak_memory_mb'] * 2**20 / 1e9:.1f}"]
+
+
 def parallel(runner: Runner) -> Table:
     yield ["Transport", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
     for name, case, method in (("Full rank, 32³ cells, CL(64,32)", THICK_3D.sized(32, 64), FULL),
@@ -139,7 +147,7 @@ def winners(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (sweeps, blocks, thick, paper, automatic, scaling, pulse, parallel, memory, winners)}
+    (sweeps, blocks, thick, paper, automatic, scaling, pulse, large, parallel, memory, winners)}
 
 
 def main() -> None:
