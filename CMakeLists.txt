@@ -4,7 +4,7 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "Compiler flags of a Rel
 project(ranksweep VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Low-rank discrete ordinates transport solver on deal.II")
 
-option(RANKSWEEP_BUILD_TESTS "Build the tests, the tutorial steps and the benchmarks" OFF)
+option(RANKSWEEP_BUILD_TESTS "Build the tests and tutorial steps, and offer the benchmarks" OFF)
 option(RANKSWEEP_WARNINGS_AS_ERRORS "Stop at the first compiler warning" OFF)
 option(RANKSWEEP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -87,5 +87,5 @@ include(cmake/install.cmake)
 if(RANKSWEEP_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
-  add_subdirectory(benchmarks)
+  add_subdirectory(benchmarks EXCLUDE_FROM_ALL)
 endif()

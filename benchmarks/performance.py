@@ -156,6 +156,7 @@ def main() -> None:
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     arguments = parser.parse_args()
     plt.switch_backend("agg")
+    subprocess.run(["cmake", "--build", arguments.build, "--target", "benchmarks"], check=True)
 
     page = ROOT / "docs/performance.md"
     for name in arguments.only:
