@@ -1,6 +1,7 @@
 #include <ranksweep/low_rank/low_rank_step.h>
 
 #include <ranksweep/internal/base/tall.h>
+#include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/low_rank/galerkin_solver.h>
 #include <ranksweep/internal/problem/checks.h>
 
@@ -28,6 +29,7 @@ LowRankStep::LowRankStep(TransportOperator &transport, const LowRankSettings &se
       transport, settings, GalerkinSolver(transport, settings, rule, Communicator(communicator))})
 {
   check(settings);
+  use_serial_blas();
 }
 
 LowRankStep::~LowRankStep() = default;

@@ -7,6 +7,8 @@
 #include <ranksweep/internal/solver/sweep_operator.h>
 #include <ranksweep/low_rank/low_rank_step.h>
 
+#include <dlfcn.h>
+
 namespace ranksweep::internal
 {
 namespace
@@ -128,6 +130,20 @@ TEST(LowRank, TallProductsMatchEigensForAnyShape)
                   1e-10);
         EXPECT_LT((product(a, c) - a.lazyProduct(c)).norm(), 1e-10);
       }
+}
+
+// OpenBLAS's threads spin while they wait, which is ten times slower on a busy machine.
+TEST(LowRank, ThePublicStepStartsNoBlasThreads)
+{
+  void *set = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
+  void *get = dlsym(RTLD_DEFAULT, "openblas_get_num_threads");
+  if (set == nullptr || get == nullptr)
+    GTEST_SKIP() << "The BLAS is not OpenBLAS.";
+
+  Pass pass(2, 1., 1.);
+  reinterpret_cast<void (*)(int)>(set)(2);
+  const LowRankStep step(pass.sweeps);
+  EXPECT_EQ(reinterpret_cast<int (*)()>(get)(), 1);
 }
 
 TEST(LowRank, TruncationBoundsTheSumOfWhatItDrops)

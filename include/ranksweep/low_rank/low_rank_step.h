@@ -10,6 +10,8 @@
 namespace ranksweep
 {
 /// The low-rank source iteration step of Guo and Peng, on a transport code of your own.
+///
+/// It works on deal.II's threads, and so limits OpenBLAS to one.
 class LowRankStep
 {
 public:
