@@ -4,6 +4,34 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+std::vector<int> with_rays(const std::vector<int> &rays_per_octant)
+{
+  std::vector<int> octants;
+  for (int octant = 0; octant < length(rays_per_octant); ++octant)
+    if (rays_per_octant[octant] > 0)
+      octants.push_back(octant);
+  return octants;
+}
+
+/// Whether each octant has as many rays as its opposite, and either none or at least `least`.
+bool can_pair(const std::vector<int> &rays_per_octant, const int least)
+{
+  return std::equal(rays_per_octant.begin(), rays_per_octant.end(), rays_per_octant.rbegin(),
+                    [&](const int a, const int b) { return a == b && (a == 0 || a >= least); });
+}
+
+std::vector<std::vector<int>> opposite_pairs(const std::vector<int> &rays_per_octant)
+{
+  std::vector<std::vector<int>> pairs;
+  for (const int octant : with_rays(rays_per_octant))
+    if (const int opposite = length(rays_per_octant) - 1 - octant; octant < opposite)
+      pairs.push_back({octant, opposite});
+  return pairs;
+}
+} // namespace
+
 int max_group_width(const int dofs_per_cell, const int n_lanes)
 {
   constexpr int cached_entries = 2048;
@@ -14,24 +42,27 @@ std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octan
                                           const int max_width, const int n_lanes,
                                           const int n_threads, const int n_stages)
 {
-  const int n_octants =
-    length(rays_per_octant) -
-    static_cast<int>(std::count(rays_per_octant.begin(), rays_per_octant.end(), 0));
-  const int per_step = n_threads / std::gcd(n_threads, n_octants);
+  // A pipeline needs more steps than it has stages to be mostly full.
+  const int least_steps = std::max(1, 2 * (n_stages - 1));
+  const std::vector<std::vector<int>> teams =
+    n_stages > 1 && can_pair(rays_per_octant, 2 * least_steps * n_threads * max_width)
+      ? opposite_pairs(rays_per_octant)
+      : std::vector<std::vector<int>>{with_rays(rays_per_octant)};
 
   std::vector<ScheduledGroup> schedule;
-  for (int octant = 0; octant < length(rays_per_octant); ++octant) {
-    const int n_rays = rays_per_octant[octant], n_packs = divide_up(n_rays, n_lanes);
-    // A pipeline needs more steps than it has stages to be mostly full.
-    const int wanted_steps =
-      std::max(divide_up(n_packs, per_step * max_width / n_lanes), std::max(1, 2 * (n_stages - 1)));
-    const int n_groups = std::min(n_packs, wanted_steps * per_step);
-    for (int group = 0; group < n_groups; ++group) {
-      const auto start = [&](const long g) {
-        return std::min(n_rays, static_cast<int>(n_packs * g / n_groups) * n_lanes);
+  for (const std::vector<int> &team : teams) {
+    const int per_step = n_threads / std::gcd(n_threads, length(team));
+    const int first_step = schedule.empty() ? 0 : schedule.back().first_step + 1;
+    for (const int octant : team) {
+      const int n_rays = rays_per_octant[octant], n_packs = divide_up(n_rays, n_lanes);
+      const int n_steps = std::max(divide_up(n_packs, per_step * max_width / n_lanes), least_steps);
+      const int n_groups = std::min(n_packs, n_steps * per_step);
+      const auto start = [&](const long group) {
+        return std::min(n_rays, static_cast<int>(n_packs * group / n_groups) * n_lanes);
       };
-      schedule.push_back({octant, start(group), start(group + 1) - start(group),
-                          n_stages == 1 ? 0 : group / per_step});
+      for (int group = 0; group < n_groups; ++group)
+        schedule.push_back({octant, start(group), start(group + 1) - start(group),
+                            n_stages == 1 ? 0 : first_step + group / per_step});
     }
   }
   return schedule;

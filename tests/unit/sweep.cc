@@ -71,6 +71,14 @@ TEST(Sweep, SolvesRandomProblemsWithManyDirections)
   }
 }
 
+// On several ranks, these are enough narrow groups for the octants to go in pairs.
+TEST(Sweep, SolvesWithLongPipelines)
+{
+  Model model = gaussian_box(2, 5, 1.);
+  model.discretization = {3, 80, 40, true};
+  expect_exact_sweeps(DiscreteProblem(model, world()));
+}
+
 TEST(Sweep, SketchesTheDerivativesOfWhatItSweeps)
 {
   for_each_shape(
@@ -98,7 +106,9 @@ TEST(Sweep, AScheduleHoldsEachRayOnce)
   std::mt19937_64 random(7);
   const auto below = [&](const int bound) { return static_cast<int>(random() % bound); };
   for (int trial = 0; trial < 300; ++trial) {
-    const std::vector<int> counts = {below(300), below(2), 0, 1 + below(20)};
+    std::vector<int> counts = {below(3000), below(2) * below(3000), 0, 1 + below(20)};
+    if (trial % 2 == 0)
+      std::reverse_copy(counts.begin(), counts.begin() + 2, counts.begin() + 2);
     std::vector<int> covered(counts.size());
     for (const ScheduledGroup &group :
          make_schedule(counts, 32, 1 << below(4), 1 + below(9), 1 + below(9))) {
@@ -108,5 +118,16 @@ TEST(Sweep, AScheduleHoldsEachRayOnce)
     }
     EXPECT_EQ(covered, counts);
   }
+}
+
+TEST(Sweep, LongPipelinesKeepOnlyTwoOppositeOctantsUnderWay)
+{
+  std::map<int, std::vector<int>> starting;
+  for (const ScheduledGroup &group : make_schedule(std::vector<int>(8, 256), 32, 8, 1, 2))
+    starting[group.first_step].push_back(group.octant);
+
+  ASSERT_EQ(length(starting), 32);
+  for (int step = 0; step < 32; ++step)
+    EXPECT_EQ(starting[step], (std::vector<int>{step / 8, 7 - step / 8}));
 }
 } // namespace ranksweep::internal

@@ -5,8 +5,8 @@
 namespace ranksweep::internal
 {
 /// Consecutive rays of one octant that are swept together. Stage s of the group is made at step
-/// `first_step + s`, and messages pass between steps. So all octants start at once, and the groups
-/// of each follow one another through the ranks as in a pipeline.
+/// `first_step + s`, and messages pass between steps. So the groups of an octant follow one
+/// another through the ranks as in a pipeline.
 struct ScheduledGroup {
   int octant;
   int first_ray; ///< Among those of the octant.
@@ -15,7 +15,8 @@ struct ScheduledGroup {
 };
 
 /// Cuts the rays of each octant into groups that suit the cache and keep all threads and stages
-/// busy.
+/// busy. All octants start at once, unless each can fill a long pipeline: then they go in opposite
+/// pairs, so that the traces on their way stay in the cache.
 std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octant, int max_width,
                                           int n_lanes, int n_threads, int n_stages);
 
