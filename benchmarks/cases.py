@@ -4,7 +4,7 @@ import subprocess
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 FULL, SKETCHED, PAPER, AUTOMATIC = "full rank", "sketched low rank", "low rank", "automatic"
@@ -45,6 +45,12 @@ PULSE = Case("benchmarks/gaussian-pulse-2d.prm").set(
 LARGE = THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
 
 
+class Variant(NamedTuple):
+    method: str
+    ranks: int = 1
+    threads: int = 1
+
+
 @dataclass(frozen=True)
 class Runner:
     build: Path
@@ -61,12 +67,13 @@ class Runner:
             summary: Summary = json.loads((Path(folder) / "summary.json").read_text())
         return summary
 
-    def best(self, case: Case, method: str, ranks: int = 1, threads: int = 1) -> Summary:
-        """The fastest of three runs, or one run if that is long enough to be steady."""
-        runs = [self.run(case, method, ranks, threads)]
-        while len(runs) < 3 and runs[0]["seconds"]["total"] < 2.5:
-            runs.append(self.run(case, method, ranks, threads))
-        return min(runs, key=transport)
+    def race(self, case: Case, *variants: Variant) -> list[Summary]:
+        """The fastest run of each variant. They take turns, so that a drift in the machine's
+        speed touches all alike, for five rounds or until they have run for a minute."""
+        rounds: list[list[Summary]] = []
+        while len(rounds) < 5 and sum(total(run) for runs in rounds for run in runs) < 60:
+            rounds.append([self.run(case, *variant) for variant in variants])
+        return [min(runs, key=transport) for runs in zip(*rounds)]
 
 
 def transport(summary: Summary) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt  # type: ignore[import]
 
 from cases import (AUTOMATIC, FULL, LARGE, LATTICE, PAPER, PIN_CELL, PULSE, ROOT, SKETCHED,
-                   THICK, THICK_3D, Case, Runner, Summary, total, transport)
+                   THICK, THICK_3D, Case, Runner, Summary, Variant, total, transport)
 
 # The first row is the header.
 Table = Iterator[list[str]]
@@ -53,7 +53,8 @@ def thick(runner: Runner) -> Table:
            "‖φ‖ against full rank"]
     for name, case in (("256² cells, CL(128,64)", THICK),
                        ("32³ cells, CL(96,48)", THICK_3D.sized(32, 96))):
-        runs = {method: runner.best(case, method) for method in (FULL, SKETCHED, AUTOMATIC)}
+        methods = FULL, SKETCHED, AUTOMATIC
+        runs = dict(zip(methods, runner.race(case, *map(Variant, methods))))
         for method, run in runs.items():
             yield [name, method, str(run["sweeps"]), f"{transport(run):.2f}",
                    f"{transport(runs[FULL]) / transport(run):.1f}", f"{total(run):.2f}",
@@ -74,7 +75,7 @@ def automatic(runner: Runner) -> Table:
     for file in sorted((ROOT / "prm").rglob("*.prm")):
         case = Case(str(file.relative_to(ROOT / "prm")))
         if case != THICK:
-            chosen, full = runner.best(case, AUTOMATIC), runner.best(case, FULL)
+            chosen, full = runner.race(case, Variant(AUTOMATIC), Variant(FULL))
             yield [case.file, chosen["method"], f"{transport(chosen) / transport(full):.2f}"]
 
 
@@ -82,7 +83,7 @@ def scaling(runner: Runner) -> Table:
     yield ["Pin cell, CL(64,32)", "Passes", "Set-up, s", "Transport, s", "Diffusion, s",
            "Output, s", "Total, s", "Rest over transport", "Memory, MB"]
     for cells in (100, 320, 1012):
-        run = runner.best(PIN_CELL.sized(cells, 64), FULL)
+        run, = runner.race(PIN_CELL.sized(cells, 64), Variant(FULL))
         yield [f"{cells}² cells", str(run["iterations"]),
                *(f"{seconds:.2f}" for seconds in run["seconds"].values()),
                f"{total(run) / transport(run) - 1:.2f}", f"{run['peak_memory_mb']:.0f}"]
@@ -109,8 +110,8 @@ def parallel(runner: Runner) -> Table:
     yield ["Transport", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
     for name, case, method in (("Full rank, 32³ cells, CL(64,32)", THICK_3D.sized(32, 64), FULL),
                                ("The paper's method on the lattice", LATTICE, PAPER)):
-        one, ranks, threads = (transport(runner.best(case, method, *layout))
-                               for layout in ((1, 1), (2, 1), (1, 2)))
+        one, ranks, threads = map(transport, runner.race(
+            case, Variant(method), Variant(method, ranks=2), Variant(method, threads=2)))
         yield [name, f"{one:.2f}", f"{one / ranks:.2f}", f"{one / threads:.2f}"]
 
 
@@ -131,8 +132,8 @@ def winners(runner: Runner) -> Table:
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
     for sigma in sigmas:
         cases = [THICK.sized(128, n).set(f"Medium/Scattering={sigma}") for n in angles]
-        full, sketched, chosen = ([transport(runner.run(case, method)) for case in cases]
-                                  for method in (FULL, SKETCHED, AUTOMATIC))
+        races = [runner.race(case, *map(Variant, (FULL, SKETCHED, AUTOMATIC))) for case in cases]
+        full, sketched, chosen = ([transport(run) for run in runs] for runs in zip(*races))
         axes.loglog([n * n // 4 for n in angles], [a / b for a, b in zip(full, sketched)], "o-",
                     label=f"σ_s = {sigma}")
         yield [f"σ_s = {sigma}", *(f"{a / b:.2f}" for a, b in zip(full, chosen))]
