@@ -1,7 +1,7 @@
 #include <ranksweep/output/vtu.h>
 
+#include <ranksweep/internal/drivers/result.h>
 #include <ranksweep/internal/output/frames.h>
-#include <ranksweep/internal/solver/result.h>
 
 namespace ranksweep
 {

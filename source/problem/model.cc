@@ -53,6 +53,8 @@ Model make_model(const Problem<dim> &problem)
   Model model;
   model.dim = dim;
   std::copy(problem.mesh.begin(), problem.mesh.end(), model.mesh.begin());
+  model.levels = make_field<dim>("Mesh/Refinement/Levels", problem.refinement.levels);
+  model.n_cycles = problem.refinement.n_cycles;
   model.discretization = problem.discretization;
   model.time = problem.time;
   model.initial_flux = make_field<dim>("Time/Initial flux", problem.initial_flux);

@@ -2,11 +2,11 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/drivers/memory_estimate.h>
 #include <ranksweep/internal/input/printing.h>
 #include <ranksweep/internal/output/checkpoint.h>
 #include <ranksweep/internal/output/flux_file.h>
 #include <ranksweep/internal/output/frames.h>
-#include <ranksweep/internal/solver/memory_estimate.h>
 
 #include <csignal>
 

@@ -2,7 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/discretization/evaluation.h>
-#include <ranksweep/internal/solver/result.h>
+#include <ranksweep/internal/drivers/result.h>
 
 namespace ranksweep
 {

@@ -1,9 +1,9 @@
 #include <ranksweep/solver/solve.h>
 
 #include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/drivers/memory_estimate.h>
+#include <ranksweep/internal/drivers/result.h>
 #include <ranksweep/internal/problem/checks.h>
-#include <ranksweep/internal/solver/memory_estimate.h>
-#include <ranksweep/internal/solver/result.h>
 
 namespace ranksweep
 {

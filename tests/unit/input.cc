@@ -1,10 +1,10 @@
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/drivers/memory_estimate.h>
+#include <ranksweep/internal/drivers/simulation.h>
 #include <ranksweep/internal/input/interpret.h>
 #include <ranksweep/internal/input/printing.h>
 #include <ranksweep/internal/input/reader.h>
 #include <ranksweep/internal/input/text_file.h>
-#include <ranksweep/internal/solver/memory_estimate.h>
-#include <ranksweep/internal/solver/simulation.h>
 
 #include <gtest/gtest.h>
 #include <unistd.h>

@@ -4,7 +4,7 @@
 #include <ranksweep/internal/low_rank/column_selection.h>
 #include <ranksweep/internal/low_rank/galerkin_solver.h>
 #include <ranksweep/internal/low_rank/truncation.h>
-#include <ranksweep/internal/solver/sweep_operator.h>
+#include <ranksweep/internal/passes/sweep_operator.h>
 #include <ranksweep/low_rank/low_rank_step.h>
 
 #include <dlfcn.h>

@@ -1,6 +1,6 @@
 #include "models.h"
 
-#include <ranksweep/internal/solver/sketched_transport.h>
+#include <ranksweep/internal/passes/sketched_transport.h>
 #include <ranksweep/internal/sweep/schedule.h>
 
 #include <hwy/targets.h>

@@ -45,6 +45,13 @@ struct Face {
   Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
 };
 
+/// Local refinement of the mesh, with hanging nodes.
+template <int dim>
+struct Refinement {
+  Coefficient<dim> levels = nullptr; ///< How often to halve the cells at a place. Empty is never.
+  int n_cycles = 0; ///< Rounds of solving, estimating the error and refining. Steady problems only.
+};
+
 /// A transport problem on a box. The defaults are those of a .prm file.
 template <int dim>
 struct Problem {
@@ -62,5 +69,7 @@ struct Problem {
   TimeStepping time;
   /// ψ at t = 0, the same in all directions. Empty is zero.
   Coefficient<dim> initial_flux;
+  /// Where the cells of `mesh` are halved.
+  Refinement<dim> refinement = {};
 };
 } // namespace ranksweep

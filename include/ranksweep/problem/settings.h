@@ -13,12 +13,19 @@ struct Axis {
   std::vector<int> cells = {32};          ///< One count an interval.
 };
 
+/// How the outlines of regions, and jumps inside coefficients, meet the mesh.
+enum class RegionOutlines {
+  cell_centres, ///< A cell belongs whole to the region at its centre.
+  resolved      ///< Each region is integrated over the part of a cell that it covers.
+};
+
 /// The polynomial space and the directions.
 struct Discretization {
   int degree = 1;                     ///< Of the discontinuous elements, from 1 to 4.
   int n_azimuthal_angles = 16;        ///< A multiple of 4. Unused in 1D.
   int n_polar_angles = 8;             ///< An even number.
   bool fold_mirror_directions = true; ///< In 2D, solve directions that differ only in ±z once.
+  RegionOutlines region_outlines = RegionOutlines::cell_centres; ///< Whether outlines cut cells.
 };
 
 /// An implicit formula for the time derivative.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/discretization/gauss_rule.h>
 #include <ranksweep/internal/discretization/shape.h>
 
 #include <array>
@@ -7,12 +8,6 @@
 
 namespace ranksweep::internal
 {
-/// A Gauss-Legendre rule on [0, 1].
-struct GaussRule {
-  std::vector<double> points, weights;
-};
-GaussRule gauss_rule(int n_points);
-
 /// The orthonormal Legendre polynomials p_i on [0, 1] and their matrices, from deal.II's FEValues.
 /// Every cell and face matrix on a Cartesian mesh is a tensor product of these.
 struct ReferenceLine {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <ranksweep/internal/drivers/comparison.h>
 #include <ranksweep/internal/output/files.h>
 #include <ranksweep/internal/problem/case.h>
-#include <ranksweep/internal/solver/comparison.h>
 
 namespace ranksweep::internal
 {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/problem/field.h>
 #include <ranksweep/problem/settings.h>
 
 #include <array>
@@ -16,23 +17,6 @@ struct Problem;
 
 namespace ranksweep::internal
 {
-/// Coordinates beyond the dimension are zero.
-using Position = std::array<double, 3>;
-
-/// A function of space and time that knows the entry it came from.
-struct Field {
-  std::string entry;
-  double constant = 0.; ///< The value, unless there is a function.
-  std::function<double(const Position &, double)> function = nullptr;
-  bool depends_on_time = false;
-
-  double operator()(const Position &x, const double time = 0.) const
-  {
-    return function ? function(x, time) : constant;
-  }
-  bool is_zero() const { return !function && constant == 0.; }
-};
-
 /// The medium or a region, with every coefficient filled in.
 struct Zone {
   std::string name;
@@ -43,6 +27,8 @@ struct Zone {
 struct Model {
   int dim = 2;
   std::array<Axis, 3> mesh;
+  Field levels;     ///< How often to halve the cells at a place.
+  int n_cycles = 0; ///< Of adaptive refinement.
   Discretization discretization;
   std::vector<Zone> zones = {Zone()}; ///< The medium, then the regions.
   std::array<bool, 6> reflecting = {};
@@ -62,6 +48,12 @@ struct Model {
   double n_dofs() const { return n_cells() * dofs_per_cell(); }
   double n_directions() const;
   double n_nominal_directions() const;
+
+  /// The copies of ψ that a run holds. A steady one holds none unless it `keeps_flux`.
+  int n_stored_fluxes(const bool keeps_flux) const
+  {
+    return is_steady() ? (keeps_flux ? 1 : 0) : (time.scheme == TimeScheme::bdf2 ? 2 : 1);
+  }
 };
 
 template <int dim>

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <ranksweep/internal/passes/transport.h>
+
+namespace ranksweep::internal
+{
+/// The particles that come and go in unit time.
+struct Balance {
+  double gains() const;
+  double losses() const;
+  double total_outflow() const;
+  double content_change() const { return stored - released; }
+
+  /// |gains - losses|, relative to the larger of the two.
+  double imbalance() const;
+
+  double source = 0.;
+  double absorption = 0.;
+  std::array<double, 6> inflow = {}, outflow = {};
+
+  // The two terms of the discrete time derivative of the content: the new and the earlier.
+  double stored = 0.;
+  double released = 0.;
+};
+
+/// The balance of the transport's last pass, which gave `scalar_flux`. Collective.
+Balance measure_balance(const Transport &transport, const Sources &sources, double released,
+                        const Vector &scalar_flux);
+} // namespace ranksweep::internal

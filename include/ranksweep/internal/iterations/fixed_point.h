@@ -1,0 +1,73 @@
+#pragma once
+
+#include <ranksweep/internal/base/stopwatch.h>
+#include <ranksweep/internal/iterations/accelerator.h>
+#include <ranksweep/internal/iterations/balance.h>
+#include <ranksweep/internal/passes/transport_step.h>
+
+namespace ranksweep::internal
+{
+/// Wall time by purpose.
+struct Seconds {
+  double setup = 0., transport = 0., acceleration = 0., output = 0.;
+};
+
+/// The problem x = T x + b of one steady solve or time step, as the outer iterations see it. T x +
+/// b is one pass over the directions, and x is φ followed by the lagged mirror traces. This class
+/// also times and reports the iterations. Everything is collective.
+class FixedPoint
+{
+public:
+  struct Parts {
+    Transport &transport;
+    TransportStep &step;
+    Accelerator &accelerator;
+    const Sources &sources;
+    double released; ///< See Balance.
+    int time_step;
+    Seconds &seconds;
+    StepRecord &record;
+    Observer &observer;
+  };
+
+  FixedPoint(const Parts &parts, const SolverSettings &settings);
+
+  /// T x + b, or T x alone. A low-rank pass may add about `allowed_error` to the converged φ.
+  Vector pass(const Vector &x, bool with_sources, double allowed_error);
+
+  /// See Accelerator.
+  Vector correct(Vector change, double tolerance);
+  bool is_direct() const { return parts.accelerator.is_direct(); }
+  double contraction_gap() const { return parts.accelerator.contraction_gap(); }
+
+  /// Whether the last pass took no notice of the error that it was allowed.
+  bool was_exact() const { return last_was_exact; }
+
+  /// The size that φ is expected to have. Only low-rank passes need it.
+  double expected_size(const Vector &guess);
+
+  /// The balance of the last pass, which gave `swept`.
+  Balance balance(const Vector &swept) const;
+
+  /// Ends an iteration.
+  void report(double change, double estimated_error);
+  int n_iterations() const { return iteration; }
+  int n_iterations_left() const { return settings.max_iterations - iteration; }
+
+  double norm(const Vector &x) const { return internal::norm(communicator, x); }
+  double flux_norm(const Vector &x) const { return internal::norm(communicator, x.head(n_dofs)); }
+
+  const SolverSettings &settings;
+  const Communicator &communicator;
+
+private:
+  InnerTolerances inner_tolerances(double allowed_error);
+
+  const Parts parts;
+  const Index n_dofs;
+  int iteration = 0;
+  bool last_was_exact = true;
+  TransportStep::Counts counts = {};
+  Stopwatch stopwatch;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <ranksweep/base/observer.h>
+#include <ranksweep/internal/low_rank/inner_tolerances.h>
+#include <ranksweep/internal/passes/transport.h>
+#include <ranksweep/low_rank/sampling_rule.h>
+
+namespace ranksweep::internal
+{
+/// What the transport steps of a run have done, and what one time step hands to the next.
+struct StepRecord {
+  int rank() const { return method == Method::full_rank ? 0 : length(singular_values); }
+
+  Method method = Method::automatic; ///< The one in use; `automatic` until it has chosen.
+  std::vector<int> samples;          ///< Of the last low-rank pass with the problem's sources.
+  Vector singular_values;            ///< Those kept by the last truncation.
+  double max_oversampling = 0.;
+  int n_full_factorizations = 0;
+  int n_orthogonality_failures = 0;
+};
+
+/// One pass over all directions, by one of the methods. A step serves one steady problem or one
+/// time step. Everything is collective.
+class TransportStep
+{
+public:
+  struct Counts {
+    int n_samples, rank;
+
+    double oversampling() const { return rank == 0 ? 0. : (n_samples - rank) / (1. * rank); }
+  };
+
+  virtual ~TransportStep() = default;
+
+  /// Solves with the transport's present right-hand side, and fills the boundary's exit records.
+  /// `scalar_flux` holds the iterate, and receives the mean of ψ.
+  virtual Counts apply(const InnerTolerances &tolerances, Eigen::Ref<Vector> scalar_flux) = 0;
+
+  /// Whether the next pass will ignore the tolerances.
+  virtual bool is_exact() const = 0;
+
+  /// Completes the record after the last pass, and writes `scale` times its ψ to `flux` unless that
+  /// is null. `flux` may be the transport's history.
+  virtual void finish(AngularFlux *flux, double scale) = 0;
+};
+
+/// All that a step works with. The references must outlive it.
+struct StepContext {
+  Transport &transport;
+  LowRankSettings settings; ///< With this step's seed.
+  double truncation_tolerance;
+  StepRecord &record;
+  Observer &observer;
+};
+
+std::unique_ptr<TransportStep> make_full_rank_step(Transport &transport);
+std::unique_ptr<TransportStep> make_galerkin_step(const StepContext &context,
+                                                  const SamplingRule &rule);
+
+/// The step turns to plain sweeps for good once the modelled cost of a pass exceeds `budget` times
+/// that of a full-rank pass.
+std::unique_ptr<TransportStep> make_sketched_step(const StepContext &context, double budget);
+
+/// The samples that a low-rank pass over the given directions begins with: the earlier ones of
+/// those in the record. Leaving some out lets their number fall again.
+std::vector<int> warm_start(const StepRecord &record, const std::vector<int> &directions);
+} // namespace ranksweep::internal

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <string>
+
+namespace ranksweep::internal
+{
+/// Coordinates beyond the dimension are zero.
+using Position = std::array<double, 3>;
+
+/// A function of space and time that knows the entry it came from.
+struct Field {
+  std::string entry;
+  double constant = 0.; ///< The value, unless there is a function.
+  std::function<double(const Position &, double)> function = nullptr;
+  bool depends_on_time = false;
+
+  double operator()(const Position &x, const double time = 0.) const
+  {
+    return function ? function(x, time) : constant;
+  }
+  bool is_zero() const { return !function && constant == 0.; }
+};
+} // namespace ranksweep::internal

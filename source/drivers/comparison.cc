@@ -1,0 +1,70 @@
+#include <ranksweep/internal/drivers/comparison.h>
+
+#include <ranksweep/internal/base/tall.h>
+#include <ranksweep/internal/low_rank/column_selection.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+struct ChangeRecorder : Observer {
+  void on_iteration(const IterationReport &report) override
+  {
+    changes.resize(report.iteration);
+    changes.back() = report.change;
+  }
+
+  std::vector<double> changes;
+};
+
+/// A QR factorisation of a large ψ would take far longer than the solve. So a sketch first finds
+/// the angular modes that are not far below the truncation tolerance, and only those are kept.
+Vector singular_values(const DiscreteProblem &problem, Matrix psi, const double tolerance)
+{
+  constexpr double affordable_operations = 5e10;
+  const Communicator &communicator = problem.communicator;
+  const int n_directions = problem.n_directions();
+  if (problem.model.n_dofs() * n_directions * n_directions > affordable_operations) {
+    Matrix sketched = Sketch(problem.space, n_directions + n_directions / 4, 0).apply(psi), modes;
+    communicator.sum_each(sketched);
+    if (communicator.is_root()) {
+      modes = compress(sketched, 1e-3 * tolerance * sketched.colwise().norm().maxCoeff())
+                .right.transpose();
+      qr(modes);
+    }
+    broadcast(communicator, modes);
+    psi = product(psi, modes);
+  }
+  return svd(tall_qr(communicator, psi)).values;
+}
+} // namespace
+
+SolverSettings at_full_rank(SolverSettings settings)
+{
+  settings.method = Method::full_rank;
+  return settings;
+}
+
+Comparison compare_with_full_rank(const DiscreteProblem &problem, const SolverSettings &settings,
+                                  const State &state)
+{
+  ChangeRecorder recorder;
+  Simulation simulation(problem, at_full_rank(settings), recorder, true);
+  while (!simulation.is_finished())
+    simulation.advance();
+
+  State &full = simulation.state;
+  Comparison result;
+  result.statistics = full.statistics;
+  result.seconds = simulation.seconds;
+  result.changes = recorder.changes;
+  result.scalar_flux = full.scalar_flux;
+  result.scalar_flux_difference = problem.space.norm(state.scalar_flux - full.scalar_flux);
+  result.angular_flux_difference =
+    distance(problem.communicator, problem.directions, state.flux, full.flux);
+  result.singular_values =
+    singular_values(problem, std::move(full.flux.spatial), truncation_tolerance(settings));
+  result.effective_rank = truncated_rank(result.singular_values, truncation_tolerance(settings));
+  return result;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,38 @@
+#include <ranksweep/internal/iterations/balance.h>
+
+namespace ranksweep::internal
+{
+double Balance::gains() const
+{
+  return std::accumulate(inflow.begin(), inflow.end(), source + released);
+}
+
+double Balance::total_outflow() const
+{
+  return std::accumulate(outflow.begin(), outflow.end(), 0.);
+}
+
+double Balance::losses() const
+{
+  return absorption + total_outflow() + stored;
+}
+
+double Balance::imbalance() const
+{
+  // The earlier steps of BDF2 may release a negative amount, which cancels other gains.
+  const double scale = std::max({std::abs(gains()), std::abs(losses()), std::abs(released)});
+  return scale == 0. ? 0. : std::abs(gains() - losses()) / scale;
+}
+
+Balance measure_balance(const Transport &transport, const Sources &sources, const double released,
+                        const Vector &scalar_flux)
+{
+  const DiscreteProblem &problem = transport.problem;
+  return {problem.space.integral(sources.volume),
+          problem.space.integral(problem.absorption * scalar_flux),
+          transport.boundary.inflow(sources),
+          transport.boundary.outflow(),
+          transport.shift * problem.space.integral(scalar_flux),
+          released};
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,82 @@
+#include <ranksweep/internal/passes/transport_step.h>
+
+#include <ranksweep/internal/base/tall.h>
+#include <ranksweep/internal/low_rank/galerkin_solver.h>
+#include <ranksweep/internal/low_rank/truncation.h>
+#include <ranksweep/internal/passes/sweep_operator.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The paper's low-rank step. With mirrors, its inner loop runs once a wave, on one basis.
+class GalerkinStep : public TransportStep
+{
+public:
+  GalerkinStep(const StepContext &context, const SamplingRule &rule)
+    : context(context), problem(context.transport.problem), sweeps(context.transport),
+      solver(sweeps, context.settings, rule, problem.communicator)
+  {
+    solver.on_step = [this](const double residual) {
+      this->context.observer.on_samples(length(solver.sampled()), residual);
+    };
+  }
+
+  Counts apply(const InnerTolerances &tolerances, Eigen::Ref<Vector> scalar_flux) override
+  {
+    const Vector old_flux = scalar_flux;
+    scalar_flux.setZero();
+    solver.clear();
+    for (const std::vector<int> &wave : context.transport.boundary.waves()) {
+      const std::vector<int> directions = problem.directions_of(wave);
+      // As in the paper, each pass of a steady problem samples afresh.
+      const std::vector<int> first_samples =
+        context.transport.history() ? warm_start(context.record, directions) : std::vector<int>();
+      scalar_flux += solver.solve(directions, first_samples, tolerances, old_flux);
+      for (const int octant : wave)
+        write_exits(octant);
+    }
+
+    if (context.transport.has_sources())
+      context.record.samples = solver.sampled();
+    if (problem.communicator.is_root())
+      truncation = truncate(solver.coefficients(), context.truncation_tolerance);
+    broadcast(problem.communicator, truncation);
+    return {length(solver.sampled()), length(truncation.singular_values)};
+  }
+
+  bool is_exact() const override { return false; }
+
+  void finish(AngularFlux *flux, const double scale) override
+  {
+    context.record.singular_values = truncation.singular_values;
+    context.record.n_full_factorizations += solver.basis().n_full_factorizations();
+    context.record.n_orthogonality_failures += solver.basis().n_orthogonality_failures();
+    if (flux)
+      *flux = {false, product(solver.basis().columns(), scale * truncation.mixing),
+               truncation.angular};
+  }
+
+private:
+  void write_exits(const int octant)
+  {
+    Boundary &boundary = context.transport.boundary;
+    const Index count = problem.directions_per_octant();
+    boundary.exits(octant) = product(boundary.exits_of(octant, solver.basis().columns()),
+                                     solver.coefficients().middleCols(octant * count, count));
+  }
+
+  const StepContext context;
+  const DiscreteProblem &problem;
+  SweepOperator sweeps;
+  GalerkinSolver solver;
+  Truncation truncation;
+};
+} // namespace
+
+std::unique_ptr<TransportStep> make_galerkin_step(const StepContext &context,
+                                                  const SamplingRule &rule)
+{
+  return std::make_unique<GalerkinStep>(context, rule);
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,11 @@
+#include <ranksweep/internal/passes/transport_step.h>
+
+namespace ranksweep::internal
+{
+std::vector<int> warm_start(const StepRecord &record, const std::vector<int> &directions)
+{
+  std::vector<int> samples = without(record.samples, without(record.samples, directions));
+  samples.resize(samples.size() - samples.size() / 4);
+  return samples;
+}
+} // namespace ranksweep::internal
