@@ -1,6 +1,7 @@
 #include <ranksweep/internal/acceleration/diffusion.h>
 
 #include <ranksweep/internal/acceleration/vertex_correction.h>
+#include <ranksweep/internal/acceleration/penalty_matrix.h>
 
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_cg.h>
@@ -24,11 +25,11 @@ struct Operator {
 class InteriorPenalty : public Diffusion
 {
 public:
-  InteriorPenalty(const DiscreteProblem &problem, const double shift)
-    : space(problem.space), matrix(problem, shift), coarse(space, matrix), residual(space.n_dofs())
+  InteriorPenalty(const PhaseSpace &phase_space, const Medium &medium, const double shift)
+    : space(phase_space.space), matrix(phase_space, medium, shift), coarse(matrix), residual(space.n_dofs())
   {
     b.reinit(std::make_shared<const dealii::Utilities::MPI::Partitioner>(
-      space.n_dofs(), 0, problem.communicator.get()));
+      space.n_dofs(), 0, phase_space.communicator.get()));
     x.reinit(b);
   }
 
@@ -71,8 +72,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Diffusion> make_interior_penalty(const DiscreteProblem &problem, const double shift)
+std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space, const Medium &medium, const double shift)
 {
-  return std::make_unique<InteriorPenalty>(problem, shift);
+  return std::make_unique<InteriorPenalty>(phase_space, medium, shift);
 }
 } // namespace ranksweep::internal

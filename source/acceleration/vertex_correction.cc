@@ -1,102 +1,131 @@
 #include <ranksweep/internal/acceleration/vertex_correction.h>
 
+#include <ranksweep/internal/acceleration/vertex_multigrid.h>
+#include <ranksweep/internal/base/threads.h>
+
 namespace ranksweep::internal
 {
-VertexCorrection::VertexCorrection(const Space &space, const PenaltyMatrix &matrix)
-  : space(space), matrix(matrix),
-    vertices_per_cell(1 << space.dim), strides{1, space.grid.n_global_cells(0) + 1,
-                                               (space.grid.n_global_cells(0) + 1) *
-                                                 (space.grid.n_global_cells(1) + 1)}
+namespace
 {
-  const std::vector<int> global_numbers = number_vertices();
-  source.resize(length(global_numbers));
-  correction.resize(source.size());
-  multigrid = make_multigrid(space.grid.communicator, assemble(global_numbers));
-  for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-    root_volumes.push_back(std::sqrt(space.grid.volume(cell)));
-}
-
-std::vector<int> VertexCorrection::number_vertices()
+VertexLattice lattice_of(const Grid &grid, const std::vector<int> &corners, const int n_nodes)
 {
-  // Each corner's numbers increase with the cells, so the lists can be merged.
-  const Grid &grid = space.grid;
-  const auto corner = [&](const int cell, const int v) {
-    int number = 0;
-    for (int d = 0; d < space.dim; ++d)
-      number += (grid.index(cell)[d] + (v >> d & 1)) * strides[d];
-    return number;
-  };
-  std::vector<int> numbers;
-  for (int v = 0; v < vertices_per_cell; ++v) {
-    for (int cell = 0; cell < grid.n_cells(); ++cell)
-      numbers.push_back(corner(cell, v));
-    std::inplace_merge(numbers.begin(), numbers.end() - grid.n_cells(), numbers.end());
-    numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-  }
-
-  vertices.resize(Index{vertices_per_cell} * grid.n_cells());
-  for (int v = 0; v < vertices_per_cell; ++v)
-    for (int cell = 0, local = 0; cell < grid.n_cells(); ++cell) {
-      for (const int number = corner(cell, v); numbers[local] < number;)
-        ++local;
-      vertices[Index{vertices_per_cell} * cell + v] = local;
+  VertexLattice lattice{{{{0.}, {0.}, {0.}}}, std::vector<CellIndex>(n_nodes)};
+  for (int d = 0; d < grid.dim; ++d)
+    lattice.planes[d] = grid.edges(d);
+  auto node = corners.begin();
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int v = 0; v < 1 << grid.dim; ++v) {
+      const auto [x, y, z] = grid.place(cell).base;
+      lattice.indices[*node++] = {x + (v & 1), y + (v >> 1 & 1), z + (v >> 2)};
     }
-  return numbers;
+  return lattice;
 }
 
-SparseRows VertexCorrection::assemble(const std::vector<int> &global_numbers) const
+/// The matrix that gives all nodes their values from those that do not hang. It removes the hanging
+/// ones from `numbers`.
+SparseRows eliminate_hanging_nodes(const std::vector<VertexSpace::Constraint> &constraints,
+                                   std::vector<std::int64_t> &numbers)
 {
-  // A row is first a stencil: digit d of a position in base 3 is the offset along axis d, plus 1.
-  const int stencil_size = power(3, space.dim);
-  std::vector<int> spread(vertices_per_cell), offsets(stencil_size);
-  for (int d = 0; d < space.dim; ++d) {
-    for (int v = 0; v < vertices_per_cell; ++v)
-      spread[v] += (v >> d & 1) * power(3, d);
-    for (int position = 0; position < stencil_size; ++position)
-      offsets[position] += (position / power(3, d) % 3 - 1) * strides[d];
-  }
+  std::vector<int> free_positions(numbers.size());
+  for (const VertexSpace::Constraint &constraint : constraints)
+    free_positions[constraint.hanging] = -1;
+  int n_free = 0;
+  for (int node = 0; node < length(numbers); ++node)
+    if (free_positions[node] == 0)
+      numbers[free_positions[node] = n_free++] = numbers[node];
+  numbers.resize(n_free);
 
-  Matrix stencils = Matrix::Zero(stencil_size, length(global_numbers));
-  for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-    const double *entry = matrix.vertex_matrix(cell);
-    for (int v = 0; v < vertices_per_cell; ++v)
-      for (int w = 0; w < vertices_per_cell; ++w)
-        stencils(stencil_size / 2 + spread[w] - spread[v],
-                 vertices[Index{vertices_per_cell} * cell + v]) += *entry++;
+  SparseRows result(n_free, n_free + constraints.size());
+  auto next = constraints.begin();
+  for (int node = 0; node < length(free_positions); ++node) {
+    if (free_positions[node] >= 0)
+      result.add(free_positions[node], 1.);
+    for (; next != constraints.end() && next->hanging == node; ++next)
+      result.add(free_positions[next->node], next->weight);
+    result.end_row();
   }
+  return result;
+}
 
-  SparseRows rows;
-  rows.columns.reserve(stencils.size());
-  rows.values.reserve(stencils.size());
-  for (int row = 0; row < length(global_numbers); ++row) {
-    for (int position = 0; position < stencil_size; ++position)
-      if (stencils(position, row) != 0.)
-        rows.add(global_numbers[row] + offsets[position], stencils(position, row));
-    rows.end_row(global_numbers[row]);
+void multiply(const SparseRows &matrix, const Vector &x, Vector &y)
+{
+  y.resize(matrix.n_rows());
+  for (int row = 0; row < matrix.n_rows(); ++row)
+    y[row] = matrix.dot(row, x.data());
+}
+} // namespace
+
+VertexCorrection::VertexCorrection(const PenaltyBlocks &blocks)
+  : space(blocks.space), blocks(blocks), root_volumes(space.grid.n_cells())
+{
+  const Grid &grid = space.grid;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    root_volumes[cell] = std::sqrt(grid.volume(cell));
+
+  VertexSpace vertices = grid.mesh.vertex_space();
+  const int n_nodes = length(vertices.numbers);
+  corners = std::move(vertices.corners);
+  source.resize(n_nodes);
+  SparseRows matrix = assemble(n_nodes);
+  if (!vertices.constraints.empty()) {
+    from_free = eliminate_hanging_nodes(vertices.constraints, vertices.numbers);
+    to_free = from_free.transposed();
+    matrix = triple_product(to_free, matrix, from_free);
   }
-  return rows;
+  multigrid = std::make_unique<VertexMultigrid>(
+    Numbering{grid.communicator, vertices.n_global_nodes, std::move(vertices.numbers)},
+    std::move(matrix), grid.is_refined() ? VertexLattice() : lattice_of(grid, corners, n_nodes));
+}
+
+SparseRows VertexCorrection::assemble(const int n_nodes) const
+{
+  // For each node, its places in `corners`, as a linked list.
+  std::vector<int> first(n_nodes, -1), next(corners.size());
+  for (int place = length(corners) - 1; place >= 0; --place)
+    next[place] = std::exchange(first[corners[place]], place);
+
+  const int n_corners = 1 << space.dim;
+  SparseRows matrix(n_nodes, std::size_t{1} * power(3, space.dim) * n_nodes);
+  for (int node = 0; node < n_nodes; ++node) {
+    for (int place = first[node]; place >= 0; place = next[place]) {
+      const int cell = place >> space.dim, v = place - cell * n_corners;
+      for (int w = 0; w < n_corners; ++w)
+        matrix.add(corners[cell * n_corners + w], blocks.vertex_matrix(cell)[v * n_corners + w]);
+    }
+    matrix.end_row();
+  }
+  return matrix;
 }
 
 void VertexCorrection::add(const double *residual, double *x)
 {
   with_shape(space.dim, space.line.n, [&](auto shape) {
-    constexpr Index s = decltype(shape)::s, corners = 1 << decltype(shape)::dim;
-    const double *hats = matrix.hats().data();
-
+    constexpr Index s = decltype(shape)::s, n_corners = 1 << decltype(shape)::dim;
+    const double *hats = blocks.hats().data();
     source.setZero();
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-      for (Index v = 0; v < corners; ++v)
-        source[vertices[corners * cell + v]] +=
+      for (Index v = 0; v < n_corners; ++v)
+        source[corners[n_corners * cell + v]] +=
           root_volumes[cell] *
           std::inner_product(hats + v * s, hats + (v + 1) * s, residual + cell * s, 0.);
+  });
 
-    multigrid->solve(source.data(), correction.data());
+  if (from_free.n_rows() == 0) {
+    multigrid->solve(source, correction);
+  } else {
+    multiply(to_free, source, free_source);
+    multigrid->solve(free_source, free_correction);
+    multiply(from_free, free_correction, correction);
+  }
 
+  with_shape(space.dim, space.line.n, [&](auto shape) {
+    constexpr Index s = decltype(shape)::s, n_corners = 1 << decltype(shape)::dim;
+    const double *hats = blocks.hats().data();
     for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
       std::array<double, s> sum = {};
-      for (Index v = 0; v < corners; ++v)
+      for (Index v = 0; v < n_corners; ++v)
         for (Index k = 0; k < s; ++k)
-          sum[k] += hats[v * s + k] * correction[vertices[corners * cell + v]];
+          sum[k] += hats[v * s + k] * correction[corners[n_corners * cell + v]];
       for (Index k = 0; k < s; ++k)
         x[cell * s + k] += root_volumes[cell] * sum[k];
     }

@@ -11,7 +11,7 @@ namespace ranksweep::internal
 {
 namespace
 {
-constexpr int message_tag = 7411;
+
 constexpr std::size_t max_count = std::size_t{1} << 27; // MPI counts are ints.
 } // namespace
 
@@ -105,22 +105,4 @@ void Communicator::on_root(const std::function<void()> &work) const
   });
 }
 
-void Messages::send(const int rank, const double *data, const std::size_t count)
-{
-  MPI_Isend(data, static_cast<int>(count), MPI_DOUBLE, rank, message_tag, handle,
-            &requests.emplace_back());
-}
-
-void Messages::receive(const int rank, double *data, const std::size_t count)
-{
-  MPI_Irecv(data, static_cast<int>(count), MPI_DOUBLE, rank, message_tag, handle,
-            &requests.emplace_back());
-}
-
-void Messages::wait()
-{
-  if (!requests.empty())
-    MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
-  requests.clear();
-}
 } // namespace ranksweep::internal

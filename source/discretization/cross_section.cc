@@ -2,8 +2,16 @@
 
 #include <ranksweep/internal/base/lists.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
+CrossSection::CrossSection(const int dofs_per_cell, const int n_cells) : s(dofs_per_cell)
+{
+  means.reserve(n_cells);
+  block_numbers.reserve(n_cells);
+}
+
 void CrossSection::append(const double constant)
 {
   means.push_back(constant);
@@ -12,6 +20,7 @@ void CrossSection::append(const double constant)
 
 void CrossSection::append(const Matrix &block)
 {
+  AssertDimension(block.size(), s * s);
   means.push_back(block(0, 0));
   block_numbers.push_back(static_cast<int>(blocks.size() / (s * s)));
   blocks.insert(blocks.end(), block.data(), block.data() + block.size());
@@ -19,7 +28,7 @@ void CrossSection::append(const Matrix &block)
 
 CrossSection CrossSection::plus(const CrossSection &other, const double shift) const
 {
-  CrossSection result(static_cast<int>(s));
+  CrossSection result(static_cast<int>(s), length(means));
   for (int cell = 0; cell < length(means); ++cell)
     if (block(cell) || other.block(cell))
       result.append(matrix(cell) + other.matrix(cell) + shift * Matrix::Identity(s, s));
@@ -48,6 +57,7 @@ void CrossSection::apply(const double *x, double *y) const
 
 Vector CrossSection::operator*(const Eigen::Ref<const Vector> &x) const
 {
+  AssertDimension(x.size(), s * length(means));
   Vector y(x.size());
   apply(x.data(), y.data());
   return y;

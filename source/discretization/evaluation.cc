@@ -1,5 +1,7 @@
 #include <ranksweep/internal/discretization/evaluation.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
 namespace
@@ -10,39 +12,55 @@ double snap_distance(const std::vector<double> &edges)
   return 1e-14 * std::max(std::abs(edges.front()), std::abs(edges.back()));
 }
 
-/// The one or two cells along an axis that hold a coordinate.
-std::vector<int> cells_at(const std::vector<double> &edges, const double x)
+/// A base cell along one axis, and one of its parts at the finest level.
+using Slice = std::pair<int, int>;
+
+/// The slices just below and just above a coordinate.
+std::array<Slice, 2> slices_at(const Grid &grid, const int axis, const double x)
 {
-  const int last = length(edges) - 2;
-  const auto above = std::upper_bound(edges.begin(), edges.end(), x);
-  const int i = std::clamp(static_cast<int>(above - edges.begin()) - 1, 0, last);
-  const double reach = std::max(snap_distance(edges), 1e-10 * (edges[i + 1] - edges[i]));
-  if (i > 0 && x - edges[i] <= reach)
-    return {i - 1, i};
-  if (i < last && edges[i + 1] - x <= reach)
-    return {i, i + 1};
-  return {i};
+  if (axis >= grid.dim)
+    return {};
+  const std::vector<double> &edges = grid.edges(axis);
+  const auto base_of = [&](const double y) {
+    const auto above = std::upper_bound(edges.begin(), edges.end(), y);
+    return std::clamp(static_cast<int>(above - edges.begin()) - 1, 0, length(edges) - 2);
+  };
+  const auto width_of = [&](const int base) { return edges[base + 1] - edges[base]; };
+  const auto slice_of = [&](const double y) {
+    const int base = base_of(y);
+    const double n_parts = 1 << max_level(grid.dim);
+    return Slice(base, std::clamp((y - edges[base]) / width_of(base) * n_parts, 0., n_parts - 1.));
+  };
+  const double reach = std::max(snap_distance(edges), 1e-10 * width_of(base_of(x)));
+  return {slice_of(x - reach), slice_of(x + reach)};
 }
 
-double local_value(const Space &space, const Vector &field, const Position &x)
+/// The own cells that hold a point, or have it on their boundary.
+std::vector<int> cells_at(const Grid &grid, const Position &x)
+{
+  const std::array slices = {slices_at(grid, 0, x[0]), slices_at(grid, 1, x[1]),
+                             slices_at(grid, 2, x[2])};
+  std::vector<int> cells;
+  for (int corner = 0; corner < 1 << grid.dim; ++corner) {
+    CellPlace place{{}, max_level(grid.dim), {}};
+    for (int d = 0; d < grid.dim; ++d)
+      std::tie(place.base[d], place.offset[d]) = slices[d][corner >> d & 1];
+    const int cell = grid.find(place);
+    if (cell != Grid::boundary && std::count(cells.begin(), cells.end(), cell) == 0)
+      cells.push_back(cell);
+  }
+  return cells;
+}
+
+double value_in_cell(const Space &space, const Vector &field, const int cell, const Position &x)
 {
   const Grid &grid = space.grid;
-  std::array<std::vector<int>, 3> cells = {{{0}, {0}, {0}}};
+  Position unit = {};
   for (int d = 0; d < grid.dim; ++d)
-    cells[d] = cells_at(grid.edges(d), x[d]);
-
-  double sum = 0.;
-  for (const int k : cells[2])
-    for (const int j : cells[1])
-      for (const int i : cells[0])
-        if (const int cell = grid.find({i, j, k}); cell != Grid::boundary) {
-          Position unit = {};
-          for (int d = 0; d < grid.dim; ++d)
-            unit[d] = (x[d] - grid.edges(d)[grid.index(cell)[d]]) / grid.width(cell, d);
-          sum += basis_values(space.line, grid.dim, unit).dot(space.on_cell(field, cell)) /
-                 std::sqrt(grid.volume(cell));
-        }
-  return sum / (length(cells[0]) * length(cells[1]) * length(cells[2]));
+    unit[d] = (x[d] - grid.face_coordinate(cell, 2 * d)) / grid.width(cell, d);
+  Vector basis;
+  basis_values(space.line, grid.dim, unit, basis);
+  return basis.dot(space.on_cell(field, cell)) / std::sqrt(grid.volume(cell));
 }
 } // namespace
 
@@ -60,11 +78,17 @@ bool is_inside(const Model &model, const Position &x)
 std::vector<double> point_values(const Space &space, const Vector &field,
                                  const std::vector<Position> &points)
 {
-  std::vector<double> values;
-  values.reserve(points.size());
-  for (const Position &x : points)
-    values.push_back(local_value(space, field, x));
+  AssertDimension(field.size(), space.n_dofs());
+  std::vector<double> values(points.size()), counts(points.size());
+  for (std::size_t i = 0; i < points.size(); ++i)
+    for (const int cell : cells_at(space.grid, points[i])) {
+      values[i] += value_in_cell(space, field, cell, points[i]);
+      ++counts[i];
+    }
   space.grid.communicator.sum_each(values);
+  space.grid.communicator.sum_each(counts);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    values[i] /= counts[i];
   return values;
 }
 

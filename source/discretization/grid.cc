@@ -1,149 +1,128 @@
 #include <ranksweep/internal/discretization/grid.h>
 
-#include <tuple>
+#include <deal.II/base/exceptions.h>
+
+#include <map>
 
 namespace ranksweep::internal
 {
-namespace
-{
-bool precedes(const CellIndex &a, const CellIndex &b)
-{
-  return std::tie(a[2], a[1], a[0]) < std::tie(b[2], b[1], b[0]);
-}
-} // namespace
-
-Grid::Grid(const Model &model, const Communicator &communicator)
-  : dim(model.dim), communicator(communicator)
+Grid::Grid(const Model &model, const Mesh &mesh, const Communicator &communicator)
+  : dim(model.dim), communicator(communicator), mesh(mesh), cells(mesh.cells()),
+    n_all_cells(static_cast<std::int64_t>(communicator.sum(cells->n_owned))),
+    has_levels(static_cast<double>(n_all_cells) > model.n_cells()), ghosts(cells, communicator)
 {
   for (int d = 0; d < 3; ++d) {
     const Axis axis = d < dim ? model.mesh[d] : Axis{{0., 1.}, {1}};
-    for (int i = 0; i < length(axis.cells); ++i) {
-      // All cells of an interval get the very same width, so that they can share their matrices.
-      const double width = (axis.planes[i + 1] - axis.planes[i]) / axis.cells[i];
-      for (int c = 0; c < axis.cells[i]; ++c) {
-        axis_edges[d].push_back(axis.planes[i] + c * width);
-        widths[d].push_back(width);
-      }
-    }
-    axis_edges[d].push_back(axis.planes.back());
+    axis_edges[d] = base_edges(axis);
+    // All cells of an interval get the very same width, so that they can share their matrices.
+    for (int i = 0; i < length(axis.cells); ++i)
+      widths[d].insert(widths[d].end(), axis.cells[i],
+                       (axis.planes[i + 1] - axis.planes[i]) / axis.cells[i]);
   }
 
-  const Partition partition =
-    make_partition(dim, {n_global_cells(0), n_global_cells(1), n_global_cells(2)}, communicator);
-  find_own_cells(partition);
-  find_neighbors(partition);
-}
-
-void Grid::find_own_cells(const Partition &partition)
-{
-  const int size = partition.patch_size;
-  const auto end = [&](const CellIndex &patch, const int d) {
-    return std::min((patch[d] + 1) * size, n_global_cells(d));
-  };
-
-  std::vector<CellIndex> row_starts;
-  for (const auto &[patch, owner] : partition.owners)
-    if (owner == communicator.rank())
-      for (int z = patch[2] * size; z < end(patch, 2); ++z)
-        for (int y = patch[1] * size; y < end(patch, 1); ++y)
-          row_starts.push_back({patch[0] * size, y, z});
-  std::sort(row_starts.begin(), row_starts.end(), precedes);
-
-  for (const auto &[first, y, z] : row_starts)
-    for (int x = first; x < std::min(first + size, n_global_cells(0)); ++x)
-      indices.push_back({x, y, z});
-  n_owned = length(indices);
-}
-
-void Grid::find_neighbors(const Partition &partition)
-{
-  struct Ghost {
-    CellIndex index;
-    std::vector<std::pair<int, int>> cells_and_faces;
-  };
-  std::map<std::pair<int, std::int64_t>, Ghost> ghosts; // by owner and number
-
-  neighbors.assign(std::size_t{2} * dim * n_owned, boundary);
-  for (int face = 0; face < 2 * dim; ++face) {
-    const int d = face / 2;
-    // The neighbours across one face come in the same order as the cells.
-    for (int cell = 0, next = 0; cell < n_owned; ++cell) {
-      CellIndex other = indices[cell];
-      other[d] += face % 2 == 0 ? -1 : 1;
-      if (other[d] < 0 || other[d] == n_global_cells(d)) {
+  for (int cell = 0; cell < n_cells(); ++cell)
+    for (int face = 0; face < 2 * dim; ++face)
+      if (neighbor(cell, face) == boundary)
         cells_on_face[face].push_back(cell);
-        continue;
-      }
-      while (next < n_owned && precedes(indices[next], other))
-        ++next;
-      if (next < n_owned && !precedes(other, indices[next])) {
-        neighbors[std::size_t{2} * dim * cell + face] = next;
-      } else {
-        Ghost &ghost = ghosts[{partition.owner(other), number(other)}];
-        ghost.index = other;
-        ghost.cells_and_faces.emplace_back(cell, face);
-      }
-    }
+  if (has_levels)
+    find_global_numbers();
+}
+
+void Grid::find_global_numbers()
+{
+  // All ranks learn how many cells each rank has in each refined base cell. Ranks that share a base
+  // cell follow each other along its Z-order curve.
+  std::vector<double> own_shares;
+  for (int first = 0, end = 0; first < n_cells(); first = end) {
+    while (end < n_cells() && place(end).base == place(first).base)
+      ++end;
+    if (place(first).level > 0)
+      own_shares.insert(own_shares.end(), {static_cast<double>(base_number(place(first).base)),
+                                           1. * communicator.rank(), 1. * (end - first)});
+  }
+  struct Family {
+    std::int64_t n_cells = 0, n_on_earlier_ranks = 0;
+  };
+  std::map<std::int64_t, Family> families;
+  const std::vector<double> shares = communicator.gather(own_shares);
+  for (std::size_t i = 0; i < shares.size(); i += 3) {
+    Family &family = families[static_cast<std::int64_t>(shares[i])];
+    const auto count = static_cast<std::int64_t>(shares[i + 2]);
+    family.n_cells += count;
+    family.n_on_earlier_ranks += shares[i + 1] < communicator.rank() ? count : 0;
   }
 
-  for (const auto &[key, ghost] : ghosts) {
-    Link &link = links[key.first];
-    if (link.n_ghosts++ == 0)
-      link.first_ghost = n_ghosts();
-    for (const auto &[cell, face] : ghost.cells_and_faces) {
-      neighbors[std::size_t{2} * dim * cell + face] = length(indices);
-      link.sent_cells.push_back(cell);
-    }
-    indices.push_back(ghost.index);
-    ghost_owners.push_back(key.first);
-  }
-  for (auto &[rank, link] : links) {
-    std::vector<int> &cells = link.sent_cells;
-    std::sort(cells.begin(), cells.end());
-    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+  auto next = families.begin();
+  std::int64_t n_added = 0; // By refining the base cells before the present one.
+  for (int cell = 0; cell < n_cells(); ++cell) {
+    const std::int64_t base = base_number(place(cell).base);
+    for (; next != families.end() && next->first < base; ++next)
+      n_added += next->second.n_cells - 1;
+    if (cell > 0 && place(cell - 1).base == place(cell).base)
+      global_numbers.push_back(global_numbers.back() + 1);
+    else
+      global_numbers.push_back(base + n_added +
+                               (place(cell).level > 0 ? next->second.n_on_earlier_ranks : 0));
   }
 }
 
-std::int64_t Grid::n_global_cells() const
+std::uint64_t Grid::z_order(const CellPlace &place) const
 {
-  return std::int64_t{n_global_cells(0)} * n_global_cells(1) * n_global_cells(2);
+  std::uint64_t position = 0;
+  for (int bit = place.level - 1; bit >= 0; --bit)
+    for (int d = dim - 1; d >= 0; --d)
+      position = position << 1 | (place.offset[d] >> bit & 1);
+  return position << dim * (max_level(dim) - place.level);
 }
 
-std::int64_t Grid::number(const CellIndex &index) const
+int Grid::find(const CellPlace &wanted) const
 {
-  return index[0] + n_global_cells(0) * (index[1] + std::int64_t{n_global_cells(1)} * index[2]);
+  AssertDimension(wanted.level, max_level(dim));
+  const auto key = [&](const CellPlace &p) { return std::pair(base_number(p.base), z_order(p)); };
+  const auto begin = cells->places.begin();
+  const auto after =
+    std::upper_bound(begin, begin + n_cells(), key(wanted),
+                     [&](const auto &value, const CellPlace &p) { return value < key(p); });
+  if (after == begin)
+    return boundary;
+  const CellPlace &found = *(after - 1);
+  for (int d = 0; d < dim; ++d)
+    if (found.base[d] != wanted.base[d] ||
+        found.offset[d] != wanted.offset[d] >> (wanted.level - found.level))
+      return boundary;
+  return static_cast<int>(after - begin) - 1;
 }
 
-int Grid::find(const CellIndex &index) const
+double Grid::diameter() const
 {
-  const auto end = indices.begin() + n_owned;
-  const auto found = std::lower_bound(indices.begin(), end, index, precedes);
-  return found != end && *found == index ? static_cast<int>(found - indices.begin()) : boundary;
+  double result = 0.;
+  for (int d = 0; d < dim; ++d)
+    result = std::hypot(result, extent(d));
+  return result;
+}
+
+double Grid::face_coordinate(const int cell, const int face) const
+{
+  const CellPlace &p = place(cell);
+  const int axis = face / 2, offset = p.offset[axis] + face % 2;
+  return offset == 1 << p.level ? axis_edges[axis][p.base[axis] + 1]
+                                : axis_edges[axis][p.base[axis]] + offset * width(cell, axis);
 }
 
 Position Grid::position(const int cell, const Position &unit) const
 {
+  const CellPlace &p = place(cell);
   Position x = {};
   for (int d = 0; d < dim; ++d)
-    x[d] = axis_edges[d][indices[cell][d]] + unit[d] * width(cell, d);
+    x[d] = axis_edges[d][p.base[d]] + (p.offset[d] + unit[d]) * width(cell, d);
   return x;
 }
 
-std::vector<double> Grid::ghost_values(const double *values, const int block) const
+bool Grid::can_refine(const int cell) const
 {
-  const std::size_t size = block;
-  std::vector<double> result(n_ghosts() * size);
-  std::vector<std::vector<double>> outgoing;
-  outgoing.reserve(links.size());
-  Messages messages(communicator);
-  for (const auto &[rank, link] : links) {
-    messages.receive(rank, &result[link.first_ghost * size], link.n_ghosts * size);
-    std::vector<double> &buffer = outgoing.emplace_back();
-    for (const int cell : link.sent_cells)
-      buffer.insert(buffer.end(), values + cell * size, values + (cell + 1) * size);
-    messages.send(rank, buffer.data(), buffer.size());
-  }
-  messages.wait();
-  return result;
+  for (int d = 0; d < dim; ++d)
+    if (is_lost_to_round_off(width(cell, d) / 2., face_coordinate(cell, 2 * d)))
+      return false;
+  return place(cell).level < max_level(dim);
 }
 } // namespace ranksweep::internal

@@ -1,97 +1,15 @@
 #include <ranksweep/internal/discretization/projection.h>
 
-#include <ranksweep/base/input_error.h>
-#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluator.h>
+
+#include <deal.II/base/exceptions.h>
+
+#include <map>
 
 namespace ranksweep::internal
 {
 namespace
 {
-constexpr double limit = 1e100; // The squares of fields beyond this would overflow.
-
-/// Evaluates fields and checks their values.
-class Evaluator
-{
-public:
-  Evaluator(const Grid &grid, const double time) : grid(grid), time(time) {}
-
-  /// The values at the given points of a cell. False if they are all the same.
-  bool evaluate(const Field &field, const int cell, const std::vector<Position> &unit_points,
-                Vector &values)
-  {
-    if (!field.function) {
-      values[0] = accept(field, grid.center(cell), field.constant);
-      return false;
-    }
-    for (int q = 0; q < length(unit_points); ++q) {
-      const Position x = grid.position(cell, unit_points[q]);
-      values[q] = accept(field, x, field.function(x, time));
-    }
-    return values.minCoeff() != values.maxCoeff();
-  }
-
-  /// Rejects a field that is too small all over, unless it is on its way up or down in time.
-  void check_size() const
-  {
-    const double size = grid.communicator.max(highest.value);
-    grid.communicator.together([&] {
-      if (size > 0. && size < 1. / limit && highest.value == size &&
-          !highest.field->depends_on_time)
-        reject(highest, "the largest, and too small",
-               text("Choose units that raise it above ", 1. / limit));
-    });
-  }
-
-  /// Runs the evaluations of `work`, then judges them on all ranks together.
-  void run(const std::function<void()> &work)
-  {
-    grid.communicator.together(work);
-    // An expression such as 1 - sin(x)^2 - cos(x)^2 may dip below zero by round-off.
-    const double noise = 1e-12 * std::min(1., grid.communicator.max(highest.value));
-    const double lowest_of_all = grid.communicator.min(lowest.value);
-    grid.communicator.together([&] {
-      if (lowest.value < 0. && lowest.value == lowest_of_all &&
-          (lowest.value < -noise || !lowest.field->function))
-        reject(lowest, "negative", "Keep it at or above zero everywhere");
-    });
-  }
-
-private:
-  struct Sample {
-    const Field *field = nullptr;
-    Position x = {};
-    double value = 0.;
-  };
-
-  double accept(const Field &field, const Position &x, const double value)
-  {
-    if (!std::isfinite(value))
-      reject({&field, x, value}, "not finite",
-             "Look for a division by zero, or the root or logarithm of a negative number");
-    if (value > limit)
-      reject({&field, x, value}, "too large", text("Choose units that keep it below ", limit));
-    if (value < lowest.value)
-      lowest = {&field, x, value};
-    if (value > highest.value)
-      highest = {&field, x, value};
-    return value < negligible_flux ? 0. : value;
-  }
-
-  [[noreturn]] void reject(const Sample &sample, const std::string &fault,
-                           const std::string &remedy) const
-  {
-    throw InputError(sample.field->entry,
-                     text("the value ", std::isnan(sample.value) ? "nan" : text(sample.value),
-                          " at ", describe(sample.x, grid.dim),
-                          sample.field->depends_on_time ? text(" and t = ", time) : "", " is ",
-                          fault, ". ", remedy, "."));
-  }
-
-  const Grid &grid;
-  const double time;
-  Sample lowest, highest;
-};
-
 PointTable quadrature(const Space &space, const int dim)
 {
   return {space.line, dim, gauss_rule(space.line.n + 1)};
@@ -102,19 +20,105 @@ Matrix projector(const PointTable &table)
 {
   return table.values.transpose() * table.weights.asDiagonal();
 }
+
+/// The field that holds all over a cell, or null if the parts of a cut cell have different ones.
+const Field *common_field(const ZoneMap &zones, const FieldsByZone &fields, const int cell)
+{
+  const Field *field = fields[zones.zone(cell)];
+  if (const auto *parts = zones.parts(cell))
+    for (const ZoneMap::Part &part : *parts)
+      if (const Field *other = fields[part.zone];
+          other != field &&
+          (field->function || other->function || field->constant != other->constant))
+        return nullptr;
+  return field;
+}
+
+/// For each zone in a cell, ∫ f p_i p_j over its part of the unit cube, for all i and the first
+/// `n_columns` j. It is empty if one smooth field covers the cell, unless `by_zone` is asked for.
+std::map<int, Matrix> integrate_pieces(const ZoneMap &zones, const FieldsByZone &fields,
+                                       const int cell, const int n_columns, Evaluator &evaluator,
+                                       const bool by_zone = false)
+{
+  if (!zones.resolves_outlines)
+    return {};
+  const Space &space = zones.space;
+  const auto *parts = by_zone || !common_field(zones, fields, cell) ? zones.parts(cell) : nullptr;
+
+  std::vector<const Field *> varying;
+  const auto note = [&](const int zone) {
+    if (fields[zone]->function)
+      varying.push_back(fields[zone]);
+  };
+  if (parts)
+    for (const ZoneMap::Part &part : *parts)
+      note(part.zone);
+  else
+    note(zones.zone(cell));
+
+  std::map<int, Matrix> integrals;
+  if (varying.empty()) {
+    for (int i = 0; parts && i < length(*parts); ++i) {
+      const auto &[zone, mass] = (*parts)[i];
+      integrals[zone] =
+        evaluator.value(*fields[zone], space.grid.center(cell)) * mass.leftCols(n_columns);
+    }
+    return integrals;
+  }
+
+  Vector basis(space.dofs_per_cell);
+  for (const WeightedPoint &point :
+       zones.rule(box_of(space.grid, cell, evaluator.time), varying, parts != nullptr)) {
+    const Position x = space.grid.position(cell, unit_position(point));
+    const int zone = parts ? zones.zone_at(x) : zones.zone(cell);
+    Matrix &integral = integrals[zone];
+    if (integral.size() == 0)
+      integral.setZero(space.dofs_per_cell, n_columns);
+    basis_values(space.line, space.dim, unit_position(point), basis);
+    add_outer_product(point.weight * evaluator.value(*fields[zone], x), basis, integral);
+  }
+  return integrals;
+}
+
+Matrix sum_of(const std::map<int, Matrix> &integrals)
+{
+  Matrix sum = 0. * integrals.begin()->second;
+  for (const auto &[zone, integral] : integrals)
+    sum += integral;
+  return sum;
+}
+
+/// A point of a face in the coordinates of its cell, and back.
+Position face_to_cell(Position point, const int face)
+{
+  std::rotate(point.begin() + face / 2, point.end() - 1, point.end());
+  point[face / 2] = face % 2;
+  return point;
+}
+
+Position cell_to_face(Position point, const int face)
+{
+  std::rotate(point.begin() + face / 2, point.begin() + face / 2 + 1, point.end());
+  return point;
+}
 } // namespace
 
-CrossSection make_cross_section(const Space &space, const FieldOfCell &field)
+CrossSection make_cross_section(const ZoneMap &zones, const FieldsByZone &fields)
 {
+  AssertDimension(fields.size(), zones.model.zones.size());
+  const Space &space = zones.space;
   const PointTable table = quadrature(space, space.dim);
   const Matrix weighted = projector(table);
-  CrossSection result(space.dofs_per_cell);
+  CrossSection result(space.dofs_per_cell, space.grid.n_cells());
   Vector values(table.weights.size());
   Matrix scaled, block;
   Evaluator evaluator(space.grid, 0.);
   evaluator.run([&] {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-      if (evaluator.evaluate(field(cell), cell, table.points, values)) {
+      if (const auto pieces = integrate_pieces(zones, fields, cell, space.dofs_per_cell, evaluator);
+          !pieces.empty()) {
+        result.append(sum_of(pieces));
+      } else if (evaluator.evaluate(*fields[zones.zone(cell)], cell, table.points, values)) {
         scaled = values.asDiagonal() * table.values;
         block.noalias() = weighted * scaled;
         result.append(block);
@@ -125,8 +129,10 @@ CrossSection make_cross_section(const Space &space, const FieldOfCell &field)
   return result;
 }
 
-Vector project(const Space &space, const FieldOfCell &field, const double time)
+Vector project(const ZoneMap &zones, const FieldsByZone &fields, const double time)
 {
+  AssertDimension(fields.size(), zones.model.zones.size());
+  const Space &space = zones.space;
   const PointTable table = quadrature(space, space.dim);
   const Matrix weighted = projector(table);
   Vector result = Vector::Zero(space.n_dofs()), values(table.weights.size());
@@ -134,7 +140,9 @@ Vector project(const Space &space, const FieldOfCell &field, const double time)
   evaluator.run([&] {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
       auto coefficients = space.on_cell(result, cell);
-      if (evaluator.evaluate(field(cell), cell, table.points, values))
+      if (const auto pieces = integrate_pieces(zones, fields, cell, 1, evaluator); !pieces.empty())
+        coefficients = sum_of(pieces);
+      else if (evaluator.evaluate(*fields[zones.zone(cell)], cell, table.points, values))
         coefficients = weighted.lazyProduct(values);
       else
         coefficients[0] = values[0];
@@ -145,28 +153,64 @@ Vector project(const Space &space, const FieldOfCell &field, const double time)
   return result;
 }
 
-Vector project_on_face(const Space &space, const int face, const Field &field, const double time)
+Vector project_on_face(const ZoneMap &zones, const int face, const Field &field, const double time)
 {
+  const Space &space = zones.space;
+  AssertIndexRange(face, 2 * space.dim);
   PointTable table = quadrature(space, space.dim - 1);
   const Matrix weighted = projector(table);
-  for (Position &point : table.points) {
-    std::rotate(point.begin() + face / 2, point.end() - 1, point.end());
-    point[face / 2] = face % 2;
-  }
+  for (Position &point : table.points)
+    point = face_to_cell(point, face);
 
   Vector result = Vector::Zero(space.n_trace_dofs(face)), values(table.weights.size());
+  Vector basis(space.dofs_per_face);
   Evaluator evaluator(space.grid, time);
-  evaluator.run([&] {
-    Index first = 0;
-    for (const int cell : space.grid.boundary_cells(face)) {
-      if (evaluator.evaluate(field, cell, table.points, values))
-        result.segment(first, space.dofs_per_face) = weighted.lazyProduct(values);
-      else
-        result[first] = values[0];
-      first += space.dofs_per_face;
+  const auto project_cell = [&](const int cell, auto trace) {
+    std::vector<WeightedPoint> points;
+    if (zones.resolves_outlines && field.function && space.dim > 1) {
+      Box box = box_of(space.grid, cell, time);
+      box.lower[face / 2] = box.upper[face / 2] = space.grid.face_coordinate(cell, face);
+      points = zones.rule(box, {&field}, false);
     }
+    for (const WeightedPoint &point : points) {
+      const Position on_face = cell_to_face(unit_position(point), face);
+      basis_values(space.line, space.dim - 1, on_face, basis);
+      trace += point.weight * basis *
+               evaluator.value(field, space.grid.position(cell, face_to_cell(on_face, face)));
+    }
+    if (!points.empty())
+      return;
+    if (evaluator.evaluate(field, cell, table.points, values))
+      trace = weighted.lazyProduct(values);
+    else
+      trace[0] = values[0];
+  };
+  evaluator.run([&] {
+    const std::vector<int> &cells = space.grid.boundary_cells(face);
+    for (Index i = 0; i < length(cells); ++i)
+      project_cell(cells[i], result.segment(i * space.dofs_per_face, space.dofs_per_face));
   });
   evaluator.check_size();
   return result;
+}
+
+Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const CrossSection &sigma,
+                      const Vector &scalar_flux)
+{
+  const Space &space = zones.space;
+  const Vector reacting = sigma * scalar_flux;
+  Vector rates = Vector::Zero(length(fields));
+  Evaluator evaluator(space.grid, 0.);
+  evaluator.run([&] {
+    for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+      if (zones.parts(cell))
+        for (const auto &[zone, moments] : integrate_pieces(zones, fields, cell, 1, evaluator, true))
+          rates[zone] += std::sqrt(space.grid.volume(cell)) *
+                         moments.col(0).dot(space.on_cell(scalar_flux, cell));
+      else
+        rates[zones.zone(cell)] += space.cell_integral(reacting, cell);
+  });
+  space.grid.communicator.sum_each(rates);
+  return rates;
 }
 } // namespace ranksweep::internal

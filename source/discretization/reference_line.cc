@@ -1,15 +1,113 @@
 #include <ranksweep/internal/discretization/reference_line.h>
 
-#include <deal.II/base/polynomial.h>
 #include <deal.II/base/quadrature_lib.h>
+#include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe_dgq.h>
-#include <deal.II/fe/fe_values.h>
+#include <deal.II/fe/fe_interface_values.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/tria.h>
 
 namespace ranksweep::internal
 {
 using namespace dealii;
+
+namespace
+{
+/// Two unit squares side by side. Basis function i of a square is p_i(x), and n·i is p_i(y).
+struct ReferencePair {
+  ReferencePair(const int degree, const bool is_right_refined)
+    : fe(degree), face(fe, QGauss<1>(degree + 1), flags)
+  {
+    GridGenerator::subdivided_hyper_rectangle(mesh, {2, 1}, {0., 0.}, {2., 1.});
+    if (is_right_refined) {
+      std::next(mesh.begin())->set_refine_flag();
+      mesh.execute_coarsening_and_refinement();
+    }
+    dofs.reinit(mesh);
+    dofs.distribute_dofs(fe);
+  }
+
+  /// Makes `face` the face between the squares, or one half of it.
+  void select_face(const unsigned int half = numbers::invalid_unsigned_int)
+  {
+    const DoFHandler<2>::active_cell_iterator left = dofs.begin();
+    const DoFHandler<2>::active_cell_iterator right =
+      left->face(1)->has_children() ? left->neighbor_child_on_subface(1, half) : left->neighbor(1);
+    face.reinit(left, 1, half, right, 0, numbers::invalid_unsigned_int);
+  }
+
+  /// The number that `face` gives basis function k of the left (0) or the right (1) square.
+  unsigned int dof(const int side, const unsigned int k) const
+  {
+    unsigned int number = 0;
+    while (face.interface_dof_to_dof_indices(number)[side] != k)
+      ++number;
+    return number;
+  }
+
+  static inline const UpdateFlags flags =
+    update_values | update_gradients | update_quadrature_points | update_JxW_values;
+  const FE_DGQLegendre<2> fe;
+  Triangulation<2> mesh;
+  DoFHandler<2> dofs;
+  FEInterfaceValues<2> face;
+};
+
+void integrate_cell(const ReferencePair &pair, ReferenceLine &line)
+{
+  FEValues<2> cell(pair.fe, QGauss<2>(line.n), ReferencePair::flags);
+  cell.reinit(pair.mesh.begin_active());
+  for (const unsigned int q : cell.quadrature_point_indices())
+    for (int i = 0; i < line.n; ++i) {
+      const double x = cell.quadrature_point(q)[0], dx = cell.JxW(q);
+      line.hat[0][i] += (1. - x) * cell.shape_value(i, q) * dx;
+      line.hat[1][i] += x * cell.shape_value(i, q) * dx;
+      for (int k = 0; k < line.n; ++k) {
+        line.upwind[i][k] -= cell.shape_grad(i, q)[0] * cell.shape_value(k, q) * dx;
+        line.stiffness[i][k] += cell.shape_grad(i, q) * cell.shape_grad(k, q) * dx;
+      }
+    }
+}
+
+void integrate_face(ReferencePair &pair, ReferenceLine &line)
+{
+  pair.select_face();
+  const FEInterfaceValues<2> &face = pair.face;
+  for (int a = 0; a < 2; ++a)
+    for (int i = 0; i < line.n; ++i) {
+      // The face is the upper end of the left square, and the lower end of the right.
+      line.end[1 - a][i] = face.get_fe_face_values(a).shape_value(i, 0);
+      line.slope[1 - a][i] = face.get_fe_face_values(a).shape_grad(i, 0)[0];
+      for (int b = 0; b < 2; ++b)
+        for (int k = 0; k < line.n; ++k)
+          for (unsigned int q = 0; q < face.n_quadrature_points; ++q) {
+            const double jump = face.jump_in_shape_values(pair.dof(a, i), q) * face.JxW(q);
+            line.jumps[a][b][i][k] += jump * face.jump_in_shape_values(pair.dof(b, k), q);
+            line.jump_slopes[a][b][i][k] +=
+              jump * face.average_of_shape_gradients(pair.dof(b, k), q)[0];
+          }
+    }
+
+  // What flows out of the left square.
+  for (int i = 0; i < line.n; ++i)
+    for (int k = 0; k < line.n; ++k)
+      line.upwind[i][k] += line.jumps[0][0][i][k];
+}
+
+void integrate_subfaces(ReferencePair &pair, ReferenceLine &line)
+{
+  const FEInterfaceValues<2> &face = pair.face;
+  for (int half = 0; half < 2; ++half) {
+    pair.select_face(half);
+    for (int i = 0; i < line.n; ++i)
+      for (int k = 0; k < line.n; ++k)
+        for (unsigned int q = 0; q < face.n_quadrature_points; ++q)
+          line.halves[half][i][k] += 2. * face.shape_value(false, pair.dof(1, line.n * i), q) *
+                                     face.shape_value(true, pair.dof(0, line.n * k), q) *
+                                     face.JxW(q);
+  }
+}
+} // namespace
 
 GaussRule gauss_rule(const int n_points)
 {
@@ -22,43 +120,22 @@ GaussRule gauss_rule(const int n_points)
 
 ReferenceLine::ReferenceLine(const int degree) : n(degree + 1)
 {
-  Triangulation<1> line;
-  GridGenerator::hyper_cube(line, 0., 1.);
-  const FE_DGQLegendre<1> fe(degree);
-  const UpdateFlags flags = update_values | update_gradients | update_quadrature_points;
-
-  FEFaceValues<1> face(fe, QGauss<0>(1), flags);
-  for (int side = 0; side < 2; ++side) {
-    face.reinit(line.begin_active(), side);
-    for (int i = 0; i < n; ++i) {
-      end[side][i] = face.shape_value(i, 0);
-      slope[side][i] = face.shape_grad(i, 0)[0];
-    }
-  }
-
-  FEValues<1> cell(fe, QGauss<1>(n), flags | update_JxW_values);
-  cell.reinit(line.begin_active());
-  for (int i = 0; i < n; ++i) {
-    for (int k = 0; k < n; ++k)
-      upwind[i][k] = end[1][i] * end[1][k];
-    for (const unsigned int q : cell.quadrature_point_indices()) {
-      const double x = cell.quadrature_point(q)[0], dx = cell.JxW(q);
-      hat[0][i] += (1. - x) * cell.shape_value(i, q) * dx;
-      hat[1][i] += x * cell.shape_value(i, q) * dx;
-      for (int k = 0; k < n; ++k) {
-        upwind[i][k] -= cell.shape_grad(i, q)[0] * cell.shape_value(k, q) * dx;
-        stiffness[i][k] += cell.shape_grad(i, q) * cell.shape_grad(k, q) * dx;
-      }
-    }
-  }
+  AssertIndexRange(degree, max_modes);
+  ReferencePair conforming(degree, false), hanging(degree, true);
+  integrate_cell(conforming, *this);
+  integrate_face(conforming, *this);
+  integrate_subfaces(hanging, *this);
 }
 
 ReferenceLine::Modes ReferenceLine::values(const double x) const
 {
-  static const auto legendre = Polynomials::Legendre::generate_complete_basis(max_modes - 1);
+  // Bonnet's recursion. The value at the upper end is the factor that makes each orthonormal.
   Modes result{};
-  for (int i = 0; i < n; ++i)
-    result[i] = legendre[i].value(x);
+  double previous = 0., present = 1.;
+  for (int i = 0; i < n; ++i) {
+    result[i] = end[1][i] * present;
+    previous = std::exchange(present, ((2 * i + 1) * (2. * x - 1.) * present - i * previous) / (i + 1));
+  }
   return result;
 }
 } // namespace ranksweep::internal

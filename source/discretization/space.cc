@@ -1,5 +1,7 @@
 #include <ranksweep/internal/discretization/space.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
 namespace
@@ -17,28 +19,34 @@ void stream(const Space &space, const bool backward, const double *x, double *y)
     for (int k = 0; k < n; ++k)
       own[i][k] = backward ? space.line.upwind[k][i] : space.line.upwind[i][k];
 
-  const std::vector<double> ghosts = grid.ghost_values(x, s);
+  const GhostedField field(space, x);
+  const auto outflow = [&](const int cell, const int t) {
+    double sum = 0.;
+    for (int k = 0; k < n; ++k)
+      sum += exit[k] * field.on(cell)[cell_dof(n, axis, t, k)];
+    return sum;
+  };
+
   for (int cell = 0; cell < grid.n_cells(); ++cell) {
-    const int other = grid.neighbor(cell, 2 * axis + side);
     const double width = grid.width(cell, axis), scale = 1. / width;
-    const double *here = x + cell * s, *upwind = here;
-    double coupling = 0.;
-    if (other != Grid::boundary) {
-      upwind = grid.is_owned(other) ? x + other * s : &ghosts[(other - grid.n_cells()) * s];
-      const double other_width = grid.width(other, axis);
-      coupling = other_width == width ? 1. : std::sqrt(width / other_width);
-    }
-    for (int t = 0; t < CellShape::f; ++t) {
-      double incoming = 0.;
-      for (int k = 0; k < n; ++k)
-        incoming += exit[k] * upwind[cell_dof(n, axis, t, k)];
+    std::array<double, CellShape::f> incoming = {};
+    grid.for_each_neighbor(cell, 2 * axis + side, [&](const Neighbor &upwind) {
+      const double other_width = grid.width(upwind.cell, axis);
+      const double coupling = other_width == width ? 1. : std::sqrt(width / other_width);
+      for (int u = 0; u < CellShape::f; ++u)
+        if (const double trace = coupling * outflow(upwind.cell, u); upwind.size == Neighbor::same)
+          incoming[u] = trace;
+        else
+          for (int t = 0; t < CellShape::f; ++t)
+            incoming[t] += space.overlap(upwind)(t, u) * trace;
+    });
+    for (int t = 0; t < CellShape::f; ++t)
       for (int i = 0; i < n; ++i) {
-        double sum = -coupling * entry[i] * incoming;
+        double sum = -entry[i] * incoming[t];
         for (int k = 0; k < n; ++k)
-          sum += own[i][k] * here[cell_dof(n, axis, t, k)];
+          sum += own[i][k] * x[cell * s + cell_dof(n, axis, t, k)];
         y[cell * s + cell_dof(n, axis, t, i)] = scale * sum;
       }
-    }
   }
 }
 } // namespace
@@ -47,10 +55,42 @@ Space::Space(const Grid &grid, const int degree)
   : grid(grid), line(degree), dim(grid.dim), dofs_per_cell(power(degree + 1, dim)),
     dofs_per_face(power(degree + 1, dim - 1))
 {
+  overlaps[4 * Neighbor::same].setIdentity(dofs_per_face, dofs_per_face);
+  for (int subface = 0; subface < 1 << (dim - 1); ++subface) {
+    Matrix overlap = Matrix::Ones(dofs_per_face, dofs_per_face);
+    for (int b = 0, stride = 1; b < dim - 1; ++b, stride *= line.n)
+      for (int t = 0; t < dofs_per_face; ++t)
+        for (int u = 0; u < dofs_per_face; ++u)
+          overlap(t, u) *=
+            std::sqrt(0.5) * line.halves[subface >> b & 1][t / stride % line.n][u / stride % line.n];
+    overlaps[4 * Neighbor::coarser + subface] = overlap;
+    overlaps[4 * Neighbor::finer + subface] = overlap.transpose();
+  }
+}
+
+std::vector<double> Space::to_dof_values(const Eigen::Ref<const Vector> &field) const
+{
+  AssertDimension(field.size(), n_dofs());
+  std::vector<double> values(n_dofs());
+  Eigen::Map<Vector> scaled(values.data(), n_dofs());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    on_cell(scaled, cell) = on_cell(field, cell) / std::sqrt(grid.volume(cell));
+  return values;
+}
+
+Vector Space::from_dof_values(const std::vector<double> &values) const
+{
+  AssertDimension(static_cast<Index>(values.size()), n_dofs());
+  Vector field = Eigen::Map<const Vector>(values.data(), n_dofs());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    on_cell(field, cell) *= std::sqrt(grid.volume(cell));
+  return field;
 }
 
 void Space::apply_streaming(const int axis, const bool backward, const double *x, double *y) const
 {
+  AssertIndexRange(axis, dim);
+  Assert(x != y || n_dofs() == 0, dealii::ExcMessage("Streaming cannot work in place."));
   with_shape(dim, line.n, [&](auto shape) {
     using CellShape = decltype(shape);
     constexpr int last = CellShape::dim - 1;
@@ -111,15 +151,37 @@ Vector Space::one() const
   return field;
 }
 
-Vector basis_values(const ReferenceLine &line, const int dim, const Position &unit)
+void add_tensor_product(const int n, const int axis, const double factor,
+                        const ReferenceLine::Table &along, const Matrix &across,
+                        Eigen::Ref<Matrix> block)
 {
-  Vector result = Vector::Ones(power(line.n, dim));
-  for (int d = 0; d < dim; ++d) {
-    const ReferenceLine::Modes values = line.values(unit[d]);
-    for (int k = 0; k < result.size(); ++k)
-      result[k] *= values[k / power(line.n, d) % line.n];
+  AssertDimension(block.rows(), n * across.rows());
+  for (int u = 0; u < across.cols(); ++u)
+    for (int t = 0; t < across.rows(); ++t)
+      for (int k = 0; k < n && across(t, u) != 0.; ++k)
+        for (int i = 0; i < n; ++i)
+          block(cell_dof(n, axis, t, i), cell_dof(n, axis, u, k)) +=
+            factor * along[i][k] * across(t, u);
+}
+
+void basis_values(const ReferenceLine &line, const int dim, const Position &unit, Vector &values)
+{
+  values.resize(power(line.n, dim));
+  values[0] = 1.;
+  for (int d = 0, size = 1; d < dim; ++d, size *= line.n) {
+    const ReferenceLine::Modes modes = line.values(unit[d]);
+    for (int i = line.n - 1; i >= 0; --i)
+      for (int k = 0; k < size; ++k)
+        values[i * size + k] = modes[i] * values[k];
   }
-  return result;
+}
+
+void add_outer_product(const double weight, const Vector &basis, Matrix &block)
+{
+  AssertDimension(block.rows(), basis.size());
+  for (Index j = 0; j < block.cols(); ++j)
+    for (Index i = 0; i < basis.size(); ++i)
+      block(i, j) += weight * (basis[i] * basis[j]);
 }
 
 PointTable::PointTable(const ReferenceLine &line, const int dim, const GaussRule &rule)
@@ -134,7 +196,9 @@ PointTable::PointTable(const ReferenceLine &line, const int dim, const GaussRule
       points[q][d] = rule.points[i];
       weights[q] *= rule.weights.empty() ? 0. : rule.weights[i];
     }
-    values.row(q) = basis_values(line, dim, points[q]);
+    Vector basis;
+    basis_values(line, dim, points[q], basis);
+    values.row(q) = basis;
   }
 }
 } // namespace ranksweep::internal

@@ -10,15 +10,15 @@ namespace
 class FullRankStep : public TransportStep
 {
 public:
-  explicit FullRankStep(Transport &transport) : transport(transport), problem(transport.problem) {}
+  explicit FullRankStep(Transport &transport) : transport(transport), phase_space(transport.phase_space) {}
 
   Counts apply(const InnerTolerances & /*tolerances*/, Eigen::Ref<Vector> scalar_flux) override
   {
     transport.expand_history();
     scalar_flux.setZero();
     for (const std::vector<int> &wave : transport.boundary.waves())
-      transport.sweep(transport.rays(problem.directions_of(wave)), {nullptr, scalar_flux.data()});
-    return {problem.n_directions(), 0};
+      transport.sweep(transport.rays(phase_space.directions_of(wave)), SweepRequest::summing_into(scalar_flux.data()));
+    return {phase_space.n_directions(), 0};
   }
 
   bool is_exact() const override { return true; }
@@ -29,12 +29,12 @@ public:
       return;
     transport.expand_history();
     if (!flux->is_full)
-      *flux = {true, Matrix(problem.space.n_dofs(), problem.n_directions()), Matrix()};
+      *flux = {true, Matrix(phase_space.space.n_dofs(), phase_space.n_directions()), Matrix()};
     prefer_huge_pages(flux->spatial);
     SweepRequest request;
     request.flux_scale = scale;
     for (const std::vector<int> &wave : transport.boundary.waves()) {
-      std::vector<Ray> rays = transport.rays(problem.directions_of(wave));
+      std::vector<Ray> rays = transport.rays(phase_space.directions_of(wave));
       for (Ray &ray : rays)
         ray.flux = flux->spatial.col(ray.direction).data();
       transport.sweep(rays, request);
@@ -43,7 +43,7 @@ public:
 
 private:
   Transport &transport;
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
 };
 } // namespace
 

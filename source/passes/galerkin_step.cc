@@ -14,8 +14,8 @@ class GalerkinStep : public TransportStep
 {
 public:
   GalerkinStep(const StepContext &context, const SamplingRule &rule)
-    : context(context), problem(context.transport.problem), sweeps(context.transport),
-      solver(sweeps, context.settings, rule, problem.communicator)
+    : context(context), phase_space(context.transport.phase_space), sweeps(context.transport),
+      solver(sweeps, context.settings, rule, phase_space.communicator)
   {
     solver.on_step = [this](const double residual) {
       this->context.observer.on_samples(length(solver.sampled()), residual);
@@ -28,7 +28,7 @@ public:
     scalar_flux.setZero();
     solver.clear();
     for (const std::vector<int> &wave : context.transport.boundary.waves()) {
-      const std::vector<int> directions = problem.directions_of(wave);
+      const std::vector<int> directions = phase_space.directions_of(wave);
       // As in the paper, each pass of a steady problem samples afresh.
       const std::vector<int> first_samples =
         context.transport.history() ? warm_start(context.record, directions) : std::vector<int>();
@@ -39,9 +39,9 @@ public:
 
     if (context.transport.has_sources())
       context.record.samples = solver.sampled();
-    if (problem.communicator.is_root())
+    if (phase_space.communicator.is_root())
       truncation = truncate(solver.coefficients(), context.truncation_tolerance);
-    broadcast(problem.communicator, truncation);
+    broadcast(phase_space.communicator, truncation);
     return {length(solver.sampled()), length(truncation.singular_values)};
   }
 
@@ -61,13 +61,13 @@ private:
   void write_exits(const int octant)
   {
     Boundary &boundary = context.transport.boundary;
-    const Index count = problem.directions_per_octant();
+    const Index count = phase_space.directions_per_octant();
     boundary.exits(octant) = product(boundary.exits_of(octant, solver.basis().columns()),
                                      solver.coefficients().middleCols(octant * count, count));
   }
 
   const StepContext context;
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
   SweepOperator sweeps;
   GalerkinSolver solver;
   Truncation truncation;

@@ -22,15 +22,15 @@ class SketchedStep : public TransportStep
 {
 public:
   SketchedStep(const StepContext &context, const double budget)
-    : context(context), transport(context.transport), problem(transport.problem),
-      communicator(problem.communicator), count(problem.directions_per_octant()), budget(budget),
-      full_rank(make_full_rank_step(transport)), cosines(problem.dim, count),
-      weights(problem.weights().head(count)), octants(problem.n_octants()),
-      largest_samples(problem.n_octants())
+    : context(context), transport(context.transport), phase_space(transport.phase_space),
+      communicator(phase_space.communicator), count(phase_space.directions_per_octant()), budget(budget),
+      full_rank(make_full_rank_step(transport)), cosines(phase_space.dim, count),
+      weights(phase_space.weights().head(count)), octants(phase_space.n_octants()),
+      largest_samples(phase_space.n_octants())
   {
     for (int i = 0; i < count; ++i)
-      for (int axis = 0; axis < problem.dim; ++axis)
-        cosines(axis, i) = problem.cosine(i, axis);
+      for (int axis = 0; axis < phase_space.dim; ++axis)
+        cosines(axis, i) = phase_space.cosine(i, axis);
   }
 
   bool is_exact() const override { return context.record.method == Method::full_rank; }
@@ -49,9 +49,9 @@ public:
       else
         sweep_the_rest(wave, scalar_flux.data());
     if (is_exact())
-      return {problem.n_directions(), 0};
+      return {phase_space.n_directions(), 0};
 
-    const std::vector<int> samples = samples_of(sequence(0, problem.n_octants()));
+    const std::vector<int> samples = samples_of(sequence(0, phase_space.n_octants()));
     if (transport.has_sources())
       context.record.samples = samples;
     int rank = 0;
@@ -66,10 +66,10 @@ public:
       return full_rank->finish(flux, scale);
 
     std::vector<Ray> rays = transport.rays(context.record.samples);
-    const Sketch values(problem.space, std::max(1024, 3 * length(rays)),
+    const Sketch values(phase_space.space, std::max(1024, 3 * length(rays)),
                         mix(context.settings.seed, 1));
     Matrix sketches = Matrix::Zero(values.n_rows(), length(rays));
-    Matrix snapshots(problem.space.n_dofs(), flux ? length(rays) : 0);
+    Matrix snapshots(phase_space.space.n_dofs(), flux ? length(rays) : 0);
     for (int i = 0; i < length(rays); ++i) {
       rays[i].sketch = sketches.col(i).data();
       rays[i].flux = flux ? snapshots.col(i).data() : nullptr;
@@ -77,9 +77,9 @@ public:
     for (const std::vector<int> &wave : transport.boundary.waves()) {
       std::vector<Ray> part;
       std::copy_if(rays.begin(), rays.end(), std::back_inserter(part), [&](const Ray &ray) {
-        return std::count(wave.begin(), wave.end(), problem.octant(ray.direction)) > 0;
+        return std::count(wave.begin(), wave.end(), phase_space.octant(ray.direction)) > 0;
       });
-      transport.sweep(part, {nullptr, nullptr, Sketched::values, &values});
+      transport.sweep(part, SweepRequest().with_sketch(Sketched::values, values));
     }
     communicator.sum_each(sketches);
 
@@ -129,7 +129,7 @@ private:
     samples.resize(samples.size() * 2 / 3);
 
     if (transport.has_sources()) {
-      samples = warm_start(context.record, problem.directions_of({o}));
+      samples = warm_start(context.record, phase_space.directions_of({o}));
       for (int &j : samples)
         j -= o * count;
       if (largest_samples[o].size() > samples.size())
@@ -167,7 +167,7 @@ private:
       }
       if (!sketch || (sketch->n_rows() < sketch_rows_for(planned) && !sketch->is_exact())) {
         sketched.reset();
-        sketch.emplace(problem.space, sketch_rows_for(planned + planned / 2),
+        sketch.emplace(phase_space.space, sketch_rows_for(planned + planned / 2),
                        context.settings.seed);
       }
       if (!sketched)
@@ -210,7 +210,7 @@ private:
     Vector residuals = Vector::Zero(length(wave));
     parallel_for(length(wave), [&](const int w) {
       if (Octant &octant = octants[wave[w]]; octant.fit && !octant.next.empty()) {
-        const Index dim = problem.dim;
+        const Index dim = phase_space.dim;
         octant.fit->add_samples(
           octant.next, derivatives.middleCols(dim * first_ray[w], dim * length(octant.next)));
         octant.next = octant.fit->next_samples(first_pack * (2 + length(octant.samples) / 64));
@@ -219,7 +219,7 @@ private:
     });
     for (const int o : wave)
       communicator.broadcast(octants[o].next, owner(o));
-    context.observer.on_samples(length(samples_of(sequence(0, problem.n_octants()))),
+    context.observer.on_samples(length(samples_of(sequence(0, phase_space.n_octants()))),
                                 communicator.max(residuals.maxCoeff()));
   }
 
@@ -247,19 +247,19 @@ private:
       Matrix &exits = transport.boundary.exits(o);
       exits = product(exits(Eigen::all, octant.samples), octant.coefficients);
     }
-    transport.sweep(rays, {nullptr, scalar_flux});
+    transport.sweep(rays, SweepRequest::summing_into(scalar_flux));
   }
 
   void sweep_the_rest(const std::vector<int> &wave, double *scalar_flux)
   {
     transport.expand_history();
-    transport.sweep(transport.rays(without(problem.directions_of(wave), samples_of(wave))),
-                    {nullptr, scalar_flux});
+    transport.sweep(transport.rays(without(phase_space.directions_of(wave), samples_of(wave))),
+                    SweepRequest::summing_into(scalar_flux));
   }
 
   const StepContext context;
   Transport &transport;
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
   const Communicator &communicator;
   const int count; ///< Of directions an octant.
   const double budget;

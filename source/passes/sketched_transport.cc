@@ -16,42 +16,42 @@ Factors reduce_rank(const Matrix &left, const Matrix &right, const double tolera
 } // namespace
 
 SketchedTransport::SketchedTransport(Transport &transport, const Sketch &sketch)
-  : transport(transport), problem(transport.problem), sketch(sketch),
+  : transport(transport), phase_space(transport.phase_space), sketch(sketch),
     isotropic(sketch.apply(transport.isotropic_source()))
 {
   if (transport.history())
     history = sketch.apply(transport.history()->spatial);
-  problem.communicator.sum_each(isotropic);
-  problem.communicator.sum_each(history);
+  phase_space.communicator.sum_each(isotropic);
+  phase_space.communicator.sum_each(history);
 }
 
 void SketchedTransport::add_entry(const int direction, const int axis, const double factor,
                                   double *result) const
 {
   if (const double *trace = transport.boundary.entry(direction, axis))
-    sketch.add_face_source(entry_face(problem.octant(direction), axis), factor, trace, result);
+    sketch.add_face_source(entry_face(phase_space.octant(direction), axis), factor, trace, result);
 }
 
 Factors SketchedTransport::sources(const int octant, const double tolerance, const int owner) const
 {
-  const int count = problem.directions_per_octant(), first = octant * count;
+  const int count = phase_space.directions_per_octant(), first = octant * count;
   Factors result{isotropic, Matrix::Ones(1, count)};
   Matrix reflected;
-  for (int axis = 0; axis < problem.dim; ++axis)
+  for (int axis = 0; axis < phase_space.dim; ++axis)
     if (const int face = entry_face(octant, axis); transport.boundary.is_mirror(face)) {
       pad(reflected, sketch.n_rows(), count);
       for (int i = 0; i < count; ++i)
-        add_entry(first + i, axis, problem.cosine(first + i, axis), reflected.col(i).data());
-    } else if (transport.has_sources() && !problem.model.inflow[face].is_zero()) {
+        add_entry(first + i, axis, phase_space.cosine(first + i, axis), reflected.col(i).data());
+    } else if (transport.boundary.has_inflow(face)) {
       Factors inflow{Matrix::Zero(sketch.n_rows(), 1), Matrix(1, count)};
       add_entry(first, axis, 1., inflow.left.data());
-      problem.communicator.sum_each(inflow.left);
+      phase_space.communicator.sum_each(inflow.left);
       for (int i = 0; i < count; ++i)
-        inflow.right(0, i) = problem.cosine(first + i, axis);
+        inflow.right(0, i) = phase_space.cosine(first + i, axis);
       result.add(inflow);
     }
-  problem.communicator.sum_each(reflected);
-  if (problem.communicator.rank() != owner)
+  phase_space.communicator.sum_each(reflected);
+  if (phase_space.communicator.rank() != owner)
     return {};
 
   if (reflected.size() > 0)
@@ -65,7 +65,7 @@ Factors SketchedTransport::sources(const int octant, const double tolerance, con
 
 Matrix SketchedTransport::sweep(std::vector<Ray> rays, double *scalar_flux)
 {
-  const Index dim = problem.dim;
+  const Index dim = phase_space.dim;
   Matrix derivatives = Matrix::Zero(sketch.n_rows(), dim * length(rays));
   for (int i = 0; i < length(rays); ++i) {
     rays[i].sketch = derivatives.col(dim * i).data();
@@ -73,8 +73,8 @@ Matrix SketchedTransport::sweep(std::vector<Ray> rays, double *scalar_flux)
     for (int axis = 0; axis < dim; ++axis)
       add_entry(rays[i].direction, axis, 1., derivatives.col(dim * i + axis).data());
   }
-  transport.sweep(std::move(rays), {nullptr, scalar_flux, Sketched::derivatives, &sketch});
-  problem.communicator.sum_each(derivatives);
+  transport.sweep(std::move(rays), SweepRequest::summing_into(scalar_flux).with_sketch(Sketched::derivatives, sketch));
+  phase_space.communicator.sum_each(derivatives);
   return derivatives;
 }
 } // namespace ranksweep::internal

@@ -1,10 +1,14 @@
 #include <ranksweep/internal/passes/transport.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
-Transport::Transport(const DiscreteProblem &problem, const double shift)
-  : problem(problem), shift(shift), total(problem.scattering.plus(problem.absorption, shift)),
-    boundary(problem), sweeper(problem, total), isotropic(problem.space.n_dofs())
+Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const double shift,
+  std::shared_ptr<const SweepPlan> given_plan)
+  : phase_space(phase_space), medium(medium), shift(shift), total(medium.scattering.plus(medium.absorption, shift)),
+    plan(given_plan ? std::move(given_plan) : std::make_shared<SweepPlan>(phase_space.grid)),
+    table(phase_space.space, *plan, total), boundary(phase_space), sweeper(phase_space, table), isotropic(phase_space.space.n_dofs())
 {
 }
 
@@ -25,7 +29,8 @@ void Transport::expand_history()
 void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux,
                                     const Sources *sources)
 {
-  problem.scattering.apply(scalar_flux.data(), isotropic.data());
+  AssertDimension(scalar_flux.size(), isotropic.size());
+  medium.scattering.apply(scalar_flux.data(), isotropic.data());
   if (sources)
     isotropic += sources->volume;
   boundary.set_inflow(sources);
@@ -34,21 +39,22 @@ void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux,
 
 bool Transport::is_isotropic() const
 {
-  for (int face = 0; face < 2 * problem.dim; ++face)
-    if (boundary.is_mirror(face) || (is_driven && !problem.model.inflow[face].is_zero()))
+  for (int face = 0; face < 2 * phase_space.dim; ++face)
+    if (boundary.is_mirror(face) || boundary.has_inflow(face))
       return false;
   return !history();
 }
 
 void Transport::write_sources(const std::vector<int> &directions, Eigen::Ref<Matrix> sources) const
 {
+  AssertDimension(sources.cols(), length(directions));
   sources.colwise() = isotropic;
   if (history())
     history()->add_columns(directions, sources);
   for (int i = 0; i < length(directions); ++i)
-    for (int axis = 0, j = directions[i]; axis < problem.dim; ++axis)
+    for (int axis = 0, j = directions[i]; axis < phase_space.dim; ++axis)
       if (const double *trace = boundary.entry(j, axis))
-        problem.space.add_face_source(entry_face(problem.octant(j), axis), problem.cosine(j, axis),
+        phase_space.space.add_face_source(entry_face(phase_space.octant(j), axis), phase_space.cosine(j, axis),
                                       trace, sources.col(i).data());
 }
 
@@ -57,7 +63,7 @@ std::vector<Ray> Transport::rays(const std::vector<int> &directions) const
   std::vector<Ray> result;
   result.reserve(directions.size());
   for (const int j : directions)
-    result.push_back({j, problem.directions[j].weight});
+    result.push_back({j, phase_space.directions[j].weight});
   return result;
 }
 

@@ -60,7 +60,7 @@ void check_axis(const Axis &axis, const std::string &prefix)
   for (std::size_t i = 0; i < axis.cells.size(); ++i) {
     require(axis.cells[i] >= 1, cells, axis.cells[i], "at least 1 cell an interval");
     const double width = (axis.planes[i + 1] - axis.planes[i]) / axis.cells[i];
-    if (width < std::max(smallest_scale, 1e-13 * std::abs(axis.planes[i])))
+    if (is_lost_to_round_off(width, axis.planes[i]))
       throw InputError(planes, text("cells of width ", width, " at ", axis.planes[i],
                                     " are lost to round-off. Move the planes apart."));
   }
@@ -95,6 +95,11 @@ void check(const Model &model)
   for (int d = 0; d < model.dim; ++d)
     check_axis(model.mesh[d], "Mesh/" + axis_name(d));
   check_time(model.time);
+  require(model.n_cycles >= 0, "Mesh/Refinement/Cycles", model.n_cycles, "0 or more");
+  if (model.n_cycles > 0 && !model.is_steady())
+    throw InputError("Mesh/Refinement/Cycles",
+                     "only a steady problem can adapt its mesh. Set Cycles = 0 and refine by "
+                     "Levels, or leave out Time/End time.");
 
   std::set<std::string> names;
   for (std::size_t z = 1; z < model.zones.size(); ++z)

@@ -88,6 +88,29 @@ double Model::diameter() const
   return result;
 }
 
+FieldsByZone Model::by_zone(Field Zone::*coefficient) const
+{
+  FieldsByZone fields;
+  for (const Zone &zone : zones)
+    fields.push_back(&(zone.*coefficient));
+  return fields;
+}
+
+Model::Cell Model::random_cell(std::mt19937_64 &random) const
+{
+  Cell cell{};
+  for (int d = 0; d < dim; ++d) {
+    const auto &[planes, cells] = mesh[d];
+    std::uint64_t position = random() % static_cast<std::uint64_t>(n_cells(d));
+    std::size_t i = 0;
+    while (position >= static_cast<std::uint64_t>(cells[i]))
+      position -= cells[i++];
+    cell.widths[d] = (planes[i + 1] - planes[i]) / cells[i];
+    cell.center[d] = planes[i] + (static_cast<double>(position) + 0.5) * cell.widths[d];
+  }
+  return cell;
+}
+
 double Model::n_cells(const int axis) const
 {
   return std::accumulate(mesh[axis].cells.begin(), mesh[axis].cells.end(), 0.);

@@ -1,15 +1,17 @@
 #include <ranksweep/internal/sweep/boundary.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
-Boundary::Boundary(const DiscreteProblem &problem)
-  : problem(problem), offsets(problem.n_octants()), first_lagged(problem.n_directions())
+Boundary::Boundary(const PhaseSpace &phase_space)
+  : phase_space(phase_space), offsets(phase_space.n_octants()), first_lagged(phase_space.n_directions())
 {
-  const Space &space = problem.space;
-  for (int octant = 0; octant < problem.n_octants(); ++octant) {
+  const Space &space = phase_space.space;
+  for (int octant = 0; octant < phase_space.n_octants(); ++octant) {
     int wave = 0;
-    Index size = problem.dim;
-    for (int axis = 0; axis < problem.dim; ++axis) {
+    Index size = phase_space.dim;
+    for (int axis = 0; axis < phase_space.dim; ++axis) {
       if (is_mirror(entry_face(octant, axis)) && !(lags(axis) && is_backward(octant, axis)))
         ++wave;
       offsets[octant][axis] = size;
@@ -18,13 +20,13 @@ Boundary::Boundary(const DiscreteProblem &problem)
     }
     octant_waves.resize(std::max(length(octant_waves), wave + 1));
     octant_waves[wave].push_back(octant);
-    records.emplace_back(Matrix::Zero(size, problem.directions_per_octant()));
+    records.emplace_back(Matrix::Zero(size, phase_space.directions_per_octant()));
   }
 
   Index count = 0;
-  for (int axis = 0; axis < problem.dim; ++axis)
-    for (int j = 0; lags(axis) && j < problem.n_directions(); ++j)
-      if (!is_backward(problem.octant(j), axis)) {
+  for (int axis = 0; axis < phase_space.dim; ++axis)
+    for (int j = 0; lags(axis) && j < phase_space.n_directions(); ++j)
+      if (!is_backward(phase_space.octant(j), axis)) {
         first_lagged[j][axis] = count;
         count += space.n_trace_dofs(2 * axis + 1);
       }
@@ -33,14 +35,17 @@ Boundary::Boundary(const DiscreteProblem &problem)
 
 void Boundary::set_inflow(const Sources *sources)
 {
-  for (int face = 0; face < 2 * problem.dim; ++face)
-    inflow_traces[face] =
-      sources && !problem.model.inflow[face].is_zero() ? sources->inflow[face].data() : nullptr;
+  for (int face = 0; face < 2 * phase_space.dim; ++face) {
+    inflows[face] = sources && sources->has_inflow[face];
+    inflow_traces[face] = inflows[face] ? sources->inflow[face].data() : nullptr;
+  }
 }
 
 const double *Boundary::entry(const int direction, const int axis) const
 {
-  const int octant = problem.octant(direction), count = problem.directions_per_octant();
+  AssertIndexRange(direction, phase_space.n_directions());
+  AssertIndexRange(axis, phase_space.dim);
+  const int octant = phase_space.octant(direction), count = phase_space.directions_per_octant();
   if (!is_mirror(entry_face(octant, axis)))
     return inflow_traces[entry_face(octant, axis)];
 
@@ -52,18 +57,19 @@ const double *Boundary::entry(const int direction, const int axis) const
 
 double *Boundary::exit_record(const int direction)
 {
-  return records[problem.octant(direction)].col(direction % problem.directions_per_octant()).data();
+  return records[phase_space.octant(direction)].col(direction % phase_space.directions_per_octant()).data();
 }
 
 Matrix Boundary::exits_of(const int octant, const ConstMatrixRef &fields) const
 {
+  AssertDimension(fields.rows(), phase_space.space.n_dofs());
   Matrix result(records[octant].rows(), fields.cols());
-  for (int axis = 0; axis < problem.dim; ++axis) {
+  for (int axis = 0; axis < phase_space.dim; ++axis) {
     const int face = exit_face(octant, axis);
-    Vector trace(problem.space.n_trace_dofs(face));
+    Vector trace(phase_space.space.n_trace_dofs(face));
     for (Index k = 0; k < fields.cols(); ++k) {
-      problem.space.take_trace(face, fields.col(k).data(), trace.data());
-      result(axis, k) = problem.space.local_face_integral(face, trace.data());
+      phase_space.space.take_trace(face, fields.col(k).data(), trace.data());
+      result(axis, k) = phase_space.space.local_face_integral(face, trace.data());
       if (is_mirror(face))
         result.col(k).segment(offsets[octant][axis], trace.size()) = trace;
     }
@@ -74,48 +80,49 @@ Matrix Boundary::exits_of(const int octant, const ConstMatrixRef &fields) const
 std::array<double, 6> Boundary::outflow() const
 {
   std::array<double, 6> result = {};
-  for (int j = 0; j < problem.n_directions(); ++j)
-    for (int axis = 0; axis < problem.dim; ++axis)
-      if (const int face = exit_face(problem.octant(j), axis); !is_mirror(face))
-        result[face] += problem.directions[j].weight * problem.cosine(j, axis) *
-                        records[problem.octant(j)](axis, j % problem.directions_per_octant());
-  problem.communicator.sum_each(result);
+  for (int j = 0; j < phase_space.n_directions(); ++j)
+    for (int axis = 0; axis < phase_space.dim; ++axis)
+      if (const int face = exit_face(phase_space.octant(j), axis); !is_mirror(face))
+        result[face] += phase_space.directions[j].weight * phase_space.cosine(j, axis) *
+                        records[phase_space.octant(j)](axis, j % phase_space.directions_per_octant());
+  phase_space.communicator.sum_each(result);
   return result;
 }
 
 std::array<double, 6> Boundary::inflow(const Sources &sources) const
 {
   std::array<double, 6> result = {};
-  for (int face = 0; face < 2 * problem.dim; ++face) {
+  for (int face = 0; face < 2 * phase_space.dim; ++face) {
     double current = 0.;
-    for (int j = 0; j < problem.n_directions(); ++j)
-      current += problem.directions[j].weight * problem.cosine(j, face / 2) / 2.;
-    result[face] = current * problem.space.local_face_integral(face, sources.inflow[face].data());
+    for (int j = 0; j < phase_space.n_directions(); ++j)
+      current += phase_space.directions[j].weight * phase_space.cosine(j, face / 2) / 2.;
+    result[face] = current * phase_space.space.local_face_integral(face, sources.inflow[face].data());
   }
-  problem.communicator.sum_each(result);
+  phase_space.communicator.sum_each(result);
   return result;
 }
 
 template <typename Use>
 void Boundary::visit_lagged(const Use &use) const
 {
-  const Space &space = problem.space;
-  for (int axis = 0; axis < problem.dim; ++axis) {
+  const Space &space = phase_space.space;
+  for (int axis = 0; axis < phase_space.dim; ++axis) {
     if (!lags(axis))
       continue;
-    const std::vector<int> &cells = problem.grid.boundary_cells(2 * axis + 1);
+    const std::vector<int> &cells = phase_space.grid.boundary_cells(2 * axis + 1);
     Vector scales(space.n_trace_dofs(2 * axis + 1));
     for (Index t = 0; t < scales.size(); ++t)
-      scales[t] = std::sqrt(problem.model.length(axis) *
-                            problem.grid.area(cells[t / space.dofs_per_face], axis));
-    for (int j = 0; j < problem.n_directions(); ++j)
-      if (!is_backward(problem.octant(j), axis))
-        use(j, axis, first_lagged[j][axis], std::sqrt(problem.directions[j].weight) * scales);
+      scales[t] = std::sqrt(phase_space.grid.extent(axis) *
+                            phase_space.grid.area(cells[t / space.dofs_per_face], axis));
+    for (int j = 0; j < phase_space.n_directions(); ++j)
+      if (!is_backward(phase_space.octant(j), axis))
+        use(j, axis, first_lagged[j][axis], std::sqrt(phase_space.directions[j].weight) * scales);
   }
 }
 
 void Boundary::set_lagged(const Eigen::Ref<const Vector> &unknowns)
 {
+  AssertDimension(unknowns.size(), n_lagged());
   visit_lagged([&](int, int, const Index first, const auto &scales) {
     lagged.segment(first, scales.size()) =
       unknowns.segment(first, scales.size()).cwiseQuotient(scales);
@@ -126,9 +133,9 @@ Vector Boundary::reflected() const
 {
   Vector unknowns(n_lagged());
   visit_lagged([&](const int j, const int axis, const Index first, const auto &scales) {
-    const int octant = problem.octant(j);
+    const int octant = phase_space.octant(j);
     unknowns.segment(first, scales.size()) = records[octant]
-                                               .col(j % problem.directions_per_octant())
+                                               .col(j % phase_space.directions_per_octant())
                                                .segment(offsets[octant][axis], scales.size())
                                                .cwiseProduct(scales);
   });
@@ -138,23 +145,23 @@ Vector Boundary::reflected() const
 void Boundary::add_lagged_current(const Eigen::Ref<const Vector> &unknowns, Vector &source) const
 {
   std::array<Vector, 3> currents;
-  for (int axis = 0; axis < problem.dim; ++axis)
-    currents[axis].setZero(problem.space.n_trace_dofs(2 * axis + 1));
+  for (int axis = 0; axis < phase_space.dim; ++axis)
+    currents[axis].setZero(phase_space.space.n_trace_dofs(2 * axis + 1));
   visit_lagged([&](const int j, const int axis, const Index first, const auto &scales) {
-    currents[axis] += problem.directions[j].weight * problem.cosine(j, axis) *
+    currents[axis] += phase_space.directions[j].weight * phase_space.cosine(j, axis) *
                       unknowns.segment(first, scales.size()).cwiseQuotient(scales);
   });
-  for (int axis = 0; axis < problem.dim; ++axis)
+  for (int axis = 0; axis < phase_space.dim; ++axis)
     if (lags(axis))
-      problem.space.add_face_source(2 * axis + 1, 1., currents[axis].data(), source.data());
+      phase_space.space.add_face_source(2 * axis + 1, 1., currents[axis].data(), source.data());
 }
 
 Vector Boundary::lagged_of(const Vector &scalar_flux) const
 {
   std::array<Vector, 3> traces;
-  for (int axis = 0; axis < problem.dim; ++axis) {
-    traces[axis].resize(problem.space.n_trace_dofs(2 * axis + 1));
-    problem.space.take_trace(2 * axis + 1, scalar_flux.data(), traces[axis].data());
+  for (int axis = 0; axis < phase_space.dim; ++axis) {
+    traces[axis].resize(phase_space.space.n_trace_dofs(2 * axis + 1));
+    phase_space.space.take_trace(2 * axis + 1, scalar_flux.data(), traces[axis].data());
   }
   Vector unknowns(n_lagged());
   visit_lagged([&](int, const int axis, const Index first, const auto &scales) {

@@ -1,48 +1,93 @@
 #include <ranksweep/internal/sweep/cell_table.h>
 
+#include <string_view>
+#include <unordered_map>
+
 namespace ranksweep::internal
 {
-CellTable::CellTable(const Space &space, const CrossSection &total) : runs(space.grid)
+namespace
 {
-  struct Class {
-    int n_cells = 0, number = -1;
-  };
-  std::map<std::array<double, 4>, Class> classes;
-  std::vector<Class *> class_of(space.grid.n_cells(), nullptr);
-  auto last = classes.end();
+/// All that a cell's matrix depends on, beside the direction.
+struct CellKey {
+  bool operator==(const CellKey &other) const
+  {
+    return numbers == other.numbers && block == other.block;
+  }
 
-  cells.reserve(space.grid.n_cells());
-  for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-    const auto inverse = [&](const int axis) { return 1. / space.grid.width(cell, axis); };
-    const std::array<double, 4> key = {inverse(0), inverse(1), inverse(2), total.mean(cell)};
-    cells.push_back({runs.slots[cell],
-                     -1,
-                     {key[0], key[1], key[2]},
-                     std::sqrt(space.grid.volume(cell)),
-                     total.mean(cell),
-                     total.block(cell)});
-    if (!total.block(cell)) {
-      if (last == classes.end() || last->first != key)
-        last = classes.try_emplace(key).first;
-      class_of[cell] = &last->second;
-      ++last->second.n_cells;
-    }
+  std::array<double, 4> numbers; ///< The inverse widths, and the mean of σ_t.
+  std::string_view block;        ///< The bytes of Σ_t, if σ_t varies.
+};
+
+struct CellHash {
+  std::size_t operator()(const CellKey &key) const
+  {
+    return std::hash<std::string_view>()(
+      {reinterpret_cast<const char *>(key.numbers.data()), sizeof(key.numbers)});
+  }
+};
+
+/// Gives the largest classes of equal cells a number each, and returns how many got one.
+int share_inverses(std::vector<KernelCell> &cells, const int dofs_per_cell)
+{
+  const int block_size = dofs_per_cell * dofs_per_cell;
+  std::unordered_map<CellKey, int, CellHash> classes;
+  std::vector<int> sizes;
+  auto last = classes.end();
+  for (KernelCell &cell : cells) {
+    const auto [x, y, z] = cell.inverse_width;
+    const CellKey key{
+      {x, y, z, cell.total},
+      {reinterpret_cast<const char *>(cell.block), cell.block ? sizeof(double) * block_size : 0}};
+    if (last == classes.end() || !(last->first == key))
+      last = classes.try_emplace(key, length(classes)).first;
+    sizes.resize(classes.size());
+    ++sizes[cell.shared = last->second];
   }
 
   // An inverse costs as much as about four solves in place. The largest classes get one, as far as
   // they fit in memory that stays near the core.
-  constexpr int min_cells = 8, max_entries = 1 << 16;
-  std::vector<Class *> largest;
-  for (auto &[key, cell_class] : classes)
-    if (cell_class.n_cells >= min_cells)
-      largest.push_back(&cell_class);
+  constexpr int min_cells = 8, max_classes = 256, max_entries = 1 << 16;
+  std::vector<int> largest, numbers(sizes.size(), -1);
+  for (int c = 0; c < length(sizes); ++c)
+    if (sizes[c] >= min_cells)
+      largest.push_back(c);
   std::stable_sort(largest.begin(), largest.end(),
-                   [](const Class *a, const Class *b) { return a->n_cells > b->n_cells; });
-  n_shared_classes = std::min({length(largest), 256, max_entries / power(space.dofs_per_cell, 2)});
-  for (int number = 0; number < n_shared_classes; ++number)
-    largest[number]->number = number;
-  for (int cell = 0; cell < length(cells); ++cell)
-    if (class_of[cell])
-      cells[cell].shared = class_of[cell]->number;
+                   [&](const int a, const int b) { return sizes[a] > sizes[b]; });
+  const int count = std::min({length(largest), max_classes, max_entries / block_size});
+  for (int number = 0; number < count; ++number)
+    numbers[largest[number]] = number;
+  for (KernelCell &cell : cells)
+    cell.shared = numbers[cell.shared];
+  return count;
+}
+} // namespace
+
+CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSection &total)
+  : plan(plan)
+{
+  const Grid &grid = space.grid;
+  cells.reserve(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell) {
+    const auto inverse = [&](const int axis) { return 1. / grid.width(cell, axis); };
+    cells.push_back({plan.slots[cell],
+                     -1,
+                     {inverse(0), inverse(1), inverse(2)},
+                     std::sqrt(grid.volume(cell)),
+                     total.mean(cell),
+                     total.block(cell)});
+  }
+  n_shared_classes = share_inverses(cells, space.dofs_per_cell);
+  const auto n_in_place =
+    std::count_if(cells.begin(), cells.end(), [](const KernelCell &c) { return c.shared < 0; });
+  in_place_fraction = grid.communicator.sum(static_cast<double>(n_in_place)) /
+                      static_cast<double>(grid.n_global_cells());
+
+  // The kernel's traces are in the basis of the unit face, which changes the overlaps by the root
+  // of the ratio of the areas.
+  const int n_subfaces = 1 << (grid.dim - 1);
+  for (const Neighbor::Size size : {Neighbor::coarser, Neighbor::finer})
+    for (int subface = 0; subface < n_subfaces; ++subface)
+      for (const double entry : space.overlap({0, size, subface}).reshaped())
+        transfers.push_back(entry * std::pow(n_subfaces, size == Neighbor::coarser ? 0.5 : -0.5));
 }
 } // namespace ranksweep::internal

@@ -76,6 +76,11 @@ public:
       }
       std::array<double *, dim> traces;
       repeat<dim>(0, [&](int d) { traces[d] = task.traces + cell.slots[d] * width * f; });
+      if (dim > 1 && task.first_joins)
+        repeat<dim>(0, [&](int d) {
+          if (const int j = task.first_joins[(number * dim + d) * 2 + (task.octant >> d & 1)]; j >= 0)
+            join_traces(task.joins + j, d, traces[d]);
+        });
       SketchEntries entries = {};
       if (!plain && task.sketched != Sketched::nothing)
         entries = sketch_entries(cell, task.sketch_columns[number],
@@ -123,6 +128,31 @@ private:
         hn::Load(tag, task.cosines + d * width + lane) * hn::Set(tag, cell.inverse_width[d]);
     });
     return speeds;
+  }
+
+  /// Writes the inflow of a hanging face, from the traces of the lines upwind.
+  HWY_NOINLINE void join_traces(const KernelJoin *joins, const int axis, double *inflow) const
+  {
+    constexpr int n_subfaces = 1 << (dim - 1);
+    const int n_joins = joins->is_finer ? n_subfaces : 1;
+    // Mirroring a backward axis swaps the halves along it.
+    const int swapped = (task.octant >> (axis + 1) << axis) | (task.octant & ((1 << axis) - 1));
+    const double *transfers = task.transfers + (joins->is_finer ? n_subfaces * f * f : 0);
+    for (std::ptrdiff_t lane = 0; lane < width; lane += lanes) {
+      std::array<Pack, f> sum;
+      repeat<f>(0, [&](int t) { sum[t] = hn::Zero(tag); });
+      for (int j = 0; j < n_joins; ++j) {
+        const double *transfer = transfers + (joins[j].subface ^ swapped) * f * f;
+        const double *upwind = task.traces + joins[j].slot * width * f + lane;
+        for (int u = 0; u < f; ++u) {
+          const Pack value = hn::Load(tag, upwind + u * width);
+          repeat<f>(0, [&](int t) {
+            sum[t] = hn::MulAdd(hn::Set(tag, transfer[u * f + t]), value, sum[t]);
+          });
+        }
+      }
+      repeat<f>(0, [&](int t) { hn::Store(sum[t], tag, inflow + t * width + lane); });
+    }
   }
 
   // The first Legendre polynomial is 1, which saves a product in this function and the next.

@@ -38,15 +38,15 @@ void transpose(const KernelTask &task, const Index s, const std::vector<Pointer>
 }
 } // namespace
 
-RayGroup::RayGroup(const DiscreteProblem &problem, const CellTable &table, std::vector<Ray> members,
+RayGroup::RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::vector<Ray> members,
                    const int pack_size)
-  : octant(problem.octant(members[0].direction)), problem(problem), table(table),
+  : octant(phase_space.octant(members[0].direction)), phase_space(phase_space), table(table),
     rays(std::move(members)), width(Index{divide_up(length(rays), pack_size)} * pack_size),
-    slot_size(problem.space.dofs_per_face * width), signs(problem.space.dofs_per_cell, 1.)
+    slot_size(phase_space.space.dofs_per_face * width), signs(phase_space.space.dofs_per_cell, 1.)
 {
-  const int n = problem.space.line.n;
-  for (int axis = 0; axis < problem.dim; ++axis)
-    for (int t = 0; is_backward(octant, axis) && t < problem.space.dofs_per_face; ++t)
+  const int n = phase_space.space.line.n;
+  for (int axis = 0; axis < phase_space.dim; ++axis)
+    for (int t = 0; is_backward(octant, axis) && t < phase_space.space.dofs_per_face; ++t)
       for (int i = 1; i < n; i += 2)
         signs[cell_dof(n, axis, t, i)] *= -1.;
 }
@@ -54,18 +54,18 @@ RayGroup::RayGroup(const DiscreteProblem &problem, const CellTable &table, std::
 void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
 {
   traces = std::move(buffer);
-  traces.reserve(table.runs.n_slots * slot_size); // The other slots are filled by messages.
-  const int f = problem.space.dofs_per_face;
-  for (int axis = 0; axis < problem.dim; ++axis) {
+  traces.reserve(table.plan.n_slots * slot_size); // Messages and joins fill the other slots.
+  const int f = phase_space.space.dofs_per_face;
+  for (int axis = 0; axis < phase_space.dim; ++axis) {
     std::vector<const double *> entries;
     for (const Ray &ray : rays)
       entries.push_back(boundary.entry(ray.direction, axis));
-    for (const int cell : problem.grid.boundary_cells(entry_face(octant, axis)))
+    for (const int cell : phase_space.grid.boundary_cells(entry_face(octant, axis)))
       std::fill_n(trace(cell, axis), slot_size, 0.);
     if (!entries[0])
       continue;
     Index position = 0;
-    for (const int cell : problem.grid.boundary_cells(entry_face(octant, axis)))
+    for (const int cell : phase_space.grid.boundary_cells(entry_face(octant, axis)))
       for (int t = 0; t < f; ++t, ++position) {
         double *lanes = trace(cell, axis) + t * width;
         const double sign = face_sign(axis, t);
@@ -81,13 +81,13 @@ void RayGroup::finish(Boundary &boundary) const
   for (const Ray &ray : rays)
     records.push_back(boundary.exit_record(ray.direction));
 
-  for (int axis = 0; axis < problem.dim; ++axis) {
+  for (int axis = 0; axis < phase_space.dim; ++axis) {
     const int face = exit_face(octant, axis);
-    const int n_kept = boundary.is_mirror(face) ? problem.space.dofs_per_face : 0;
+    const int n_kept = boundary.is_mirror(face) ? phase_space.space.dofs_per_face : 0;
     Vector integrals = Vector::Zero(width);
     Index position = boundary.trace_offset(octant, axis);
-    for (const int cell : problem.grid.boundary_cells(face)) {
-      integrals += problem.grid.area(cell, axis) * Eigen::Map<Vector>(trace(cell, axis), width);
+    for (const int cell : phase_space.grid.boundary_cells(face)) {
+      integrals += phase_space.grid.area(cell, axis) * Eigen::Map<Vector>(trace(cell, axis), width);
       for (int t = 0; t < n_kept; ++t, ++position) {
         const double *lanes = trace(cell, axis) + t * width, sign = face_sign(axis, t);
         for (int lane = 0; lane < length(rays); ++lane)
@@ -102,24 +102,28 @@ void RayGroup::finish(Boundary &boundary) const
 KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratch) const
 {
   // Spare lanes repeat the last direction, with no weight.
-  double *cosines = scratch.directions.zeros((problem.dim + 1) * width);
-  double *weights = cosines + problem.dim * width;
+  double *cosines = scratch.directions.zeros((phase_space.dim + 1) * width);
+  double *weights = cosines + phase_space.dim * width;
   for (int lane = 0; lane < width; ++lane)
-    for (int axis = 0; axis < problem.dim; ++axis)
+    for (int axis = 0; axis < phase_space.dim; ++axis)
       cosines[axis * width + lane] =
-        problem.cosine(rays[std::min(lane, length(rays) - 1)].direction, axis);
+        phase_space.cosine(rays[std::min(lane, length(rays) - 1)].direction, axis);
   for (int lane = 0; lane < length(rays); ++lane)
     weights[lane] = rays[lane].weight;
 
-  const Index block_size = power(problem.space.dofs_per_cell, 2);
+  const Index block_size = power(phase_space.space.dofs_per_cell, 2);
   KernelTask task{};
-  task.dim = problem.dim;
-  task.line = &problem.space.line;
+  task.dim = phase_space.dim;
+  task.line = &phase_space.space.line;
   task.signs = signs.data();
   task.width = static_cast<int>(width);
   task.cosines = cosines;
   task.weights = weights;
+  task.octant = octant;
   task.cells = table.cells.data();
+  task.first_joins = table.plan.joins.empty() ? nullptr : table.plan.first_joins.data();
+  task.joins = table.plan.joins.data();
+  task.transfers = table.transfers.data();
   task.traces = traces.data();
   task.source = request.source;
   task.scalar_flux = request.scalar_flux;
@@ -129,7 +133,7 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
   if (request.sketched != Sketched::nothing) {
     task.n_sketch_rows = request.sketch->n_rows();
     task.sketch_columns = request.sketch->cell_columns().data();
-    task.sketch = scratch.sketch.zeros(width * request.sketch->n_rows() * problem.dim);
+    task.sketch = scratch.sketch.zeros(width * request.sketch->n_rows() * phase_space.dim);
   }
   return task;
 }
@@ -157,7 +161,7 @@ void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale,
                                      SweepScratch &scratch) const
 {
   constexpr int chunk_entries = 512;
-  const int s = problem.space.dofs_per_cell, chunk = std::max(1, chunk_entries / s);
+  const int s = phase_space.space.dofs_per_cell, chunk = std::max(1, chunk_entries / s);
   task.lanes = scratch.lanes.zeros(width * chunk * s);
   std::vector<const double *> sources;
   std::vector<double *> fluxes;
@@ -186,7 +190,7 @@ void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale,
 
 void RayGroup::collect_sketches(const KernelTask &task, const Sketch &sketch) const
 {
-  const Index n_components = task.sketched == Sketched::values ? 1 : problem.dim;
+  const Index n_components = task.sketched == Sketched::values ? 1 : phase_space.dim;
   const Index n_rows = sketch.n_rows();
   const double scale = sketch.scale();
   const Index lanes = n_lanes();

@@ -4,6 +4,8 @@
 #include <ranksweep/internal/sweep/block_messages.h>
 #include <ranksweep/internal/sweep/schedule.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
 /// A group on its way through this rank.
@@ -13,45 +15,41 @@ struct Sweeper::Transit {
   bool is_finished = false;
 };
 
-Sweeper::Sweeper(const DiscreteProblem &problem, const CrossSection &total)
-  : problem(problem), table(problem.space, total),
-    common_lanes(static_cast<int>(problem.communicator.max(n_lanes()))),
-    common_threads(static_cast<int>(problem.communicator.max(n_threads()))), workers(n_threads())
+Sweeper::Sweeper(const PhaseSpace &phase_space, const CellTable &table)
+  : phase_space(phase_space), table(table), stages(table.plan.stages), n_stages(table.plan.n_stages()),
+    common_lanes(static_cast<int>(phase_space.communicator.max(n_lanes()))),
+    common_threads(static_cast<int>(phase_space.communicator.max(n_threads()))), workers(n_threads())
 {
-  for (int octant = 0; octant < problem.n_octants(); ++octant) {
-    stages.push_back(plan_stages(problem.grid, table.runs, octant));
-    n_stages = std::max(n_stages, length(stages.back()));
   }
-  for (std::vector<Stage> &octant : stages)
-    octant.resize(n_stages);
-
-  const auto count = std::count_if(table.cells.begin(), table.cells.end(),
-                                   [](const KernelCell &cell) { return cell.shared < 0; });
-  in_place = problem.communicator.sum(static_cast<double>(count)) / problem.model.n_cells();
-}
 
 std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &rays) const
 {
-  std::vector<std::vector<Ray>> by_octant(problem.n_octants());
-  std::vector<int> counts(problem.n_octants());
+  std::vector<std::vector<Ray>> by_octant(phase_space.n_octants());
+  std::vector<int> counts(phase_space.n_octants());
   for (const Ray &ray : rays) {
-    by_octant[problem.octant(ray.direction)].push_back(ray);
-    ++counts[problem.octant(ray.direction)];
+    AssertIndexRange(ray.direction, phase_space.n_directions());
+    Assert(!ray.source == !rays[0].source && !ray.flux == !rays[0].flux &&
+             !ray.sketch == !rays[0].sketch,
+           dealii::ExcMessage("All rays of a sweep must ask for the same."));
+    by_octant[phase_space.octant(ray.direction)].push_back(ray);
+    ++counts[phase_space.octant(ray.direction)];
   }
 
-  const int max_width = max_group_width(problem.space.dofs_per_cell, common_lanes);
+  const int max_width = max_group_width(phase_space.space.dofs_per_cell, common_lanes);
   std::vector<Transit> transits;
   for (const ScheduledGroup &group :
        make_schedule(counts, max_width, common_lanes, common_threads, n_stages)) {
     const auto first = by_octant[group.octant].begin() + group.first_ray;
     transits.push_back(
-      {RayGroup(problem, table, {first, first + group.n_rays}, common_lanes), group.first_step});
+      {RayGroup(phase_space, table, {first, first + group.n_rays}, common_lanes), group.first_step});
   }
   return transits;
 }
 
 void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, Boundary &boundary)
 {
+  Assert((request.sketched == Sketched::nothing) == !request.sketch,
+ dealii::ExcMessage("A request has a sketch if and only if it sketches something."));
   sweep_count += length(rays);
   std::vector<Transit> transits = make_transits(rays);
   int n_steps = 0;
@@ -61,17 +59,17 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
   // The first worker adds to the result itself. Sums in a fixed order make a run repeat exactly.
   const int n_summing = request.scalar_flux ? std::min(length(workers), length(transits)) : 0;
   for (int w = 1; w < n_summing; ++w)
-    workers[w].scalar_flux.setZero(problem.space.n_dofs());
+    workers[w].scalar_flux.setZero(phase_space.space.n_dofs());
   for (int step = 0; step < n_steps; ++step)
     make_step(transits, step, request, boundary);
   for (int w = 1; w < n_summing; ++w)
-    Eigen::Map<Vector>(request.scalar_flux, problem.space.n_dofs()) += workers[w].scalar_flux;
+    Eigen::Map<Vector>(request.scalar_flux, phase_space.space.n_dofs()) += workers[w].scalar_flux;
 }
 
 void Sweeper::make_step(std::vector<Transit> &transits, const int step, const SweepRequest &request,
                         Boundary &boundary)
 {
-  BlockMessages messages(problem.communicator);
+  BlockMessages messages(phase_space.communicator);
   std::vector<Transit *> moving, working;
   for (Transit &transit : transits)
     if (const int stage = step - transit.first_step; stage >= 0 && stage < n_stages) {

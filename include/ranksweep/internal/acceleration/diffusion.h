@@ -1,12 +1,13 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/discretization/medium.h>
+#include <ranksweep/internal/discretization/phase_space.h>
 
 #include <memory>
 
 namespace ranksweep::internal
 {
-/// A discretisation of -∇·(1/(3σ_t))∇φ + σ_a φ = source, with no current through mirrors and no
+/// A discretisation of -∇·(1/(3σ_t))∇φ + σ_a φ = source, the paper's (2.9), with no current through mirrors and no
 /// inflow elsewhere. Everything is collective.
 class Diffusion
 {
@@ -20,17 +21,17 @@ public:
   virtual int n_iterations() const { return 0; }
 };
 
-// A time step adds `shift` to the absorption. The problem must outlive the solver.
+// A time step adds `shift` to the absorption. The arguments must outlive the solver.
 
 /// The modified interior penalty form of Wang and Ragusa, solved by CG.
-std::unique_ptr<Diffusion> make_interior_penalty(const DiscreteProblem &problem, double shift);
+std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space, const Medium &medium, double shift);
 
 /// The first two moments of the discrete transport equation, solved by a sparse factorisation.
-std::unique_ptr<Diffusion> make_fully_consistent(const DiscreteProblem &problem, double shift);
+std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space, const Medium &medium, double shift);
 
 /// The least σ_t that the diffusion problems use. It bounds the diffusion coefficient in a void.
-inline double void_floor(const Model &model)
+inline double void_floor(const Grid &grid)
 {
-  return 0.1 / model.diameter();
+  return 0.1 / grid.diameter();
 }
 } // namespace ranksweep::internal

@@ -1,31 +1,32 @@
 #pragma once
 
-#include <ranksweep/internal/acceleration/penalty_matrix.h>
-#include <ranksweep/internal/acceleration/sparse_solvers.h>
+#include <ranksweep/internal/acceleration/distributed_algebra.h>
+#include <ranksweep/internal/acceleration/penalty_blocks.h>
 
 namespace ranksweep::internal
 {
-/// The coarse level of the preconditioner: algebraic multigrid on the continuous Q1 subspace.
+/// The coarse level of the preconditioner: multigrid on the continuous multilinear subspace.
 class VertexCorrection
 {
 public:
-  VertexCorrection(const Space &space, const PenaltyMatrix &matrix);
+  /// Collective. The blocks must outlive the correction.
+  explicit VertexCorrection(const PenaltyBlocks &blocks);
 
   /// Adds the correction for a residual to x. Collective.
   void add(const double *residual, double *x);
 
 private:
-  /// Numbers the vertices of the own cells, and returns their global numbers.
-  std::vector<int> number_vertices();
-  SparseRows assemble(const std::vector<int> &global_numbers) const;
+  SparseRows assemble(int n_nodes) const;
 
   const Space &space;
-  const PenaltyMatrix &matrix;
-  const int vertices_per_cell;
-  std::array<int, 3> strides;
-  std::vector<int> vertices; ///< For each cell.
+  const PenaltyBlocks &blocks;
+  std::vector<int> corners; ///< The nodes of each cell.
   std::vector<double> root_volumes;
-  Vector source, correction;
+
+  /// From the values at the nodes that do not hang to those at all. Empty if none hangs.
+  SparseRows from_free, to_free;
+
+  Vector source, correction, free_source, free_correction;
   std::unique_ptr<SparseSolver> multigrid;
 };
 } // namespace ranksweep::internal

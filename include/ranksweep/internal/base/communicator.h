@@ -73,18 +73,4 @@ private:
   int n_ranks = 1;
 };
 
-/// Point-to-point messages in flight. Those between two ranks match in the order they are posted.
-class Messages
-{
-public:
-  explicit Messages(const Communicator &communicator) : handle(communicator.get()) {}
-
-  void send(int rank, const double *data, std::size_t count);
-  void receive(int rank, double *data, std::size_t count);
-  void wait();
-
-private:
-  MPI_Comm handle;
-  std::vector<MPI_Request> requests;
-};
 } // namespace ranksweep::internal

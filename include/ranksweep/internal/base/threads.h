@@ -15,4 +15,8 @@ void use_serial_blas();
 
 /// Calls `work(i)` for each i below `count`, on the threads of the pool.
 void parallel_for(int count, const std::function<void(int)> &work);
+
+/// Calls `work(begin, end)` for equal ranges that cover the cells or rows below `count`: one for
+/// each thread, unless they would be too short to be worth starting it.
+void parallel_ranges(int count, const std::function<void(int, int)> &work);
 } // namespace ranksweep::internal

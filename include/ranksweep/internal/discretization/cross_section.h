@@ -9,7 +9,8 @@ namespace ranksweep::internal
 class CrossSection
 {
 public:
-  explicit CrossSection(const int dofs_per_cell) : s(dofs_per_cell) {}
+  /// It has no cells yet, but room for `n_cells`.
+  CrossSection(int dofs_per_cell, int n_cells);
 
   /// Adds the next cell.
   void append(double constant);

@@ -1,81 +1,145 @@
 #pragma once
 
 #include <ranksweep/internal/base/lists.h>
-#include <ranksweep/internal/discretization/partition.h>
-#include <ranksweep/internal/problem/model.h>
+#include <ranksweep/internal/discretization/ghost_exchange.h>
+#include <ranksweep/internal/discretization/mesh.h>
 
-#include <cstdint>
+#include <cmath>
 
 namespace ranksweep::internal
 {
-/// This rank's part of the Cartesian mesh, in flat arrays.
-///
-/// Its own cells come first, in lexicographic order with x fastest. Then come the ghosts: other
-/// ranks' cells that share a face with one of its own. Face 2d is the lower one on axis d, and face
-/// 2d + 1 the upper.
+/// This rank's part of the mesh, in flat arrays: the cells of CellList with their geometry. All are
+/// boxes. Face 2d is the lower one on axis d, and face 2d + 1 the upper.
 class Grid
 {
 public:
-  static constexpr int boundary = -1;
+  static constexpr int boundary = CellList::boundary;
 
-  Grid(const Model &model, const Communicator &communicator);
+  /// Collective. The mesh must outlive the grid.
+  Grid(const Model &model, const Mesh &mesh, const Communicator &communicator);
 
-  int n_cells() const { return n_owned; }
-  int n_ghosts() const { return length(indices) - n_owned; }
-  int n_global_cells(const int axis) const { return length(widths[axis]); }
-  std::int64_t n_global_cells() const;
+  int n_cells() const { return cells->n_owned; }
+  int n_ghosts() const { return length(cells->ghost_owners); }
+  std::int64_t n_global_cells() const { return n_all_cells; }
+  int n_base_cells(const int axis) const { return length(widths[axis]); }
 
-  const CellIndex &index(const int cell) const { return indices[cell]; }
-  std::int64_t global_number(const int cell) const { return number(indices[cell]); }
+  /// Whether any cell, on any rank, is smaller than its base cell.
+  bool is_refined() const { return has_levels; }
 
-  /// The own cell with this index, or `boundary` if there is none.
-  int find(const CellIndex &index) const;
+  const CellPlace &place(const int cell) const { return cells->places[cell]; }
 
-  /// An own cell, a ghost, or `boundary`.
+  /// The position of an own cell in the order of CellList if one rank had them all. Files and
+  /// sketches use it, as it does not depend on the number of ranks.
+  std::int64_t global_number(const int cell) const
+  {
+    return has_levels ? global_numbers[cell] : base_number(place(cell).base);
+  }
+
+  /// The number that the DoFHandler gives an own cell or a ghost.
+  std::int64_t handler_number(const int cell) const
+  {
+    return cell < n_cells() ? cells->first_number + cell : cells->ghost_numbers[cell - n_cells()];
+  }
+
+  /// The position of a cell's lower corner along the Z-order curve through its base cell.
+  std::uint64_t z_order(const CellPlace &place) const;
+
+  /// The own cell that holds a place of the finest level, or `boundary` if there is none.
+  int find(const CellPlace &place) const;
+
+  /// The own cell or ghost with the same face. Otherwise negative: `boundary`, or the face hangs.
   int neighbor(const int cell, const int face) const
   {
-    return neighbors[std::size_t{2} * dim * cell + face];
+    return cells->neighbors[std::size_t{2} * dim * cell + face];
   }
-  bool is_owned(const int cell) const { return cell >= 0 && cell < n_owned; }
+  bool hangs(const int cell, const int face) const { return neighbor(cell, face) < boundary; }
+
+  /// Calls `use(Neighbor)` for each cell across a face of an own cell.
+  template <typename Use>
+  void for_each_neighbor(const int cell, const int face, const Use &use) const
+  {
+    const int code = neighbor(cell, face);
+    if (code >= 0) {
+      use(Neighbor{code});
+    } else if (code != boundary) {
+      const Neighbor *first = &cells->hanging[CellList::hanging_code(code)];
+      std::for_each_n(first, first->size == Neighbor::coarser ? 1 : 1 << (dim - 1), use);
+    }
+  }
+
+  bool is_owned(const int cell) const { return cell >= 0 && cell < n_cells(); }
   int owner(const int cell) const
   {
-    return cell < n_owned ? communicator.rank() : ghost_owners[cell - n_owned];
+    return cell < n_cells() ? communicator.rank() : cells->ghost_owners[cell - n_cells()];
   }
 
   /// The own cells on one face of the box, in order.
   const std::vector<int> &boundary_cells(const int face) const { return cells_on_face[face]; }
 
+  /// The faces of the base cells along an axis.
   const std::vector<double> &edges(const int axis) const { return axis_edges[axis]; }
-  double width(const int cell, const int axis) const { return widths[axis][indices[cell][axis]]; }
+  double extent(const int axis) const { return edges(axis).back() - edges(axis).front(); }
+  double diameter() const;
+
+  /// It is 1 beyond the dimension.
+  double width(const int cell, const int axis) const
+  {
+    const double base = widths[axis][place(cell).base[axis]];
+    return has_levels && axis < dim ? base / (1 << place(cell).level) : base;
+  }
   double volume(const int cell) const { return width(cell, 0) * width(cell, 1) * width(cell, 2); }
   double area(const int cell, const int axis) const { return volume(cell) / width(cell, axis); }
+
+  /// The coordinate of a cell's lower or upper face. Touching cells agree on it to the last bit.
+  double face_coordinate(int cell, int face) const;
 
   /// The point of a cell with the given coordinates in the unit cube.
   Position position(int cell, const Position &unit) const;
   Position center(const int cell) const { return position(cell, {0.5, 0.5, 0.5}); }
 
+  /// Whether the halves of a cell would be within the levels and above round-off.
+  bool can_refine(int cell) const;
+
   /// From `block` values for each own cell, those of the ghosts. Collective.
-  std::vector<double> ghost_values(const double *values, int block) const;
+  std::vector<double> ghost_values(const double *values, const int block) const
+  {
+    return ghosts.values(values, block);
+  }
 
   const int dim;
   const Communicator communicator;
+  const Mesh &mesh;
 
 private:
-  std::int64_t number(const CellIndex &index) const;
-  void find_own_cells(const Partition &partition);
-  void find_neighbors(const Partition &partition);
+  std::int64_t base_number(const CellIndex &base) const
+  {
+    return base[0] + n_base_cells(0) * (base[1] + std::int64_t{n_base_cells(1)} * base[2]);
+  }
+  void find_global_numbers();
 
-  /// What is exchanged with one other rank.
-  struct Link {
-    std::vector<int> sent_cells;
-    int first_ghost = 0, n_ghosts = 0;
-  };
-
+  const std::shared_ptr<const CellList> cells;
+  const std::int64_t n_all_cells;
+  const bool has_levels;
+  GhostExchange ghosts;
   std::array<std::vector<double>, 3> axis_edges, widths;
-  int n_owned = 0;
-  std::vector<CellIndex> indices;
-  std::vector<int> neighbors, ghost_owners;
   std::array<std::vector<int>, 6> cells_on_face;
-  std::map<int, Link> links;
+  std::vector<std::int64_t> global_numbers;
 };
+
+/// Whether the directions of an octant run backward along an axis.
+constexpr bool is_backward(const int octant, const int axis)
+{
+  return (octant >> axis & 1) != 0;
+}
+
+/// The face of a cell, or of the box, through which the directions of an octant come in.
+constexpr int entry_face(const int octant, const int axis)
+{
+  return 2 * axis + (octant >> axis & 1);
+}
+
+constexpr int exit_face(const int octant, const int axis)
+{
+  return entry_face(octant, axis) ^ 1;
+}
 } // namespace ranksweep::internal

@@ -8,8 +8,9 @@
 
 namespace ranksweep::internal
 {
-/// The orthonormal Legendre polynomials p_i on [0, 1] and their matrices, from deal.II's FEValues.
-/// Every cell and face matrix on a Cartesian mesh is a tensor product of these.
+/// The orthonormal Legendre polynomials p_i on [0, 1] and their matrices, from deal.II's FEValues
+/// and FEInterfaceValues. As cells are boxes, every cell, face and subface matrix is a tensor
+/// product of these.
 struct ReferenceLine {
   using Modes = std::array<double, max_modes>;
   using Table = std::array<Modes, max_modes>;
@@ -25,5 +26,12 @@ struct ReferenceLine {
   Table upwind{};               ///< p_i(1) p_k(1) - ∫ p_i' p_k: d/dx with its outflow term.
   Table stiffness{};            ///< ∫ p_i' p_k'.
   std::array<Modes, 2> hat{};   ///< The coefficients of 1 - x and of x.
+
+  /// On the face between two cells, for p_i on cell a and p_k on cell b, where 0 is the lower:
+  /// [p_i][p_k] and [p_i]{p_k'}, with the jump from the lower cell to the upper and the mean.
+  std::array<std::array<Table, 2>, 2> jumps{}, jump_slopes{};
+
+  /// Coefficient i of p_k on the lower or the upper half of the line, stretched to [0, 1].
+  std::array<Table, 2> halves{};
 };
 } // namespace ranksweep::internal

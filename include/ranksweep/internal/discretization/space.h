@@ -9,10 +9,11 @@ namespace ranksweep::internal
 /// Values below this count as zero, as the squares of their errors would underflow.
 constexpr double negligible_flux = 1e-120;
 
-/// The discontinuous Q^K space on the grid.
+/// The discontinuous Q^K space of the DoFHandler, in flat arrays.
 ///
 /// A field holds the coefficients of the own cells, in the Legendre basis that is orthonormal on
-/// each physical cell; so its 2-norm is the L² norm. A *trace* holds, for each own cell on one face
+/// each physical cell; so its 2-norm is the L² norm. They are the DoFHandler's values, in its order,
+/// times the root of the cell's volume. A *trace* holds, for each own cell on one face
 /// of the box, the coefficients in the Legendre basis that is orthonormal on the unit face.
 class Space
 {
@@ -36,6 +37,17 @@ public:
   /// y is the upwind derivative of x along an axis, for particles that move forward or backward at
   /// unit speed with no inflow. The two matrices are transposes. Collective.
   void apply_streaming(int axis, bool backward, const double *x, double *y) const;
+
+  /// ∫ q_t r_u over what a face shares with a neighbour, where the bases q of the cell's face and r
+  /// of the neighbour's are orthonormal on those faces.
+  const Matrix &overlap(const Neighbor &neighbor) const
+  {
+    return overlaps[4 * neighbor.size + neighbor.subface];
+  }
+
+  /// A field as the DoFHandler's values, and back.
+  std::vector<double> to_dof_values(const Eigen::Ref<const Vector> &field) const;
+  Vector from_dof_values(const std::vector<double> &values) const;
 
   void take_trace(int face, const double *field, double *trace) const;
 
@@ -72,7 +84,38 @@ public:
   const int dim;
   const int dofs_per_cell;
   const int dofs_per_face;
+
+private:
+  std::array<Matrix, 12> overlaps;
 };
+
+/// A field on the own cells and the ghosts.
+class GhostedField
+{
+public:
+  /// Collective. It keeps the pointer, and copies only the ghosts.
+  GhostedField(const Space &space, const double *field)
+    : own(field), ghosts(space.grid.ghost_values(field, space.dofs_per_cell)),
+      s(space.dofs_per_cell), n_cells(space.grid.n_cells())
+  {
+  }
+
+  const double *on(const int cell) const
+  {
+    return cell < n_cells ? own + s * cell : &ghosts[s * (cell - n_cells)];
+  }
+
+private:
+  const double *own;
+  const std::vector<double> ghosts;
+  const Index s;
+  const int n_cells;
+};
+
+/// Adds to a block of two cells `factor` times the tensor product of a matrix along an axis and one
+/// on the faces across it.
+void add_tensor_product(int n, int axis, double factor, const ReferenceLine::Table &along,
+                        const Matrix &across, Eigen::Ref<Matrix> block);
 
 /// The basis of the unit cube, tabulated on a tensor product of points with x fastest.
 struct PointTable {
@@ -91,6 +134,9 @@ struct PointTable {
   Matrix values; ///< A row a point, a column a basis function.
 };
 
-/// The basis of the unit cube at one point.
-Vector basis_values(const ReferenceLine &line, int dim, const Position &unit);
+/// Writes the basis of the unit cube at one point.
+void basis_values(const ReferenceLine &line, int dim, const Position &unit, Vector &values);
+
+/// Adds the leading columns of `weight` · basis · basisᵀ to `block`.
+void add_outer_product(double weight, const Vector &basis, Matrix &block);
 } // namespace ranksweep::internal

@@ -23,7 +23,7 @@ private:
   void add_entry(int direction, int axis, double factor, double *result) const;
 
   Transport &transport;
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
   const Sketch &sketch;
   Matrix isotropic; ///< S times the isotropic source.
   Matrix history;   ///< S times the spatial part of the history.

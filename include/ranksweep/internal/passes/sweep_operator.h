@@ -11,16 +11,16 @@ class SweepOperator : public TransportOperator
 public:
   explicit SweepOperator(Transport &transport) : transport(transport) {}
 
-  int dimension() const override { return transport.problem.dim; }
-  std::size_t n_dofs() const override { return transport.problem.space.n_dofs(); }
-  const std::vector<Direction> &directions() const override { return transport.problem.directions; }
+  int dimension() const override { return transport.phase_space.dim; }
+  std::size_t n_dofs() const override { return transport.phase_space.space.n_dofs(); }
+  const std::vector<Direction> &directions() const override { return transport.phase_space.directions; }
   bool has_isotropic_source() const override { return transport.is_isotropic(); }
   void source(const int direction, const Output b) override { source_many({direction}, b); }
   void sweep(const int direction, const Output psi) override { sweep_many({direction}, psi); }
 
   void source_many(const std::vector<int> &which, const Output b) override
   {
-    Eigen::Map<Matrix> columns(b.data(), transport.problem.space.n_dofs(), length(which));
+    Eigen::Map<Matrix> columns(b.data(), transport.phase_space.space.n_dofs(), length(which));
     transport.write_sources(which, columns);
   }
 
@@ -40,7 +40,7 @@ public:
   void apply_streaming(const int axis, const bool backward, const Input x,
                        const Output y) const override
   {
-    transport.problem.space.apply_streaming(axis, backward, x.data(), y.data());
+    transport.phase_space.space.apply_streaming(axis, backward, x.data(), y.data());
   }
 
 private:

@@ -5,12 +5,15 @@
 
 namespace ranksweep::internal
 {
-/// The systems (Ω_j·∇ + σ_t + shift) ψ_j = b_j of one pass. The right-hand side has an isotropic
-/// part, a boundary part and, in a time step, a part from the earlier ψ. Everything is collective.
+/// The systems (Ω_j·∇ + σ_t + shift) ψ_j = b_j of one pass: the paper's (2.6a) and (2.7). The
+/// right-hand side has an isotropic part, a boundary part and, in a time step, a part from the
+/// earlier ψ, which is spatial columns times an angular table. Everything is collective.
 class Transport
 {
 public:
-  Transport(const DiscreteProblem &problem, double shift);
+  /// The references must outlive the transport. Without a plan, it makes its own.
+  Transport(const PhaseSpace &phase_space, const Medium &medium, double shift,
+            std::shared_ptr<const SweepPlan> plan = nullptr);
 
   /// The source that the earlier time steps leave, or null. It is used with the problem's sources.
   void set_history(AngularFlux *flux);
@@ -39,9 +42,12 @@ public:
   /// arguments.
   void sweep(std::vector<Ray> rays, SweepRequest request);
 
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
+  const Medium &medium;
   const double shift;
   const CrossSection total;
+  const std::shared_ptr<const SweepPlan> plan;
+  const CellTable table;
   Boundary boundary;
   Sweeper sweeper;
 

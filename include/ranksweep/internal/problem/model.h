@@ -8,6 +8,8 @@
 #include <optional>
 #include <string>
 #include <vector>
+#include <random>
+#include <cmath>
 
 namespace ranksweep
 {
@@ -22,6 +24,9 @@ struct Zone {
   std::string name;
   Field where, scattering, absorption, source;
 };
+
+/// One coefficient, as a field for each zone.
+using FieldsByZone = std::vector<const Field *>;
 
 /// A Problem whose dimension is a run-time value. Only the kernels are compiled for each dimension.
 struct Model {
@@ -40,8 +45,15 @@ struct Model {
   double time_at(const int step) const { return time.end_time * step / time.n_steps; }
   double length(const int axis) const { return mesh[axis].planes.back() - mesh[axis].planes[0]; }
   double diameter() const;
+  FieldsByZone by_zone(Field Zone::*coefficient) const;
 
-  // Counts are doubles, so that they also serve to refuse a problem that is far too large.
+  /// A cell of the unrefined mesh, drawn at random.
+  struct Cell {
+    Position center, widths;
+  };
+  Cell random_cell(std::mt19937_64 &random) const;
+
+  // The counts are those before local refinement. They are doubles, so that they also serve to refuse a problem that is far too large.
   double n_cells() const;
   double n_cells(int axis) const;
   double dofs_per_cell() const;
@@ -67,6 +79,12 @@ Point to_point(const Position &x)
   for (unsigned int d = 0; d < Point::dimension; ++d)
     point[d] = x[d];
   return point;
+}
+
+/// Whether a cell is so narrow that its faces, near `coordinate`, can hardly be told apart.
+inline bool is_lost_to_round_off(const double width, const double coordinate)
+{
+  return width < 1e-30 || width < 1e-13 * std::abs(coordinate);
 }
 
 /// "X", "Y" or "Z".

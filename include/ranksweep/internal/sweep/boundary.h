@@ -1,6 +1,7 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/discretization/medium.h>
+#include <ranksweep/internal/discretization/phase_space.h>
 
 namespace ranksweep::internal
 {
@@ -13,7 +14,7 @@ namespace ranksweep::internal
 class Boundary
 {
 public:
-  explicit Boundary(const DiscreteProblem &problem);
+  explicit Boundary(const PhaseSpace &phase_space);
 
   /// The octants of one wave do not depend on each other.
   const std::vector<std::vector<int>> &waves() const { return octant_waves; }
@@ -21,9 +22,12 @@ public:
   /// Null is no inflow. The sources must outlive the sweeps.
   void set_inflow(const Sources *sources);
 
+  /// Whether the present sources send anything in through a face.
+  bool has_inflow(const int face) const { return inflows[face]; }
+
   /// The trace that a direction takes in on an axis, or null for none.
   const double *entry(int direction, int axis) const;
-  bool is_mirror(const int face) const { return problem.model.reflecting[face]; }
+  bool is_mirror(const int face) const { return phase_space.mirrors[face]; }
 
   /// An octant's exit records, a column a direction. A record is linear in ψ. It holds, for each
   /// axis, the integral over this rank's part of the exit face, and then the traces on mirrors.
@@ -62,8 +66,9 @@ private:
 
   bool lags(const int axis) const { return is_mirror(2 * axis) && is_mirror(2 * axis + 1); }
 
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
   std::vector<std::vector<int>> octant_waves;
+  std::array<bool, 6> inflows = {};
   std::array<const double *, 6> inflow_traces = {};
   std::vector<Matrix> records;
   std::vector<std::array<Index, 3>> offsets;

@@ -12,7 +12,7 @@
 namespace ranksweep::internal
 {
 struct KernelCell {
-  std::array<int, 3> slots; ///< For each axis, where the trace of the cell's run is kept.
+  std::array<int, 3> slots; ///< For each axis, where the trace of the cell's line is kept.
   int shared;               ///< The class of equal cells that share an inverse, or -1.
   std::array<double, 3> inverse_width;
   double root_volume;
@@ -20,11 +20,19 @@ struct KernelCell {
   const double *block; ///< Σ_t, if it is not.
 };
 
+/// A line of cells that feeds a hanging face. A finer one comes with the others of that face.
+struct KernelJoin {
+  int slot;
+  bool is_finer;
+  int subface; ///< As in Neighbor.
+};
+
 enum class Sketched { nothing, values, derivatives };
 
 /// Some cells, and `width` directions of one octant. In every array the lane is the last index.
 struct KernelTask {
   int dim;
+  int octant;
   const ReferenceLine *line;
   const double *signs;   ///< ±1 for each coefficient of a cell.
   int width;             ///< A multiple of n_lanes().
@@ -34,6 +42,14 @@ struct KernelTask {
   const KernelCell *cells;
   const int *order; ///< The cells to visit, downwind.
   int n_cells;
+
+  /// [cell][face]: where its joins begin, or -1. Null if no face hangs.
+  const int *first_joins;
+  const KernelJoin *joins;
+
+  /// [coarser, finer][subface][coefficient upwind][coefficient here]: takes a trace across a
+  /// hanging face. A coarse one is restricted to the subface; fine ones are projected, and add up.
+  const double *transfers;
 
   double *traces;       ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
   const double *source; ///< A field that is common to the directions, or null.

@@ -19,6 +19,23 @@ struct Ray {
 
 /// What the rays of one sweep have in common.
 struct SweepRequest {
+  /// Asks for the weighted sum of ψ alone.
+  static SweepRequest summing_into(double *scalar_flux)
+  {
+    SweepRequest request;
+    request.scalar_flux = scalar_flux;
+    return request;
+  }
+
+  /// The same request, with each ray's sketch too.
+  SweepRequest with_sketch(const Sketched what, const Sketch &matrix) const
+  {
+    SweepRequest request = *this;
+    request.sketched = what;
+    request.sketch = &matrix;
+    return request;
+  }
+
   const double *source = nullptr;
   double *scalar_flux = nullptr; ///< The weighted sum of ψ is added here.
   Sketched sketched = Sketched::nothing;
@@ -36,7 +53,7 @@ class RayGroup
 {
 public:
   /// The lanes are padded to a multiple of `pack_size`, which all ranks must agree on.
-  RayGroup(const DiscreteProblem &problem, const CellTable &table, std::vector<Ray> members,
+  RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::vector<Ray> members,
            int pack_size);
 
   /// Takes in the inflow of the box. The traces are kept in `buffer`.
@@ -68,10 +85,10 @@ private:
   }
   double face_sign(const int axis, const int t) const
   {
-    return signs[cell_dof(problem.space.line.n, axis, t, 0)];
+    return signs[cell_dof(phase_space.space.line.n, axis, t, 0)];
   }
 
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
   const CellTable &table;
   const std::vector<Ray> rays;
   const Index width;

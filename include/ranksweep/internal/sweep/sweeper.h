@@ -12,7 +12,7 @@ class Sweeper
 {
 public:
   /// Collective. Both arguments must outlive the sweeper.
-  Sweeper(const DiscreteProblem &problem, const CrossSection &total);
+  Sweeper(const PhaseSpace &phase_space, const CellTable &table);
 
   /// Reads the inflow of each ray from the boundary, and writes its exit record there. No ray may
   /// take its inflow from another in the same call. Collective, with the same rays on all ranks.
@@ -22,7 +22,7 @@ public:
   long take_sweep_count() { return std::exchange(sweep_count, 0); }
 
   /// The part of all cells that are solved in place.
-  double in_place_fraction() const { return in_place; }
+  double in_place_fraction() const { return table.in_place_fraction; }
 
 private:
   struct Transit;
@@ -41,13 +41,13 @@ private:
   void start(RayGroup &group, const Boundary &boundary);
   void release(RayGroup &group);
 
-  const DiscreteProblem &problem;
-  const CellTable table;
-  std::vector<std::vector<Stage>> stages; ///< For each octant.
-  int n_stages = 1;
+  const PhaseSpace &phase_space;
+  const CellTable &table;
+  const std::vector<std::vector<Stage>> &stages; ///< For each octant.
+  const int n_stages;
   int common_lanes;
   int common_threads;
-  double in_place;
+  
   long sweep_count = 0;
 
   std::vector<Worker> workers;

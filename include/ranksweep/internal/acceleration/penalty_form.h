@@ -1,0 +1,50 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/medium.h>
+#include <ranksweep/internal/discretization/phase_space.h>
+
+namespace ranksweep::internal
+{
+/// The modified interior penalty form of Wang and Ragusa, for the diffusion problem (2.9) of the
+/// paper. With D = 1/(3σ_t) constant on each cell, jumps [·] and means {·},
+///
+///     a(u, v) = Σ_cells       ∫ D ∇u·∇v + σ_a u v
+///             + Σ_inner faces ∫ κ [u][v] - [u]{D ∂v/∂n} - {D ∂u/∂n}[v]
+///             + Σ_open faces  ∫ κ u v - u D ∂v/∂n / 2 - D ∂u/∂n v / 2,
+///
+/// and a mirror adds nothing. The penalty is κ = max(1/4, 2K(K + 1) {D/h}), where h is a cell's
+/// width across the face. The 1/4 is what upwinding gives between thick cells. A hanging face is
+/// summed over its subfaces.
+class PenaltyForm
+{
+public:
+  /// What one cell adds to the rows of its own basis functions.
+  struct Rows {
+    Matrix continuous; ///< The terms of the cell and of open faces: all that a continuous u sees.
+    Matrix diagonal;   ///< All terms of the cell with itself.
+
+    /// For each face and each neighbour across it, the terms along the axis. Their tensor product
+    /// with Space::overlap() is the block.
+    std::array<std::vector<ReferenceLine::Table>, 6> couplings;
+  };
+
+  /// A time step adds `shift` to the absorption. Collective. The arguments must outlive the form.
+  PenaltyForm(const PhaseSpace &phase_space, const Medium &medium, double shift);
+
+  void assemble(int cell, Rows &rows) const;
+
+  /// Writes all that the rows of a cell depend on. False if a cross section varies within it.
+  bool describe(int cell, std::vector<double> &key) const;
+
+private:
+  /// The terms of a cell on one face, with itself or with the cell across it. On a face of the box,
+  /// `other` is the cell itself.
+  ReferenceLine::Table face_terms(int cell, int face, int other, bool is_across) const;
+
+  const PhaseSpace &phase_space;
+  const Space &space;
+  const Medium &medium;
+  const double shift;
+  std::vector<double> coefficients; ///< D on own cells and ghosts.
+};
+} // namespace ranksweep::internal

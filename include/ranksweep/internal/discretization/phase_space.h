@@ -1,0 +1,64 @@
+#pragma once
+
+#include <ranksweep/discretization/directions.h>
+#include <ranksweep/internal/discretization/space.h>
+
+namespace ranksweep::internal
+{
+/// Where ψ lives: the space, a set of directions, and the mirrors that map those onto each other.
+/// It knows nothing of the medium, so one serves all groups and time steps.
+class PhaseSpace
+{
+public:
+  /// The space must outlive this. The directions are ordered as make_directions() orders them.
+  PhaseSpace(const Space &space, std::vector<Direction> directions,
+             const std::array<bool, 6> &mirrors)
+    : dim(space.dim), communicator(space.grid.communicator), grid(space.grid), space(space),
+      directions(std::move(directions)), mirrors(mirrors)
+  {
+  }
+
+  int n_octants() const { return 1 << dim; }
+  int n_directions() const { return length(directions); }
+  int directions_per_octant() const { return n_directions() / n_octants(); }
+  int octant(const int direction) const { return direction / directions_per_octant(); }
+
+  std::vector<int> directions_of(const std::vector<int> &octants) const
+  {
+    std::vector<int> result;
+    for (const int octant : octants)
+      append(result, sequence(octant * directions_per_octant(), directions_per_octant()));
+    return result;
+  }
+
+  /// The weights of all directions.
+  Vector weights() const
+  {
+    Vector result(n_directions());
+    for (int j = 0; j < n_directions(); ++j)
+      result[j] = directions[j].weight;
+    return result;
+  }
+
+  /// |Ω_d| of a direction.
+  double cosine(const int direction, const int axis) const
+  {
+    return std::abs(directions[direction].omega[axis]);
+  }
+
+  int n_mirrors() const
+  {
+    return static_cast<int>(std::count(mirrors.begin(), mirrors.begin() + 2L * dim, true));
+  }
+
+  /// Whether no particle can leave the box.
+  bool is_closed() const { return n_mirrors() == 2 * dim; }
+
+  const int dim;
+  const Communicator communicator;
+  const Grid &grid;
+  const Space &space;
+  const std::vector<Direction> directions;
+  const std::array<bool, 6> mirrors; ///< For each face of the box.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,86 @@
+#include <ranksweep/internal/acceleration/penalty_form.h>
+
+#include <ranksweep/internal/acceleration/diffusion.h>
+
+namespace ranksweep::internal
+{
+PenaltyForm::PenaltyForm(const PhaseSpace &phase_space, const Medium &medium, const double shift)
+  : phase_space(phase_space), space(phase_space.space), medium(medium), shift(shift),
+    coefficients(space.grid.n_cells())
+{
+  const double floor = void_floor(space.grid);
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    const double total = medium.scattering.mean(cell) + medium.absorption.mean(cell) + shift;
+    coefficients[cell] = 1. / (3. * std::max(total, floor));
+  }
+  const std::vector<double> ghosts = space.grid.ghost_values(coefficients.data(), 1);
+  coefficients.insert(coefficients.end(), ghosts.begin(), ghosts.end());
+}
+
+ReferenceLine::Table PenaltyForm::face_terms(const int cell, const int face, const int other,
+                                             const bool is_across) const
+{
+  const ReferenceLine &line = space.line;
+  const auto width = [&](const int c) { return space.grid.width(c, face / 2); };
+  const auto rate = [&](const int c) { return coefficients[c] / width(c); };
+  const double penalty = std::max(0.25, (line.n - 1) * line.n * (rate(cell) + rate(other)));
+
+  // The test function v lives on side a of the face, and the trial function u on side b.
+  const int trial = is_across ? other : cell, a = 1 - face % 2, b = is_across ? 1 - a : a;
+  ReferenceLine::Table terms{};
+  for (int i = 0; i < line.n; ++i)
+    for (int k = 0; k < line.n; ++k)
+      terms[i][k] = (penalty * line.jumps[a][b][i][k] - rate(cell) * line.jump_slopes[b][a][k][i] -
+                     rate(trial) * line.jump_slopes[a][b][i][k]) /
+                    std::sqrt(width(cell) * width(trial));
+  return terms;
+}
+
+void PenaltyForm::assemble(const int cell, Rows &rows) const
+{
+  const Grid &grid = space.grid;
+  const int n = space.line.n;
+  const Matrix &whole_face = space.overlap({cell});
+
+  rows.continuous = medium.absorption.matrix(cell);
+  rows.continuous.diagonal().array() += shift;
+  for (int axis = 0; axis < space.dim; ++axis)
+    add_tensor_product(n, axis, coefficients[cell] / std::pow(grid.width(cell, axis), 2),
+                       space.line.stiffness, whole_face, rows.continuous);
+  for (int face = 0; face < 2 * space.dim; ++face)
+    if (grid.neighbor(cell, face) == Grid::boundary && !phase_space.mirrors[face])
+      add_tensor_product(n, face / 2, 1., face_terms(cell, face, cell, false), whole_face,
+                         rows.continuous);
+
+  rows.diagonal = rows.continuous;
+  for (int face = 0; face < 2 * space.dim; ++face) {
+    rows.couplings[face].clear();
+    grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+      const ReferenceLine::Table own = face_terms(cell, face, other.cell, false);
+      const Matrix &overlap = space.overlap(other);
+      if (other.size == Neighbor::finer)
+        add_tensor_product(n, face / 2, 1., own, overlap.lazyProduct(overlap.transpose()),
+                           rows.diagonal);
+      else
+        add_tensor_product(n, face / 2, 1., own, whole_face, rows.diagonal);
+      rows.couplings[face].push_back(face_terms(cell, face, other.cell, true));
+    });
+  }
+}
+
+bool PenaltyForm::describe(const int cell, std::vector<double> &key) const
+{
+  const Grid &grid = space.grid;
+  key.assign({coefficients[cell], medium.absorption.mean(cell)});
+  for (int face = 0; face < 2 * space.dim; ++face) {
+    key.push_back(-grid.width(cell, face / 2)); // The sign marks where a face begins.
+    grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+      key.push_back(coefficients[other.cell]);
+      key.push_back(grid.width(other.cell, face / 2));
+      if (other.size != Neighbor::same)
+        key.push_back(other.size);
+    });
+  }
+  return !medium.absorption.block(cell) && !medium.scattering.block(cell);
+}
+} // namespace ranksweep::internal

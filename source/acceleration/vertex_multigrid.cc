@@ -1,0 +1,171 @@
+#include <ranksweep/internal/acceleration/vertex_multigrid.h>
+
+#include <ranksweep/internal/base/threads.h>
+
+#include <unordered_map>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// Two intervals are joined if they are together at most this many times as wide as the narrowest
+/// of all axes. Jacobi's method smooths only across narrow cells, so wide ones must wait.
+constexpr double max_joined_width = 3.;
+
+/// A level must have at most this share of the vertices of the one before, or it is not worth it.
+constexpr double max_kept_share = 0.6;
+
+/// ML, which copes better with jumps, takes over at this share of the vertices, or at this number:
+/// there its cost no longer counts.
+constexpr double algebraic_share = 1. / 32., algebraic_size = 2000.;
+
+/// Jacobi steps divide by the sums of the rows' sizes, and converge for any factor below 2. This
+/// one is near the best for the Laplacian in 2D and in 3D.
+constexpr double jacobi_factor = 1.7;
+
+/// For each axis, the planes that the next level keeps.
+std::array<std::vector<int>, 3> kept_planes(const VertexLattice &lattice)
+{
+  double narrowest = std::numeric_limits<double>::infinity();
+  for (const std::vector<double> &x : lattice.planes)
+    for (int i = 0; i + 2 < length(x); ++i)
+      narrowest = std::min(narrowest, (x[i + 2] - x[i]) / 2.);
+
+  std::array<std::vector<int>, 3> kept;
+  for (int d = 0; d < 3; ++d) {
+    const std::vector<double> &x = lattice.planes[d];
+    for (int i = 0; i < length(x); ++i) {
+      kept[d].push_back(i);
+      if (i + 2 < length(x) && x[i + 2] - x[i] <= max_joined_width * narrowest)
+        ++i;
+    }
+  }
+  return kept;
+}
+
+/// The next level: its vertices, their numbers, and the interpolation from them.
+struct Coarsening {
+  Coarsening(const VertexLattice &fine, const Communicator &communicator)
+  {
+    // For each fine plane, the coarse one at or below it, and the weight of the next.
+    const std::array<std::vector<int>, 3> kept = kept_planes(fine);
+    for (int d = 0; d < 3; ++d)
+      for (int c = 0; c < length(kept[d]); ++c) {
+        const std::vector<double> &x = fine.planes[d];
+        const int i = kept[d][c];
+        lattice.planes[d].push_back(x[i]);
+        below[d].emplace_back(c, 0.);
+        if (c + 1 < length(kept[d]) && kept[d][c + 1] == i + 2)
+          below[d].emplace_back(c, (x[i + 1] - x[i]) / (x[i + 2] - x[i]));
+      }
+    numbering = {communicator, static_cast<std::int64_t>(lattice.n_vertices()), {}};
+  }
+
+  /// Calls `use(index, weight)` for the coarse vertices that a fine one is interpolated from.
+  template <typename Use>
+  void for_each_parent(const CellIndex &fine, const Use &use) const
+  {
+    const auto [x, wx] = below[0][fine[0]];
+    const auto [y, wy] = below[1][fine[1]];
+    const auto [z, wz] = below[2][fine[2]];
+    for (int k = 0; k <= (wz > 0. ? 1 : 0); ++k)
+      for (int j = 0; j <= (wy > 0. ? 1 : 0); ++j)
+        for (int i = 0; i <= (wx > 0. ? 1 : 0); ++i)
+          use(CellIndex{x + i, y + j, z + k},
+              (i == 0 ? 1. - wx : wx) * (j == 0 ? 1. - wy : wy) * (k == 0 ? 1. - wz : wz));
+  }
+
+  /// Finds the coarse vertices that this rank holds, and returns the interpolation.
+  SparseRows interpolation(const VertexLattice &fine)
+  {
+    const std::int64_t n_x = length(lattice.planes[0]), n_y = length(lattice.planes[1]);
+    std::unordered_map<std::int64_t, int> positions(fine.indices.size());
+    std::vector<int> parents;
+    for (const CellIndex &vertex : fine.indices)
+      for_each_parent(vertex, [&](const CellIndex &index, double /*weight*/) {
+        const std::int64_t number = index[0] + n_x * (index[1] + n_y * index[2]);
+        const auto [found, is_new] = positions.try_emplace(number, length(lattice.indices));
+        parents.push_back(found->second);
+        if (is_new) {
+          lattice.indices.push_back(index);
+          numbering.numbers.push_back(number);
+        }
+      });
+
+    SparseRows result(length(lattice.indices), parents.size());
+    auto parent = parents.begin();
+    for (const CellIndex &vertex : fine.indices) {
+      for_each_parent(vertex, [&](const CellIndex &, double w) { result.add(*parent++, w); });
+      result.end_row();
+    }
+    return result;
+  }
+
+  VertexLattice lattice;
+  Numbering numbering = {Communicator(), 0, {}};
+  std::array<std::vector<std::pair<int, double>>, 3> below;
+};
+} // namespace
+
+double VertexLattice::n_vertices() const
+{
+  return 1. * length(planes[0]) * length(planes[1]) * length(planes[2]);
+}
+
+VertexMultigrid::VertexMultigrid(Numbering numbering, SparseRows matrix, VertexLattice lattice)
+{
+  const double bottom_size = std::max(algebraic_size, algebraic_share * lattice.n_vertices());
+  while (lattice.n_vertices() > bottom_size) {
+    Coarsening coarse(lattice, numbering.communicator);
+    if (coarse.lattice.n_vertices() > max_kept_share * lattice.n_vertices())
+      break;
+
+    Level &level = levels.emplace_back();
+    level.matrix = std::move(matrix);
+    level.prolongation = coarse.interpolation(lattice);
+    level.restriction = level.prolongation.transposed();
+    level.shared = make_shared_entries(numbering);
+    level.damping.setZero(level.matrix.n_rows());
+    for (int row = 0; row < level.matrix.n_rows(); ++row)
+      level.matrix.for_each_entry(row, [&](int, double a) { level.damping[row] += std::abs(a); });
+    level.shared->sum(level.damping);
+    level.damping = jacobi_factor * level.damping.cwiseInverse();
+    level.residual.resize(level.matrix.n_rows());
+    level.coarse_b.resize(level.restriction.n_rows());
+
+    matrix = triple_product(level.restriction, level.matrix, level.prolongation);
+    numbering = std::move(coarse.numbering);
+    lattice = std::move(coarse.lattice);
+  }
+  bottom = make_algebraic_multigrid(numbering, matrix);
+}
+
+void VertexMultigrid::cycle(const int depth, const Vector &b, Vector &x)
+{
+  if (depth == length(levels))
+    return bottom->solve(b, x);
+
+  Level &level = levels[depth];
+  Vector &residual = level.residual;
+  const auto for_each_row = [](const SparseRows &matrix, const auto &work) {
+    parallel_ranges(matrix.n_rows(), [&](const int begin, const int end) {
+      for (int i = begin; i < end; ++i)
+        work(i, matrix);
+    });
+  };
+  const auto find_residual = [&] {
+    for_each_row(level.matrix, [&](int i, auto &a) { residual[i] = b[i] - a.dot(i, x.data()); });
+  };
+
+  x = level.damping.cwiseProduct(b);
+  level.shared->sum(x);
+  find_residual();
+  for_each_row(level.restriction,
+               [&](int i, auto &r) { level.coarse_b[i] = r.dot(i, residual.data()); });
+  cycle(depth + 1, level.coarse_b, level.coarse_x);
+  for_each_row(level.prolongation, [&](int i, auto &p) { x[i] += p.dot(i, level.coarse_x.data()); });
+  find_residual();
+  level.shared->sum(residual);
+  x += level.damping.cwiseProduct(residual);
+}
+} // namespace ranksweep::internal

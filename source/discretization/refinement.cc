@@ -1,0 +1,170 @@
+#include <ranksweep/internal/discretization/refinement.h>
+
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/text.h>
+
+#include <deal.II/base/exceptions.h>
+
+#include <random>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The level that a model asks for at a point. A varying expression may fall below zero.
+int wanted_level(const Model &model, const Position &x)
+{
+  const double value = model.levels(x);
+  if (!(value < max_level(model.dim) + 0.5) || std::isinf(value) ||
+      (value < 0. && !model.levels.function))
+    throw InputError(model.levels.entry,
+                     text("the value ", value, " at ", describe(x, model.dim),
+                          value < 0. && std::isfinite(value) ? " is negative" : " is out of range",
+                          ". Give a finite number of halvings, from 0 to ", max_level(model.dim),
+                          "."));
+  return static_cast<int>(std::lround(std::max(value, 0.)));
+}
+
+/// A cell is halved if a deeper level is wanted anywhere on a lattice within it. The lattice avoids
+/// the faces, so that a condition whose outline is a face does not reach across it.
+bool wants_halving(const Model &model, const Grid &grid, const int cell)
+{
+  constexpr std::array<double, 5> lattice = {0.5, 0.02, 0.26, 0.74, 0.98};
+  const int n = model.levels.function ? length(lattice) : 1;
+  for (int q = 0; q < power(n, grid.dim); ++q) {
+    const Position unit = {lattice[q % n], lattice[q / n % n], lattice[q / n / n]};
+    if (wanted_level(model, grid.position(cell, unit)) > grid.place(cell).level)
+      return true;
+  }
+  return false;
+}
+
+/// A cell's values and normal derivatives on one face, in the face's orthonormal basis.
+void take_face_values(const Space &space, const int cell, const int face,
+                      const double *coefficients, Eigen::Matrix2Xd &result)
+{
+  const double width = space.grid.width(cell, face / 2);
+  result.setZero(2, space.dofs_per_face);
+  for (int t = 0; t < space.dofs_per_face; ++t)
+    for (int i = 0; i < space.line.n; ++i) {
+      const double value = coefficients[cell_dof(space.line.n, face / 2, t, i)];
+      result(0, t) += space.line.end[face % 2][i] * value;
+      result(1, t) += space.line.slope[face % 2][i] * value / width;
+    }
+  result /= std::sqrt(width);
+}
+} // namespace
+
+std::unique_ptr<Mesh> make_mesh(const Model &model, const Communicator &communicator,
+                                const double max_cells)
+{
+  std::unique_ptr<Mesh> mesh = make_base_mesh(model, communicator);
+  while (!model.levels.is_zero()) {
+    const Grid grid(model, *mesh, communicator);
+    std::vector<bool> marks(grid.n_cells());
+    communicator.together([&] {
+      for (int cell = 0; cell < grid.n_cells(); ++cell)
+        if ((marks[cell] = wants_halving(model, grid, cell)) && !grid.can_refine(cell))
+          throw InputError(model.levels.entry,
+                           text("the cells at ", describe(grid.center(cell), grid.dim),
+                                " would be lost to round-off. Give fewer levels there."));
+    });
+    const double n_cells = n_cells_after(grid, marks);
+    if (n_cells == static_cast<double>(grid.n_global_cells()))
+      break;
+    if (n_cells > max_cells)
+      throw InputError(model.levels.entry,
+                       text("the refined mesh has at least ", n_cells,
+                            " cells, but the memory holds only ", std::floor(max_cells),
+                            ". Refine less, or use more nodes."));
+    mesh->refine(marks, nullptr);
+  }
+  return mesh;
+}
+
+double estimate_n_cells(const Model &model)
+{
+  // A level counts only if so many of the samples reach it that their share is known to a third.
+  constexpr int n_samples = 2000, min_hits = 10;
+  if (model.levels.is_zero())
+    return model.n_cells();
+
+  std::mt19937_64 random(0);
+  std::vector<int> n_reaching(max_level(model.dim) + 1);
+  for (int sample = 0; sample < n_samples; ++sample)
+    for (int level = wanted_level(model, model.random_cell(random).center); level > 0; --level)
+      ++n_reaching[level];
+
+  double per_base_cell = 1.;
+  for (int level = 1; level < length(n_reaching) && n_reaching[level] >= min_hits; ++level)
+    per_base_cell += std::ldexp((1 << model.dim) - 1., model.dim * (level - 1)) *
+                     n_reaching[level] / n_samples;
+  return per_base_cell * model.n_cells();
+}
+
+Vector jump_indicators(const Space &space, const Vector &field)
+{
+  AssertDimension(field.size(), space.n_dofs());
+  const Grid &grid = space.grid;
+  const GhostedField values(space, field.data());
+  Vector indicators = Vector::Zero(grid.n_cells());
+  Eigen::Matrix2Xd here, there, jump;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int face = 0; face < 2 * grid.dim; ++face) {
+      const double h = grid.width(cell, face / 2);
+      const double slope_factor = h / (space.line.n * (space.line.n + 1.));
+      take_face_values(space, cell, face, values.on(cell), here);
+      grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+        // The jump is taken in the basis of the smaller face, which holds both sides exactly.
+        take_face_values(space, other.cell, face ^ 1, values.on(other.cell), there);
+        if (other.size == Neighbor::finer)
+          jump = here.lazyProduct(space.overlap(other)) - there;
+        else
+          jump = here - there.lazyProduct(space.overlap(other).transpose());
+        indicators[cell] +=
+          h * (jump.row(0).squaredNorm() + (slope_factor * jump.row(1)).squaredNorm());
+      });
+    }
+  return indicators;
+}
+
+std::vector<bool> mark_largest(const Grid &grid, const Vector &indicators)
+{
+  // The share of the sum that the marked cells hold. Less gives leaner meshes, in more cycles.
+  constexpr double marked_share = 0.9;
+  // Cells are ranked in bins, so that the error of the iteration does not break ties.
+  constexpr int bins_per_octave = 4, n_bins = 64 * bins_per_octave;
+
+  const auto refinable = [&](const int cell) {
+    return grid.can_refine(cell) ? indicators[cell] : 0.;
+  };
+  double largest = 0.;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    largest = std::max(largest, refinable(cell));
+  largest = grid.communicator.max(largest);
+
+  std::vector<int> bins(grid.n_cells(), n_bins);
+  Vector sums = Vector::Zero(n_bins);
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    if (refinable(cell) > 0.) {
+      const double octaves = std::log2(largest) - std::log2(indicators[cell]);
+      bins[cell] = std::min<int>(n_bins - 1, std::lround(bins_per_octave * octaves));
+      sums[bins[cell]] += indicators[cell];
+    }
+  grid.communicator.sum_each(sums);
+
+  int n_marked_bins = 0;
+  while (sums.head(n_marked_bins).sum() < marked_share * sums.sum())
+    ++n_marked_bins;
+  std::vector<bool> marks(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    marks[cell] = bins[cell] < n_marked_bins;
+  return marks;
+}
+
+double n_cells_after(const Grid &grid, const std::vector<bool> &marks)
+{
+  const double n_marked = static_cast<double>(std::count(marks.begin(), marks.end(), true));
+  return grid.communicator.sum(grid.n_cells() + n_marked * ((1 << grid.dim) - 1));
+}
+} // namespace ranksweep::internal
