@@ -41,6 +41,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/deal_ii_target.cmake)
 ranksweep_find_deal_ii(${RANKSWEEP_DEAL_II_FLAVOUR})
+find_package(Boost REQUIRED CONFIG COMPONENTS program_options)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy 1.0 REQUIRED)
 find_package(muparser REQUIRED)
@@ -67,7 +68,7 @@ target_include_directories(ranksweep
 target_link_libraries(ranksweep
   PUBLIC ranksweep::deal_II
   PRIVATE $<BUILD_INTERFACE:ranksweep_internal> muparser::muparser nlohmann_json::nlohmann_json
-          ${LAPACKE_LIBRARY} ${CMAKE_DL_LIBS})
+          Boost::program_options ${LAPACKE_LIBRARY} ${CMAKE_DL_LIBS})
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(
     source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc

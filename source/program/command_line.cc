@@ -3,21 +3,28 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/input/words.h>
 
-#include <getopt.h>
+#include <boost/program_options/options_description.hpp>
+#include <boost/program_options/parsers.hpp>
 
-#include <algorithm>
 #include <charconv>
 
 namespace ranksweep::internal
 {
 namespace
 {
-const std::vector<option> options = {
-  {"output", required_argument, nullptr, 'o'},    {"set", required_argument, nullptr, 's'},
-  {"threads", required_argument, nullptr, 'j'},   {"validate", no_argument, nullptr, 'c'},
-  {"resume", no_argument, nullptr, 'r'},          {"print-parameters", no_argument, nullptr, 'p'},
-  {"print-reference", no_argument, nullptr, 'm'}, {"help", no_argument, nullptr, 'h'},
-  {"version", no_argument, nullptr, 'v'},         {}};
+namespace po = boost::program_options;
+
+/// Their help is in usage().
+po::options_description known_options()
+{
+  po::options_description options;
+  for (const char *name : {"output,o", "set", "threads,j"})
+    options.add_options()(name, po::value<std::string>());
+  for (const char *name :
+       {"validate", "resume", "print-parameters", "print-reference", "help,h", "version"})
+    options.add_options()(name, "");
+  return options;
+}
 
 int parse_threads(const std::string &argument)
 {
@@ -31,14 +38,66 @@ int parse_threads(const std::string &argument)
   return count;
 }
 
-[[noreturn]] void reject_option(const std::string &argument)
+[[noreturn]] void reject_option(const std::string &argument, const po::options_description &options)
 {
   std::vector<std::string> names = {"-o", "-j"};
-  for (const option &known : options)
-    if (known.name)
-      names.push_back(std::string("--") + known.name);
+  for (const auto &known : options.options())
+    names.push_back("--" + known->long_name());
   throw InputError("", "the option " + in_quotes(argument) + " is unknown. Did you mean " +
                          nearest(argument, names) + "? See --help.");
+}
+
+/// If the arguments begin with an option that needs a value, removes the option and the value and
+/// returns them. Any text is a value, as is the custom on Unix. Left to itself, Boost would refuse
+/// an empty one, as in --output=, and one that looks like an option, as in -o --resume.
+std::vector<po::option> take_option_with_value(std::vector<std::string> &arguments,
+                                               const po::options_description &options)
+{
+  const std::string first = arguments[0];
+  const bool is_long = first.size() > 2 && first.rfind("--", 0) == 0;
+  const bool is_short = first.size() == 2 && first[0] == '-';
+  const bool has_empty_value = is_long && first.back() == '=';
+  const std::size_t n_taken = has_empty_value ? 1 : 2;
+  if (!(is_long || is_short) || arguments.size() < n_taken)
+    return {};
+
+  // Boost knows a long option without its dashes, and a short one with its dash.
+  const std::string name =
+    is_long ? first.substr(2, first.size() - (has_empty_value ? 3 : 2)) : first;
+  const po::option_description *known = options.find_nothrow(name, /*approx=*/is_long);
+  if (known == nullptr || known->semantic()->max_tokens() == 0)
+    return {};
+
+  const po::option option(known->long_name(), {has_empty_value ? "" : arguments[1]});
+  arguments.erase(arguments.begin(), arguments.begin() + n_taken);
+  return {option};
+}
+
+/// The options in the order given, under their full names. A file is an option with no name.
+std::vector<po::option> read_options(const int argc, char **argv)
+{
+  const po::options_description options = known_options();
+  std::string current; // The argument that Boost has come to, as the user wrote it.
+  const auto look_first = [&](std::vector<std::string> &arguments) {
+    current = arguments[0];
+    if (current.rfind("--=", 0) == 0) // Boost would take what follows for a file.
+      reject_option(current, options);
+    return take_option_with_value(arguments, options);
+  };
+
+  try {
+    return po::command_line_parser(argc, argv)
+      .options(options)
+      .extra_style_parser(look_first)
+      .run()
+      .options;
+  } catch (const po::invalid_syntax &error) {
+    if (error.kind() == po::invalid_syntax::missing_parameter)
+      throw InputError(current, "this option needs a value. See --help.");
+    reject_option(current, options);
+  } catch (const po::error &) {
+    reject_option(current, options);
+  }
 }
 } // namespace
 
@@ -47,46 +106,29 @@ CommandLine parse_command_line(const int argc, char **argv)
   using Action = CommandLine::Action;
   CommandLine result;
   std::vector<std::string> files;
-  optind = 0;
-  for (int code = 0, first = 1;
-       (code = getopt_long(argc, argv, "-:o:j:h", options.data(), nullptr)) != -1; first = optind)
-    switch (code) {
-    case 1:
-      files.emplace_back(optarg);
-      break;
-    case 'o':
-      result.directory = optarg;
-      break;
-    case 's':
-      result.assignments.emplace_back(optarg);
-      break;
-    case 'j':
-      result.n_threads = parse_threads(optarg);
-      break;
-    case 'c':
+  for (const po::option &option : read_options(argc, argv)) {
+    const std::string &name = option.string_key;
+    if (name.empty())
+      files.push_back(option.value[0]);
+    else if (name == "output")
+      result.directory = option.value[0];
+    else if (name == "set")
+      result.assignments.push_back(option.value[0]);
+    else if (name == "threads")
+      result.n_threads = parse_threads(option.value[0]);
+    else if (name == "validate")
       result.validate = true;
-      break;
-    case 'r':
+    else if (name == "resume")
       result.resume = true;
-      break;
-    case 'p':
+    else if (name == "print-parameters")
       result.action = Action::print_parameters;
-      break;
-    case 'm':
+    else if (name == "print-reference")
       result.action = Action::print_reference;
-      break;
-    case 'h':
+    else if (name == "help")
       result.action = Action::help;
-      break;
-    case 'v':
+    else if (name == "version")
       result.action = Action::version;
-      break;
-    case ':':
-      throw InputError(argv[first], "this option needs a value. See --help.");
-    default:
-      reject_option(argv[first]);
-    }
-  files.insert(files.end(), argv + optind, argv + argc);
+  }
 
   if (result.action != Action::run)
     return result;

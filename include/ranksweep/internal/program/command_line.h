@@ -18,7 +18,8 @@ struct CommandLine {
   bool resume = false;
 };
 
-/// Throws an InputError if the arguments are wrong.
+/// A long option may be cut to any beginning that no other shares. Of a repeated -o or -j the last
+/// counts, and all that follows -- is a file. Throws an InputError if the arguments are wrong.
 CommandLine parse_command_line(int argc, char **argv);
 
 std::string usage();
