@@ -9,17 +9,28 @@ namespace
 using Parameters = std::vector<Parameter>;
 using V = const Value &;
 
-/// A choice among names that are in the order of an enum. `target` gives the variable to set.
-template <typename Target>
-Parameter choice(const std::string &section, const std::string &name,
-                 const std::vector<std::string> &names, const std::string &help,
-                 const Target target)
+/// A choice among named values. `target` gives the variable to set, whose initial value is the
+/// default. The help and the messages list one name for each value.
+template <typename Enum, typename Target>
+Parameter choice(const std::string &section, const std::string &name, const Names<Enum> &names,
+                 const std::string &help, const Target target)
 {
-  using Enum = std::remove_reference_t<decltype(target(std::declval<Case &>()))>;
+  std::vector<std::string> listed;
+  for (const auto &[spelling, value] : names)
+    if (spelling == name_of(value, names))
+      listed.push_back(spelling);
+
+  const auto apply = [=](V v, Case &c) {
+    for (const auto &[spelling, value] : names)
+      if (v.is(spelling)) {
+        target(c) = value;
+        return;
+      }
+    v.fail_as_choice(listed);
+  };
   Case defaults;
-  return {section, name, names[static_cast<int>(target(defaults))],
-          help + " Choices: " + joined(names, ", ") + ".",
-          [=](V v, Case &c) { target(c) = static_cast<Enum>(v.choice(names)); }};
+  return {section, name, name_of(target(defaults), names),
+          help + " Choices: " + joined(listed, ", ") + ".", apply};
 }
 
 Parameters mesh()
@@ -40,6 +51,17 @@ Parameters mesh()
   return list;
 }
 
+Parameters refinement()
+{
+  const std::string section = "Mesh/Refinement";
+  return {{section, "Levels", "0",
+           "How often to halve the cells at a place: an expression in x, y and z.",
+           [](V v, Case &c) { c.model.levels = v.field(false); }},
+          {section, "Cycles", "0",
+           "For a steady problem, the rounds of solving, estimating the error and refining.",
+           [](V v, Case &c) { c.model.n_cycles = v.count(); }}};
+}
+
 Parameters discretization()
 {
   const std::string section = "Discretization";
@@ -54,7 +76,16 @@ Parameters discretization()
           {section, "Fold mirror directions", "true",
            "In 2D, directions that differ only in the sign of z carry the same flux. Solve each "
            "such pair once.",
-           [](V v, Case &c) { c.model.discretization.fold_mirror_directions = v.boolean(); }}};
+           [](V v, Case &c) { c.model.discretization.fold_mirror_directions = v.boolean(); }},
+          choice<RegionOutlines>(
+            section, "Region outlines",
+            {{"cell centres", RegionOutlines::cell_centres},
+             {"cell centers", RegionOutlines::cell_centres},
+             {"resolved", RegionOutlines::resolved}},
+            "With cell centres, a cell belongs whole to the region at its centre. With resolved, "
+            "each region is integrated over the part of a cell that it covers, and so are jumps "
+            "inside expressions.",
+            [](Case & c) -> auto & { return c.model.discretization.region_outlines; })};
 }
 
 Parameters medium()
@@ -74,9 +105,9 @@ Parameters medium()
           {"Medium", "Source", "0", "The isotropic source: an expression in x, y, z and t.",
            set(&Zone::source)},
           {region_section, "Where", "",
-           "A condition that holds at the centres of the region's cells, as in x > 0 && y < 1. "
-           "There may be any "
-           "number of regions, and a later one wins.",
+           "A condition that holds inside the region, as in x > 0 && y < 1. Discretization/Region "
+           "outlines says what becomes of the cells that its outline cuts. There may be any number "
+           "of regions, and a later one wins.",
            set(&Zone::where)},
           {region_section, "Scattering", "", inherited, set(&Zone::scattering)},
           {region_section, "Absorption", "", inherited, set(&Zone::absorption)},
@@ -110,22 +141,27 @@ Parameters solver()
 {
   const std::string section = "Solver";
   return {
-    choice(
+    choice<Method>(
       section, "Method", method_names,
       "How a pass over the directions is made. low rank is the paper's algorithm, and automatic "
-      "uses the "
-      "sketched one while that pays.",
+      "uses the sketched one while that pays.",
       [](Case & c) -> auto & { return c.solver.method; }),
-    choice(
-      section, "Iteration", {"gmres", "source iteration"},
+    choice<Iteration>(
+      section, "Iteration",
+      {{"gmres", Iteration::gmres}, {"source iteration", Iteration::source_iteration}},
       "The outer iteration. Source iteration slows down at voids and strong jumps.",
       [](Case & c) -> auto & { return c.solver.iteration; }),
-    choice(
-      section, "Acceleration", {"interior penalty", "fully consistent", "none"},
+    choice<Acceleration>(
+      section, "Acceleration",
+      {{"interior penalty", Acceleration::interior_penalty},
+       {"fully consistent", Acceleration::fully_consistent},
+       {"none", Acceleration::none}},
       "The diffusion correction. The fully consistent one needs a sparse factorisation.",
       [](Case & c) -> auto & { return c.solver.acceleration; }),
-    choice(
-      section, "Stopping rule", {"relative error", "absolute change"},
+    choice<StoppingRule>(
+      section, "Stopping rule",
+      {{"relative error", StoppingRule::relative_error},
+       {"absolute change", StoppingRule::absolute_change}},
       "What Tolerance bounds. The absolute change is the paper's rule, for source iteration only.",
       [](Case & c) -> auto & { return c.solver.stopping_rule; }),
     {section, "Tolerance", "1e-6", "The bound of the stopping rule.",
@@ -149,12 +185,16 @@ Parameters low_rank()
     {section, "Candidates", "8",
      "The paper's q: the directions that those are picked from." + paper,
      [](V v, Case &c) { c.solver.low_rank.n_candidates = v.integer(); }},
-    choice(
-      section, "Sampling", {"random greedy", "greedy", "deim"},
+    choice<Sampling>(
+      section, "Sampling",
+      {{"random greedy", Sampling::random_greedy},
+       {"greedy", Sampling::greedy},
+       {"deim", Sampling::deim}},
       "Where the candidates come from." + paper,
       [](Case & c) -> auto & { return c.solver.low_rank.sampling; }),
-    choice(
-      section, "Basis update", {"mgs2-a", "mgs-qr", "qr"},
+    choice<BasisUpdate>(
+      section, "Basis update",
+      {{"mgs2-a", BasisUpdate::mgs2_a}, {"mgs-qr", BasisUpdate::mgs_qr}, {"qr", BasisUpdate::qr}},
       "How a snapshot joins the basis." + paper,
       [](Case & c) -> auto & { return c.solver.low_rank.basis_update; }),
     {section, "Residual tolerance", "automatic",
@@ -183,8 +223,10 @@ Parameters time_stepping()
      [](V v, Case &c) { c.model.time.end_time = v.number(); }},
     {section, "Steps", "100", "The number of equal time steps.",
      [](V v, Case &c) { c.model.time.n_steps = v.integer(); }},
-    choice(
-      section, "Scheme", {"backward euler", "bdf2"}, "The implicit formula, of order 1 or 2.",
+    choice<TimeScheme>(
+      section, "Scheme",
+      {{"backward euler", TimeScheme::backward_euler}, {"bdf2", TimeScheme::bdf2}},
+      "The implicit formula, of order 1 or 2.",
       [](Case & c) -> auto & { return c.model.time.scheme; }),
     {section, "Speed", "1", "Of the particles.",
      [](V v, Case &c) { c.model.time.speed = v.number(); }},
@@ -226,8 +268,8 @@ const std::vector<Parameter> &parameters()
   static const Parameters all = [] {
     Parameters list = {{"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
                         [](V v, Case &c) { c.model.dim = v.integer(); }}};
-    for (const Parameters &section : {mesh(), discretization(), medium(), boundary(), solver(),
-                                      low_rank(), time_stepping(), output()})
+    for (const Parameters &section : {mesh(), refinement(), discretization(), medium(), boundary(),
+                                      solver(), low_rank(), time_stepping(), output()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

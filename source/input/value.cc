@@ -21,6 +21,12 @@ void Value::fail(const std::string &reason) const
   throw InputError(entry, reason);
 }
 
+void Value::fail_as_choice(const std::vector<std::string> &names) const
+{
+  fail(in_quotes(written) + " is not a choice. Did you mean " + in_quotes(nearest(plain, names)) +
+       "? The choices are: " + joined(names, ", ") + ".");
+}
+
 bool Value::is(const std::string &word) const
 {
   return folded(plain) == word;
@@ -112,8 +118,7 @@ int Value::choice(const std::vector<std::string> &names) const
 {
   const auto found = std::find(names.begin(), names.end(), folded(plain));
   if (found == names.end())
-    fail(in_quotes(written) + " is not a choice. Did you mean " + in_quotes(nearest(plain, names)) +
-         "? The choices are: " + joined(names, ", ") + ".");
+    fail_as_choice(names);
   return static_cast<int>(found - names.begin());
 }
 

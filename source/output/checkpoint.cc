@@ -119,11 +119,10 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
   visit_numbers(state.statistics, [&](const std::string &name, auto &number) {
     number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
   });
-  const auto method =
-    std::find(method_names.begin(), method_names.end(), file.text_attribute("method"));
-  if (method == method_names.end())
+  const std::optional<Method> method = method_named(file.text_attribute("method"));
+  if (!method)
     throw SharedFailure("it names an unknown method");
-  record.method = static_cast<Method>(method - method_names.begin());
+  record.method = *method;
   const Vector samples = file.vector("samples"), frames = file.vector("frames");
   record.singular_values = file.vector("singular_values");
 
@@ -168,7 +167,7 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
   visit_numbers(statistics, [&](const std::string &name, const auto number) {
     file.attribute(name, static_cast<double>(number));
   });
-  file.attribute("method", method_names[static_cast<int>(statistics.record.method)]);
+  file.attribute("method", method_name(statistics.record.method));
   file.vector("samples", to_vector(statistics.record.samples));
   file.vector("singular_values", statistics.record.singular_values);
 

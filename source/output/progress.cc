@@ -124,8 +124,7 @@ void Progress::describe_result(const Statistics &statistics, const RunFacts &fac
            : statistics.converged ? "Converged"
                                   : "Not converged",
            " after ", counted(statistics.total_iterations, "iteration"), " and ",
-           counted(statistics.n_sweeps, "sweep"), ", by ",
-           method_names[static_cast<int>(record.method)],
+           counted(statistics.n_sweeps, "sweep"), ", by ", method_name(record.method),
            record.rank() > 0 ? text(" (rank ", record.rank(), ")") : "", "."));
   say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
            "; particle imbalance ", scientific(statistics.balance.imbalance()), "."));

@@ -94,7 +94,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                   {"version", version()},
                   {"converged", statistics.converged && !facts.interrupted},
                   {"interrupted", facts.interrupted},
-                  {"method", method_names[static_cast<int>(statistics.record.method)]},
+                  {"method", method_name(statistics.record.method)},
                   {"iterations", statistics.n_iterations},
                   {"total_iterations", statistics.total_iterations},
                   {"estimated_error", statistics.estimated_error},

@@ -21,6 +21,9 @@ public:
   const std::string &verbatim() const { return written; }
   bool is_constant() const;
 
+  /// Whether the value is this lower-case word, apart from letter case and spacing.
+  bool is(const std::string &word) const;
+
   double number() const;
   int integer() const;
   int count() const; ///< An integer that is not negative.
@@ -45,8 +48,10 @@ public:
 
   [[noreturn]] void fail(const std::string &reason) const;
 
+  /// Reports that the value is none of the names, and suggests the nearest.
+  [[noreturn]] void fail_as_choice(const std::vector<std::string> &names) const;
+
 private:
-  bool is(const std::string &word) const;
   Value part(const std::string &piece) const { return {entry, piece, context}; }
 
   /// The parts between separators. A last separator may have nothing after it.

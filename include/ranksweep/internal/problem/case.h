@@ -2,6 +2,9 @@
 
 #include <ranksweep/internal/problem/model.h>
 
+#include <stdexcept>
+#include <utility>
+
 namespace ranksweep::internal
 {
 /// Evenly spaced points at which φ is written.
@@ -29,7 +32,37 @@ struct Case {
   OutputSettings output;
 };
 
-/// The names of the methods in a parameter file and in the results, in the order of the enum.
-inline const std::vector<std::string> method_names = {"automatic", "full rank", "low rank",
-                                                      "sketched low rank"};
+/// The values of an enum, each with its name. If a value has several names, the first is its own
+/// and the others are accepted spellings.
+template <typename Enum>
+using Names = std::vector<std::pair<std::string, Enum>>;
+
+template <typename Enum>
+std::string name_of(const Enum value, const Names<Enum> &names)
+{
+  for (const auto &[name, named] : names)
+    if (named == value)
+      return name;
+  throw std::logic_error("A value is missing from its table of names.");
+}
+
+/// The names of the methods in a parameter file and in the results.
+inline const Names<Method> method_names = {{"automatic", Method::automatic},
+                                           {"full rank", Method::full_rank},
+                                           {"low rank", Method::low_rank},
+                                           {"sketched low rank", Method::sketched_low_rank}};
+
+inline std::string method_name(const Method method)
+{
+  return name_of(method, method_names);
+}
+
+/// Nothing if no method has exactly this name.
+inline std::optional<Method> method_named(const std::string &name)
+{
+  for (const auto &[known, method] : method_names)
+    if (known == name)
+      return method;
+  return std::nullopt;
+}
 } // namespace ranksweep::internal
