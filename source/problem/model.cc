@@ -1,8 +1,10 @@
 #include <ranksweep/internal/problem/model.h>
 
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/problem/field_function.h>
 #include <ranksweep/problem/problem.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <typeinfo>
@@ -20,6 +22,11 @@ Field make_field(const std::string &entry, const Coefficient<dim> &coefficient,
     return field;
 
   const dealii::Function<dim> &function = *coefficient;
+  if (const auto *expression = dynamic_cast<const FieldFunction<dim> *>(&function)) {
+    field = expression->field;
+    field.depends_on_time = field.depends_on_time && may_depend_on_time;
+    return field;
+  }
   if (typeid(function) == typeid(dealii::Functions::ConstantFunction<dim>)) {
     field.constant = function.value(dealii::Point<dim>());
     return field;
@@ -44,6 +51,23 @@ Zone make_zone(const std::string &section, const Material<dim> &material, Zone z
   if (material.source)
     zone.source = make_field<dim>(section + "/Source", material.source, true);
   return zone;
+}
+
+/// Empty unless an entry has set the field. One that was copied from `inherited` has not been set.
+template <int dim>
+Coefficient<dim> make_coefficient(const Field &field, const Field &inherited = Field())
+{
+  if (field.entry == inherited.entry)
+    return nullptr;
+  return std::make_shared<FieldFunction<dim>>(field);
+}
+
+template <int dim>
+Material<dim> make_material(const Zone &zone, const Zone &inherited)
+{
+  return {make_coefficient<dim>(zone.scattering, inherited.scattering),
+          make_coefficient<dim>(zone.absorption, inherited.absorption),
+          make_coefficient<dim>(zone.source, inherited.source)};
 }
 } // namespace
 
@@ -79,6 +103,34 @@ Model make_model(const Problem<dim> &problem)
 template Model make_model(const Problem<1> &);
 template Model make_model(const Problem<2> &);
 template Model make_model(const Problem<3> &);
+
+template <int dim>
+Problem<dim> make_problem(const Model &model)
+{
+  AssertDimension(model.dim, dim);
+  Problem<dim> problem;
+  std::copy_n(model.mesh.begin(), dim, problem.mesh.begin());
+  problem.refinement = {make_coefficient<dim>(model.levels), model.n_cycles};
+  problem.discretization = model.discretization;
+  problem.time = model.time;
+  problem.initial_flux = make_coefficient<dim>(model.initial_flux);
+
+  const Zone &medium = model.zones[0];
+  problem.medium = make_material<dim>(medium, Zone());
+  for (std::size_t z = 1; z < model.zones.size(); ++z) {
+    const Zone &zone = model.zones[z];
+    problem.regions.push_back(
+      {zone.name, make_coefficient<dim>(zone.where), make_material<dim>(zone, medium)});
+  }
+
+  for (int face = 0; face < 2 * dim; ++face)
+    problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face])};
+  return problem;
+}
+
+template Problem<1> make_problem<1>(const Model &);
+template Problem<2> make_problem<2>(const Model &);
+template Problem<3> make_problem<3>(const Model &);
 
 double Model::diameter() const
 {

@@ -17,10 +17,36 @@ struct Origin {
 [[noreturn]] void fail_at(const Origin &origin, const std::string &entry,
                           const std::string &reason);
 
+/// An entry or a subsection of the calling program's own, spelt as that program declares it.
+struct OwnName {
+  std::vector<std::string> subsections; ///< Those around it, from the outermost.
+  std::string name;
+
+  /// The subsections as one path.
+  std::string section() const;
+};
+
+/// What a file sets such an entry to.
+struct OwnValue {
+  OwnName entry;
+  std::string value;
+  Origin origin;
+};
+
 /// The values that the user has set, as text. It knows the names, but not what the values mean.
 class Entries
 {
 public:
+  /// Lets open() accept a subsection of the caller's. It may be one of ranksweep's too.
+  void declare_own_subsection(const OwnName &subsection) { own_subsections.push_back(subsection); }
+
+  /// Lets set() accept an entry of the caller's. Throws if ranksweep has an entry of that name
+  /// there.
+  void declare_own_entry(const OwnName &entry);
+
+  /// The values of the caller's entries, in the order in which they were set.
+  const std::vector<OwnValue> &own_values() const { return own_assignments; }
+
   /// The path of the subsection `name` of the section `parent`, spelt as in the table. Throws if
   /// there is no such subsection.
   std::string open(const std::string &parent, const std::string &name, const Origin &origin);
@@ -44,6 +70,11 @@ public:
   static inline const std::string region_prefix = "Medium/Region ";
 
 private:
+  std::string open_region(const std::string &parent, const std::string &name, const Origin &origin);
+
+  /// The section of the table that a section of a file stands for.
+  std::string table_section(const std::string &section) const;
+
   struct Entry {
     std::string value;
     Origin origin;
@@ -54,5 +85,8 @@ private:
   std::map<std::string, std::pair<std::string, Origin>> regions_by_key;
   std::map<std::pair<std::string, int>, int> first_lines; ///< By entry and reading.
   int n_set = 0;
+
+  std::vector<OwnName> own_subsections, own_entries;
+  std::vector<OwnValue> own_assignments;
 };
 } // namespace ranksweep::internal

@@ -59,6 +59,10 @@ struct Model {
 template <int dim>
 Model make_model(const Problem<dim> &problem);
 
+/// The reverse of make_model(), for a model of this dimension that was read from a file.
+template <int dim>
+Problem<dim> make_problem(const Model &model);
+
 /// The point of deal.II's type `Point` that has the leading coordinates of `x`.
 template <typename Point>
 Point to_point(const Position &x)
