@@ -3,6 +3,8 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 
+#include <deal.II/base/exceptions.h>
+
 #define LAPACK_COMPLEX_CPP
 #define HAVE_LAPACK_CONFIG_H
 #include <lapacke.h>
@@ -36,6 +38,7 @@ double norm(const Communicator &communicator, const Eigen::Ref<const Vector> &x)
 
 void broadcast(const Communicator &communicator, Matrix &matrix, const int root)
 {
+  AssertIndexRange(root, communicator.size());
   std::vector<Index> shape = {matrix.rows(), matrix.cols()};
   communicator.broadcast(shape, root);
   matrix.resize(shape[0], shape[1]);
@@ -44,6 +47,8 @@ void broadcast(const Communicator &communicator, Matrix &matrix, const int root)
 
 void pad(Matrix &matrix, const Index n_rows, const Index n_columns)
 {
+  Assert(n_rows >= matrix.rows() && n_columns >= matrix.cols(),
+         dealii::ExcMessage("Padding cannot shrink a matrix."));
   Matrix padded = Matrix::Zero(n_rows, n_columns);
   padded.topLeftCorner(matrix.rows(), matrix.cols()) = matrix;
   matrix = std::move(padded);
@@ -68,15 +73,6 @@ Svd svd(Matrix a)
   return result;
 }
 
-int truncated_rank(const Vector &singular_values, const double tolerance)
-{
-  double allowed = tolerance * singular_values.sum();
-  int rank = length(singular_values);
-  while (rank > 0 && singular_values[rank - 1] <= allowed)
-    allowed -= singular_values[--rank];
-  return rank;
-}
-
 Matrix qr(Matrix &a)
 {
   const lapack_int m = rows(a), n = cols(a), k = std::min(m, n);
@@ -93,6 +89,8 @@ Matrix qr(Matrix &a)
 
 void solve_in_place(Matrix a, Eigen::Ref<Matrix> b)
 {
+  AssertDimension(a.rows(), a.cols());
+  AssertDimension(b.rows(), a.rows());
   if (b.size() == 0)
     return;
   std::vector<lapack_int> pivots(a.rows());
@@ -116,6 +114,8 @@ std::vector<int> pivot_rows(Matrix a)
 Matrix Reflections::absorb(Matrix columns)
 {
   const lapack_int m = rows(columns), n = cols(columns);
+  Assert(blocks.empty() || columns.rows() == blocks[0].vectors.rows(),
+         dealii::ExcMessage("All columns must have the same length."));
   Matrix work;
   for (const auto &[v, t] : blocks) {
     // Each block is I - V T Vᵀ, and acts on the rows that were still free when it came.

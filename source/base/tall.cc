@@ -3,6 +3,8 @@
 #include <ranksweep/internal/base/skinny.h>
 #include <ranksweep/internal/base/threads.h>
 
+#include <deal.II/base/exceptions.h>
+
 #include <sys/mman.h>
 
 #include <memory>
@@ -15,6 +17,7 @@ namespace
 /// One part a thread, unless the matrix is too small to be worth sharing.
 int n_parts(const ConstMatrixRef &a)
 {
+  // Less work than this takes about as long as handing it to a thread.
   constexpr Index entries_per_part = 100000;
   return static_cast<int>(std::clamp<Index>(a.size() / entries_per_part, 1, n_threads()));
 }
@@ -40,7 +43,7 @@ void for_each_part(const ConstMatrixRef &a, const Work &work)
 
 void prefer_huge_pages(Matrix &matrix)
 {
-  constexpr std::size_t page = 2 << 20;
+  constexpr std::size_t page = 2 << 20; // A huge page of x86-64 Linux: 2 MB.
   void *start = matrix.data();
   std::size_t size = matrix.size() * sizeof(double);
   if (std::align(page, page, start, size))
@@ -50,6 +53,7 @@ void prefer_huge_pages(Matrix &matrix)
 Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
                       const ConstMatrixRef &b)
 {
+  AssertDimension(a.rows(), b.rows());
   std::vector<Matrix> parts(n_parts(a), Matrix::Zero(a.cols(), b.cols()));
   if (a.size() > 0 && b.size() > 0)
     for_each_part(a, [&](const int part, const Index first, const Index count) {
@@ -68,6 +72,9 @@ Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
 
 void add_product(const ConstMatrixRef &a, const ConstMatrixRef &c, Eigen::Ref<Matrix> result)
 {
+  AssertDimension(a.cols(), c.rows());
+  AssertDimension(result.rows(), a.rows());
+  AssertDimension(result.cols(), c.cols());
   if (a.size() > 0 && c.size() > 0)
     for_each_part(a, [&](int, const Index first, const Index count) {
       if (c.cols() <= max_skinny_columns)

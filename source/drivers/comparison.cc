@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/low_rank/column_selection.h>
+#include <ranksweep/internal/low_rank/truncation.h>
 
 namespace ranksweep::internal
 {

@@ -3,11 +3,19 @@
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/low_rank/galerkin_solver.h>
+#include <ranksweep/internal/low_rank/truncation.h>
 #include <ranksweep/internal/problem/checks.h>
 
 namespace ranksweep
 {
 using namespace internal;
+
+namespace
+{
+// What equation (3.10) of the paper advises for an outer tolerance of 1e-6.
+constexpr double default_inner_tolerance = 1e-7;
+constexpr double default_truncation_tolerance = 1e-8;
+} // namespace
 
 struct LowRankStep::Implementation {
   TransportOperator &transport;
@@ -37,8 +45,8 @@ LowRankStep::~LowRankStep() = default;
 void LowRankStep::solve(const TransportOperator::Output scalar_flux)
 {
   auto &[transport, settings, solver] = *implementation;
-  const InnerTolerances tolerances{settings.residual_tolerance.value_or(1e-7),
-                                   settings.flux_tolerance.value_or(1e-7)};
+  const InnerTolerances tolerances{settings.residual_tolerance.value_or(default_inner_tolerance),
+                                   settings.flux_tolerance.value_or(default_inner_tolerance)};
   auto flux = implementation->as_vector(scalar_flux);
   solver.clear();
   flux = solver.solve(sequence(0, length(transport.directions())), {}, tolerances, flux);
@@ -51,8 +59,9 @@ int LowRankStep::n_sampled() const
 
 int LowRankStep::rank() const
 {
-  return truncated_rank(svd(implementation->solver.coefficients()).values,
-                        implementation->settings.truncation_tolerance.value_or(1e-8));
+  return truncated_rank(
+    svd(implementation->solver.coefficients()).values,
+    implementation->settings.truncation_tolerance.value_or(default_truncation_tolerance));
 }
 
 void LowRankStep::angular_flux(const int direction, const TransportOperator::Output psi) const

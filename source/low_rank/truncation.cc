@@ -1,7 +1,23 @@
 #include <ranksweep/internal/low_rank/truncation.h>
 
+#include <ranksweep/internal/base/lists.h>
+
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
+int truncated_rank(const Vector &singular_values, const double tolerance)
+{
+  Assert(tolerance >= 0., dealii::ExcMessage("The tolerance is negative."));
+  Assert(std::is_sorted(singular_values.begin(), singular_values.end(), std::greater<>()),
+         dealii::ExcMessage("The singular values must decrease."));
+  double allowed = tolerance * singular_values.sum();
+  int rank = length(singular_values);
+  while (rank > 0 && singular_values[rank - 1] <= allowed)
+    allowed -= singular_values[--rank];
+  return rank;
+}
+
 Truncation truncate(const Matrix &coefficients, const double tolerance)
 {
   const Svd factors = svd(coefficients);
@@ -19,11 +35,14 @@ Truncation truncate_sketched(const Matrix &sketched_snapshots, const std::vector
   Matrix core = sketched_snapshots;
   Index first = 0, n_directions = 0;
   for (const Matrix &block : blocks) {
+    Assert(first + block.rows() <= core.cols(),
+           dealii::ExcMessage("The blocks have more rows than there are snapshots."));
     r.push_back(qr(q.emplace_back(block.transpose())));
     core.middleCols(first, block.rows()) *= r.back().transpose();
     first += block.rows();
     n_directions += block.cols();
   }
+  AssertDimension(first, core.cols());
   const Svd factors = svd(qr(core));
   const int rank = truncated_rank(factors.values, tolerance);
 

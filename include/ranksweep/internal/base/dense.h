@@ -13,10 +13,10 @@ using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 using ConstMatrixRef = Eigen::Ref<const Matrix>;
 
-/// The 2-norm of a vector whose entries are distributed.
+/// The 2-norm of a vector whose entries are distributed over the MPI processes.
 double norm(const Communicator &communicator, const Eigen::Ref<const Vector> &x);
 
-/// Copies a matrix, and its size, from `root` to all.
+/// Copies a matrix, and its size, from the process `root` to all.
 void broadcast(const Communicator &communicator, Matrix &matrix, int root = 0);
 
 /// Keeps the entries, and fills the new rows and columns with zeros.
@@ -30,13 +30,10 @@ struct Svd {
 };
 Svd svd(Matrix a);
 
-/// The least rank whose discarded singular values sum to at most `tolerance` times the sum of all.
-int truncated_rank(const Vector &singular_values, double tolerance);
-
 /// Replaces `a` by the orthonormal factor of its thin QR factorisation, and returns R.
 Matrix qr(Matrix &a);
 
-/// Overwrites `b` with the solution of a x = b.
+/// Overwrites `b` with the solution of a x = b, for a square a.
 void solve_in_place(Matrix a, Eigen::Ref<Matrix> b);
 
 /// The pivot rows of Gaussian elimination with partial pivoting, one for each column.

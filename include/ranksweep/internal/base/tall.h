@@ -2,13 +2,14 @@
 
 #include <ranksweep/internal/base/dense.h>
 
-// Operations on tall matrices, whose rows are distributed over the ranks and shared among threads.
+// Operations on tall matrices, whose rows are distributed over the MPI processes and shared among
+// threads. A process may have no rows, but all have the same number of columns.
 namespace ranksweep::internal
 {
 /// Advises the system to page a new, large matrix in with few faults.
 void prefer_huge_pages(Matrix &matrix);
 
-/// aᵀ b, summed over the ranks.
+/// aᵀ b, summed over the processes. Collective.
 Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
                       const ConstMatrixRef &b);
 
@@ -18,6 +19,7 @@ void add_product(const ConstMatrixRef &a, const ConstMatrixRef &c, Eigen::Ref<Ma
 /// a c, where c is small.
 Matrix product(const ConstMatrixRef &a, const ConstMatrixRef &c);
 
-/// As qr(), by the tall and skinny algorithm: each rank factors its rows, then all factor the Rs.
+/// As qr(), by the tall and skinny algorithm: each process factors its rows, then all factor the
+/// Rs. Collective.
 Matrix tall_qr(const Communicator &communicator, Matrix &a);
 } // namespace ranksweep::internal
