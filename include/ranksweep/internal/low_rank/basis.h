@@ -7,19 +7,20 @@
 
 namespace ranksweep::internal
 {
-/// The orthonormal spatial basis X. Its rows are distributed.
+/// The orthonormal spatial basis X of Guo and Peng, which grows by snapshots as in their equation
+/// (3.3) and Section 3.4. Its rows are distributed over the MPI processes, and some may have none.
 class Basis
 {
 public:
   Basis(const Communicator &communicator, Index n_rows, const LowRankSettings &settings);
 
   struct Growth {
-    Matrix coordinates; ///< Of the snapshots, in the new basis.
+    Matrix coordinates; ///< Of the snapshots in the new basis: the new columns of the paper's R.
     /// After a full factorisation, the coordinates of the old columns. Otherwise they stay.
     std::optional<Matrix> change;
   };
 
-  /// Extends the basis to span the snapshots. Collective.
+  /// Extends the basis to span the snapshots, by the update that the settings name. Collective.
   Growth add(const Matrix &snapshots);
 
   /// Drops the columns, but keeps their memory and the counts.
@@ -32,11 +33,19 @@ public:
   int n_orthogonality_failures() const { return orthogonality_failures; }
 
 private:
-  /// Projects a snapshot out of the basis, and appends what is left unless that is round-off.
-  /// Returns its coordinates, or nothing if a full factorisation is called for.
-  std::optional<Vector> orthogonalize(Vector snapshot);
+  struct Snapshot;
 
-  Growth factorize(const ConstMatrixRef &snapshots);
+  // The paper's method, and the two that its Section 4.2 compares it with.
+  Growth add_by_mgs2_a(const Matrix &snapshots);
+  Growth add_by_mgs_qr(const Matrix &snapshots);
+  Growth add_by_qr(const ConstMatrixRef &snapshots);
+
+  /// Adds the later snapshots by QR. `accepted` has the coordinates of the earlier ones, and the
+  /// basis had `old_size` columns before those.
+  Growth finish_by_qr(const Matrix &snapshots, const Matrix &accepted, Index old_size);
+
+  /// X := [X, remainder / α] and R := [R, (c, α)]. A snapshot in the span only gives R its c.
+  void accept(const Snapshot &psi, Growth &growth);
   void append(const Vector &column);
 
   const Communicator communicator;
