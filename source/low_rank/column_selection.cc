@@ -3,19 +3,24 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/low_rank/sampling.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
 void Factors::add(const Factors &other)
 {
-  const Index added = other.left.cols(), rank = left.cols() + added;
-  pad(left, other.left.rows(), rank);
-  pad(right, rank, other.right.cols());
+  AssertDimension(other.left.cols(), other.right.rows());
+  const Index added = other.left.cols(), n_terms = left.cols() + added;
+  pad(left, other.left.rows(), n_terms);
+  pad(right, n_terms, other.right.cols());
   left.rightCols(added) = other.left;
   right.bottomRows(added) = other.right;
 }
 
 std::vector<int> select_columns(Matrix columns, const int max_count, const double tolerance)
 {
+  Assert(max_count >= 0 && !(tolerance < 0.),
+         dealii::ExcMessage("The count or the tolerance is negative."));
   std::vector<int> pivots;
   while (length(pivots) < std::min<Index>({max_count, columns.rows(), columns.cols()})) {
     const Vector norms = columns.colwise().norm();
@@ -31,12 +36,24 @@ std::vector<int> select_columns(Matrix columns, const int max_count, const doubl
   return pivots;
 }
 
+/// Each round picks independent columns among a few that are still too large, and projects them out
+/// of all columns.
 Factors compress(Matrix a, double tolerance)
 {
+  Assert(a.cols() > 0, dealii::ExcMessage("The matrix has no columns."));
+
+  // The columns that a round looks at: few enough to pivot among cheaply, and enough for the
+  // projection to be an efficient matrix product.
   constexpr int n_candidates = 32;
+  // A few machine epsilons. No projection brings a column below this fraction of the largest.
+  constexpr double round_off = 1e-15;
+  // Pivots below this fraction of the largest are left to a later round, which sees other
+  // candidates.
+  constexpr double smallest_pivot = 1e-4;
+
   Factors factors{Matrix(a.rows(), 0), Matrix(0, a.cols())};
   Vector norms = a.colwise().norm();
-  tolerance = std::max(tolerance, 1e-15 * norms.maxCoeff());
+  tolerance = std::max(tolerance, round_off * norms.maxCoeff());
   for (;; norms = a.colwise().norm()) {
     std::vector<int> large, candidates;
     for (int j = 0; j < a.cols(); ++j)
@@ -45,9 +62,8 @@ Factors compress(Matrix a, double tolerance)
     for (int i = 0; i < length(large); i += divide_up(length(large), n_candidates))
       candidates.push_back(large[i]);
 
-    // Pivots far below the largest are left to a later round, which sees other candidates.
     const Matrix columns = a(Eigen::all, candidates);
-    const double least = large.empty() ? 0. : 1e-4 * columns.colwise().norm().maxCoeff();
+    const double least = large.empty() ? 0. : smallest_pivot * columns.colwise().norm().maxCoeff();
     Matrix basis =
       columns(Eigen::all, select_columns(columns, n_candidates, std::max(tolerance, least)));
     if (basis.cols() == 0)
@@ -67,7 +83,7 @@ std::vector<int> spread_columns(const Matrix &points, const int count)
     const Index best = first_largest(distances);
     const Vector to_best = (points.colwise() - points.col(best)).colwise().norm();
     distances = chosen.empty() ? to_best : distances.cwiseMin(to_best).eval();
-    distances[best] = -1.;
+    distances[best] = -1.; // Below any distance, so it is not chosen again.
     chosen.push_back(static_cast<int>(best));
   }
   return chosen;

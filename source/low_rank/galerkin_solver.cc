@@ -5,8 +5,25 @@
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/low_rank/sampling.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
+namespace
+{
+/// Candidates whose residuals are all below this fraction of the tolerance are taken to have none.
+/// Residuals fall gradually as the basis grows, so ordinary ones pass by a far smaller margin.
+constexpr double blind_fraction = 1e-4;
+
+/// With a residual tolerance that the user has set, only a gross miss is reason to depart from the
+/// paper: a residual of this many times the tolerance. The value is empirical.
+constexpr double gross_miss = 3000.;
+
+/// The directions that are solved together. Their reduced solutions are expanded in one pass over
+/// the basis, and take this many vectors of memory.
+constexpr int directions_per_batch = 32;
+} // namespace
+
 GalerkinSolver::GalerkinSolver(TransportOperator &transport, const LowRankSettings &settings,
                                SamplingRule rule, const Communicator &communicator)
   : transport(transport), settings(settings), rule(std::move(rule)), communicator(communicator),
@@ -23,25 +40,35 @@ void GalerkinSolver::clear()
   common_source = transport.has_isotropic_source() ? sources_of({0}) : Matrix();
 }
 
+/// The inner loop of Section 3.1, with the stopping test of Section 3.3.
 Vector GalerkinSolver::solve(const std::vector<int> &directions,
                              const std::vector<int> &first_samples,
                              const InnerTolerances &tolerances, Vector old_flux)
 {
+  AssertDimension(old_flux.size(), n_rows);
+  Assert(all_coefficients.cols() == length(transport.directions()),
+         dealii::ExcMessage("Call clear() before the first solve of a pass."));
+  Assert(without(directions, sequence(0, length(transport.directions()))).empty(),
+         dealii::ExcMessage("A direction is out of range."));
+  Assert(without(first_samples, directions).empty(),
+         dealii::ExcMessage("The first samples must be among the directions."));
+
   const int p = settings.n_samples_per_step;
   unsampled = directions;
   sample(first_samples.empty() ? draw(unsampled, p, random) : first_samples);
 
   while (!unsampled.empty()) {
+    // Section 3.2: of q candidates, the p with the largest residuals are swept next.
     const std::vector<int> candidates = choose_candidates();
-    const Vector residuals = solve_projected(candidates, true);
+    const Vector residuals = solve_projected(candidates, /*with_residuals=*/true);
     if (on_step)
       on_step(residuals.maxCoeff());
-
     std::vector<int> next = largest(candidates, residuals, p);
-    if (residuals.maxCoeff() <= tolerances.residual) {
-      solve_projected(without(unsampled, candidates), false);
+
+    if (residuals.maxCoeff() <= tolerances.residual) { // Equation (3.7).
+      solve_projected(without(unsampled, candidates), /*with_residuals=*/false);
       Vector flux = scalar_flux(directions);
-      if (norm(communicator, flux - old_flux) <= tolerances.flux) {
+      if (norm(communicator, flux - old_flux) <= tolerances.flux) { // Equation (3.9).
         next = overlooked(residuals, tolerances);
         if (next.empty())
           return flux;
@@ -50,9 +77,10 @@ Vector GalerkinSolver::solve(const std::vector<int> &directions,
     }
     sample(next);
   }
-  return scalar_flux(directions);
+  return scalar_flux(directions); // Every direction has been swept, so this is exact.
 }
 
+/// Steps 1 and 2 of Section 3.1: the sweeps (3.2), and the update (3.3) of the basis.
 void GalerkinSolver::sample(const std::vector<int> &directions)
 {
   Matrix snapshots(n_rows, length(directions));
@@ -60,22 +88,30 @@ void GalerkinSolver::sample(const std::vector<int> &directions)
   append(sampled_directions, directions);
   unsampled = without(unsampled, directions);
 
-  const Index old_rank = spatial_basis.size();
+  const Index old_size = spatial_basis.size();
   const Basis::Growth growth = spatial_basis.add(snapshots);
-  const Index rank = spatial_basis.size(), n_kept = growth.change ? 0 : old_rank;
   if (growth.change)
     all_coefficients = product(*growth.change, all_coefficients);
-  pad(all_coefficients, rank, all_coefficients.cols());
+  pad(all_coefficients, spatial_basis.size(), all_coefficients.cols());
   all_coefficients(Eigen::all, directions) = growth.coordinates;
 
+  update_projections(growth.change ? 0 : old_size);
+}
+
+/// Section 3.4: only what involves a new column of the basis is projected.
+void GalerkinSolver::update_projections(const Index n_kept)
+{
+  const Index n_new = spatial_basis.size() - n_kept;
   operators.update(spatial_basis.columns(), n_kept);
   if (common_source.cols() > 0) {
-    projected_source.conservativeResize(rank);
-    projected_source.tail(rank - n_kept) =
-      inner_products(communicator, spatial_basis.columns().rightCols(rank - n_kept), common_source);
+    projected_source.conservativeResize(spatial_basis.size());
+    projected_source.tail(n_new) =
+      inner_products(communicator, spatial_basis.columns().rightCols(n_new), common_source);
   }
 }
 
+/// The random candidates of Section 3.2, or the alternatives of Remarks 3.1 (DEIM) and 3.2
+/// (greedy).
 std::vector<int> GalerkinSolver::choose_candidates()
 {
   const SamplingState state{transport.directions(), sampled_directions, unsampled,
@@ -86,7 +122,7 @@ std::vector<int> GalerkinSolver::choose_candidates()
     return candidates;
   }
   if (settings.sampling == Sampling::deim) {
-    solve_projected(unsampled, false);
+    solve_projected(unsampled, /*with_residuals=*/false);
     std::vector<int> points = deim_points(all_coefficients);
     communicator.broadcast(points);
     return deim_candidates(state, points);
@@ -94,26 +130,27 @@ std::vector<int> GalerkinSolver::choose_candidates()
   return settings.sampling == Sampling::greedy ? unsampled : random_candidates(state);
 }
 
-/// Some directions have no residual whatever the basis: the duplicates of samples, and those with
-/// no source. Candidates of this kind say nothing of the others.
+/// This check is not in the paper. Some directions have no residual whatever the basis: the
+/// duplicates of samples, and those with no source. Candidates of this kind say nothing of the
+/// others.
 std::vector<int> GalerkinSolver::overlooked(const Vector &candidate_residuals,
                                             const InnerTolerances &tolerances)
 {
-  const bool were_blind = candidate_residuals.maxCoeff() <= 1e-4 * tolerances.residual;
+  const bool were_blind = candidate_residuals.maxCoeff() <= blind_fraction * tolerances.residual;
   if (!were_blind && !tolerances.bound_the_error)
     return {};
-  const Vector residuals = solve_projected(unsampled, true);
-  // With the user's own tolerance, only a gross miss is reason to depart from the paper.
-  const double slack = tolerances.bound_the_error ? candidate_slack : 3000.;
+  const Vector residuals = solve_projected(unsampled, /*with_residuals=*/true);
+  const double slack = tolerances.bound_the_error ? candidate_slack : gross_miss;
   const Index n_poor = (residuals.array() > slack * tolerances.residual).count();
   return largest(unsampled, residuals, std::min<int>(n_poor, settings.n_candidates));
 }
 
+/// Equation (3.4): Xᵀ (D_j + Σ_t) X c_j = Xᵀ b_j.
 Vector GalerkinSolver::solve_projected(const std::vector<int> &directions,
                                        const bool with_residuals)
 {
   const bool is_isotropic = common_source.cols() > 0;
-  const int batch_size = std::max(32, communicator.size());
+  const int batch_size = std::max(directions_per_batch, communicator.size());
   Vector residuals(with_residuals ? length(directions) : 0);
   for (int first = 0; first < length(directions); first += batch_size) {
     const std::vector<int> batch = slice(directions, first, batch_size);
@@ -129,10 +166,11 @@ Vector GalerkinSolver::solve_projected(const std::vector<int> &directions,
   return residuals;
 }
 
-/// The systems are dealt out to the ranks, and there to the threads.
+/// The systems are dealt out to the MPI processes, and there to the threads.
 Matrix GalerkinSolver::solve_dense(const std::vector<int> &directions,
                                    Matrix right_hand_sides) const
 {
+  AssertDimension(right_hand_sides.cols(), directions.size());
   parallel_for(length(directions), [&](const int i) {
     if (i % communicator.size() == communicator.rank())
       solve_in_place(operators.matrix(transport.directions()[directions[i]]),
@@ -144,7 +182,8 @@ Matrix GalerkinSolver::solve_dense(const std::vector<int> &directions,
   return right_hand_sides;
 }
 
-/// `sources` has a column for each direction, or one for all.
+/// Equation (3.5): the 2-norms of b_j - (D_j + Σ_t) X c_j, where b_j is the source that a sweep
+/// would have. `sources` has a column for each direction, or one for all.
 Vector GalerkinSolver::residual_norms(const std::vector<int> &directions, const Matrix &reduced,
                                       const Matrix &sources) const
 {
@@ -173,6 +212,7 @@ Matrix GalerkinSolver::sources_of(const std::vector<int> &directions)
   return sources;
 }
 
+/// Equation (3.8): φ = X (C w), over the given directions.
 Vector GalerkinSolver::scalar_flux(const std::vector<int> &directions) const
 {
   Vector mean = Vector::Zero(spatial_basis.size());

@@ -21,6 +21,10 @@ using Pack = hn::Vec<Tag>;
 constexpr Tag tag;
 constexpr std::ptrdiff_t lanes = hn::MaxLanes(tag);
 
+/// A pivot is its diagonal entry minus a sum of squares. Below this fraction of the entry, some
+/// fifty machine epsilons, it is only the round-off of that sum.
+constexpr double lost_pivot = 1e-14;
+
 Pack *row_of(Pack *triangle, const std::ptrdiff_t i)
 {
   return triangle + i * (i + 1) / 2;
@@ -55,7 +59,7 @@ void factorize_rows(Pack *triangle, const int first)
     for (int k = 0; k < j; ++k)
       for (int r = 0; r < height; ++r)
         sums[r] = hn::NegMulAdd(rows[r][k], rows[c][k], sums[r]);
-    rows[c][j] = hn::IfThenElseZero(sums[c] > hn::Set(tag, 1e-14) * rows[c][j],
+    rows[c][j] = hn::IfThenElseZero(sums[c] > hn::Set(tag, lost_pivot) * rows[c][j],
                                     hn::Set(tag, 1.) / hn::Sqrt(sums[c]));
     for (int r = c + 1; r < height; ++r)
       rows[r][j] = sums[r] * rows[c][j];
@@ -65,6 +69,7 @@ void factorize_rows(Pack *triangle, const int first)
 /// The right-hand side is row n of the triangle, so the factorisation also substitutes forward.
 void solve_pack(Pack *triangle, const int n)
 {
+  // Six sums and their operands fit into sixteen vector registers. Smaller groups take the rest.
   constexpr int height = 6;
   int first = 0;
   for (; first + height <= n + 1; first += height)

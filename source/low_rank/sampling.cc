@@ -3,6 +3,8 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/random.h>
 
+#include <deal.II/base/exceptions.h>
+
 namespace ranksweep::internal
 {
 std::vector<int> random_candidates(const SamplingState &state)
@@ -34,7 +36,11 @@ void check_candidates(const std::vector<int> &candidates, const SamplingState &s
 
 Index first_largest(const Vector &values)
 {
-  const double threshold = (1. - 1e-6) * values.maxCoeff();
+  Assert(values.size() > 0, dealii::ExcMessage("There are no values to choose from."));
+
+  // A small residual is a difference of large terms, so equal ones may agree to a few digits only.
+  constexpr double relative_tie = 1e-6;
+  const double threshold = (1. - relative_tie) * values.maxCoeff();
   for (Index i = 0; i < values.size(); ++i)
     if (values[i] >= threshold)
       return i;
@@ -43,11 +49,12 @@ Index first_largest(const Vector &values)
 
 std::vector<int> largest(const std::vector<int> &candidates, Vector residuals, const int count)
 {
+  AssertDimension(residuals.size(), candidates.size());
   std::vector<int> result;
   while (length(result) < std::min(count, length(candidates))) {
     const Index best = first_largest(residuals);
     result.push_back(candidates[best]);
-    residuals[best] = -1.;
+    residuals[best] = -1.; // Below any norm, so it is not chosen again.
   }
   return result;
 }

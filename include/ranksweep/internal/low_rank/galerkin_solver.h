@@ -9,7 +9,10 @@
 namespace ranksweep::internal
 {
 /// The inner loop of Guo and Peng: ψ_j ≈ X c_j, where X spans the sweeps of sampled directions and
-/// the other c_j solve Galerkin systems. Everything is collective.
+/// the other c_j solve Galerkin systems. It solves equation (2.7) of the paper, which is the first
+/// step of each iteration of Algorithm 3.1. All numbers cited here are the paper's.
+///
+/// Everything is collective over the MPI processes.
 class GalerkinSolver
 {
 public:
@@ -28,7 +31,7 @@ public:
   const Basis &basis() const { return spatial_basis; }
   const std::vector<int> &sampled() const { return sampled_directions; }
 
-  /// A column a direction; zero for those that are not solved yet.
+  /// The matrix C of equation (3.6). A column a direction; zero for those that are not solved yet.
   const Matrix &coefficients() const { return all_coefficients; }
 
   /// Called in each inner step with the largest residual of its candidates.
@@ -36,6 +39,10 @@ public:
 
 private:
   void sample(const std::vector<int> &directions);
+
+  /// After the basis has grown. Its first `n_kept` columns are as they were.
+  void update_projections(Index n_kept);
+
   std::vector<int> choose_candidates();
 
   /// The directions to sample although the candidates have passed. Mostly there are none.

@@ -13,6 +13,7 @@ auto view(Dense &&values)
 }
 
 /// Xᵀ Σ_t X, and Xᵀ D_d X for each axis. The backward derivative is the transpose of the forward.
+/// In the notation of the paper, whose Section 3.4 this is, forward is D⁻ and backward is -D⁺.
 class ProjectedOperators
 {
 public:
@@ -26,6 +27,10 @@ public:
   Matrix matrix(const Direction &direction) const;
 
 private:
+  /// Side by side: Σ_t times the columns, their forward derivatives along each axis and, if asked,
+  /// their backward ones.
+  Matrix images(const ConstMatrixRef &columns, bool with_backward) const;
+
   const TransportOperator &transport;
   const Communicator communicator;
   Matrix total;

@@ -5,11 +5,11 @@
 
 namespace ranksweep::internal
 {
-/// The paper's rule: q unsampled directions, drawn at random.
+/// The rule of Section 3.2 of the paper: q unsampled directions, drawn at random.
 std::vector<int> random_candidates(const SamplingState &state);
 
-/// The discrete empirical interpolation points of the angular basis. `coefficients` has a column
-/// for each direction.
+/// The discrete empirical interpolation points of the angular basis, as in Remark 3.1.
+/// `coefficients` is the matrix C of equation (3.6), with a column for each direction.
 std::vector<int> deim_points(const Matrix &coefficients);
 
 /// The unsampled ones among those points, and random ones up to q.
@@ -18,10 +18,10 @@ std::vector<int> deim_candidates(const SamplingState &state, const std::vector<i
 /// Throws std::invalid_argument unless the candidates are different unsampled directions.
 void check_candidates(const std::vector<int> &candidates, const SamplingState &state);
 
-/// The `count` candidates with the largest residuals.
+/// The greedy choice of Section 3.2: the `count` candidates with the largest residuals (3.5).
 std::vector<int> largest(const std::vector<int> &candidates, Vector residuals, int count);
 
 /// The first position whose value is the largest, up to round-off. Symmetric problems are full of
-/// ties, and these must not be broken by the order of a sum over ranks.
+/// ties, and these must not be broken by the order of a sum over MPI processes.
 Index first_largest(const Vector &values);
 } // namespace ranksweep::internal

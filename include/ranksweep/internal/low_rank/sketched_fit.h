@@ -30,7 +30,7 @@ public:
   /// The combinations, with a row a sample and a column a direction. Call it when all have passed.
   Matrix coefficients() const;
 
-  /// The number of independent samples.
+  /// The number of independent samples: a matrix rank, r above.
   int rank() const { return static_cast<int>(to_samples.cols()); }
 
   /// The largest residual that next_samples() last saw.
@@ -59,6 +59,7 @@ private:
   double worst = 0.;
 };
 
-/// Errors in the sketched sources must stay this far below the tolerance.
+/// Errors in the sketched sources must stay below this fraction of the tolerance, so that they
+/// hardly change whether a direction passes. The value is empirical.
 constexpr double source_accuracy = 0.03;
 } // namespace ranksweep::internal
