@@ -6,9 +6,11 @@ from pathlib import Path
 import h5py  # type: ignore[import]
 import numpy as np
 
-from .arrays import Reals, planes_of
+from .arrays import Reals
+from .boxes import Boxes
 from .errors import InputError
 from .field import Field
+from .refined_field import field_on
 
 FORMAT = "ranksweep angular flux"
 FORMAT_VERSION = 1
@@ -40,8 +42,7 @@ class AngularFlux:
         except (OSError, KeyError) as error:
             raise InputError(f"{self.path} is damaged or is not HDF5 ({error}). "
                              "Run ranksweep again.") from error
-        self._planes = tuple(planes_of(center - size / 2, center + size / 2)
-                             for center, size in zip(centers.T, self._sizes.T))
+        self._boxes = Boxes.from_corners(centers - self._sizes / 2, centers + self._sizes / 2)
 
     def nearest(self, direction: Sequence[float]) -> int:
         """The index of the discrete direction that is nearest to a vector (x, y, z).
@@ -87,15 +88,13 @@ class AngularFlux:
 
     def _field(self, coefficients: Reals) -> Field:
         dim, n_modes = self.dimension, self.degree + 1
-        counts = [len(planes) - 1 for planes in self._planes]
         modes = coefficients / np.sqrt(np.prod(self._sizes, axis=1, keepdims=True))
-        modes = modes.reshape(counts[::-1] + [n_modes] * dim)
+        modes = modes.reshape([-1] + [n_modes] * dim)
         norms = np.sqrt(2 * np.arange(n_modes) + 1)
         for axis in range(dim):
             modes = modes * norms.reshape([-1] + [1] * axis)
-        # The file has x fastest among cells and among modes; a Field pairs them axis by axis.
-        order = [last - axis for axis in range(dim) for last in (dim - 1, 2 * dim - 1)]
-        return Field(self._planes, modes.transpose(order))
+        # The file has x fastest among the modes.
+        return field_on(self._boxes, modes.transpose(0, *range(dim, 0, -1)))
 
     def _check_format(self, file: h5py.File) -> None:
         if _text(file.attrs.get("format", "")) != FORMAT:

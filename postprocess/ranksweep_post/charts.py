@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes  # type: ignore[import]
+from matplotlib.collections import PolyCollection  # type: ignore[import]
 from matplotlib.colors import LogNorm, Normalize  # type: ignore[import]
 from matplotlib.figure import Figure  # type: ignore[import]
 from matplotlib.ticker import MaxNLocator  # type: ignore[import]
@@ -26,7 +27,7 @@ def new_figure(title: str, n_rows: int, n_columns: int) -> tuple[Figure, list[Ax
 
 def save(figure: Figure, path: Path) -> None:
     """Save a figure. One with maps is cropped, since their shapes need not fill it."""
-    has_maps = any(axes.images for axes in figure.axes)
+    has_maps = any(axes.images or axes.collections for axes in figure.axes)
     figure.savefig(path, dpi=100, bbox_inches="tight" if has_maps else None)
 
 
@@ -37,8 +38,27 @@ def draw_map(axes: Axes, field: Field, title: str, scale: Scale, names: str = "x
     image = axes.pcolorfast(*edges, np.maximum(values, scale.lower).T, norm=norm, cmap="viridis")
     clipped = values.min() < scale.lower - 1e-6 * abs(scale.lower)
     axes.figure.colorbar(image, ax=axes, extend="min" if clipped else "neither")
+    _finish_map(axes, field, title, names)
+
+
+def draw_cells(axes: Axes, field: Field, title: str, widths: Scale, names: str = "xy") -> None:
+    """The cells of a field of two coordinates, coloured by their longer side."""
+    lower, upper = field.cells()[0].corners()
+    vertices = np.where([[0, 0], [1, 0], [1, 1], [0, 1]], upper[:, None], lower[:, None])
+    sizes = np.max(upper - lower, axis=1)
+    # Lines thin out with the cells, or else they would blacken the finest parts.
+    lines = np.minimum(0.4, 25 * sizes / np.max(upper.max(axis=0) - lower.min(axis=0)))
+    cells = PolyCollection(vertices, array=sizes, cmap="summer", edgecolors="black",
+                           linewidths=lines, norm=LogNorm(widths.lower, widths.upper))
+    axes.add_collection(cells)
+    axes.figure.colorbar(cells, ax=axes, label="longer side")
+    axes.set(xlim=field.planes[0][[0, -1]], ylim=field.planes[1][[0, -1]])
+    _finish_map(axes, field, title, names)
+
+
+def _finish_map(axes: Axes, field: Field, title: str, names: str) -> None:
     axes.set(title=title, xlabel=names[0], ylabel=names[1])
-    width, height = (edge[-1] - edge[0] for edge in edges)
+    width, height = (planes[-1] - planes[0] for planes in field.planes)
     if 1 / 5 < width / height < 5:
         axes.set_aspect("equal")
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure  # type: ignore[import]
 from . import charts, view
 from .angular_flux import AngularFlux
 from .field import Field
+from .refined_field import RefinedField
 from .result import Result
 
 _MEDIUM = {"scattering": "scattering σs", "absorption": "absorption σa", "source": "source"}
@@ -56,6 +57,8 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
                                  options.scale)
     yield "medium", _fields("The medium", {label: fields[name] for name, label in _MEDIUM.items()},
                             point, "linear")
+    if isinstance(fields["scalar_flux"], RefinedField):
+        yield "mesh", _mesh(caption, fields["scalar_flux"], point)
     if "full_rank_difference" in fields:
         yield "difference", _fields(caption, {"φ − full-rank φ": fields["full_rank_difference"]},
                                     point, "linear")
@@ -102,6 +105,21 @@ def _cuts(title: str, fields: dict[str, Field], point: Sequence[float], choice: 
             charts.draw_map(panels[3 * row + axis], cuts[axis],
                             f"{label} at {name} = {point[axis]:.3g}", scale,
                             charts.AXIS_NAMES.replace(name, ""))
+    return figure
+
+
+def _mesh(title: str, field: Field, point: Sequence[float]) -> Figure:
+    """The cells of a 2D field, or of three cuts through a point."""
+    lower, upper = field.cells()[0].corners()
+    widths = view.Scale(float(np.min(upper - lower)), float(np.max(upper - lower)), True)
+    figure, panels = charts.new_figure(title, 1, 1 if field.dimension == 2 else 3)
+    if field.dimension == 2:
+        charts.draw_cells(panels[0], field, "cells", widths)
+        return figure
+    for axis, name in enumerate(charts.AXIS_NAMES):
+        charts.draw_cells(panels[axis], field.cut(axis, point[axis]),
+                          f"cells at {name} = {point[axis]:.3g}", widths,
+                          charts.AXIS_NAMES.replace(name, ""))
     return figure
 
 

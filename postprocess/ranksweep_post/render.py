@@ -6,13 +6,14 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from . import view
-from .arrays import locate
+from .arrays import Reals, locate
 from .errors import InputError, RunError
 from .field import Field
 from .result import Result
@@ -37,6 +38,7 @@ def main(arguments: Sequence[str]) -> None:
     field = fields[options.field]
     point = options.through or fields["scalar_flux"].peak()
     label = _LABELS.get(options.field, options.field.capitalize())
+    cuts = _inside(field, point) if result.dimension == 3 else None
     scene = {
         "solution": str(result.folder.resolve() / "solution.pvd"),
         "picture": str(picture.resolve()),
@@ -46,14 +48,17 @@ def main(arguments: Sequence[str]) -> None:
         "title": options.title or label,
         "caption": result.caption(options.time),
         "scale": dataclasses.asdict(_scale(field, point, options)),
-        "cuts": _inside(field, point) if result.dimension == 3 else None,
+        "cuts": cuts,
         "degree": result.summary["degree"],
-        "regions": round(fields["region"](*fields["region"].peak())),
+        "borders": region_borders(fields["region"], cuts).tolist(),
         "size": options.size,
     }
     picture.parent.mkdir(parents=True, exist_ok=True)
     picture.unlink(missing_ok=True)
-    output = run_pvpython(Path(__file__).with_name("scene.py"), json.dumps(scene))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "scene.json"
+        path.write_text(json.dumps(scene), encoding="utf-8")
+        output = run_pvpython(Path(__file__).with_name("scene.py"), str(path))
     if not picture.is_file():
         raise RunError(f"ParaView did not write {picture}.\n{output}")
     print(picture)
@@ -81,6 +86,21 @@ def run_pvpython(script: Path, *arguments: str, window: bool = True) -> str:
         hint = " Without a screen it needs the packages xvfb and xauth." if window else ""
         raise RunError(f"pvpython ended with status {run.returncode}.{hint}\n{run.stdout}")
     return run.stdout
+
+
+def region_borders(region: Field, cuts: Sequence[float] | None) -> Reals:
+    """The borders of the regions in the plane, or in three cuts, as [segment, end, xyz].
+
+    ParaView's own search for edges would take every face with a hanging node for a border.
+    """
+    def in_plane(field: Field, axis: int, coordinate: float) -> Reals:
+        boxes, modes = field.cells()
+        segments = boxes.borders(np.rint(modes[:, 0, 0]).astype(np.intp))
+        return np.insert(segments, axis, coordinate, axis=2)
+
+    if cuts is None:
+        return in_plane(region, 2, 0)
+    return np.concatenate([in_plane(region.cut(*cut), *cut) for cut in enumerate(cuts)])
 
 
 def _scale(field: Field, point: Sequence[float], options: argparse.Namespace) -> view.Scale:

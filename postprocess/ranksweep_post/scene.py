@@ -1,4 +1,4 @@
-"""The script that ranksweep-render runs in pvpython. Its one argument is the scene, in JSON.
+"""The script that ranksweep-render runs in pvpython. Its one argument is the scene's JSON file.
 
 It imports nothing from this package, since ParaView may bring a Python of its own.
 """
@@ -8,7 +8,7 @@ import math
 import sys
 from typing import Any
 
-from paraview import simple  # type: ignore[import]
+from paraview import simple, vtk  # type: ignore[import]
 
 BLACK, WHITE = [0.0, 0.0, 0.0], [1.0, 1.0, 1.0]
 LOWER_EDGES, ALL_EDGES = 0b000111, 0b111111
@@ -35,8 +35,8 @@ def render(scene: dict[str, Any]) -> None:
         display.NonlinearSubdivisionLevel = 2 if scene["degree"] > 1 else 1
         if scene["cuts"]:
             show_lines(simple.Outline(Input=part), view, BLACK)
-        for region in range(1, scene["regions"] + 1):
-            show_lines(region_border(part, region), view, WHITE)
+    if scene["borders"]:
+        show_lines(segments(scene["borders"]), view, WHITE)
     add_colour_bar(view, colours, scene, font)
     add_axes(view, font, bool(scene["cuts"]))
     add_text(view, scene["title"], 0.945, round(1.4 * font))
@@ -53,14 +53,15 @@ def cut(solution: Any, point: list[float], axis: int) -> Any:
     return part
 
 
-def region_border(part: Any, region: int) -> Any:
-    # ParaView 5.11 crashes on a threshold of Lagrange cells from several ranks; triangles are safe.
-    cells = simple.Threshold(Input=simple.ExtractSurface(Input=part), Scalars=["POINTS", "region"],
-                             LowerThreshold=region - 0.5, UpperThreshold=region + 0.5)
-    # Each cell has points of its own; until they are merged, every edge is a border.
-    merged = simple.CleantoGrid(Input=cells, Tolerance=1e-6)
-    return simple.FeatureEdges(Input=simple.ExtractSurface(Input=merged), BoundaryEdges=1,
-                               FeatureEdges=0, NonManifoldEdges=0)
+def segments(ends: list[list[list[float]]]) -> Any:
+    points, lines, data = vtk.vtkPoints(), vtk.vtkCellArray(), vtk.vtkPolyData()
+    for pair in ends:
+        lines.InsertNextCell(2, [points.InsertNextPoint(point) for point in pair])
+    data.SetPoints(points)
+    data.SetLines(lines)
+    source = simple.TrivialProducer()
+    source.GetClientSideObject().SetOutput(data)
+    return source
 
 
 def show_lines(lines: Any, view: Any, colour: list[float]) -> None:
@@ -126,4 +127,5 @@ def look_at_box(view: Any, bounds: list[float]) -> None:
 
 
 if __name__ == "__main__":
-    render(json.loads(sys.argv[1]))
+    with open(sys.argv[1], encoding="utf-8") as file:
+        render(json.load(file))

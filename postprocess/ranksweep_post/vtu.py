@@ -9,9 +9,11 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Reals, locate, planes_of
+from .arrays import Reals, modes_from_nodes
+from .boxes import Boxes
 from .errors import InputError
 from .field import Field
+from .refined_field import field_on
 
 
 def read_frames(collection: Path) -> list[tuple[float, Path]]:
@@ -29,23 +31,22 @@ def read_fields(frame: Path, dimension: int, degree: int) -> dict[str, Field]:
         # A slab's cell is written as a run of straight segments, one for each degree.
         data = {name: values.reshape(-1, 2 * degree, *values.shape[2:])
                 for name, values in data.items()}
-    points = data.pop("points")
+    points = data.pop("points")[:, :, :dimension]
+    lower, upper = points.min(axis=1), points.max(axis=1)
+    # In single precision the smallest cells may have no width, and so hold no point.
+    kept = np.all(lower < upper, axis=1)
+    boxes = Boxes.from_corners(lower[kept], upper[kept])
 
-    # Nodes are placed by their coordinates, so VTK's order within a cell does not matter.
-    planes, index, shape = [], [], []
-    for axis in range(dimension):
-        x = points[:, :, axis]
-        lower, upper = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
-        planes.append(planes_of(lower.ravel(), upper.ravel()))
-        index += [locate(planes[-1], (lower + upper) / 2)[0],
-                  np.rint((x - lower) / (upper - lower) * degree).astype(np.intp)]
-        shape += [len(planes[-1]) - 1, degree + 1]
+    # All cells list their nodes in one order, which the coordinates of the widest show best.
+    index = [np.rint((points[cell, :, axis] - lower[cell, axis]) / (upper - lower)[cell, axis]
+                     * degree).astype(np.intp)
+             for axis, cell in enumerate(np.argmax(upper - lower, axis=0))]
 
     fields = {}
     for name, values in data.items():
-        nodes = np.full(shape, np.nan)
-        nodes[tuple(index)] = values
-        fields[name] = Field.from_nodes(planes, nodes)
+        nodes = np.full([len(boxes.lower)] + [degree + 1] * dimension, np.nan)
+        nodes[(slice(None), *index)] = values[kept]
+        fields[name] = field_on(boxes, modes_from_nodes(nodes, range(1, dimension + 1)))
     return fields
 
 

@@ -11,6 +11,10 @@ TIMEOUT = 1200
 # Inside cells, where the flux has one value.
 PROBES = [(0.13, 0.41, 0.77), (1.7, -0.2, 0.1), (-0.6, 0.9, 1.3)]
 
+# Refines round the first probe, and across the edge of the shield.
+REFINED = "Mesh/Refinement/Levels=(abs(x - 0.1) < 0.3 && y > 0.25) ? 2 : (x > 0.5 && y < 0)"
+REFINED_SLAB = "Mesh/Refinement/Levels=3 * (abs(x - 0.1) < 0.3)"
+
 
 def program():
     return Path(os.environ.get("RANKSWEEP", ROOT / "build" / "ranksweep")).resolve()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from small_problems import command, probes
+from small_problems import REFINED, command, probes
 from ranksweep_post.render import run_pvpython
 from ranksweep_post.result import Result
 
@@ -18,6 +18,7 @@ RUNS = {
     "2D, degree 2, 3 ranks, in time":
         (2, [QUADRATIC, "Time/End time=1", "Time/Steps=2", "Time/Output every=1"], 3),
     "3D, degree 2, 2 ranks": (3, [QUADRATIC], 2),
+    "2D, refined, 2 ranks": (2, [REFINED], 2),
 }
 
 
@@ -48,7 +49,7 @@ def test_paraview_reads_the_values_of_the_summary(results, seen_by_paraview, nam
     assert set(seen["arrays"]) == {"scalar_flux", "scattering", "absorption", "source", "region"}
 
 
-@pytest.mark.parametrize("name", ["2D, degree 2, 3 ranks, in time",
+@pytest.mark.parametrize("name", ["2D, degree 2, 3 ranks, in time", "2D, refined, 2 ranks",
                                   pytest.param("3D", marks=pytest.mark.slow)])
 def test_a_picture_has_the_field_and_its_labels(results, tmp_path, name):
     path = tmp_path / "new folder" / "flux.png"

@@ -3,7 +3,7 @@
 import pytest
 from matplotlib.image import imread
 
-from small_problems import command
+from small_problems import REFINED, command
 from ranksweep_post import charts, plot
 from ranksweep_post.result import Result
 from ranksweep_post.view import Scale, choose_scale
@@ -50,6 +50,22 @@ def test_a_solid_is_cut_through_the_point(solved, figures):
             for axes in drawn["scalar-flux"].axes[:3]] == [
         ("scalar flux φ at x = 0.1", "y", "z"), ("scalar flux φ at y = 0.2", "x", "z"),
         ("scalar flux φ at z = 0.3", "x", "y")]
+
+
+def test_a_refined_mesh_is_drawn_cell_by_cell(solved, figures):
+    folder = solved(2, REFINED)
+    drawn = figures(folder, "--direction", "1", "1", "0")
+    assert set(drawn) == ALWAYS | FIELDS | {"mesh", "angular-flux"}
+    (cells,) = drawn["mesh"].axes[0].collections
+    areas = [path.get_extents().size.prod() for path in cells.get_paths()]
+    assert len(areas) == Result(folder).summary["cells"]
+    assert sum(areas) == pytest.approx(3 * 1.5)
+
+
+def test_a_refined_solid_is_saved_with_its_mesh(solved, tmp_path):
+    command("plot", solved(3, REFINED), "-o", tmp_path)
+    assert {path.stem for path in tmp_path.iterdir()} == ALWAYS | FIELDS | {"mesh"}
+    assert all(imread(path).std() > 0.02 for path in tmp_path.iterdir())
 
 
 @pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from small_problems import probes
+from small_problems import REFINED, REFINED_SLAB, probes
 from ranksweep_post.angular_flux import AngularFlux
 from ranksweep_post.errors import InputError
 from ranksweep_post.result import Result
@@ -19,6 +19,10 @@ LOW_RANK = "Solver/Method=low rank"
     (2, [], 2),
     (2, [LOW_RANK], 1),
     (3, [LOW_RANK, "Discretization/Degree=2", "Discretization/Polar angles=2"], 1),
+    (1, [REFINED_SLAB, "Discretization/Degree=2"], 2),
+    (2, [REFINED, "Discretization/Degree=2"], 3),
+    (2, ["Mesh/Refinement/Levels=1"], 1),
+    (3, [REFINED, LOW_RANK, "Discretization/Polar angles=2"], 2),
 ])
 def test_both_readers_give_the_probes(solved, dimension, settings, ranks):
     result = Result(solved(dimension, *settings, ranks=ranks))
@@ -30,6 +34,17 @@ def test_both_readers_give_the_probes(solved, dimension, settings, ranks):
         assert mean == pytest.approx(expected, rel=1e-6)
         assert flux.moment(1)(*point) == pytest.approx(mean, rel=1e-10)
         assert written(*point) == pytest.approx(expected, rel=1e-5)
+
+
+def test_both_readers_give_the_cells_of_a_refined_mesh(solved):
+    result = Result(solved(2, REFINED, "Discretization/Degree=2", ranks=3))
+    written, rebuilt = result.fields()["scalar_flux"], AngularFlux(result.folder).moment(1)
+    boxes, modes = rebuilt.cells()
+    lower, upper = boxes.corners()
+    assert boxes.has_hanging_nodes and len(modes) == result.summary["cells"]
+    assert np.prod(upper - lower, axis=1) @ modes[:, 0, 0] == pytest.approx(
+        result.summary["scalar_flux"]["integral"], rel=1e-7)
+    assert np.abs((written - rebuilt).modes).max() < 1e-6 * np.abs(modes).max()
 
 
 def test_factors_give_every_direction_of_the_full_flux(solved):
