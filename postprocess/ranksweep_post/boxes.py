@@ -63,7 +63,7 @@ class Boxes:
                       (-1) ** sum(sides) * np.arange(len(self.lower)))
         for axis in range(boxes.ndim):
             boxes = boxes.cumsum(axis)
-        return boxes[np.ix_(*places)]
+        return np.asarray(boxes[np.ix_(*places)])
 
     def borders(self, labels: Indices) -> Reals:
         """Of rectangles: the segments between different labels, as [segment, end, axis].

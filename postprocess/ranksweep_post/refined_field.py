@@ -78,7 +78,7 @@ class RefinedField(Field):
     def _pixel_edges(self, planes: Reals) -> Reals:
         """A pixel between each two planes would make the picture as large as the finest grid."""
         if len(planes) > _MAXIMUM_PIXELS:
-            return np.linspace(planes[0], planes[-1], _MAXIMUM_PIXELS + 1)
+            return np.linspace(float(planes[0]), float(planes[-1]), _MAXIMUM_PIXELS + 1)
         return super()._pixel_edges(planes)
 
     def _modes_of(self, other: Field) -> Reals:
