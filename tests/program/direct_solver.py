@@ -116,6 +116,15 @@ class DirectSolution(Space):
     def along(self, axis, matrix):
         return kron([matrix if d == axis else np.eye(a.size) for d, a in enumerate(self.axes)])
 
+    def upwind(self, axis, side):
+        """The derivative along a flow that enters the box by this face."""
+        return self.along(axis, self.axes[axis].upwind.T if side else self.axes[axis].upwind)
+
+    def face_mass(self, axis, side):
+        """The integral over a face of each product of two basis functions."""
+        trace = self.axes[axis].traces[side]
+        return self.along(axis, np.outer(trace, trace))
+
     def face_moments(self, axis, side, expression, t=0.0):
         """The integral over a face of an expression times each basis function."""
         points, weights, values = self.quadrature(self.degree + 2)
@@ -134,13 +143,12 @@ class DirectSolution(Space):
 
     def streaming(self, directions):
         blocks = [[np.zeros((self.size, self.size)) for _ in directions] for _ in directions]
-        for (i, direction), (d, axis) in product(enumerate(directions), enumerate(self.axes)):
+        for (i, direction), d in product(enumerate(directions), range(self.dimension)):
             speed, side = abs(direction[d]), int(direction[d] < 0)
-            blocks[i][i] += self.along(d, speed * (axis.upwind.T if side else axis.upwind))
+            blocks[i][i] += speed * self.upwind(d, side)
             if self.boundary(d, side) == "reflecting":
                 image = directions.index(direction[:d] + (-direction[d],) + direction[d + 1:])
-                trace = axis.traces[side]
-                blocks[i][image] -= self.along(d, speed * np.outer(trace, trace))
+                blocks[i][image] -= speed * self.face_mass(d, side)
         return np.block(blocks)
 
     def inflow(self, direction, t):
@@ -192,13 +200,16 @@ class DirectSolution(Space):
         leaving = np.maximum((2 * side - 1) * self.directions[:, axis], 0)
         return (self.direction_weights * leaving) @ self.psi @ self.face_moments(axis, side, 1)
 
+    def by_cell(self, psi):
+        """From (direction, z cell, z mode, ..., x cell, x mode) to (direction, cell, mode)."""
+        shape = [n for axis in reversed(self.axes) for n in (len(axis.widths), self.degree + 1)]
+        order = [0, *range(1, len(shape), 2), *range(2, len(shape) + 1, 2)]
+        return psi.reshape(-1, *shape).transpose(order)
+
     def angular_error(self, flux):
         """The relative error in the contents of a flux file, weighted over the directions."""
         gaps = flux["directions"][:, None, :self.dimension] - self.directions
         exact = self.psi[np.abs(gaps).sum(axis=2).argmin(axis=1)]
-        # From (direction, z cell, z mode, ..., x cell, x mode) to (direction, cell, mode).
-        shape = [n for axis in reversed(self.axes) for n in (len(axis.widths), self.degree + 1)]
-        order = [0, *range(1, len(shape), 2), *range(2, len(shape) + 1, 2)]
-        exact = exact.reshape(-1, *shape).transpose(order).reshape(flux["psi"].shape)
+        exact = self.by_cell(exact).reshape(flux["psi"].shape)
         scale = np.sqrt(flux["weights"])[:, None, None]
         return relative_error(scale * flux["psi"], scale * exact)
