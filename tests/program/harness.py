@@ -36,8 +36,9 @@ SECTIONS = {
     "": dict(dimension=2),
     "Mesh": dict(x_planes="-1, 1", x_cells=32, y_planes="-1, 1", y_cells=32,
                  z_planes="-1, 1", z_cells=32),
+    "Mesh/Refinement": dict(levels=0, cycles=0),
     "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8,
-                           fold_mirror_directions=True),
+                           fold_mirror_directions=True, region_outlines="cell centres"),
     "Medium": dict(constants="", scattering=1, absorption=0, source=0),
     "Boundary": dict.fromkeys(FACES, "vacuum"),
     "Solver": dict(method="automatic", iteration="gmres", acceleration="interior penalty",
@@ -116,6 +117,15 @@ def mirrors(faces):
 
 def relative_error(values, exact):
     return np.linalg.norm(np.subtract(values, exact)) / np.linalg.norm(exact)
+
+
+def assert_same_tallies(run, serial):
+    assert run["scalar_flux"] == pytest.approx(serial["scalar_flux"], rel=1e-8)
+    for flow in "inflow", "outflow":
+        assert run["balance"][flow] == pytest.approx(serial["balance"][flow], rel=1e-8)
+    for name, region in serial["regions"].items():
+        assert run["regions"][name] == pytest.approx(region, rel=1e-8)
+    assert relative_error(*(r.table("line-1.csv")["scalar_flux"] for r in (run, serial))) <= 1e-8
 
 
 def read_angular_flux(path):

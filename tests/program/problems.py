@@ -23,6 +23,14 @@ IRREGULAR = {
                z_upper="reflecting", y_lower="x + z^2"),
 }
 
+# Levels that put hanging nodes inside each of them, on its mirror and on its inflow.
+LEVELS = {
+    "1D": "2 * (x < 0.25) + 3 * (x > 1.5 && x < 2)",
+    "2D": "2 * (x > -0.25 && x < 0 && y < 0.2) + (x > 4 / 3 && y > 0.4)",
+    "3D": "(x < 0.5 && y < -1 / 3 && z > 0.5) + (x < 0.25 && y < -2 / 3 && z > 1.25)"
+          " + (x > 1 && y > 1 / 3 && z < 0.5)",
+}
+
 # What turns any of them into a transient, for three steps of backward Euler.
 TRANSIENT = dict(end_time=0.9, steps=3, scheme="backward euler", speed=2,
                  initial_flux="exp(-x^2)", source="(1 + sin(3 * t)) * exp(-x)", x_upper="t^2")

@@ -5,8 +5,8 @@ import os
 import pytest
 
 from direct_solver import DirectSolution
-from harness import (EXECUTABLE, FACES, METHODS, MPIEXEC, SMALL, Run, mirrors, only_message,
-                     parameter_text, relative_error, slow)
+from harness import (EXECUTABLE, FACES, METHODS, MPIEXEC, SMALL, Run, assert_same_tallies, mirrors,
+                     only_message, parameter_text, slow)
 from problems import IRREGULAR, solution
 
 
@@ -26,15 +26,6 @@ def test_one_to_four_ranks(program, name, method):
         assert abs(run["iterations"] - runs[0]["iterations"]) <= 1
         assert_same_tallies(run, runs[0])
     assert abs(runs[0]["balance"]["imbalance"]) <= 1e-8
-
-
-def assert_same_tallies(run, serial):
-    assert run["scalar_flux"] == pytest.approx(serial["scalar_flux"], rel=1e-8)
-    for flow in "inflow", "outflow":
-        assert run["balance"][flow] == pytest.approx(serial["balance"][flow], rel=1e-8)
-    for name, region in serial["regions"].items():
-        assert run["regions"][name] == pytest.approx(region, rel=1e-8)
-    assert relative_error(*(r.table("line-1.csv")["scalar_flux"] for r in (run, serial))) <= 1e-8
 
 
 # Refined twice from 3 x 3 cells, so that subdomains are not boxes. The line runs through vertices.
