@@ -43,7 +43,6 @@ include(cmake/deal_ii_target.cmake)
 ranksweep_find_deal_ii(${RANKSWEEP_DEAL_II_FLAVOUR})
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy 1.0 REQUIRED)
-find_package(muparser REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 find_package(LAPACK REQUIRED)
 find_library(LAPACKE_LIBRARY lapacke REQUIRED)
@@ -66,7 +65,7 @@ target_include_directories(ranksweep
   PRIVATE source) # Highway includes a kernel file once for each instruction set.
 target_link_libraries(ranksweep
   PUBLIC ranksweep::deal_II
-  PRIVATE $<BUILD_INTERFACE:ranksweep_internal> muparser::muparser nlohmann_json::nlohmann_json
+  PRIVATE $<BUILD_INTERFACE:ranksweep_internal> nlohmann_json::nlohmann_json
           ${LAPACKE_LIBRARY} ${CMAKE_DL_LIBS})
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(

@@ -53,6 +53,6 @@ def test_the_debian_package_names_its_dependencies(tmp_path):
     run("cpack", "--config", Path(BUILD) / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path)
     (package,) = tmp_path.glob("ranksweep_*.deb")
     dependencies = run("dpkg-deb", "--field", package, "Depends")
-    for name in ("libdeal.ii-dev", "libhwy", "libmuparser", "liblapacke", "python3-h5py"):
+    for name in ("libdeal.ii-dev", "libhwy", "liblapacke", "python3-h5py"):
         assert name in dependencies
     assert "./usr/bin/ranksweep\n" in run("dpkg-deb", "--contents", package)

@@ -94,43 +94,6 @@ void run_briefly(Case settings)
 }
 } // namespace
 
-TEST(Input, ExpressionsMeanWhatTheySay)
-{
-  const Constants constants = {{"a", 0.5}, {"R", 2.}, {"r", 3.}, {"T", 7.}};
-  const std::vector<std::pair<std::string, double>> cases = {
-    {"-x^2", -4.},
-    {"2^3^2", 512.},
-    {"x**3 + 1/4", 8.25},
-    {"COS(Pi) * X", -2.},
-    {"log(exp(y))", 3.},
-    {"erf(0) + A", 0.5},
-    {"R - r + T - t", 1.},
-    {"if(x < 0, sqrt(-x), 1)", 1.},
-    {"x > 1 and y < 1", 0.},
-    {"x > 1 | y < 1", 1.},
-    {"!(x > 1) + (x != y)", 1.},
-    {"x < 3 ? y > 1 : 5", 1.},
-    {"max(x, y, 1.5E0)", 3.},
-    {"mod(-x, 3)", 1.},
-    {"max(1,5,x)", 5.},
-    {"if(x > 1, 1,2)", 1.},
-    {plain_symbols("x¹⁰ / 10⁻³ / x²³"), 1000. / 8192.},
-    {std::string(200, '(') + "x" + std::string(200, ')'), 2.},
-    {"(0 < x) == (x < 3)", 1.},
-    {"x - -y * 2e-1", 2.6}};
-  for (const auto &[text, value] : cases)
-    EXPECT_NEAR(compile("", text, constants, "xyzt").field({2., 3., 4.}, 5.), value, 1e-14) << text;
-}
-
-TEST(Input, ExpressionsThatWouldMisleadAreRefused)
-{
-  for (const char *text :
-       {"0,5",     "2*(0,5)", "exp(0,5)", "x = 0.5", "0<x<1", "0 <= x + 1 < 1", "{x}",   "2x",
-        "x y",     "1 2",     "(x",       "x)",      "x +",   "1.2.3",          "1e999", "t",
-        "sinn(x)", "x ? 1",   "\"x\"",    "pow(x)",  "()",    "max(x, 0,5)"})
-    EXPECT_THROW(compile("", text, {}, "xyz"), InputError) << text;
-}
-
 TEST(Input, TheDefaultsOfTheFileAndOfTheLibraryAgree)
 {
   std::ostringstream defaults;

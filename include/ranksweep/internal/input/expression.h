@@ -9,6 +9,7 @@ namespace ranksweep::internal
 using Constants = std::map<std::string, double>;
 
 constexpr int max_expression_nesting = 200;
+constexpr int max_expression_length = 20000;
 
 /// An expression, and the variables among x, y, z and t that it uses.
 struct Expression {
@@ -17,7 +18,8 @@ struct Expression {
 };
 
 /// Compiles an expression that may use the variables in `allowed`, such as "xyz". Throws an
-/// InputError for `entry` if it is wrong, or if muparser would read it otherwise than it looks.
+/// InputError for `entry` if it is wrong, or if it could be read in two ways. Any number of
+/// threads may use the field at once.
 Expression compile(const std::string &entry, const std::string &text, const Constants &constants,
                    const std::string &allowed);
 

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <ranksweep/internal/problem/outline.h>
+
 #include <array>
 #include <functional>
+#include <optional>
 #include <string>
+#include <vector>
 
 namespace ranksweep::internal
 {
@@ -15,6 +19,11 @@ struct Field {
   double constant = 0.; ///< The value, unless there is a function.
   std::function<double(const Position &, double)> function = nullptr;
   bool depends_on_time = false;
+
+  /// Bounds of `function` in a box. Only expressions have this and `outlines`.
+  std::function<Enclosure(const Box &)> enclose = nullptr;
+  /// Outlines that cover every jump in a box, and perhaps more; or nothing if they are too many.
+  std::function<std::optional<std::vector<Outline>>(const Box &, Role)> outlines = nullptr;
 
   double operator()(const Position &x, const double time = 0.) const
   {
