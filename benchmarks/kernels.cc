@@ -6,6 +6,7 @@
 #include <ranksweep/internal/low_rank/galerkin_solver.h>
 #include <ranksweep/internal/passes/sweep_operator.h>
 #include <ranksweep/internal/passes/transport_step.h>
+#include <ranksweep/internal/discretization/discrete_problem.h>
 
 #include <deal.II/base/mpi.h>
 
@@ -51,7 +52,7 @@ void transport_step(benchmark::State &state, const Model &model, const bool is_s
 {
   hwy::SetSupportedTargetsForTest(is_scalar ? HWY_SCALAR | HWY_EMU128 : 0);
   const DiscreteProblem problem(model, Communicator());
-  Transport transport(problem, 0.);
+  Transport transport(problem.phase_space, problem.medium, 0.);
   const Sources sources = problem.sources(0.);
   const auto step = make_full_rank_step(transport);
   Vector flux = problem.space.one();
@@ -62,7 +63,7 @@ void transport_step(benchmark::State &state, const Model &model, const bool is_s
     step->apply({}, flux);
     best = std::min(best, stopwatch.seconds());
   }
-  state.counters["ns"] = 1e9 * best / model.n_cells() / model.n_directions();
+  state.counters["ns"] = 1e9 * best / problem.grid.n_cells() / model.n_directions();
   hwy::SetSupportedTargetsForTest(0);
 }
 
@@ -71,7 +72,7 @@ void inner_step(benchmark::State &state)
 {
   constexpr int rank = 200, window = 10;
   const DiscreteProblem problem(box(2, 80, {1, 32, 16, true}, pin_cell), Communicator());
-  Transport transport(problem, 0.);
+  Transport transport(problem.phase_space, problem.medium, 0.);
   const Sources sources = problem.sources(0.);
   transport.set_right_hand_side(problem.space.one(), &sources);
   SweepOperator sweeps(transport);
@@ -99,7 +100,7 @@ void inner_step(benchmark::State &state)
   };
   while (state.KeepRunning()) {
     solver.clear();
-    solver.solve(sequence(0, problem.n_directions()), {}, {}, problem.space.one());
+    solver.solve(sequence(0, problem.phase_space.n_directions()), {}, {}, problem.space.one());
   }
 
   const auto median = [](std::vector<double> &values) {
@@ -114,7 +115,7 @@ void diffusion_solve(benchmark::State &state, const Model &model)
 {
   const DiscreteProblem problem(model, Communicator());
   const Stopwatch stopwatch;
-  const auto diffusion = make_interior_penalty(problem, 0.);
+  const auto diffusion = make_interior_penalty(problem.phase_space, problem.medium, 0.);
   state.counters["setup_ms"] = 1e3 * stopwatch.seconds();
   const Vector source = problem.sources(0.).volume;
   while (state.KeepRunning())
@@ -145,6 +146,14 @@ int main(int argc, char **argv)
         add("sweep/" + name, 5, transport_step, model, false);
         add("scalar_sweep/" + name, 1, transport_step, model, true);
       }
+  for (const int dim : {2, 3}) {
+    // Two levels on each side of a circle or a sphere, as adaptation to an outline leaves them.
+    Model model = box(dim, dim == 2 ? 128 : 16, {1, 64, 32, true}, nullptr);
+    model.levels.function = [](const Position &x, double) {
+      return std::abs(std::sqrt(squared_radius(x)) - 0.6) < 0.03 ? 2. : 0.;
+    };
+    add("sweep/" + std::to_string(dim) + "d/degree_1/refined", 5, transport_step, model, false);
+  }
   add("inner_step", 1, inner_step);
   add("diffusion/80", 5, diffusion_solve, box(2, 80, {}, pin_cell));
   add("diffusion/320", 3, diffusion_solve, box(2, 320, {}, pin_cell));

@@ -4,7 +4,7 @@
 // the schedule takes as long as its busiest rank, and messages are free.
 
 #include <ranksweep/internal/discretization/discrete_problem.h>
-#include <ranksweep/internal/sweep/downwind.h>
+#include <ranksweep/internal/sweep/sweep_plan.h>
 #include <ranksweep/internal/sweep/schedule.h>
 
 #include <deal.II/base/mpi.h>
@@ -30,7 +30,7 @@ std::int64_t z_order(const CellIndex &index, const int dim)
 void predict(const Grid &grid, const int n_ranks, const int n_directions)
 {
   const auto owner = [&](const int cell) {
-    return static_cast<int>(z_order(grid.index(cell), grid.dim) * n_ranks / grid.n_cells());
+    return static_cast<int>(z_order(grid.place(cell).base, grid.dim) * n_ranks / grid.n_cells());
   };
 
   // For each octant, the cells of each rank and stage.
@@ -67,7 +67,8 @@ int main(int argc, char **argv)
     Model model;
     model.dim = dim;
     model.mesh.fill({{0., 1.}, {dim == 2 ? 512 : 64}});
-    const Grid grid(model, Communicator());
+    const auto mesh = make_base_mesh(model, Communicator());
+    const Grid grid(model, *mesh, Communicator());
     for (const int n_directions : {512 * (dim - 1) * (dim - 1), 4096 * (dim - 1) * (dim - 1)})
       for (const int n_ranks : {16, 256, 4096})
         predict(grid, n_ranks, n_directions);

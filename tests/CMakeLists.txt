@@ -13,12 +13,12 @@ target_link_libraries(unit_tests PRIVATE ranksweep ranksweep_internal GTest::gte
 target_compile_options(unit_tests PRIVATE -O1) # The time goes into compiling, not running, them.
 target_compile_definitions(unit_tests PRIVATE RANKSWEEP_PRM_DIR="${PROJECT_SOURCE_DIR}/prm")
 
-foreach(suite Discretization Sweep Diffusion LowRank Solve Input)
+foreach(suite Discretization Sweep Diffusion LowRank Solve Input MeshWorker DealIIObjects)
   add_test(NAME unit.${suite} COMMAND unit_tests --gtest_filter=${suite}.*)
   set_tests_properties(unit.${suite} PROPERTIES LABELS unit ENVIRONMENT "${mpi_environment}")
 endforeach()
 add_test(NAME unit.three_ranks COMMAND ${MPIEXEC_EXECUTABLE} -n 3 $<TARGET_FILE:unit_tests>
-                                       --gtest_filter=Discretization.*:Sweep.*:Diffusion.*:LowRank.*)
+                                       --gtest_filter=Discretization.*:Sweep.*:Diffusion.*:LowRank.*:DealIIObjects.*)
 set_tests_properties(unit.three_ranks PROPERTIES LABELS unit PROCESSORS 2 ENVIRONMENT "${mpi_environment}")
 
 foreach(step 1 2 3 4)

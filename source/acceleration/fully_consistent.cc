@@ -20,7 +20,8 @@ class FullyConsistent : public Diffusion
 {
 public:
   FullyConsistent(const PhaseSpace &phase_space, const Medium &medium, const double shift)
-    : phase_space(phase_space), medium(medium), shift(shift), s(phase_space.space.dofs_per_cell), size(s * (phase_space.dim + 1))
+    : phase_space(phase_space), medium(medium), shift(shift), s(phase_space.space.dofs_per_cell),
+      size(s * (phase_space.dim + 1))
   {
     for (int j = 0; j < phase_space.n_directions(); ++j)
       for (int axis = 0; axis < phase_space.dim; ++axis) {
@@ -57,8 +58,8 @@ public:
 
 private:
   /// Adds the terms of one of the two upwind derivatives along an axis: half of it to C, and plus
-  /// or minus half to P. It is the tensor product of `along` and `across`, times `normal_sign` where
-  /// it acts on the current along the axis.
+  /// or minus half to P. It is the tensor product of `along` and `across`, times `normal_sign`
+  /// where it acts on the current along the axis.
   void add_derivative(Matrix &block, const int axis, const double jump_sign,
                       const ReferenceLine::Table &along, const Matrix &across,
                       const double normal_sign = 1.) const
@@ -148,7 +149,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space, const Medium &medium, const double shift)
+std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space,
+                                                 const Medium &medium, const double shift)
 {
   return std::make_unique<FullyConsistent>(phase_space, medium, shift);
 }

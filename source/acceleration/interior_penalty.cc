@@ -1,7 +1,7 @@
 #include <ranksweep/internal/acceleration/diffusion.h>
 
-#include <ranksweep/internal/acceleration/vertex_correction.h>
 #include <ranksweep/internal/acceleration/penalty_matrix.h>
+#include <ranksweep/internal/acceleration/vertex_correction.h>
 
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_cg.h>
@@ -26,7 +26,8 @@ class InteriorPenalty : public Diffusion
 {
 public:
   InteriorPenalty(const PhaseSpace &phase_space, const Medium &medium, const double shift)
-    : space(phase_space.space), matrix(phase_space, medium, shift), coarse(matrix), residual(space.n_dofs())
+    : space(phase_space.space), matrix(phase_space, medium, shift), coarse(matrix),
+      residual(space.n_dofs())
   {
     b.reinit(std::make_shared<const dealii::Utilities::MPI::Partitioner>(
       space.n_dofs(), 0, phase_space.communicator.get()));
@@ -72,7 +73,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space, const Medium &medium, const double shift)
+std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space,
+                                                 const Medium &medium, const double shift)
 {
   return std::make_unique<InteriorPenalty>(phase_space, medium, shift);
 }

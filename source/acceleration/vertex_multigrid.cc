@@ -163,7 +163,8 @@ void VertexMultigrid::cycle(const int depth, const Vector &b, Vector &x)
   for_each_row(level.restriction,
                [&](int i, auto &r) { level.coarse_b[i] = r.dot(i, residual.data()); });
   cycle(depth + 1, level.coarse_b, level.coarse_x);
-  for_each_row(level.prolongation, [&](int i, auto &p) { x[i] += p.dot(i, level.coarse_x.data()); });
+  for_each_row(level.prolongation,
+               [&](int i, auto &p) { x[i] += p.dot(i, level.coarse_x.data()); });
   find_residual();
   level.shared->sum(residual);
   x += level.damping.cwiseProduct(residual);

@@ -40,7 +40,9 @@ void parallel_ranges(const int count, const std::function<void(int, int)> &work)
 {
   constexpr int min_length = 2048; // Some tens of microseconds of work.
   const std::int64_t n_ranges = std::clamp(count / min_length, 1, n_threads());
-  const auto start = [&](const int range) { return static_cast<int>(std::int64_t{count} * range / n_ranges); };
+  const auto start = [&](const int range) {
+    return static_cast<int>(std::int64_t{count} * range / n_ranges);
+  };
   parallel_for(static_cast<int>(n_ranges), [&](const int i) { work(start(i), start(i + 1)); });
 }
 } // namespace ranksweep::internal

@@ -204,7 +204,8 @@ Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const Cr
   evaluator.run([&] {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
       if (zones.parts(cell))
-        for (const auto &[zone, moments] : integrate_pieces(zones, fields, cell, 1, evaluator, true))
+        for (const auto &[zone, moments] :
+             integrate_pieces(zones, fields, cell, 1, evaluator, true))
           rates[zone] += std::sqrt(space.grid.volume(cell)) *
                          moments.col(0).dot(space.on_cell(scalar_flux, cell));
       else

@@ -134,7 +134,8 @@ ReferenceLine::Modes ReferenceLine::values(const double x) const
   double previous = 0., present = 1.;
   for (int i = 0; i < n; ++i) {
     result[i] = end[1][i] * present;
-    previous = std::exchange(present, ((2 * i + 1) * (2. * x - 1.) * present - i * previous) / (i + 1));
+    previous =
+      std::exchange(present, ((2 * i + 1) * (2. * x - 1.) * present - i * previous) / (i + 1));
   }
   return result;
 }

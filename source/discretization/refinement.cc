@@ -97,8 +97,8 @@ double estimate_n_cells(const Model &model)
 
   double per_base_cell = 1.;
   for (int level = 1; level < length(n_reaching) && n_reaching[level] >= min_hits; ++level)
-    per_base_cell += std::ldexp((1 << model.dim) - 1., model.dim * (level - 1)) *
-                     n_reaching[level] / n_samples;
+    per_base_cell +=
+      std::ldexp((1 << model.dim) - 1., model.dim * (level - 1)) * n_reaching[level] / n_samples;
   return per_base_cell * model.n_cells();
 }
 

@@ -61,8 +61,8 @@ Space::Space(const Grid &grid, const int degree)
     for (int b = 0, stride = 1; b < dim - 1; ++b, stride *= line.n)
       for (int t = 0; t < dofs_per_face; ++t)
         for (int u = 0; u < dofs_per_face; ++u)
-          overlap(t, u) *=
-            std::sqrt(0.5) * line.halves[subface >> b & 1][t / stride % line.n][u / stride % line.n];
+          overlap(t, u) *= std::sqrt(0.5) *
+                           line.halves[subface >> b & 1][t / stride % line.n][u / stride % line.n];
     overlaps[4 * Neighbor::coarser + subface] = overlap;
     overlaps[4 * Neighbor::finer + subface] = overlap.transpose();
   }

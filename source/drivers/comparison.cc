@@ -24,8 +24,9 @@ Vector singular_values(const DiscreteProblem &problem, Matrix psi, const double 
 {
   constexpr double affordable_operations = 5e10;
   const Communicator &communicator = problem.communicator;
-  const int n_directions = problem.n_directions();
-  if (problem.model.n_dofs() * n_directions * n_directions > affordable_operations) {
+  const int n_directions = problem.phase_space.n_directions();
+  if (static_cast<double>(problem.space.n_global_dofs()) * n_directions * n_directions >
+      affordable_operations) {
     Matrix sketched = Sketch(problem.space, n_directions + n_directions / 4, 0).apply(psi), modes;
     communicator.sum_each(sketched);
     if (communicator.is_root()) {
@@ -40,17 +41,13 @@ Vector singular_values(const DiscreteProblem &problem, Matrix psi, const double 
 }
 } // namespace
 
-SolverSettings at_full_rank(SolverSettings settings)
-{
-  settings.method = Method::full_rank;
-  return settings;
-}
-
 Comparison compare_with_full_rank(const DiscreteProblem &problem, const SolverSettings &settings,
                                   const State &state)
 {
   ChangeRecorder recorder;
-  Simulation simulation(problem, at_full_rank(settings), recorder, true);
+  SolverSettings at_full_rank = settings;
+  at_full_rank.method = Method::full_rank;
+  Simulation simulation(problem, at_full_rank, recorder, true);
   while (!simulation.is_finished())
     simulation.advance();
 
@@ -62,7 +59,7 @@ Comparison compare_with_full_rank(const DiscreteProblem &problem, const SolverSe
   result.scalar_flux = full.scalar_flux;
   result.scalar_flux_difference = problem.space.norm(state.scalar_flux - full.scalar_flux);
   result.angular_flux_difference =
-    distance(problem.communicator, problem.directions, state.flux, full.flux);
+    distance(problem.communicator, problem.phase_space.directions, state.flux, full.flux);
   result.singular_values =
     singular_values(problem, std::move(full.flux.spatial), truncation_tolerance(settings));
   result.effective_rank = truncated_rank(result.singular_values, truncation_tolerance(settings));

@@ -1,9 +1,7 @@
 #include <ranksweep/internal/drivers/simulation.h>
 
-#include <ranksweep/internal/base/random.h>
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/passes/cost_model.h>
 
 namespace ranksweep::internal
 {
@@ -15,16 +13,10 @@ constexpr double max_rescaling = 0.01;
 /// The integral of the angular mean of a factored ψ.
 double content(const DiscreteProblem &problem, const AngularFlux &flux)
 {
-  return problem.space.integral(product(flux.spatial, product(flux.angular, problem.weights())));
+  return problem.space.integral(
+    product(flux.spatial, product(flux.angular, problem.phase_space.weights())));
 }
 } // namespace
-
-double truncation_tolerance(const SolverSettings &settings)
-{
-  const double share = settings.stopping_rule == StoppingRule::absolute_change ? 0.01 : 0.3;
-  return settings.low_rank.truncation_tolerance.value_or(share *
-                                                         std::min(settings.tolerance, 1e-2));
-}
 
 Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &settings,
                        Observer &observer, const bool keeps_flux, SamplingRule rule)
@@ -35,10 +27,12 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &set
   timed(seconds.setup, [&] {
     if (problem.model.is_steady() || !problem.sources_depend_on_time())
       sources = problem.sources(0.);
-    if (problem.model.is_steady())
+    if (problem.model.is_steady()) {
+      state.scalar_flux.setZero(problem.space.n_dofs());
       return;
+    }
     state.scalar_flux = state.previous_scalar_flux = problem.initial_flux();
-    state.flux = AngularFlux::isotropic(state.scalar_flux, problem.n_directions());
+    state.flux = AngularFlux::isotropic(state.scalar_flux, problem.phase_space.n_directions());
   });
 }
 
@@ -67,80 +61,30 @@ Simulation::Derivative Simulation::next_derivative() const
 void Simulation::prepare()
 {
   const double shift = next_derivative().now;
-  if (transport && transport->shift == shift)
+  if (solver && solver->shift() == shift)
     return;
   timed(seconds.setup, [&] {
-    accelerator.reset();
-    transport.reset();
-    transport = std::make_unique<Transport>(problem, shift);
-    accelerator = std::make_unique<Accelerator>(*transport, settings.acceleration);
-    budget = settings.method == Method::automatic
-               ? sketch_budget(*transport, keeps_flux || !problem.model.is_steady())
-               : std::numeric_limits<double>::infinity();
+    if (!plan)
+      plan = std::make_shared<SweepPlan>(problem.grid);
+    solver.reset();
+    solver = std::make_unique<WithinGroupSolver>(
+      WithinGroupSolver::Context{problem.phase_space, plan, settings, rule,
+                                 problem.model.n_stored_fluxes(keeps_flux), observer, seconds},
+      problem.medium, shift);
   });
 }
 
-std::unique_ptr<TransportStep> Simulation::make_step()
-{
-  StepRecord &record = state.statistics.record;
-  if (settings.method != Method::automatic) {
-    record.method = settings.method;
-  } else if (record.method == Method::automatic || record.method == Method::low_rank) {
-    record.method = budget > 0. ? Method::sketched_low_rank : Method::full_rank;
-    observer.on_note(budget > 0. ? "Automatic method: sketched low rank, for as long as it pays."
-                                 : "Automatic method: full rank, as sampling would not pay with "
-                                   "this few directions or cells.");
-  }
-
-  StepContext context{*transport, settings.low_rank, truncation_tolerance(settings), record,
-                      observer};
-  context.settings.seed = mix(settings.low_rank.seed, state.statistics.step);
-  if (record.method == Method::full_rank)
-    return make_full_rank_step(*transport);
-  if (record.method == Method::low_rank)
-    return make_galerkin_step(context, rule);
-  return make_sketched_step(context, budget);
-}
-
-Vector Simulation::first_guess()
-{
-  Boundary &boundary = transport->boundary;
-  const Index n_dofs = problem.space.n_dofs(), count = problem.directions_per_octant();
-  Vector guess = Vector::Zero(n_dofs + boundary.n_lagged());
-  if (problem.model.is_steady())
-    return guess;
-
-  const Vector trend = state.scalar_flux - state.previous_scalar_flux;
-  guess.head(n_dofs) = state.scalar_flux + trend;
-  if (boundary.n_lagged() > 0) {
-    const AngularFlux &flux = state.flux;
-    for (int octant = 0; octant < problem.n_octants(); ++octant)
-      boundary.exits(octant) =
-        flux.is_full ? boundary.exits_of(octant, flux.spatial.middleCols(octant * count, count))
-                     : product(boundary.exits_of(octant, flux.spatial),
-                               flux.angular.middleCols(octant * count, count));
-    guess.tail(boundary.n_lagged()) = boundary.reflected() + boundary.lagged_of(trend);
-  }
-  return guess;
-}
-
-void Simulation::solve(TransportStep &step, const Vector &guess, const double released)
+void Simulation::solve(const WithinGroupSolver::Task &task, const Vector &guess)
 {
   Statistics &statistics = state.statistics;
-  FixedPoint fixed_point({*transport, step, *accelerator, sources, released, statistics.step,
-                          seconds, statistics.record, observer},
-                         settings);
-  const OuterResult result = settings.iteration == Iteration::gmres
-                               ? gmres(fixed_point, guess)
-                               : source_iteration(fixed_point, guess);
-
-  state.scalar_flux = result.swept.head(problem.space.n_dofs());
-  statistics.converged = statistics.converged && result.converged;
-  statistics.n_iterations = fixed_point.n_iterations();
-  statistics.total_iterations += fixed_point.n_iterations();
+  WithinGroupSolver::Outcome result = solver->solve(task, guess, statistics.record);
+  state.scalar_flux = std::move(result.scalar_flux);
+  statistics.converged = statistics.converged && result.verdict != Verdict::failed;
+  statistics.n_iterations = result.n_iterations;
+  statistics.total_iterations += result.n_iterations;
   statistics.estimated_error = result.estimated_error;
-  statistics.balance = fixed_point.balance(result.swept);
-  if (result.stopped_at_round_off && !std::exchange(has_met_round_off, true))
+  statistics.balance = result.balance;
+  if (result.verdict == Verdict::at_round_off && !std::exchange(has_met_round_off, true))
     observer.on_warning(
       text("Round-off stopped the iteration short of the tolerance, at an estimated error of ",
            result.estimated_error, " and an imbalance of ", statistics.balance.imbalance(), "."));
@@ -153,22 +97,22 @@ void Simulation::advance()
     solve_steady();
   else
     step_in_time();
-  state.statistics.n_sweeps += transport->sweeper.take_sweep_count();
+  state.statistics.n_sweeps += solver->take_sweep_count();
 }
 
 void Simulation::solve_steady()
 {
-  const std::unique_ptr<TransportStep> step = make_step();
-  solve(*step, first_guess(), 0.);
+  solve({sources},
+        solver->make_guess(Vector::Zero(problem.space.n_dofs()), nullptr, state.scalar_flux));
   is_solved = true;
 
   // Full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the method.
-  const bool is_output = step->is_exact();
-  state.statistics.n_sweeps += transport->sweeper.take_sweep_count();
+  const bool is_output = state.statistics.record.method == Method::full_rank;
+  state.statistics.n_sweeps += solver->take_sweep_count();
   timed(is_output ? seconds.output : seconds.transport,
-        [&] { step->finish(keeps_flux ? &state.flux : nullptr, 1.); });
+        [&] { solver->finish(keeps_flux ? &state.flux : nullptr, 1.); });
   if (is_output)
-    transport->sweeper.take_sweep_count();
+    solver->take_sweep_count();
 }
 
 void Simulation::step_in_time()
@@ -179,9 +123,10 @@ void Simulation::step_in_time()
     state.scalar_flux.setZero();
     state.previous_scalar_flux.setZero();
     state.flux = state.previous_flux =
-      AngularFlux::isotropic(state.scalar_flux, problem.n_directions());
+      AngularFlux::isotropic(state.scalar_flux, problem.phase_space.n_directions());
   }
-  const Vector guess = first_guess();
+  const Vector guess = solver->make_guess(state.scalar_flux, &state.flux,
+                                          state.scalar_flux - state.previous_scalar_flux);
   const double released = problem.space.integral(derivative.last * state.scalar_flux +
                                                  derivative.earlier * state.previous_scalar_flux);
 
@@ -195,18 +140,16 @@ void Simulation::step_in_time()
       (history.is_full ? history.spatial : history.angular) *= derivative.last;
     }
   });
-  transport->set_history(&history);
 
-  const std::unique_ptr<TransportStep> step = make_step();
   ++state.statistics.step;
   if (problem.sources_depend_on_time())
     timed(seconds.setup, [&] { sources = problem.sources(time()); });
   state.previous_scalar_flux = state.scalar_flux;
-  solve(*step, guess, released);
+  solve({sources, &history, released, state.statistics.step}, guess);
 
   timed(seconds.transport, [&] {
-    step->finish(&history, conserve());
-    transport->set_history(nullptr);
+    solver->finish(&history, conserve());
+
     if (keeps_previous)
       std::swap(state.flux, state.previous_flux);
     // Truncation loses particles. The factors get them back, unless there are next to none.

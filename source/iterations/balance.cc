@@ -27,12 +27,12 @@ double Balance::imbalance() const
 Balance measure_balance(const Transport &transport, const Sources &sources, const double released,
                         const Vector &scalar_flux)
 {
-  const DiscreteProblem &problem = transport.problem;
-  return {problem.space.integral(sources.volume),
-          problem.space.integral(problem.absorption * scalar_flux),
+  const PhaseSpace &phase_space = transport.phase_space;
+  return {phase_space.space.integral(sources.volume),
+          phase_space.space.integral(transport.medium.absorption * scalar_flux),
           transport.boundary.inflow(sources),
           transport.boundary.outflow(),
-          transport.shift * problem.space.integral(scalar_flux),
+          transport.shift * phase_space.space.integral(scalar_flux),
           released};
 }
 } // namespace ranksweep::internal

@@ -3,8 +3,8 @@
 namespace ranksweep::internal
 {
 FixedPoint::FixedPoint(const Parts &parts, const SolverSettings &settings)
-  : settings(settings), communicator(parts.transport.problem.communicator), parts(parts),
-    n_dofs(parts.transport.problem.space.n_dofs())
+  : settings(settings), communicator(parts.transport.phase_space.communicator), parts(parts),
+    n_dofs(parts.transport.phase_space.space.n_dofs())
 {
 }
 
@@ -23,7 +23,7 @@ InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
           settings.low_rank.flux_tolerance.value_or(automatic.flux), automatic.bound_the_error};
 }
 
-Vector FixedPoint::pass(const Vector &x, const bool with_sources, const double allowed_error)
+Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double allowed_error)
 {
   const InnerTolerances tolerances =
     parts.step.is_exact() ? InnerTolerances() : inner_tolerances(allowed_error);
@@ -31,7 +31,7 @@ Vector FixedPoint::pass(const Vector &x, const bool with_sources, const double a
   Vector swept = x;
   timed(parts.seconds.transport, [&] {
     Boundary &boundary = parts.transport.boundary;
-    parts.transport.set_right_hand_side(x.head(n_dofs), with_sources ? &parts.sources : nullptr);
+    parts.transport.set_right_hand_side(x.head(n_dofs), sources);
     boundary.set_lagged(x.tail(boundary.n_lagged()));
     counts = parts.step.apply(tolerances, swept.head(n_dofs));
     swept.tail(boundary.n_lagged()) = boundary.reflected();

@@ -66,7 +66,14 @@ Vector mesh_numbers(const Grid &grid)
     for (int i = 0; i < length(grid.edges(d)); ++i)
       sums.add(i, grid.edges(d)[i]);
     const Vector total = sums.total();
-    values.insert(values.end(), {1. * grid.n_global_cells(d), total[0], total[1]});
+    values.insert(values.end(), {1. * grid.n_base_cells(d), total[0], total[1]});
+  }
+  if (grid.is_refined()) {
+    WeightedSums sums;
+    for (int cell = 0; cell < grid.n_cells(); ++cell)
+      sums.add(grid.global_number(cell), grid.place(cell).level);
+    const Vector total = sums.total(grid.communicator);
+    values.insert(values.end(), {static_cast<double>(grid.n_global_cells()), total[0], total[1]});
   }
   return numbers(values);
 }
@@ -115,22 +122,23 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
   };
 
   const Discretization &discretization = model.discretization;
-  return {
-    {"dimension", "Dimension", "dimension", numbers({1. * model.dim})},
-    {"mesh", "Mesh", "mesh", mesh_numbers(grid)},
-    {"degree", "Discretization/Degree", "degree", numbers({1. * discretization.degree})},
-    {"directions", "Discretization", "set of directions",
-     numbers(
-       {1. * discretization.n_polar_angles, model.n_nominal_directions(), model.n_directions()})},
-    {"scattering", "Medium/Scattering", "scattering", of_field(problem.scattering * space.one())},
-    {"absorption", "Medium/Absorption", "absorption", of_field(problem.absorption * space.one())},
-    {"source", "Medium/Source", "source", of_all_steps.head(2)},
-    {"mirrors", "Boundary", "set of reflecting boundary faces",
-     numbers({model.reflecting.begin(), model.reflecting.begin() + 2L * model.dim})},
-    {"inflow", "Boundary", "boundary inflow", of_all_steps.tail(2)},
-    {"initial_flux", "Time/Initial flux", "initial flux", of_field(problem.initial_flux())},
-    {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
-    {"scheme", "Time/Scheme", "time scheme",
-     numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
+  return {{"dimension", "Dimension", "dimension", numbers({1. * model.dim})},
+          {"mesh", "Mesh", "mesh", mesh_numbers(grid)},
+          {"degree", "Discretization/Degree", "degree", numbers({1. * discretization.degree})},
+          {"directions", "Discretization", "set of directions",
+           numbers({1. * discretization.n_polar_angles, model.n_nominal_directions(),
+                    model.n_directions()})},
+          {"scattering", "Medium/Scattering", "scattering",
+           of_field(problem.medium.scattering * space.one())},
+          {"absorption", "Medium/Absorption", "absorption",
+           of_field(problem.medium.absorption * space.one())},
+          {"source", "Medium/Source", "source", of_all_steps.head(2)},
+          {"mirrors", "Boundary", "set of reflecting boundary faces",
+           numbers({model.reflecting.begin(), model.reflecting.begin() + 2L * model.dim})},
+          {"inflow", "Boundary", "boundary inflow", of_all_steps.tail(2)},
+          {"initial_flux", "Time/Initial flux", "initial flux", of_field(problem.initial_flux())},
+          {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
+          {"scheme", "Time/Scheme", "time scheme",
+           numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
 }
 } // namespace ranksweep::internal

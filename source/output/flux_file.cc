@@ -15,11 +15,11 @@ void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, co
   file.attribute("time", time);
   file.attribute("storage", flux.is_full ? "full" : "factors");
 
-  Matrix directions(3, problem.n_directions());
-  for (int j = 0; j < problem.n_directions(); ++j)
-    directions.col(j) = Eigen::Vector3d(problem.directions[j].omega.data());
+  Matrix directions(3, problem.phase_space.n_directions());
+  for (int j = 0; j < problem.phase_space.n_directions(); ++j)
+    directions.col(j) = Eigen::Vector3d(problem.phase_space.directions[j].omega.data());
   file.matrix("directions", directions);
-  file.vector("weights", problem.weights());
+  file.vector("weights", problem.phase_space.weights());
 
   Matrix centers(problem.dim, grid.n_cells()), sizes = centers;
   for (int cell = 0; cell < grid.n_cells(); ++cell)

@@ -46,7 +46,7 @@ void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostrea
     patch.n_subdivisions = degree;
     for (int v = 0; v < 1 << dim; ++v)
       for (int d = 0; d < dim; ++d)
-        patch.vertices[v][d] = problem.grid.edges(d)[problem.grid.index(cell)[d] + (v >> d & 1)];
+        patch.vertices[v][d] = problem.grid.face_coordinate(cell, 2 * d + (v >> d & 1));
     patch.data.reinit(names.size(), values.size(), true);
 
     int row = 0;
@@ -60,16 +60,17 @@ void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostrea
       add_values();
     };
     add_field(frame.scalar_flux);
-    for (const CrossSection *sigma : {&problem.scattering, &problem.absorption}) {
-      // The first column of a block is the projection of the coefficient.
-      if (const double *block = sigma->block(cell))
+    for (const CrossSection *sigma : {&problem.medium.scattering, &problem.medium.absorption}) {
+      // The first column of a block is the projection of the coefficient. Across an outline that
+      // would overshoot, so a cut cell shows its mean.
+      if (const double *block = sigma->block(cell); block && !problem.zones.parts(cell))
         values = table.values.lazyProduct(Eigen::Map<const Vector>(block, values.size()));
       else
         values.setConstant(sigma->mean(cell));
       add_values();
     }
     add_field(frame.source);
-    values.setConstant(problem.zone_of_cell[cell]);
+    values.setConstant(problem.zones.zone(cell));
     add_values();
     if (frame.full_rank_difference)
       add_field(*frame.full_rank_difference);

@@ -78,7 +78,7 @@ void Progress::describe_problem(const DiscreteProblem &problem)
            instruction_set(), ")"));
   say(text(problem.dim, "D, ", counted(problem.grid.n_global_cells(), "cell"), " of degree ",
            problem.model.discretization.degree, ", ", problem.space.n_global_dofs(),
-           " unknowns in each of ", problem.n_directions(), " directions"));
+           " unknowns in each of ", problem.phase_space.n_directions(), " directions"));
 }
 
 void Progress::on_iteration(const IterationReport &report)

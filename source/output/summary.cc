@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/base/version.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/projection.h>
 
 #include <nlohmann/json.hpp>
 
@@ -20,19 +21,15 @@ std::vector<double> to_list(const Vector &values)
 
 Json region_tallies(const DiscreteProblem &problem, const Vector &scalar_flux)
 {
-  const Vector absorbed = problem.absorption * scalar_flux;
-  Matrix sums = Matrix::Zero(3, length(problem.model.zones));
-  for (int cell = 0; cell < problem.grid.n_cells(); ++cell)
-    sums.col(problem.zone_of_cell[cell]) +=
-      Eigen::Vector3d(problem.grid.volume(cell), problem.space.cell_integral(scalar_flux, cell),
-                      problem.space.cell_integral(absorbed, cell));
-  problem.communicator.sum_each(sums);
-
+  const Vector volumes = problem.zones.integrals(problem.space.one());
+  const Vector fluxes = problem.zones.integrals(scalar_flux);
+  const Vector absorbed = reaction_rates(problem.zones, problem.model.by_zone(&Zone::absorption),
+                                         problem.medium.absorption, scalar_flux);
   Json regions = Json::object();
-  for (int z = 1; z < sums.cols(); ++z)
-    regions[problem.model.zones[z].name] = {{"volume", sums(0, z)},
-                                            {"mean_flux", ratio(sums(1, z), sums(0, z))},
-                                            {"absorption", sums(2, z)}};
+  for (int z = 1; z < volumes.size(); ++z)
+    regions[problem.model.zones[z].name] = {{"volume", volumes[z]},
+                                            {"mean_flux", ratio(fluxes[z], volumes[z])},
+                                            {"absorption", absorbed[z]}};
   return regions;
 }
 
@@ -53,10 +50,12 @@ Json describe_balance(const Balance &balance, const int dim)
           {"imbalance", balance.imbalance()}};
 }
 
-Json describe_low_rank(const Model &model, const StepRecord &record)
+Json describe_low_rank(const DiscreteProblem &problem, const StepRecord &record)
 {
+  const Model &model = problem.model;
+  const auto n_dofs = static_cast<double>(problem.space.n_global_dofs());
   const auto compression = [&](const double n_directions) {
-    return record.rank() * (model.n_dofs() + n_directions + 1.) / (model.n_dofs() * n_directions);
+    return record.rank() * (n_dofs + n_directions + 1.) / (n_dofs * n_directions);
   };
   return {{"rank", record.rank()},
           {"sampled", record.samples.size()},
@@ -104,7 +103,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                   {"degree", model.discretization.degree},
                   {"cells", problem.grid.n_global_cells()},
                   {"dofs", space.n_global_dofs()},
-                  {"directions", problem.n_directions()},
+                  {"directions", problem.phase_space.n_directions()},
                   {"nominal_directions", static_cast<long>(model.n_nominal_directions())},
                   {"sweeps", statistics.n_sweeps}};
   summary["scalar_flux"] = {{"l2", space.norm(state.scalar_flux)},
@@ -115,7 +114,11 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   summary["regions"] = region_tallies(problem, state.scalar_flux);
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
   if (statistics.record.method != Method::full_rank)
-    summary["low_rank"] = describe_low_rank(model, statistics.record);
+    summary["low_rank"] = describe_low_rank(problem, statistics.record);
+  for (const Cycle &cycle : facts.cycles)
+    summary["cycles"].push_back({{"cells", cycle.n_cells},
+                                 {"iterations", cycle.n_iterations},
+                                 {"indicator", cycle.indicator}});
   if (facts.comparison)
     summary["comparison"] = describe_comparison(*facts.comparison);
   if (!model.is_steady())

@@ -4,59 +4,102 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+// The nanoseconds of each kind of work, on one AVX-512 core. Only their ratios matter, and a wrong
+// one costs time, never accuracy. The benchmark of the automatic method checks them.
+
+/// One cell and direction of a sweep: a part that is fixed, and one for each of the s² or s³
+/// operations of a product with a shared inverse or a solve in place.
+constexpr double shared_fixed = 0.3, shared_operation = 1. / 20.;
+constexpr double in_place_fixed = 1., in_place_operation = 1. / 40.;
+
+/// A sample is swept twice, in groups that are narrower and so less efficient.
+constexpr double sweeps_per_sample = 2.3;
+constexpr double sketch_entry = 0.25;  ///< Adding one coefficient of a derivative to the sketch.
+constexpr double blas_operation = 0.1; ///< A multiplication and addition in the reflections.
+constexpr double copy_operations = 40; ///< Moving a row of the sketch, in such operations.
+
+/// The fit of one direction by r samples: a part that is fixed, and one for each of the r³
+/// operations of the Cholesky factorisation and the r² entries of each block.
+constexpr double fit_fixed = 200., cholesky_operation = 0.01, block_entry = 0.12;
+constexpr double refits_per_sample = 4.; ///< Directions that fail are fitted again.
+
+/// With mirrors, one entry of a direction's inflow and of its sketch, and a sample's part in that.
+constexpr double mirror_entry = 4., mirror_operation = 0.05;
+
+/// In a time step, spread over its passes: reading and writing a coefficient of a full ψ, and of a
+/// sample, and a factor's part in forming that.
+constexpr double full_entry = 0.8, sample_entry = 1., factor_operation = 0.025;
+
+/// Relative costs. A failed try is paid for out of the passes that follow, so a problem that needs
+/// only one pass risks little.
+constexpr double usual_budget = 0.6, single_pass_budget = 0.1, proven_budget = 0.9;
+
+/// Where a full ψ takes these shares of the memory, twice the time is worth it, and any time.
+constexpr double large_share = 0.05, large_budget = 2., too_large_share = 0.5;
+} // namespace
+
 int sketch_rows_for(const int n_samples)
 {
+  // Four rows a sample keep the sketched residuals within a factor of about 1.5 of the true ones.
   int rows = 512;
   while (rows < 4 * n_samples)
     rows *= 2;
   return rows;
 }
 
-// The constants are rough nanoseconds on one AVX-512 core. Only their ratios matter.
-double relative_sketch_cost(const Transport &transport, const int n_samples,
-                            const int n_sketch_rows)
-{
-  const Model &model = transport.phase_space.model;
-  const double dim = model.dim, s = model.dofs_per_cell(), n_cells = model.n_cells();
-  const double r = n_samples, n_directions = transport.phase_space.directions_per_octant();
-  const double in_place = transport.sweeper.in_place_fraction();
-
-  const double per_cell = (1. - in_place) * (0.3 + s * s / 20.) + in_place * (1. + s * s * s / 40.);
-  const double plain = n_cells * per_cell;
-
-  // A sample is swept twice, in narrow groups, and its derivatives are sketched and reflected.
-  double sample =
-    2.3 * plain + 0.25 * n_cells * dim * s + 0.1 * n_sketch_rows * dim * (dim * r + 40.);
-  double fit = 200. + r * r * r / 100. + 0.12 * (dim + 1.) * dim * r * r;
-  double full = plain;
-  if (std::find(model.reflecting.begin(), model.reflecting.end(), true) != model.reflecting.end())
-    fit += n_sketch_rows * (4. + 0.05 * r) + 4. * n_cells * s / model.n_cells(0);
-  if (!model.is_steady()) {
-    // Reading and writing ψ, whole or in factors, spread over the passes of a time step.
-    full += 0.8 * n_cells * s;
-    sample += n_cells * s * (1. + 0.025 * r * (1 << model.dim));
-  }
-  // All ranks share the sweeps, but a fit is made by one.
-  fit *= std::max(1., 1. * transport.phase_space.communicator.size() / transport.phase_space.n_octants());
-  return (r * sample + (n_directions + 4. * r) * fit) / (n_directions * full);
-}
-
-double sketch_budget(const Transport &transport, const bool stores_flux)
+double relative_sketch_cost(const Transport &transport, const int n_samples)
 {
   const PhaseSpace &phase_space = transport.phase_space;
-  const Model &model = phase_space.model;
-  const double full_bytes =
-    8. * model.n_stored_fluxes(stores_flux) * model.n_dofs() * model.n_directions();
-  const double memory = memory_per_rank(phase_space.communicator) * phase_space.communicator.size();
-  if (full_bytes > 0.5 * memory)
-    return std::numeric_limits<double>::infinity();
-  if (full_bytes > 0.05 * memory)
-    return 2.;
+  const double dim = phase_space.dim, s = phase_space.space.dofs_per_cell;
+  const auto n_cells = static_cast<double>(phase_space.grid.n_global_cells());
+  const double r = n_samples, n_rows = sketch_rows_for(n_samples);
+  const double n_directions = phase_space.directions_per_octant();
+  const double in_place = transport.table.in_place_fraction;
 
-  // A failed try is paid for out of the passes that follow, and without scattering there is one.
-  const bool iterates = phase_space.communicator.max(phase_space.scattering.local_max()) > 0.;
-  const double budget = iterates || !model.is_steady() ? 0.6 : 0.1;
-  return relative_sketch_cost(transport, 3 * first_pack, sketch_rows_for(0)) <= budget ? budget
-                                                                                       : 0.;
+  const double sweep = n_cells * ((1. - in_place) * (shared_fixed + shared_operation * s * s) +
+                                  in_place * (in_place_fixed + in_place_operation * s * s * s));
+  double full = sweep;
+  double sample = sweeps_per_sample * sweep + sketch_entry * n_cells * dim * s +
+                  blas_operation * n_rows * dim * (dim * r + copy_operations);
+  double fit = fit_fixed + cholesky_operation * r * r * r + block_entry * (dim + 1.) * dim * r * r;
+  if (phase_space.n_mirrors() > 0)
+    fit += n_rows * (mirror_entry + mirror_operation * r) +
+           mirror_entry * n_cells * s / phase_space.grid.n_base_cells(0);
+  if (transport.shift > 0.) {
+    full += full_entry * n_cells * s;
+    sample += n_cells * s * (sample_entry + factor_operation * r * phase_space.n_octants());
+  }
+  // All ranks share the sweeps, but a fit is made by one.
+  fit *= std::max(1., 1. * phase_space.communicator.size() / phase_space.n_octants());
+  return (r * sample + (n_directions + refits_per_sample * r) * fit) / (n_directions * full);
+}
+
+SketchBudget::SketchBudget(const Transport &transport, const int n_stored_fluxes)
+{
+  const PhaseSpace &phase_space = transport.phase_space;
+  const Communicator &communicator = phase_space.communicator;
+  const double share = 8. * n_stored_fluxes * phase_space.n_directions() *
+                       static_cast<double>(phase_space.space.n_global_dofs()) /
+                       (memory_per_rank(communicator) * communicator.size());
+  if (share > too_large_share)
+    return;
+  if (share > large_share) {
+    limit = large_budget;
+    return;
+  }
+
+  const bool iterates = communicator.max(transport.medium.scattering.local_max()) > 0.;
+  limit = iterates || transport.shift > 0. ? usual_budget : single_pass_budget;
+  if (!allows(transport, 3 * first_pack, false)) // Hardly any problem needs fewer samples.
+    limit = 0.;
+}
+
+bool SketchBudget::allows(const Transport &transport, const int n_samples,
+                          const bool has_paid) const
+{
+  return relative_sketch_cost(transport, n_samples) <=
+         (has_paid ? std::max(limit, proven_budget) : limit);
 }
 } // namespace ranksweep::internal

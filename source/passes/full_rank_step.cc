@@ -10,14 +10,18 @@ namespace
 class FullRankStep : public TransportStep
 {
 public:
-  explicit FullRankStep(Transport &transport) : transport(transport), phase_space(transport.phase_space) {}
+  explicit FullRankStep(Transport &transport)
+    : transport(transport), phase_space(transport.phase_space)
+  {
+  }
 
   Counts apply(const InnerTolerances & /*tolerances*/, Eigen::Ref<Vector> scalar_flux) override
   {
     transport.expand_history();
     scalar_flux.setZero();
     for (const std::vector<int> &wave : transport.boundary.waves())
-      transport.sweep(transport.rays(phase_space.directions_of(wave)), SweepRequest::summing_into(scalar_flux.data()));
+      transport.sweep(transport.rays(phase_space.directions_of(wave)),
+                      SweepRequest::summing_into(scalar_flux.data()));
     return {phase_space.n_directions(), 0};
   }
 

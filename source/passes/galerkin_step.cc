@@ -30,8 +30,9 @@ public:
     for (const std::vector<int> &wave : context.transport.boundary.waves()) {
       const std::vector<int> directions = phase_space.directions_of(wave);
       // As in the paper, each pass of a steady problem samples afresh.
-      const std::vector<int> first_samples =
-        context.transport.history() ? warm_start(context.record, directions) : std::vector<int>();
+      const std::vector<int> first_samples = context.transport.history()
+                                               ? warm_start(context.record.samples, directions)
+                                               : std::vector<int>();
       scalar_flux += solver.solve(directions, first_samples, tolerances, old_flux);
       for (const int octant : wave)
         write_exits(octant);

@@ -4,10 +4,8 @@
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/threads.h>
-#include <ranksweep/internal/low_rank/sketched_fit.h>
 #include <ranksweep/internal/low_rank/truncation.h>
-#include <ranksweep/internal/passes/cost_model.h>
-#include <ranksweep/internal/passes/sketched_transport.h>
+#include <ranksweep/internal/passes/octant_sampler.h>
 
 namespace ranksweep::internal
 {
@@ -16,21 +14,19 @@ namespace
 /// The sketched low-rank step. It keeps no snapshot: once the combinations are known, the samples
 /// are swept again with the weights that these give them.
 ///
-/// The octants of a wave sample in common rounds, so that their sweeps fill the pipeline. Each has
-/// an owner among the ranks, which makes its fit and tells the others.
+/// The octants of a wave sample in common rounds, so that their sweeps fill the pipeline.
 class SketchedStep : public TransportStep
 {
+  using Wave = std::vector<int>;
+
 public:
-  SketchedStep(const StepContext &context, const double budget)
+  SketchedStep(const StepContext &context, const SketchBudget &budget)
     : context(context), transport(context.transport), phase_space(transport.phase_space),
-      communicator(phase_space.communicator), count(phase_space.directions_per_octant()), budget(budget),
-      full_rank(make_full_rank_step(transport)), cosines(phase_space.dim, count),
-      weights(phase_space.weights().head(count)), octants(phase_space.n_octants()),
-      largest_samples(phase_space.n_octants())
+      communicator(phase_space.communicator), budget(budget),
+      full_rank(make_full_rank_step(transport)), all_octants(sequence(0, phase_space.n_octants()))
   {
-    for (int i = 0; i < count; ++i)
-      for (int axis = 0; axis < phase_space.dim; ++axis)
-        cosines(axis, i) = phase_space.cosine(i, axis);
+    for (const int o : all_octants)
+      octants.emplace_back(phase_space, o);
   }
 
   bool is_exact() const override { return context.record.method == Method::full_rank; }
@@ -41,9 +37,9 @@ public:
       return full_rank->apply(tolerances, scalar_flux);
 
     scalar_flux.setZero();
-    for (int o = 0; o < length(octants); ++o)
-      octants[o] = {{}, first_samples(o)};
-    for (const std::vector<int> &wave : transport.boundary.waves())
+    for (OctantSampler &octant : octants)
+      octant.begin_pass(transport.has_sources(), context.record.samples);
+    for (const Wave &wave : transport.boundary.waves())
       if (!is_exact() && sample(wave, tolerances.residual, scalar_flux.data()))
         combine(wave, scalar_flux.data());
       else
@@ -51,12 +47,12 @@ public:
     if (is_exact())
       return {phase_space.n_directions(), 0};
 
-    const std::vector<int> samples = samples_of(sequence(0, phase_space.n_octants()));
+    const std::vector<int> samples = samples_of(all_octants);
     if (transport.has_sources())
       context.record.samples = samples;
     int rank = 0;
-    for (const Octant &octant : octants)
-      rank += octant.rank;
+    for (const OctantSampler &octant : octants)
+      rank += octant.n_independent;
     return {length(samples), rank};
   }
 
@@ -74,7 +70,7 @@ public:
       rays[i].sketch = sketches.col(i).data();
       rays[i].flux = flux ? snapshots.col(i).data() : nullptr;
     }
-    for (const std::vector<int> &wave : transport.boundary.waves()) {
+    for (const Wave &wave : transport.boundary.waves()) {
       std::vector<Ray> part;
       std::copy_if(rays.begin(), rays.end(), std::back_inserter(part), [&](const Ray &ray) {
         return std::count(wave.begin(), wave.end(), phase_space.octant(ray.direction)) > 0;
@@ -84,7 +80,7 @@ public:
     communicator.sum_each(sketches);
 
     std::vector<Matrix> blocks;
-    for (Octant &octant : octants)
+    for (OctantSampler &octant : octants)
       blocks.push_back(std::move(octant.coefficients));
     Truncation truncation;
     if (communicator.is_root())
@@ -99,158 +95,85 @@ public:
   }
 
 private:
-  /// Directions are numbered within the octant.
-  struct Octant {
-    std::vector<int> samples;                   ///< Swept in this pass.
-    std::vector<int> next;                      ///< For the next round.
-    std::shared_ptr<SketchedFit> fit = nullptr; ///< On the owner.
-    Matrix coefficients = {};
-    int rank = 0;
-  };
-
-  int owner(const int octant) const { return octant % communicator.size(); }
-
-  std::vector<int> samples_of(const std::vector<int> &wave) const
+  std::vector<int> samples_of(const Wave &wave) const
   {
     std::vector<int> result;
     for (const int o : wave)
-      for (const int i : octants[o].samples)
-        result.push_back(o * count + i);
+      append(result, octants[o].sampled_directions());
     return result;
   }
 
-  /// Wide rounds are cheaper than many narrow ones, so a pass begins with what earlier ones needed.
-  /// Krylov passes need fewer and fewer samples, and a pass with sources needs the most.
-  std::vector<int> first_samples(const int o)
-  {
-    std::vector<int> samples = octants[o].samples;
-    if (samples.size() > largest_samples[o].size())
-      largest_samples[o] = samples;
-    samples.resize(samples.size() * 2 / 3);
-
-    if (transport.has_sources()) {
-      samples = warm_start(context.record, phase_space.directions_of({o}));
-      for (int &j : samples)
-        j -= o * count;
-      if (largest_samples[o].size() > samples.size())
-        samples = largest_samples[o];
-    }
-    samples.resize(samples.size() / first_pack * first_pack);
-    return samples.empty() ? spread_columns(cosines, first_pack) : samples;
-  }
-
-  /// The samples that the largest octant of a wave will have after the next round.
-  int planned_samples(const std::vector<int> &wave) const
-  {
-    int most = 0;
-    for (const int o : wave)
-      most = std::max(most, length(octants[o].samples) +
-                              length(without(octants[o].next, octants[o].samples)));
-    return most;
-  }
-
   /// Samples until every direction of the wave passes. False if that ceased to pay.
-  bool sample(const std::vector<int> &wave, const double tolerance, double *scalar_flux)
+  bool sample(const Wave &wave, const double tolerance, double *scalar_flux)
   {
     std::optional<SketchedTransport> sketched;
-    // Once a pass has paid, later ones may risk what it saved.
-    const double limit = context.record.samples.empty() ? budget : std::max(budget, 0.9);
-    const auto is_open = [&](const int o) { return !octants[o].next.empty(); };
-    while (std::any_of(wave.begin(), wave.end(), is_open)) {
-      const int planned = planned_samples(wave);
-      if (relative_sketch_cost(transport, planned, sketch_rows_for(planned)) > limit) {
-        context.record.method = Method::full_rank;
-        context.observer.on_note(text("Automatic method: full rank from here on, as ", planned,
-                                      " samples of ", count,
-                                      " directions an octant cost too much."));
+    while (std::any_of(wave.begin(), wave.end(), [&](int o) { return octants[o].is_open(); })) {
+      int planned = 0;
+      for (const int o : wave)
+        planned = std::max(planned, octants[o].n_planned());
+      if (!budget.allows(transport, planned, !context.record.samples.empty())) {
+        turn_to_full_rank(planned);
         return false;
       }
+
       if (!sketch || (sketch->n_rows() < sketch_rows_for(planned) && !sketch->is_exact())) {
         sketched.reset();
         sketch.emplace(phase_space.space, sketch_rows_for(planned + planned / 2),
                        context.settings.seed);
       }
-      if (!sketched)
-        start_fits(wave, sketched.emplace(transport, *sketch), tolerance);
+      if (!sketched) {
+        sketched.emplace(transport, *sketch);
+        for (const int o : wave)
+          if (octants[o].is_open())
+            octants[o].start_fit(*sketched, tolerance, context.settings.seed);
+      }
       make_round(wave, *sketched, scalar_flux);
     }
     return true;
   }
 
-  /// After the sketch has grown, the earlier samples of an open octant are swept again.
-  void start_fits(const std::vector<int> &wave, const SketchedTransport &sketched,
-                  const double tolerance)
-  {
-    for (const int o : wave)
-      if (Octant &octant = octants[o]; !octant.next.empty()) {
-        octant.next.insert(octant.next.begin(), octant.samples.begin(), octant.samples.end());
-        const Factors sources = sketched.sources(o, source_accuracy * tolerance, owner(o));
-        if (communicator.rank() == owner(o))
-          octant.fit = std::make_shared<SketchedFit>(cosines, sources, tolerance,
-                                                     mix(context.settings.seed, o));
-      }
-  }
-
-  void make_round(const std::vector<int> &wave, SketchedTransport &sketched, double *scalar_flux)
+  void make_round(const Wave &wave, SketchedTransport &sketched, double *scalar_flux)
   {
     std::vector<Ray> rays;
-    std::vector<int> first_ray;
+    std::vector<Index> columns = {0};
     for (const int o : wave) {
-      Octant &octant = octants[o];
-      first_ray.push_back(length(rays));
-      for (const int i : octant.next) {
-        const bool is_new = std::count(octant.samples.begin(), octant.samples.end(), i) == 0;
-        rays.push_back({o * count + i, is_new ? weights[i] : 0.});
-        if (is_new)
-          octant.samples.push_back(i);
-      }
+      const std::vector<Ray> more = octants[o].begin_round();
+      rays.insert(rays.end(), more.begin(), more.end());
+      columns.push_back(Index{phase_space.dim} * length(rays));
     }
     const Matrix derivatives = sketched.sweep(rays, scalar_flux);
 
-    Vector residuals = Vector::Zero(length(wave));
+    Vector residuals(length(wave));
     parallel_for(length(wave), [&](const int w) {
-      if (Octant &octant = octants[wave[w]]; octant.fit && !octant.next.empty()) {
-        const Index dim = phase_space.dim;
-        octant.fit->add_samples(
-          octant.next, derivatives.middleCols(dim * first_ray[w], dim * length(octant.next)));
-        octant.next = octant.fit->next_samples(first_pack * (2 + length(octant.samples) / 64));
-        residuals[w] = octant.fit->largest_residual();
-      }
+      residuals[w] =
+        octants[wave[w]].fit_round(derivatives.middleCols(columns[w], columns[w + 1] - columns[w]));
     });
     for (const int o : wave)
-      communicator.broadcast(octants[o].next, owner(o));
-    context.observer.on_samples(length(samples_of(sequence(0, phase_space.n_octants()))),
+      octants[o].end_round();
+    context.observer.on_samples(length(samples_of(all_octants)),
                                 communicator.max(residuals.maxCoeff()));
   }
 
   /// Adds the part of the scalar flux that the samples carry for the other directions.
-  void combine(const std::vector<int> &wave, double *scalar_flux)
+  void combine(const Wave &wave, double *scalar_flux)
   {
     std::vector<Ray> rays;
     for (const int o : wave) {
-      Octant &octant = octants[o];
-      if (octant.fit) {
-        octant.coefficients = octant.fit->coefficients();
-        octant.rank = octant.fit->rank();
-        octant.fit.reset();
-      }
-      broadcast(communicator, octant.coefficients, owner(o));
-      communicator.broadcast_bytes(&octant.rank, sizeof(octant.rank), owner(o));
-
-      Vector others = weights;
-      others(octant.samples).setZero();
-      const Vector extra = octant.coefficients * others;
-      for (int k = 0; k < length(octant.samples); ++k)
-        if (extra[k] != 0.)
-          rays.push_back({o * count + octant.samples[k], extra[k]});
-
-      Matrix &exits = transport.boundary.exits(o);
-      exits = product(exits(Eigen::all, octant.samples), octant.coefficients);
+      const std::vector<Ray> more = octants[o].end_fit(transport.boundary);
+      rays.insert(rays.end(), more.begin(), more.end());
     }
     transport.sweep(rays, SweepRequest::summing_into(scalar_flux));
   }
 
-  void sweep_the_rest(const std::vector<int> &wave, double *scalar_flux)
+  void turn_to_full_rank(const int n_planned)
+  {
+    context.record.method = Method::full_rank;
+    context.observer.on_note(text("Automatic method: full rank from here on, as ", n_planned,
+                                  " samples of ", phase_space.directions_per_octant(),
+                                  " directions an octant cost too much."));
+  }
+
+  void sweep_the_rest(const Wave &wave, double *scalar_flux)
   {
     transport.expand_history();
     transport.sweep(transport.rays(without(phase_space.directions_of(wave), samples_of(wave))),
@@ -261,18 +184,16 @@ private:
   Transport &transport;
   const PhaseSpace &phase_space;
   const Communicator &communicator;
-  const int count; ///< Of directions an octant.
-  const double budget;
+  const SketchBudget budget;
   const std::unique_ptr<TransportStep> full_rank;
-  Matrix cosines;
-  Vector weights;
+  const Wave all_octants;
   std::optional<Sketch> sketch;
-  std::vector<Octant> octants;
-  std::vector<std::vector<int>> largest_samples; ///< For each octant, of all passes so far.
+  std::vector<OctantSampler> octants;
 };
 } // namespace
 
-std::unique_ptr<TransportStep> make_sketched_step(const StepContext &context, const double budget)
+std::unique_ptr<TransportStep> make_sketched_step(const StepContext &context,
+                                                  const SketchBudget &budget)
 {
   return std::make_unique<SketchedStep>(context, budget);
 }

@@ -73,7 +73,9 @@ Matrix SketchedTransport::sweep(std::vector<Ray> rays, double *scalar_flux)
     for (int axis = 0; axis < dim; ++axis)
       add_entry(rays[i].direction, axis, 1., derivatives.col(dim * i + axis).data());
   }
-  transport.sweep(std::move(rays), SweepRequest::summing_into(scalar_flux).with_sketch(Sketched::derivatives, sketch));
+  transport.sweep(
+    std::move(rays),
+    SweepRequest::summing_into(scalar_flux).with_sketch(Sketched::derivatives, sketch));
   phase_space.communicator.sum_each(derivatives);
   return derivatives;
 }

@@ -5,10 +5,12 @@
 namespace ranksweep::internal
 {
 Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const double shift,
-  std::shared_ptr<const SweepPlan> given_plan)
-  : phase_space(phase_space), medium(medium), shift(shift), total(medium.scattering.plus(medium.absorption, shift)),
+                     std::shared_ptr<const SweepPlan> given_plan)
+  : phase_space(phase_space), medium(medium), shift(shift),
+    total(medium.scattering.plus(medium.absorption, shift)),
     plan(given_plan ? std::move(given_plan) : std::make_shared<SweepPlan>(phase_space.grid)),
-    table(phase_space.space, *plan, total), boundary(phase_space), sweeper(phase_space, table), isotropic(phase_space.space.n_dofs())
+    table(phase_space.space, *plan, total), boundary(phase_space), sweeper(phase_space, table),
+    isotropic(phase_space.space.n_dofs())
 {
 }
 
@@ -54,8 +56,9 @@ void Transport::write_sources(const std::vector<int> &directions, Eigen::Ref<Mat
   for (int i = 0; i < length(directions); ++i)
     for (int axis = 0, j = directions[i]; axis < phase_space.dim; ++axis)
       if (const double *trace = boundary.entry(j, axis))
-        phase_space.space.add_face_source(entry_face(phase_space.octant(j), axis), phase_space.cosine(j, axis),
-                                      trace, sources.col(i).data());
+        phase_space.space.add_face_source(entry_face(phase_space.octant(j), axis),
+                                          phase_space.cosine(j, axis), trace,
+                                          sources.col(i).data());
 }
 
 std::vector<Ray> Transport::rays(const std::vector<int> &directions) const

@@ -2,9 +2,9 @@
 
 namespace ranksweep::internal
 {
-std::vector<int> warm_start(const StepRecord &record, const std::vector<int> &directions)
+std::vector<int> warm_start(const std::vector<int> &earlier, const std::vector<int> &directions)
 {
-  std::vector<int> samples = without(record.samples, without(record.samples, directions));
+  std::vector<int> samples = without(earlier, without(earlier, directions));
   samples.resize(samples.size() - samples.size() / 4);
   return samples;
 }

@@ -2,7 +2,7 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
-#include <ranksweep/internal/drivers/memory_estimate.h>
+
 #include <ranksweep/internal/input/printing.h>
 #include <ranksweep/internal/output/checkpoint.h>
 #include <ranksweep/internal/output/flux_file.h>
@@ -53,53 +53,54 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
     progress(communicator, journal)
 {
   const bool keeps_flux = settings.output.angular_flux || settings.compare_with_full_rank;
-  check_memory(settings.model, settings.solver, keeps_flux,
-               settings.compare_with_full_rank
-                 ? estimate_memory(settings.model, at_full_rank(settings.solver), true)
-                 : 0.,
-               communicator);
+  const double max_cells = check_memory(
+    settings.model, settings.solver, {keeps_flux, settings.compare_with_full_rank}, communicator);
   communicator.on_root([&] { folder = std::make_unique<OutputFolder>(directory); });
   communicator.together([&] { check_shared(directory); });
   if (!resumes)
     protect_checkpoint(communicator, directory / checkpoint_name);
 
-  problem = std::make_unique<const DiscreteProblem>(settings.model, communicator);
-  simulation = std::make_unique<Simulation>(*problem, settings.solver, progress, keeps_flux);
+  calculation = std::make_unique<Calculation>(settings.model, settings.solver, communicator,
+                                              progress, keeps_flux, max_cells);
   if (resumes)
-    read_checkpoint(*problem, simulation->state, journal, directory / checkpoint_name);
+    read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
   journal.set_probes(settings.output.probes);
-  facts.resumed_from_step = simulation->state.statistics.step;
-  problem->check_later_sources(facts.resumed_from_step);
+  facts.resumed_from_step = simulation().state.statistics.step;
+  problem().check_later_sources(facts.resumed_from_step);
   if (settings.output.fields && settings.output.output_every > 0)
-    simulation->source(); // The first frame shows it.
-  simulation->prepare();
-  simulation->seconds.setup = stopwatch.seconds();
+    simulation().source(); // The first frame shows it.
+  simulation().prepare();
+  simulation().seconds.setup = stopwatch.seconds();
 
-  progress.describe_problem(*problem);
-  for (const std::vector<std::string> &warnings : {input.warnings, problem->warnings()})
+  progress.describe_problem(problem());
+  if (const auto note = note_on_coarse_mesh(settings.model, communicator.size()))
+    say(*note);
+  for (const std::vector<std::string> &warnings : {input.warnings, problem().warnings()})
     for (const std::string &warning : warnings)
       progress.on_warning(warning);
   if (resumes)
-    say(text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation->time(), "."));
+    say(
+      text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation().time(), "."));
 }
 
 bool Run::execute(const Entries &entries)
 {
   if (!settings.model.is_steady() && settings.output.checkpoint_every > 0)
     handle_signals(request_stop);
-  timed(simulation->seconds.output, [&] { begin_output(entries); });
+  timed(simulation().seconds.output, [&] { begin_output(entries); });
   if (settings.model.is_steady())
-    simulation->advance();
+    calculation->run();
   else
     step_in_time();
+  facts.cycles = calculation->cycles();
 
   if (settings.compare_with_full_rank && !facts.interrupted) {
     handle_signals(SIG_DFL);
     say("Solving at full rank, to compare.");
-    facts.comparison = compare_with_full_rank(*problem, settings.solver, simulation->state);
+    facts.comparison = compare_with_full_rank(problem(), settings.solver, simulation().state);
   }
   write_results();
-  return simulation->state.statistics.converged && !facts.interrupted;
+  return simulation().state.statistics.converged && !facts.interrupted;
 }
 
 void Run::begin_output(const Entries &entries)
@@ -126,8 +127,8 @@ void Run::begin_output(const Entries &entries)
 void Run::step_in_time()
 {
   const OutputSettings &output = settings.output;
-  const State &state = simulation->state;
-  CheckpointWriter checkpoints(*problem);
+  const State &state = simulation().state;
+  CheckpointWriter checkpoints(problem());
   const auto is_due = [&](const int every) {
     return every > 0 && state.statistics.step % every == 0;
   };
@@ -139,15 +140,15 @@ void Run::step_in_time()
   };
 
   if (state.statistics.step == 0)
-    timed(simulation->seconds.output, write_frame_if_due);
-  while (!simulation->is_finished() && !facts.interrupted) {
-    simulation->advance();
-    timed(simulation->seconds.output, [&] {
-      journal.add_step(*problem, state);
+    timed(simulation().seconds.output, write_frame_if_due);
+  while (!simulation().is_finished() && !facts.interrupted) {
+    simulation().advance();
+    timed(simulation().seconds.output, [&] {
+      journal.add_step(problem(), state);
       write_frame_if_due();
-      facts.interrupted = communicator.any(stop_requested != 0) && !simulation->is_finished();
+      facts.interrupted = communicator.any(stop_requested != 0) && !simulation().is_finished();
       if (is_due(output.checkpoint_every) || facts.interrupted ||
-          (simulation->is_finished() &&
+          (simulation().is_finished() &&
            (output.checkpoint_every > 0 || facts.resumed_from_step > 0))) {
         checkpoints.write(state, journal, directory / checkpoint_name);
         communicator.on_root([&] { journal.write(directory); });
@@ -160,8 +161,9 @@ void Run::step_in_time()
 /// Writes the frame of the present step, and a series that ends with it.
 void Run::write_fields(const Vector *full_rank_difference)
 {
-  const int step = simulation->state.statistics.step;
-  write_frame(*problem, {simulation->state.scalar_flux, simulation->source(), full_rank_difference},
+  const int step = simulation().state.statistics.step;
+  write_frame(problem(),
+              {simulation().state.scalar_flux, simulation().source(), full_rank_difference},
               directory / frame_name(step));
   std::vector<int> steps = without(journal.frames, {step});
   steps.push_back(step);
@@ -170,27 +172,27 @@ void Run::write_fields(const Vector *full_rank_difference)
 
 void Run::write_results()
 {
-  const State &state = simulation->state;
+  const State &state = simulation().state;
   const Vector *full_rank_flux = facts.comparison ? &facts.comparison->scalar_flux : nullptr;
-  timed(simulation->seconds.output, [&] {
+  timed(simulation().seconds.output, [&] {
     const Vector difference =
       full_rank_flux ? Vector(state.scalar_flux - *full_rank_flux) : Vector();
     if (settings.output.fields)
       write_fields(full_rank_flux ? &difference : nullptr);
-    write_lines(problem->space, settings.output.lines, state.scalar_flux, full_rank_flux,
+    write_lines(problem().space, settings.output.lines, state.scalar_flux, full_rank_flux,
                 directory);
     if (settings.output.angular_flux)
-      write_flux_file(*problem, state.flux, simulation->time(), directory / "angular_flux.h5");
+      write_flux_file(problem(), state.flux, simulation().time(), directory / "angular_flux.h5");
     communicator.on_root([&] { journal.write(directory); });
-    facts.flux_range = value_range(problem->space, state.scalar_flux);
+    facts.flux_range = value_range(problem().space, state.scalar_flux);
   });
 
-  facts.seconds = simulation->seconds;
+  facts.seconds = simulation().seconds;
   progress.describe_result(state.statistics, facts);
   diagnose();
   facts.warnings = progress.warnings();
   facts.total_seconds = stopwatch.seconds();
-  write_summary(*problem, settings.output, state, facts, directory / "summary.json");
+  write_summary(problem(), settings.output, state, facts, directory / "summary.json");
   if (!facts.interrupted)
     communicator.on_root([&] { folder->finish(); });
   say(settings.output.fields ? "Open " + (directory / "solution.pvd").string() + " in ParaView."
@@ -200,7 +202,7 @@ void Run::write_results()
 void Run::diagnose()
 {
   const auto [least, largest] = facts.flux_range;
-  const Statistics &statistics = simulation->state.statistics;
+  const Statistics &statistics = simulation().state.statistics;
   if (least < -1e-12 * largest)
     progress.on_warning(text(
       "The scalar flux is negative in places, down to ", least, " against a largest value of ",

@@ -1,7 +1,9 @@
 #include <ranksweep/solver/solution.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/mesh_of.h>
 #include <ranksweep/internal/drivers/result.h>
 
 namespace ranksweep
@@ -79,6 +81,45 @@ double Solution<dim>::l2_error(const dealii::Function<dim> &exact) const
   return l2_distance(data->problem->space, data->scalar_flux, [&](const Position &x) {
     return exact.value(to_point<dealii::Point<dim>>(x));
   });
+}
+
+template <int dim>
+const dealii::Triangulation<dim> &Solution<dim>::triangulation() const
+{
+  return mesh_of<dim>(data->problem->grid).triangulation();
+}
+
+template <int dim>
+const dealii::DoFHandler<dim> &Solution<dim>::dof_handler() const
+{
+  return mesh_of<dim>(data->problem->grid).dof_handler();
+}
+
+template <int dim>
+const DofVector &Solution<dim>::scalar_flux(const unsigned int group) const
+{
+  if (group != 0)
+    throw std::out_of_range(text("There is no group ", group, ": the problem has only group 0."));
+  return *data->scalar_flux_on_dofs;
+}
+
+template <int dim>
+const std::vector<Direction> &Solution<dim>::directions() const
+{
+  return data->problem->phase_space.directions;
+}
+
+template <int dim>
+DofVector Solution<dim>::angular_flux(const unsigned int direction) const
+{
+  if (!data->flux)
+    throw std::logic_error("The angular flux was not kept. Set SolveOptions::keep_angular_flux.");
+  if (direction >= directions().size())
+    throw std::out_of_range(
+      text("There is no direction ", direction, " among the ", directions().size(), "."));
+  Matrix psi = Matrix::Zero(data->scalar_flux.size(), 1);
+  data->flux->add_columns({static_cast<int>(direction)}, psi);
+  return to_dof_vector<dim>(data->problem->space, psi.col(0));
 }
 
 template class Solution<1>;

@@ -1,7 +1,8 @@
 #include <ranksweep/solver/solve.h>
 
 #include <ranksweep/internal/base/threads.h>
-#include <ranksweep/internal/drivers/memory_estimate.h>
+#include <ranksweep/internal/discretization/mesh_of.h>
+#include <ranksweep/internal/drivers/calculation.h>
 #include <ranksweep/internal/drivers/result.h>
 #include <ranksweep/internal/problem/checks.h>
 
@@ -23,19 +24,28 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
   const Communicator communicator(options.communicator);
   check(model);
   check(settings);
-  check_memory(model, settings, false, 0., communicator);
-  auto problem = std::make_unique<const DiscreteProblem>(model, communicator);
+  const bool keeps_flux = options.keep_angular_flux;
+  const double max_cells = check_memory(model, settings, {keeps_flux}, communicator);
 
   Observer silent;
   Observer &observer = options.observer ? *options.observer : silent;
-  for (const std::string &warning : problem->warnings())
+  if (const auto note = note_on_coarse_mesh(model, communicator.size()))
+    observer.on_note(*note);
+  Calculation calculation(model, settings, communicator, observer, keeps_flux, max_cells,
+                          options.sampling_rule);
+  for (const std::string &warning : calculation.problem().warnings())
     observer.on_warning(warning);
+  calculation.run();
 
-  Simulation simulation(*problem, settings, observer, false, options.sampling_rule);
-  while (!simulation.is_finished())
-    simulation.advance();
-  return {std::move(problem), simulation.state.statistics, simulation.state.scalar_flux,
-          simulation.source()};
+  State &state = calculation.simulation().state;
+  Result result;
+  result.statistics = state.statistics;
+  result.scalar_flux = std::move(state.scalar_flux);
+  result.source = calculation.simulation().source();
+  if (keeps_flux)
+    result.flux = std::move(state.flux);
+  result.problem = calculation.release_problem();
+  return result;
 }
 } // namespace
 
@@ -43,8 +53,10 @@ template <int dim>
 Solution<dim> solve(const Problem<dim> &problem, const SolverSettings &settings,
                     const SolveOptions &options)
 {
-  return Solution<dim>(
-    std::make_shared<const Result>(solve_model(make_model(problem), settings, options)));
+  const auto result = std::make_shared<Result>(solve_model(make_model(problem), settings, options));
+  result->scalar_flux_on_dofs = std::make_shared<const DofVector>(
+    to_dof_vector<dim>(result->problem->space, result->scalar_flux));
+  return Solution<dim>(result);
 }
 
 template Solution<1> solve(const Problem<1> &, const SolverSettings &, const SolveOptions &);

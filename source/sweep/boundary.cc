@@ -5,7 +5,8 @@
 namespace ranksweep::internal
 {
 Boundary::Boundary(const PhaseSpace &phase_space)
-  : phase_space(phase_space), offsets(phase_space.n_octants()), first_lagged(phase_space.n_directions())
+  : phase_space(phase_space), offsets(phase_space.n_octants()),
+    first_lagged(phase_space.n_directions())
 {
   const Space &space = phase_space.space;
   for (int octant = 0; octant < phase_space.n_octants(); ++octant) {
@@ -57,7 +58,9 @@ const double *Boundary::entry(const int direction, const int axis) const
 
 double *Boundary::exit_record(const int direction)
 {
-  return records[phase_space.octant(direction)].col(direction % phase_space.directions_per_octant()).data();
+  return records[phase_space.octant(direction)]
+    .col(direction % phase_space.directions_per_octant())
+    .data();
 }
 
 Matrix Boundary::exits_of(const int octant, const ConstMatrixRef &fields) const
@@ -83,8 +86,9 @@ std::array<double, 6> Boundary::outflow() const
   for (int j = 0; j < phase_space.n_directions(); ++j)
     for (int axis = 0; axis < phase_space.dim; ++axis)
       if (const int face = exit_face(phase_space.octant(j), axis); !is_mirror(face))
-        result[face] += phase_space.directions[j].weight * phase_space.cosine(j, axis) *
-                        records[phase_space.octant(j)](axis, j % phase_space.directions_per_octant());
+        result[face] +=
+          phase_space.directions[j].weight * phase_space.cosine(j, axis) *
+          records[phase_space.octant(j)](axis, j % phase_space.directions_per_octant());
   phase_space.communicator.sum_each(result);
   return result;
 }
@@ -96,7 +100,8 @@ std::array<double, 6> Boundary::inflow(const Sources &sources) const
     double current = 0.;
     for (int j = 0; j < phase_space.n_directions(); ++j)
       current += phase_space.directions[j].weight * phase_space.cosine(j, face / 2) / 2.;
-    result[face] = current * phase_space.space.local_face_integral(face, sources.inflow[face].data());
+    result[face] =
+      current * phase_space.space.local_face_integral(face, sources.inflow[face].data());
   }
   phase_space.communicator.sum_each(result);
   return result;

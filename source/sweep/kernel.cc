@@ -78,7 +78,8 @@ public:
       repeat<dim>(0, [&](int d) { traces[d] = task.traces + cell.slots[d] * width * f; });
       if (dim > 1 && task.first_joins)
         repeat<dim>(0, [&](int d) {
-          if (const int j = task.first_joins[(number * dim + d) * 2 + (task.octant >> d & 1)]; j >= 0)
+          if (const int j = task.first_joins[(number * dim + d) * 2 + (task.octant >> d & 1)];
+              j >= 0)
             join_traces(task.joins + j, d, traces[d]);
         });
       SketchEntries entries = {};

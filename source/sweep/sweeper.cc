@@ -16,11 +16,13 @@ struct Sweeper::Transit {
 };
 
 Sweeper::Sweeper(const PhaseSpace &phase_space, const CellTable &table)
-  : phase_space(phase_space), table(table), stages(table.plan.stages), n_stages(table.plan.n_stages()),
+  : phase_space(phase_space), table(table), stages(table.plan.stages),
+    n_stages(table.plan.n_stages()),
     common_lanes(static_cast<int>(phase_space.communicator.max(n_lanes()))),
-    common_threads(static_cast<int>(phase_space.communicator.max(n_threads()))), workers(n_threads())
+    common_threads(static_cast<int>(phase_space.communicator.max(n_threads()))),
+    workers(n_threads())
 {
-  }
+}
 
 std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &rays) const
 {
@@ -40,8 +42,8 @@ std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &ray
   for (const ScheduledGroup &group :
        make_schedule(counts, max_width, common_lanes, common_threads, n_stages)) {
     const auto first = by_octant[group.octant].begin() + group.first_ray;
-    transits.push_back(
-      {RayGroup(phase_space, table, {first, first + group.n_rays}, common_lanes), group.first_step});
+    transits.push_back({RayGroup(phase_space, table, {first, first + group.n_rays}, common_lanes),
+                        group.first_step});
   }
   return transits;
 }
@@ -49,7 +51,7 @@ std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &ray
 void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, Boundary &boundary)
 {
   Assert((request.sketched == Sketched::nothing) == !request.sketch,
- dealii::ExcMessage("A request has a sketch if and only if it sketches something."));
+         dealii::ExcMessage("A request has a sketch if and only if it sketches something."));
   sweep_count += length(rays);
   std::vector<Transit> transits = make_transits(rays);
   int n_steps = 0;

@@ -12,10 +12,10 @@ int cg_iterations(const Model &model)
 {
   const DiscreteProblem problem(model, world());
   const Vector source = problem.sources(0.).volume;
-  const auto diffusion = make_interior_penalty(problem, 0.);
+  const auto diffusion = make_interior_penalty(problem.phase_space, problem.medium, 0.);
   const Vector solution = diffusion->solve(source, 1e-10);
   Vector image(source.size());
-  PenaltyMatrix(problem, 0.).apply(solution.data(), image.data());
+  PenaltyMatrix(problem.phase_space, problem.medium, 0.).apply(solution.data(), image.data());
   EXPECT_LT(problem.space.norm(image - source), 1e-8 * problem.space.norm(source));
   return diffusion->n_iterations();
 }
@@ -24,7 +24,7 @@ int cg_iterations(const Model &model)
 TEST(Diffusion, ThePenaltyMatrixIsSymmetricAndPositive)
 {
   for_each_shape([](const DiscreteProblem &problem) {
-    const PenaltyMatrix matrix(problem, 0.);
+    const PenaltyMatrix matrix(problem.phase_space, problem.medium, 0.);
     const Vector a = random_field(problem.space, 1), b = random_field(problem.space, 2);
     Vector image_a(a.size()), image_b(a.size());
     matrix.apply(a.data(), image_a.data());
@@ -52,6 +52,8 @@ TEST(Diffusion, ConvergesOnOtherMeshes)
   Model stretched = gaussian_box(2, 200, 10.);
   stretched.mesh[1].cells = {20};
   EXPECT_LE(cg_iterations(stretched), 120);
+  for (int dim = 1; dim <= 3; ++dim)
+    EXPECT_LE(cg_iterations(with_random_levels(gaussian_box(dim, dim == 3 ? 6 : 24, 100.), 2, 1)), 30);
 }
 
 TEST(Diffusion, BothFormsGiveACosineBetweenMirrors)
@@ -72,7 +74,7 @@ TEST(Diffusion, BothFormsGiveACosineBetweenMirrors)
     };
     for (const auto make : {make_interior_penalty, make_fully_consistent})
       EXPECT_LT(l2_distance(problem.space,
-                            make(problem, 0.75)->solve(problem.sources(0.).volume, 1e-10), exact),
+                            make(problem.phase_space, problem.medium, 0.75)->solve(problem.sources(0.).volume, 1e-10), exact),
                 2e-3);
   }
 }

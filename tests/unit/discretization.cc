@@ -3,6 +3,7 @@
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/discretization/projection.h>
 #include <ranksweep/internal/discretization/sketch.h>
+#include <ranksweep/internal/discretization/refinement.h>
 
 namespace ranksweep::internal
 {
@@ -29,7 +30,8 @@ TEST(Discretization, RanksShareTheCellsEvenlyAndKnowTheirGhosts)
     model.dim = size[1] == 1 ? 1 : size[2] == 1 ? 2 : 3;
     for (int d = 0; d < 3; ++d)
       model.mesh[d].cells = {size[d]};
-    const Grid grid(model, world());
+    const auto mesh = make_base_mesh(model, world());
+    const Grid grid(model, *mesh, world());
     EXPECT_EQ(world().sum(grid.n_cells()), model.n_cells());
     EXPECT_LT(grid.n_cells(), 1.1 * model.n_cells() / world().size());
 
@@ -38,8 +40,36 @@ TEST(Discretization, RanksShareTheCellsEvenlyAndKnowTheirGhosts)
       numbers[cell] = static_cast<double>(grid.global_number(cell));
     const std::vector<double> ghosts = grid.ghost_values(numbers.data(), 1);
     for (int ghost = 0; ghost < grid.n_ghosts(); ++ghost)
-      EXPECT_EQ(ghosts[ghost], grid.global_number(grid.n_cells() + ghost));
+      {
+      const auto [x, y, z] = grid.place(grid.n_cells() + ghost).base;
+      EXPECT_EQ(ghosts[ghost], x + size[0] * (y + size[1] * z));
+    }
   }
+}
+
+TEST(Discretization, RefinedCellsHaveTheSameNumbersOnAnyRanks)
+{
+  for (int dim = 1; dim <= 3; ++dim) {
+    const Model model = with_random_levels(gaussian_box(dim, dim == 3 ? 2 : 3, 1.), 3, 5);
+    const DiscreteProblem shared(model, world()), alone(model, Communicator());
+    ASSERT_EQ(shared.grid.n_global_cells(), alone.grid.n_cells());
+    EXPECT_TRUE(shared.grid.is_refined());
+    for (int cell = 0; cell < shared.grid.n_cells(); ++cell)
+      EXPECT_EQ(shared.grid.center(cell),
+                alone.grid.center(static_cast<int>(shared.grid.global_number(cell))));
+  }
+}
+
+TEST(Discretization, OnlyAFieldThatJumpsHasAnIndicator)
+{
+  for_each_shape([](const DiscreteProblem &problem) {
+    const auto indicator = [&](const std::function<double(const Position &, double)> &function) {
+      const Field field{"", 0., function};
+      return world().sum(jump_indicators(problem.space, project(problem.zones, {&field}, 0.)).sum());
+    };
+    EXPECT_LT(indicator([](const Position &x, double) { return (x[0] + 1.) * (x[1] + 2.) + x[2] + 1.; }), 1e-20);
+    EXPECT_GT(indicator([](const Position &x, double) { return x[0] > 0. ? 1. : 0.; }), 1e-3);
+  });
 }
 
 TEST(Discretization, PolynomialsAreProjectedAndDifferentiatedExactly)
@@ -53,8 +83,7 @@ TEST(Discretization, PolynomialsAreProjectedAndDifferentiatedExactly)
       };
     };
     const Field field{"", 0., monomial(degree)};
-    const Vector u = project(
-      problem.space, [&](int) -> const Field & { return field; }, 0.);
+    const Vector u = project(problem.zones, {&field}, 0.);
     EXPECT_LT(l2_distance(problem.space, u, monomial(degree)), 1e-11);
     EXPECT_NEAR(point_values(problem.space, u, {{0.25, 0., 0.}})[0],
                 monomial(degree)({0.25, 0., 0.}), 1e-12);

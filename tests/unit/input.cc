@@ -80,7 +80,8 @@ std::string mutated(std::string content, std::mt19937_64 &random)
 /// Makes a few iterations of a case, on a mesh and with directions that are cut down.
 void run_briefly(Case settings)
 {
-  check_memory(settings.model, settings.solver, false, 0., Communicator());
+  check_memory(settings.model, settings.solver, {}, Communicator());
+  settings.model.levels = {};
   for (Axis &axis : settings.model.mesh)
     axis.cells.assign(axis.cells.size(), 1);
   settings.model.discretization.n_azimuthal_angles = settings.model.discretization.n_polar_angles =

@@ -66,14 +66,30 @@ inline double dot(const Vector &a, const Vector &b)
   return world().sum(a.dot(b));
 }
 
-/// Runs a test on a random model of each dimension and degree.
+/// Refines a model by up to `depth` levels, in blocks that the seed chooses.
+inline Model with_random_levels(Model model, const int depth, const std::uint64_t seed)
+{
+  model.levels.function = [=](const Position &x, double) {
+    std::uint64_t hash = seed;
+    for (const double coordinate : x)
+      hash = mix(hash, static_cast<std::uint64_t>(1.5 * (coordinate + 1.)));
+    return hash % 8 == 0 || x[0] + x[1] + x[2] < 0.1 - model.dim ? depth : 0.;
+  };
+  return model;
+}
+
+/// Runs a test on a random model of each dimension and degree, and again with hanging nodes.
 template <typename Test>
 void for_each_shape(const Test &test, const int max_degree = 4)
 {
   for (int dim = 1; dim <= 3; ++dim)
     for (int degree = 1; degree <= max_degree; ++degree) {
       SCOPED_TRACE(testing::Message() << dim << "D, degree " << degree);
-      test(DiscreteProblem(random_model(dim, degree, 10 * dim + degree), world()));
+      const Model model = random_model(dim, degree, 10 * dim + degree);
+      test(DiscreteProblem(model, world()));
+      SCOPED_TRACE("refined");
+      if (dim < 3 || degree < 3)
+        test(DiscreteProblem(with_random_levels(model, dim == 3 ? 1 : 2, degree), world()));
     }
 }
 } // namespace ranksweep::internal

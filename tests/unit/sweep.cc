@@ -13,38 +13,38 @@ namespace
 void expect_exact_sweeps(const DiscreteProblem &problem)
 {
   const Space &space = problem.space;
-  Transport transport(problem, 0.);
+  Transport transport(problem.phase_space, problem.medium, 0.);
   AngularFlux history{false, random_field(space, 3),
-                      Vector::LinSpaced(problem.n_directions(), -1., 2.).transpose()};
+                      Vector::LinSpaced(problem.phase_space.n_directions(), -1., 2.).transpose()};
   const Sources sources = problem.sources(0.);
   transport.set_history(&history);
   transport.set_right_hand_side(random_field(space, 1), &sources);
   transport.boundary.set_lagged(transport.boundary.lagged_of(random_field(space, 2)));
 
-  Matrix psi(space.n_dofs(), problem.n_directions()), b = psi;
+  Matrix psi(space.n_dofs(), problem.phase_space.n_directions()), b = psi;
   Vector scalar_flux = Vector::Zero(space.n_dofs()), term(space.n_dofs());
   for (const std::vector<int> &wave : transport.boundary.waves()) {
-    std::vector<Ray> rays = transport.rays(problem.directions_of(wave));
+    std::vector<Ray> rays = transport.rays(problem.phase_space.directions_of(wave));
     for (Ray &ray : rays)
       ray.flux = psi.col(ray.direction).data();
-    transport.sweep(rays, {nullptr, scalar_flux.data()});
+    transport.sweep(rays, SweepRequest::summing_into(scalar_flux.data()));
   }
-  transport.write_sources(sequence(0, problem.n_directions()), b);
+  transport.write_sources(sequence(0, problem.phase_space.n_directions()), b);
 
-  for (int j = 0; j < problem.n_directions(); ++j) {
+  for (int j = 0; j < problem.phase_space.n_directions(); ++j) {
     Vector residual = b.col(j) - transport.total * psi.col(j);
     for (int axis = 0; axis < problem.dim; ++axis) {
-      space.apply_streaming(axis, problem.directions[j].omega[axis] < 0., psi.col(j).data(),
+      space.apply_streaming(axis, problem.phase_space.directions[j].omega[axis] < 0., psi.col(j).data(),
                             term.data());
-      residual -= problem.cosine(j, axis) * term;
+      residual -= problem.phase_space.cosine(j, axis) * term;
     }
     EXPECT_LT(space.norm(residual), 1e-12 * space.norm(b.col(j))) << "direction " << j;
   }
-  EXPECT_LT(space.norm(psi.lazyProduct(problem.weights()) - scalar_flux),
+  EXPECT_LT(space.norm(psi.lazyProduct(problem.phase_space.weights()) - scalar_flux),
             1e-13 * space.norm(scalar_flux));
 
-  const Index count = problem.directions_per_octant();
-  for (int octant = 0; octant < problem.n_octants(); ++octant) {
+  const Index count = problem.phase_space.directions_per_octant();
+  for (int octant = 0; octant < problem.phase_space.n_octants(); ++octant) {
     const Matrix exits = transport.boundary.exits_of(octant, psi.middleCols(octant * count, count));
     EXPECT_LE((exits - transport.boundary.exits(octant)).norm(), 1e-12 * exits.norm());
   }
@@ -83,11 +83,11 @@ TEST(Sweep, SketchesTheDerivativesOfWhatItSweeps)
 {
   for_each_shape(
     [](const DiscreteProblem &problem) {
-      Transport transport(problem, 0.);
+      Transport transport(problem.phase_space, problem.medium, 0.);
       const Sources sources = problem.sources(0.);
       transport.set_right_hand_side(random_field(problem.space, 1), &sources);
       const Sketch sketch(problem.space, 64, 5);
-      const int j = problem.n_directions() - 1;
+      const int j = problem.phase_space.n_directions() - 1;
       Vector psi(problem.space.n_dofs()), derivative(psi.size());
       const Matrix fused =
         SketchedTransport(transport, sketch).sweep({{j, 0., nullptr, psi.data()}}, nullptr);

@@ -1,7 +1,12 @@
 #pragma once
 
+#include <ranksweep/discretization/directions.h>
+
 #include <deal.II/base/function.h>
 #include <deal.II/base/point.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/grid/tria.h>
+#include <deal.II/lac/la_parallel_vector.h>
 
 #include <cstdint>
 #include <memory>
@@ -57,6 +62,28 @@ public:
 
   /// The L² norm of φ minus a function.
   double l2_error(const dealii::Function<dim> &exact) const;
+
+  /// The mesh that φ lives on, after any refinement. It is a parallel::distributed::Triangulation,
+  /// or in 1D a parallel::shared one. The boundary id of a face of the box is its place in
+  /// Problem::boundary. It lasts as long as any copy of this solution.
+  const dealii::Triangulation<dim> &triangulation() const;
+
+  /// The degrees of freedom of FE_DGQLegendre on that mesh.
+  const dealii::DoFHandler<dim> &dof_handler() const;
+
+  /// φ on dof_handler(), with the values of the ghost cells.
+  /// @param group The energy group, from 0. A problem has one.
+  /// @throws std::out_of_range if there is no such group.
+  const dealii::LinearAlgebra::distributed::Vector<double> &
+  scalar_flux(unsigned int group = 0) const;
+
+  /// The directions of the solution, as make_directions() gives them.
+  const std::vector<Direction> &directions() const;
+
+  /// ψ of one of directions(), in the same form as scalar_flux().
+  /// @throws std::logic_error unless SolveOptions::keep_angular_flux was set.
+  /// @throws std::out_of_range if there is no such direction.
+  dealii::LinearAlgebra::distributed::Vector<double> angular_flux(unsigned int direction) const;
 
   /// For the library's own use.
   const internal::Result &result() const { return *data; }

@@ -14,6 +14,7 @@ struct SolveOptions {
   Observer *observer = nullptr;           ///< Is told of the progress, unless it is null.
   SamplingRule sampling_rule;             ///< Replaces the sampling of Method::low_rank.
   MPI_Comm communicator = MPI_COMM_WORLD; ///< The ranks that share the mesh.
+  bool keep_angular_flux = false; ///< Keeps ψ, whole or in factors, for Solution::angular_flux().
 };
 
 /// Solves a steady problem, or steps a time-dependent one to its end time.

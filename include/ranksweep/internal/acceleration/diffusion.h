@@ -7,8 +7,8 @@
 
 namespace ranksweep::internal
 {
-/// A discretisation of -∇·(1/(3σ_t))∇φ + σ_a φ = source, the paper's (2.9), with no current through mirrors and no
-/// inflow elsewhere. Everything is collective.
+/// A discretisation of -∇·(1/(3σ_t))∇φ + σ_a φ = source, the paper's (2.9), with no current through
+/// mirrors and no inflow elsewhere. Everything is collective.
 class Diffusion
 {
 public:
@@ -24,10 +24,12 @@ public:
 // A time step adds `shift` to the absorption. The arguments must outlive the solver.
 
 /// The modified interior penalty form of Wang and Ragusa, solved by CG.
-std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space, const Medium &medium, double shift);
+std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space,
+                                                 const Medium &medium, double shift);
 
 /// The first two moments of the discrete transport equation, solved by a sparse factorisation.
-std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space, const Medium &medium, double shift);
+std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space,
+                                                 const Medium &medium, double shift);
 
 /// The least σ_t that the diffusion problems use. It bounds the diffusion coefficient in a void.
 inline double void_floor(const Grid &grid)

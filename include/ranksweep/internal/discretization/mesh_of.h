@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/mesh.h>
+#include <ranksweep/internal/discretization/space.h>
 
 #include <deal.II/distributed/tria_base.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -45,4 +45,18 @@ private:
   /// For each active cell of the triangulation, its position in the list; -1 if it is artificial.
   std::vector<int> positions;
 };
+
+/// The mesh under a grid of this dimension.
+template <int dim>
+const MeshOf<dim> &mesh_of(const Grid &grid)
+{
+  return dynamic_cast<const MeshOf<dim> &>(grid.mesh);
+}
+
+/// A field as a vector on the DoFHandler, with ghosts. Collective.
+template <int dim>
+DofVector to_dof_vector(const Space &space, const Eigen::Ref<const Eigen::VectorXd> &field)
+{
+  return mesh_of<dim>(space.grid).make_vector(space.to_dof_values(field).data());
+}
 } // namespace ranksweep::internal

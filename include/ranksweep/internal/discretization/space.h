@@ -12,9 +12,9 @@ constexpr double negligible_flux = 1e-120;
 /// The discontinuous Q^K space of the DoFHandler, in flat arrays.
 ///
 /// A field holds the coefficients of the own cells, in the Legendre basis that is orthonormal on
-/// each physical cell; so its 2-norm is the L² norm. They are the DoFHandler's values, in its order,
-/// times the root of the cell's volume. A *trace* holds, for each own cell on one face
-/// of the box, the coefficients in the Legendre basis that is orthonormal on the unit face.
+/// each physical cell; so its 2-norm is the L² norm. They are the DoFHandler's values, in its
+/// order, times the root of the cell's volume. A *trace* holds, for each own cell on one face of
+/// the box, the coefficients in the Legendre basis that is orthonormal on the unit face.
 class Space
 {
 public:

@@ -16,9 +16,6 @@ struct Comparison {
   int effective_rank = 0;
 };
 
-/// The settings of the full-rank run.
-SolverSettings at_full_rank(SolverSettings settings);
-
 /// Solves the problem again from the start. `state` must hold ψ. Collective.
 Comparison compare_with_full_rank(const DiscreteProblem &problem, const SolverSettings &settings,
                                   const State &state);

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <ranksweep/internal/iterations/outer_iteration.h>
+#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/iterations/within_group_solver.h>
 
 namespace ranksweep::internal
 {
@@ -19,7 +20,7 @@ struct Statistics {
 /// All that a run needs to go on.
 struct State {
   Statistics statistics;
-  Vector scalar_flux;
+  Vector scalar_flux;          ///< Before a steady solve, the first guess.
   Vector previous_scalar_flux; ///< One step earlier.
   AngularFlux flux;            ///< Of a steady problem only if it was asked for.
   AngularFlux previous_flux;   ///< One step earlier, for BDF2.
@@ -57,9 +58,7 @@ private:
   };
   Derivative next_derivative() const;
 
-  std::unique_ptr<TransportStep> make_step();
-  Vector first_guess();
-  void solve(TransportStep &step, const Vector &guess, double released);
+  void solve(const WithinGroupSolver::Task &task, const Vector &guess);
   void solve_steady();
   void step_in_time();
   double conserve();
@@ -70,14 +69,12 @@ private:
   const bool keeps_flux;
   const SamplingRule rule;
 
-  std::unique_ptr<Transport> transport;
-  std::unique_ptr<Accelerator> accelerator;
+  std::shared_ptr<const SweepPlan> plan;
+  std::unique_ptr<WithinGroupSolver> solver;
   Sources sources;
-  double budget = 0.;
+
   bool is_solved = false;
   bool has_met_round_off = false;
 };
 
-/// The truncation tolerance that the settings give or imply.
-double truncation_tolerance(const SolverSettings &settings);
 } // namespace ranksweep::internal

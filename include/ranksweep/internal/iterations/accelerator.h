@@ -5,9 +5,9 @@
 
 namespace ranksweep::internal
 {
-/// Diffusion synthetic acceleration, and the estimates that the diffusion problem gives of the
-/// transport problem. An iterate is φ followed by the boundary's lagged unknowns. All is
-/// collective.
+/// Diffusion synthetic acceleration, the paper's (2.8), and the estimates that the diffusion
+/// problem gives of the transport problem. An iterate is φ followed by the boundary's lagged
+/// unknowns. All is collective.
 class Accelerator
 {
 public:
@@ -36,7 +36,7 @@ private:
   double unaccelerated_gap(double scattering_ratio);
 
   const Transport &transport;
-  const DiscreteProblem &problem;
+  const PhaseSpace &phase_space;
   const Acceleration kind;
   bool is_coupled;
   bool is_singular; ///< Nothing leaves or is absorbed. Then there is no source either.

@@ -12,7 +12,7 @@ struct Seconds {
   double setup = 0., transport = 0., acceleration = 0., output = 0.;
 };
 
-/// The problem x = T x + b of one steady solve or time step, as the outer iterations see it. T x +
+/// The equation x = T x + b of one steady solve or time step, as the outer iterations see it. T x +
 /// b is one pass over the directions, and x is φ followed by the lagged mirror traces. This class
 /// also times and reports the iterations. Everything is collective.
 class FixedPoint
@@ -32,8 +32,15 @@ public:
 
   FixedPoint(const Parts &parts, const SolverSettings &settings);
 
-  /// T x + b, or T x alone. A low-rank pass may add about `allowed_error` to the converged φ.
-  Vector pass(const Vector &x, bool with_sources, double allowed_error);
+  /// T x + b, and T x alone. A low-rank pass may add about `allowed_error` to the converged φ.
+  Vector pass(const Vector &x, const double allowed_error)
+  {
+    return apply(x, &parts.sources, allowed_error);
+  }
+  Vector pass_without_sources(const Vector &x, const double allowed_error)
+  {
+    return apply(x, nullptr, allowed_error);
+  }
 
   /// See Accelerator.
   Vector correct(Vector change, double tolerance);
@@ -61,6 +68,7 @@ public:
   const Communicator &communicator;
 
 private:
+  Vector apply(const Vector &x, const Sources *sources, double allowed_error);
   InnerTolerances inner_tolerances(double allowed_error);
 
   const Parts parts;

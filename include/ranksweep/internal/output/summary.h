@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/drivers/calculation.h>
 #include <ranksweep/internal/drivers/comparison.h>
 #include <ranksweep/internal/output/files.h>
 #include <ranksweep/internal/problem/case.h>
@@ -8,6 +9,7 @@ namespace ranksweep::internal
 {
 /// What summary.json tells of a run beside its solution.
 struct RunFacts {
+  std::vector<Cycle> cycles;
   std::optional<Comparison> comparison;
   std::vector<std::string> warnings;
   std::pair<double, double> flux_range;

@@ -13,7 +13,10 @@ public:
 
   int dimension() const override { return transport.phase_space.dim; }
   std::size_t n_dofs() const override { return transport.phase_space.space.n_dofs(); }
-  const std::vector<Direction> &directions() const override { return transport.phase_space.directions; }
+  const std::vector<Direction> &directions() const override
+  {
+    return transport.phase_space.directions;
+  }
   bool has_isotropic_source() const override { return transport.is_isotropic(); }
   void source(const int direction, const Output b) override { source_many({direction}, b); }
   void sweep(const int direction, const Output psi) override { sweep_many({direction}, psi); }

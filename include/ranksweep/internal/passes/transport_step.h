@@ -2,7 +2,7 @@
 
 #include <ranksweep/base/observer.h>
 #include <ranksweep/internal/low_rank/inner_tolerances.h>
-#include <ranksweep/internal/passes/transport.h>
+#include <ranksweep/internal/passes/cost_model.h>
 #include <ranksweep/low_rank/sampling_rule.h>
 
 namespace ranksweep::internal
@@ -57,11 +57,11 @@ std::unique_ptr<TransportStep> make_full_rank_step(Transport &transport);
 std::unique_ptr<TransportStep> make_galerkin_step(const StepContext &context,
                                                   const SamplingRule &rule);
 
-/// The step turns to plain sweeps for good once the modelled cost of a pass exceeds `budget` times
-/// that of a full-rank pass.
-std::unique_ptr<TransportStep> make_sketched_step(const StepContext &context, double budget);
+/// The step turns to plain sweeps for good once a pass would exceed the budget.
+std::unique_ptr<TransportStep> make_sketched_step(const StepContext &context,
+                                                  const SketchBudget &budget);
 
-/// The samples that a low-rank pass over the given directions begins with: the earlier ones of
-/// those in the record. Leaving some out lets their number fall again.
-std::vector<int> warm_start(const StepRecord &record, const std::vector<int> &directions);
+/// The samples that a low-rank pass over the given directions begins with: the first of the
+/// `earlier` ones among them. Leaving some out lets their number fall again.
+std::vector<int> warm_start(const std::vector<int> &earlier, const std::vector<int> &directions);
 } // namespace ranksweep::internal

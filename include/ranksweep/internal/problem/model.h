@@ -4,12 +4,12 @@
 #include <ranksweep/problem/settings.h>
 
 #include <array>
+#include <cmath>
 #include <functional>
 #include <optional>
+#include <random>
 #include <string>
 #include <vector>
-#include <random>
-#include <cmath>
 
 namespace ranksweep
 {
@@ -53,11 +53,11 @@ struct Model {
   };
   Cell random_cell(std::mt19937_64 &random) const;
 
-  // The counts are those before local refinement. They are doubles, so that they also serve to refuse a problem that is far too large.
+  // The counts are those before local refinement. They are doubles, so that they also serve to
+  // refuse a problem that is far too large.
   double n_cells() const;
   double n_cells(int axis) const;
   double dofs_per_cell() const;
-  double n_dofs() const { return n_cells() * dofs_per_cell(); }
   double n_directions() const;
   double n_nominal_directions() const;
 

@@ -19,6 +19,9 @@ public:
   void say(const std::string &line) { progress.say(line); }
 
 private:
+  const DiscreteProblem &problem() const { return calculation->problem(); }
+  Simulation &simulation() const { return calculation->simulation(); }
+
   void begin_output(const Entries &entries);
   void step_in_time();
   void write_fields(const Vector *full_rank_difference);
@@ -33,7 +36,6 @@ private:
   Progress progress;
   RunFacts facts;
   std::unique_ptr<OutputFolder> folder; ///< On the root.
-  std::unique_ptr<const DiscreteProblem> problem;
-  std::unique_ptr<Simulation> simulation;
+  std::unique_ptr<Calculation> calculation;
 };
 } // namespace ranksweep::internal

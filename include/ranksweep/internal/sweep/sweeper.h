@@ -21,9 +21,6 @@ public:
   /// The one-direction sweeps made since the last call.
   long take_sweep_count() { return std::exchange(sweep_count, 0); }
 
-  /// The part of all cells that are solved in place.
-  double in_place_fraction() const { return table.in_place_fraction; }
-
 private:
   struct Transit;
   struct Worker {
@@ -47,7 +44,7 @@ private:
   const int n_stages;
   int common_lanes;
   int common_threads;
-  
+
   long sweep_count = 0;
 
   std::vector<Worker> workers;

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <ranksweep/internal/drivers/memory_estimate.h>
+#include <ranksweep/internal/drivers/simulation.h>
+
+namespace ranksweep::internal
+{
+/// One solve of an adaptive run.
+struct Cycle {
+  std::int64_t n_cells;
+  int n_iterations;
+  double indicator; ///< The root of the sum of the squared indicators, over the norm of φ.
+};
+
+/// A model from its mesh to its solution. It owns the discrete problem and the simulation on it,
+/// and replaces both when it adapts the mesh. Everything is collective.
+class Calculation
+{
+public:
+  /// Makes the mesh and the discrete problem. `max_cells` is what check_memory() gives. The
+  /// observer must outlive the calculation.
+  Calculation(const Model &model, const SolverSettings &settings, const Communicator &communicator,
+              Observer &observer, bool keeps_flux, double max_cells, SamplingRule rule = {});
+
+  /// Solves to the end time. A steady problem is solved, estimated and refined as often as the
+  /// model asks, and then solved once more.
+  void run();
+
+  const DiscreteProblem &problem() const { return *discrete_problem; }
+  Simulation &simulation() const { return *present_simulation; }
+
+  /// Empty unless the mesh adapts.
+  const std::vector<Cycle> &cycles() const { return solved_cycles; }
+
+  /// Hands the problem over, which ends the use of the calculation.
+  std::unique_ptr<const DiscreteProblem> release_problem() { return std::move(discrete_problem); }
+
+private:
+  void set_up();
+
+  /// False if there is nothing to refine, or no room.
+  bool refine(const Vector &indicators);
+
+  const Model model;
+  const SolverSettings settings;
+  const Communicator communicator;
+  Observer &observer;
+  const bool keeps_flux;
+  const double max_cells;
+  const SamplingRule rule;
+
+  std::shared_ptr<Mesh> mesh;
+  std::unique_ptr<const DiscreteProblem> discrete_problem;
+  std::unique_ptr<Simulation> present_simulation;
+  std::vector<Cycle> solved_cycles;
+};
+
+/// Advice on cell counts that make deal.II's coarse mesh large, or nothing.
+std::optional<std::string> note_on_coarse_mesh(const Model &model, int n_ranks);
+} // namespace ranksweep::internal

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <ranksweep/internal/iterations/fixed_point.h>
+#include <ranksweep/internal/iterations/krylov_space.h>
+
+// When the outer iterations stop, and how accurate their passes and corrections must be.
+//
+// The *gap* is the least ratio of a corrected change to the error that it leaves; for a fixed-point
+// iteration it is 1 minus the contraction factor. So the error is at most the change over the gap.
+namespace ranksweep::internal
+{
+enum class Verdict {
+  go_on,
+  converged,
+  at_round_off, ///< Converged as far as double precision allows.
+  failed
+};
+
+/// a / b, where 0 / 0 is 0.
+inline double ratio(const double a, const double b)
+{
+  return a == 0. ? 0. : a / b;
+}
+
+/// What the tests of both iterations share: the estimate of the relative error of φ.
+class StoppingTest
+{
+public:
+  double error() const { return estimated_error; }
+
+protected:
+  StoppingTest(FixedPoint &equation, const Vector &guess);
+
+  /// What a low-rank pass may add to the error of φ.
+  double allowed_error(double gap) const;
+
+  /// Asks more of the low-rank passes from here on.
+  void tighten();
+
+  /// Takes in a pass from x with the problem's sources, and its corrected change.
+  void measure(const Vector &x, const Vector &swept, const Vector &update, double gap);
+
+  /// The error that a relative corrected change stands for in the present iteration.
+  double error_of(double change, double gap) const;
+
+  /// By what factor the pass misses the relative rule; it has converged at 1 or below.
+  double excess() const;
+
+  /// Whether an iteration that has stalled here has done what double precision can.
+  bool is_near_round_off() const;
+
+  FixedPoint &equation;
+  const double tolerance;
+  double flux_size;
+  double relative_change = 1.;
+
+private:
+  double strictness = 1.;
+  double raw_change = 1., estimated_error = 1., imbalance = 0., laxness = 0.;
+};
+
+class SourceIterationTest : public StoppingTest
+{
+public:
+  SourceIterationTest(FixedPoint &equation, const Vector &guess);
+
+  double pass_error() const;
+  static double correction_tolerance();
+
+  /// Reports a pass from x and its corrected change, and says how to go on.
+  Verdict judge(const Vector &x, const Vector &swept, const Vector &update);
+
+private:
+  double gap;
+  double last_update = 0., least_update = std::numeric_limits<double>::infinity();
+  int n_stalled = 0;
+};
+
+/// Within a cycle it follows the residual that GMRES predicts, and then holds the true one against
+/// that forecast.
+class GmresTest : public StoppingTest
+{
+public:
+  GmresTest(FixedPoint &equation, const Vector &guess);
+
+  double pass_error() const { return allowed_error(forecast.gap); }
+  double correction_tolerance() const;
+
+  /// As for source iteration.
+  Verdict judge(const Vector &x, const Vector &swept, const Vector &update);
+
+  /// Whether the pass itself is the next iterate, as there is nothing for a cycle to do.
+  bool needs_no_cycle() const { return equation.is_direct() || relative_change == 0.; }
+
+  /// The error allowed in the pass of a Krylov vector that is scaled to the size of the residual.
+  double pass_error(const KrylovSpace &space) const;
+
+  /// Reports a step of a cycle, after which φ has the given norm.
+  void observe(const KrylovSpace &space, double flux_norm);
+  bool ends_cycle(const KrylovSpace &space) const;
+
+private:
+  /// What a cycle expects of the pass that checks it.
+  struct Forecast {
+    bool has_arrived = false;
+    double change = 1.; ///< The relative corrected change.
+    double gap = 1.;
+  };
+
+  double gap;
+  Forecast forecast;
+  double last_excess = std::numeric_limits<double>::infinity();
+  double reduction = 1.; ///< What the next cycle must gain at least.
+};
+} // namespace ranksweep::internal

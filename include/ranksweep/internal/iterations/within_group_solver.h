@@ -1,0 +1,68 @@
+#pragma once
+
+#include <ranksweep/internal/iterations/outer_iteration.h>
+
+namespace ranksweep::internal
+{
+/// Solves (Ω·∇ + σ_s + σ_a + shift) ψ = σ_s φ + sources, by any of the methods and iterations. It
+/// knows nothing of where the medium, the shift and the sources come from: that is the work of the
+/// drivers above it. Everything is collective.
+class WithinGroupSolver
+{
+public:
+  /// What all solves of a run have in common. The references must outlive the solver.
+  struct Context {
+    const PhaseSpace &phase_space;
+    std::shared_ptr<const SweepPlan> plan;
+    const SolverSettings &settings;
+    const SamplingRule &sampling_rule;
+    int n_stored_fluxes; ///< The copies of ψ that the driver holds.
+    Observer &observer;
+    Seconds &seconds;
+  };
+
+  struct Task {
+    const Sources &sources;
+    AngularFlux *history = nullptr; ///< A source for each direction. It may be expanded.
+    double released = 0.;           ///< The particles that it holds; see Balance.
+    int time_step = 0;              ///< For the reports and the random samples.
+  };
+
+  struct Outcome {
+    Vector scalar_flux;
+    Verdict verdict;
+    double estimated_error;
+    int n_iterations;
+    Balance balance;
+  };
+
+  WithinGroupSolver(const Context &context, const Medium &medium, double shift);
+
+  /// The iterate that stands for ψ, if there is one, plus the isotropic flux `rest`. Its scalar
+  /// flux must be given.
+  Vector make_guess(const Vector &scalar_flux, const AngularFlux *flux, const Vector &rest);
+
+  /// `record` holds what earlier solves have learnt, and must last until finish().
+  Outcome solve(const Task &task, const Vector &guess, StepRecord &record);
+
+  /// Ends a solve; see TransportStep::finish().
+  void finish(AngularFlux *flux, double scale);
+
+  double shift() const { return transport.shift; }
+
+  /// The one-direction sweeps made since the last call.
+  long take_sweep_count() { return transport.sweeper.take_sweep_count(); }
+
+private:
+  std::unique_ptr<TransportStep> make_step(int time_step, StepRecord &record);
+
+  const Context context;
+  Transport transport;
+  Accelerator accelerator;
+  const SketchBudget budget;
+  std::unique_ptr<TransportStep> step;
+};
+
+/// The truncation tolerance that the settings give or imply.
+double truncation_tolerance(const SolverSettings &settings);
+} // namespace ranksweep::internal

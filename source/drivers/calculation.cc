@@ -1,0 +1,94 @@
+#include <ranksweep/internal/drivers/calculation.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/refinement.h>
+
+namespace ranksweep::internal
+{
+Calculation::Calculation(const Model &model, const SolverSettings &settings,
+                         const Communicator &communicator, Observer &observer,
+                         const bool keeps_flux, const double max_cells, SamplingRule rule)
+  : model(model), settings(settings), communicator(communicator), observer(observer),
+    keeps_flux(keeps_flux), max_cells(max_cells), rule(std::move(rule)),
+    mesh(make_mesh(model, communicator, max_cells))
+{
+  set_up();
+}
+
+void Calculation::set_up()
+{
+  discrete_problem = std::make_unique<const DiscreteProblem>(model, communicator, mesh);
+  present_simulation =
+    std::make_unique<Simulation>(*discrete_problem, settings, observer, keeps_flux, rule);
+}
+
+void Calculation::run()
+{
+  while (!simulation().is_finished()) {
+    simulation().advance();
+    if (model.n_cycles == 0)
+      continue;
+
+    const State &state = simulation().state;
+    const Vector indicators = jump_indicators(problem().space, state.scalar_flux);
+    solved_cycles.push_back({problem().grid.n_global_cells(), state.statistics.n_iterations,
+                             ratio(std::sqrt(communicator.sum(indicators.sum())),
+                                   problem().space.norm(state.scalar_flux))});
+    if (length(solved_cycles) <= model.n_cycles && refine(indicators))
+      observer.on_note(text("Cycle ", solved_cycles.size(), " of ", model.n_cycles,
+                            ": the error indicator was ", solved_cycles.back().indicator,
+                            ", and the mesh now has ", problem().grid.n_global_cells(), " cells."));
+  }
+}
+
+bool Calculation::refine(const Vector &indicators)
+{
+  const Stopwatch stopwatch;
+  const Grid &grid = problem().grid;
+  // A single cell has no jumps to judge it by.
+  const std::vector<bool> marks = grid.n_global_cells() == 1
+                                    ? std::vector<bool>(grid.n_cells(), true)
+                                    : mark_largest(grid, indicators);
+  const double n_cells = n_cells_after(grid, marks);
+  const std::string stop = text("The mesh adapts no further after ", solved_cycles.size() - 1,
+                                " of ", model.n_cycles, " cycles, as ");
+  if (n_cells == static_cast<double>(grid.n_global_cells())) {
+    observer.on_note(stop + "no cell that can still be halved shows an error.");
+    return false;
+  }
+  if (n_cells > max_cells) {
+    observer.on_warning(text(stop, n_cells,
+                             " cells would not fit in the memory. Lower "
+                             "Mesh/Refinement/Cycles, or use more nodes."));
+    return false;
+  }
+
+  const Statistics before = simulation().state.statistics;
+  Seconds seconds = simulation().seconds;
+  std::vector<double> values = problem().space.to_dof_values(simulation().state.scalar_flux);
+  present_simulation.reset();
+  discrete_problem.reset();
+  mesh->refine(marks, &values);
+  set_up();
+
+  // The solution on the coarser mesh is the first guess, and the costs add up.
+  State &state = simulation().state;
+  state.scalar_flux = problem().space.from_dof_values(values);
+  state.statistics.total_iterations = before.total_iterations;
+  state.statistics.n_sweeps = before.n_sweeps;
+  seconds.setup += stopwatch.seconds();
+  simulation().seconds = seconds;
+  return true;
+}
+
+std::optional<std::string> note_on_coarse_mesh(const Model &model, const int n_ranks)
+{
+  // Below this, the coarse mesh takes a rank less than a second and some tens of megabytes.
+  constexpr double many_cells = 1e5;
+  const double n_coarse = std::ldexp(model.n_cells(), -model.dim * n_global_refinements(model));
+  if (n_coarse < many_cells || n_coarse < model.n_cells() / n_ranks)
+    return std::nullopt;
+  return text("The cell counts do not halve often, so each rank holds a coarse mesh of ", n_coarse,
+              " cells. Counts that are all multiples of 8 or 16 save set-up time and memory.");
+}
+} // namespace ranksweep::internal

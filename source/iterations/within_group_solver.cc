@@ -1,0 +1,101 @@
+#include <ranksweep/internal/iterations/within_group_solver.h>
+
+#include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/base/tall.h>
+
+#include <deal.II/base/exceptions.h>
+
+namespace ranksweep::internal
+{
+double truncation_tolerance(const SolverSettings &settings)
+{
+  // With the paper's rule it is the paper's ratio of the two tolerances.
+  const double share = settings.stopping_rule == StoppingRule::absolute_change ? 0.01 : 0.3;
+  return settings.low_rank.truncation_tolerance.value_or(share *
+                                                         std::min(settings.tolerance, 1e-2));
+}
+
+WithinGroupSolver::WithinGroupSolver(const Context &context, const Medium &medium,
+                                     const double shift)
+  : context(context), transport(context.phase_space, medium, shift, context.plan),
+    accelerator(transport, context.settings.acceleration),
+    budget(context.settings.method == Method::automatic
+             ? SketchBudget(transport, context.n_stored_fluxes)
+             : SketchBudget())
+{
+}
+
+Vector WithinGroupSolver::make_guess(const Vector &scalar_flux, const AngularFlux *flux,
+                                     const Vector &rest)
+{
+  const PhaseSpace &phase_space = context.phase_space;
+  AssertDimension(scalar_flux.size(), phase_space.space.n_dofs());
+  AssertDimension(rest.size(), phase_space.space.n_dofs());
+  Boundary &boundary = transport.boundary;
+  Vector guess(scalar_flux.size() + boundary.n_lagged());
+  guess.head(scalar_flux.size()) = scalar_flux + rest;
+  if (boundary.n_lagged() == 0)
+    return guess;
+
+  guess.tail(boundary.n_lagged()) = boundary.lagged_of(rest);
+  if (flux) {
+    const Index count = phase_space.directions_per_octant();
+    for (int octant = 0; octant < phase_space.n_octants(); ++octant)
+      boundary.exits(octant) =
+        flux->is_full ? boundary.exits_of(octant, flux->spatial.middleCols(octant * count, count))
+                      : product(boundary.exits_of(octant, flux->spatial),
+                                flux->angular.middleCols(octant * count, count));
+    guess.tail(boundary.n_lagged()) += boundary.reflected();
+  }
+  return guess;
+}
+
+std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step, StepRecord &record)
+{
+  const SolverSettings &settings = context.settings;
+  if (settings.method != Method::automatic) {
+    record.method = settings.method;
+  } else if (record.method == Method::automatic || record.method == Method::low_rank) {
+    record.method = budget.is_worth_a_try() ? Method::sketched_low_rank : Method::full_rank;
+    context.observer.on_note(budget.is_worth_a_try()
+                               ? "Automatic method: sketched low rank, for as long as it pays."
+                               : "Automatic method: full rank, as sampling would not pay with "
+                                 "this few directions or cells.");
+  }
+
+  StepContext parts{transport, settings.low_rank, truncation_tolerance(settings), record,
+                    context.observer};
+  parts.settings.seed = mix(settings.low_rank.seed, std::max(0, time_step - 1));
+  if (record.method == Method::full_rank)
+    return make_full_rank_step(transport);
+  if (record.method == Method::low_rank)
+    return make_galerkin_step(parts, context.sampling_rule);
+  return make_sketched_step(parts, budget);
+}
+
+WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vector &guess,
+                                                    StepRecord &record)
+{
+  const Index n_dofs = context.phase_space.space.n_dofs();
+  AssertDimension(guess.size(), n_dofs + transport.boundary.n_lagged());
+  transport.set_history(task.history);
+  step = make_step(task.time_step, record);
+
+  FixedPoint equation({transport, *step, accelerator, task.sources, task.released, task.time_step,
+                       context.seconds, record, context.observer},
+                      context.settings);
+  const OuterResult result = context.settings.iteration == Iteration::gmres
+                               ? gmres(equation, guess)
+                               : source_iteration(equation, guess);
+  return {result.swept.head(n_dofs), result.verdict, result.estimated_error,
+          equation.n_iterations(), equation.balance(result.swept)};
+}
+
+void WithinGroupSolver::finish(AngularFlux *flux, const double scale)
+{
+  Assert(step, dealii::ExcMessage("Each solve is finished once."));
+  step->finish(flux, scale);
+  step.reset();
+  transport.set_history(nullptr);
+}
+} // namespace ranksweep::internal
