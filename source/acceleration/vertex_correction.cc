@@ -3,6 +3,8 @@
 #include <ranksweep/internal/acceleration/vertex_multigrid.h>
 #include <ranksweep/internal/base/threads.h>
 
+#include <utility>
+
 namespace ranksweep::internal
 {
 namespace

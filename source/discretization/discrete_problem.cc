@@ -70,6 +70,10 @@ std::vector<std::string> DiscreteProblem::warnings() const
       result.push_back(text("Region ", model.zones[z].name, " holds no cell: Where is false ",
                             zones.resolves_outlines ? "everywhere" : "at every cell centre",
                             ", or later regions cover it."));
+  if (const WorstPlace place = zones.unresolved(); place.size > 0.)
+    result.push_back(text("The cell at ", describe(place.x, dim),
+                          " holds too many outlines or jumps to resolve, so it is only sampled. "
+                          "Use more cells, or Mesh/Refinement/Levels there."));
   if (!model.levels.is_zero() && !grid.is_refined())
     result.push_back(model.levels.entry + " refines no cell: it is below 0.5 wherever it was "
                                           "sampled. Widen the place, or use more cells.");

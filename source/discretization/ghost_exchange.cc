@@ -37,9 +37,10 @@ std::vector<double> GhostExchange::values(const double *own_values, const int bl
   std::vector<double> outgoing(partitioner.n_import_indices());
   std::vector<double> result(partitioner.n_ghost_indices());
   std::vector<MPI_Request> requests;
-  partitioner.export_to_ghosted_array_start<double>(
-    0, {own_values, partitioner.locally_owned_size()}, outgoing, result, requests);
-  partitioner.export_to_ghosted_array_finish<double>(result, requests);
+  const dealii::ArrayView<const double> own(own_values, partitioner.locally_owned_size());
+  partitioner.export_to_ghosted_array_start(0, own, dealii::make_array_view(outgoing),
+                                            dealii::make_array_view(result), requests);
+  partitioner.export_to_ghosted_array_finish(dealii::make_array_view(result), requests);
   return result;
 }
 } // namespace ranksweep::internal

@@ -69,7 +69,12 @@ std::vector<WeightedPoint> ZoneMap::rule(const Box &box, const std::vector<const
                                          const bool with_outlines) const
 {
   static const std::vector<const Field *> none;
-  return piecewise_rule(with_outlines ? conditions : none, fields, box, gauss);
+  bool has_given_up = false;
+  std::vector<WeightedPoint> points =
+    piecewise_rule(with_outlines ? conditions : none, fields, box, gauss, &has_given_up);
+  if (has_given_up)
+    given_up.offer(1., {box.middle(0), box.middle(1), box.middle(2)});
+  return points;
 }
 
 Vector ZoneMap::integrals(const Vector &field) const

@@ -34,7 +34,7 @@ struct Material {
 template <int dim>
 struct Region {
   std::string name;       ///< Unique among the regions.
-  Coefficient<dim> where; ///< Nonzero at the centres of the region's cells.
+  Coefficient<dim> where; ///< Nonzero inside the region; see RegionOutlines.
   Material<dim> material; ///< What is left empty is the medium's.
 };
 

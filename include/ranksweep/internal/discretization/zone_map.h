@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/discretization/piecewise_rule.h>
 #include <ranksweep/internal/discretization/space.h>
+#include <ranksweep/internal/discretization/worst_place.h>
 
 #include <unordered_map>
 
@@ -41,6 +42,9 @@ public:
   /// The integral of a field of the space over each zone. Collective.
   Vector integrals(const Vector &field) const;
 
+  /// A box for which rule() found too many jumps to resolve, if there was one so far. Collective.
+  WorstPlace unresolved() const { return given_up.of_all(space.grid.communicator); }
+
   const Model &model;
   const Space &space;
   const bool resolves_outlines;
@@ -52,6 +56,7 @@ private:
   std::vector<const Field *> conditions;
   std::vector<int> zones;
   std::unordered_map<int, std::vector<Part>> cuts;
+  mutable WorstPlace given_up;
 };
 
 /// A cell at one time.
