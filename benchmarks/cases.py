@@ -42,6 +42,8 @@ PIN_CELL = Case("paper/pin-cell.prm").with_default_solver()
 LATTICE = Case("paper/lattice.prm")
 PULSE = Case("benchmarks/gaussian-pulse-2d.prm").set(
     "Medium/Scattering=10", "Discretization/Degree=1", "Time/Steps=20").sized(96, 128)
+MILLION_CELLS = PIN_CELL.sized(1000, 16)
+QUARTER_MILLION_CELLS = THICK_3D.set("Medium/Scattering=10").sized(64, 16)
 LARGE = THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt  # type: ignore[import]
 
-from cases import (AUTOMATIC, FULL, LARGE, LATTICE, PAPER, PIN_CELL, PULSE, ROOT, SKETCHED,
-                   THICK, THICK_3D, Case, Runner, Summary, Variant, total, transport)
+from cases import (AUTOMATIC, FULL, LARGE, LATTICE, MILLION_CELLS, PAPER, PIN_CELL, PULSE,
+                   QUARTER_MILLION_CELLS, ROOT, SKETCHED, THICK, THICK_3D, Case, Runner, Summary,
+                   Variant, total, transport)
 
 # The first row is the header.
 Table = Iterator[list[str]]
@@ -34,6 +35,26 @@ def sweeps(runner: Runner) -> Table:
         yield [f"{dim}D, degree {degree}",
                *(f"{rows[f'{kind}/{dim}d/degree_{degree}/{medium}']['ns']:.3g}"
                  for kind in ("sweep", "scalar_sweep") for medium in ("constant", "varying"))]
+
+
+def adapted(runner: Runner) -> Table:
+    yield ["ns a cell and direction", "Uniform", "With hanging nodes", "Ratio"]
+    rows = micro(runner, "^sweep/.d/degree_1/(constant|refined)")
+    for dim in (2, 3):
+        uniform, refined = (rows[f"sweep/{dim}d/degree_1/{mesh}"]["ns"]
+                            for mesh in ("constant", "refined"))
+        yield [f"{dim}D, degree 1", f"{uniform:.3g}", f"{refined:.3g}", f"{refined / uniform:.2f}"]
+
+
+def setup(runner: Runner) -> Table:
+    yield ["Mesh", "A triangulation and a DoFHandler, s", "All of set-up, s", "Ratio"]
+    for name, case, mesh in (("1000²", MILLION_CELLS, ["2", "1000"]),
+                             ("64³", QUARTER_MILLION_CELLS, ["3", "64"])):
+        command = [str(runner.build / "benchmarks/bare_mesh"), *mesh]
+        rounds = [(float(subprocess.check_output(command)),
+                   runner.run(case, FULL)["seconds"]["setup"]) for _ in range(3)]
+        bare, whole = map(min, zip(*rounds))
+        yield [f"{name} cells", f"{bare:.2f}", f"{whole:.2f}", f"{whole / bare:.2f}"]
 
 
 def blocks(runner: Runner) -> Table:
@@ -148,7 +169,8 @@ def winners(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (sweeps, blocks, thick, paper, automatic, scaling, pulse, large, parallel, memory, winners)}
+    (sweeps, adapted, setup, blocks, thick, paper, automatic, scaling, pulse, large, parallel,
+     memory, winners)}
 
 
 def main() -> None:

@@ -137,9 +137,10 @@ def _evolution(result: Result, scale: str) -> Figure:
 
 
 def _convergence(result: Result) -> Figure:
-    """The outer iterations; those of the last step if there are time steps."""
+    """The outer iterations; those of the last solve if there are time steps or cycles."""
     table = result.iterations()
-    last = {name: column[table["step"] == table["step"][-1:]] for name, column in table.items()}
+    first = max(np.flatnonzero(table["iteration"] == 1), default=0)
+    last = {name: column[first:] for name, column in table.items()}
     low_rank = "low_rank" in result.summary
     figure, panels = charts.new_figure(result.caption(), 1, 2 if low_rank else 1)
     if "comparison" in result.summary:

@@ -8,6 +8,7 @@
 
 #include <Amesos.h>
 #include <Epetra_LinearProblem.h>
+#include <ml_MultiLevelPreconditioner.h>
 
 namespace ranksweep::internal
 {
@@ -160,7 +161,7 @@ public:
     : AssembledSolver(numbering, rows)
   {
     Teuchos::ParameterList parameters;
-    parameters.set("default values", "SA");
+    ML_Epetra::SetDefaults("SA", parameters);
     parameters.set("ML output", 0);
     parameters.set("aggregation: type", "Uncoupled");
     parameters.set("aggregation: threshold", 0.02);

@@ -22,6 +22,13 @@ void Calculation::set_up()
     std::make_unique<Simulation>(*discrete_problem, settings, observer, keeps_flux, rule);
 }
 
+void Calculation::warn_of_problem()
+{
+  for (const std::string &warning : problem().warnings())
+    if (given_warnings.insert(warning).second)
+      observer.on_warning(warning);
+}
+
 void Calculation::run()
 {
   while (!simulation().is_finished()) {

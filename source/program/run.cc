@@ -75,9 +75,9 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
   progress.describe_problem(problem());
   if (const auto note = note_on_coarse_mesh(settings.model, communicator.size()))
     say(*note);
-  for (const std::vector<std::string> &warnings : {input.warnings, problem().warnings()})
-    for (const std::string &warning : warnings)
-      progress.on_warning(warning);
+  for (const std::string &warning : input.warnings)
+    progress.on_warning(warning);
+  calculation->warn_of_problem();
   if (resumes)
     say(
       text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation().time(), "."));
@@ -93,6 +93,7 @@ bool Run::execute(const Entries &entries)
   else
     step_in_time();
   facts.cycles = calculation->cycles();
+  calculation->warn_of_problem();
 
   if (settings.compare_with_full_rank && !facts.interrupted) {
     handle_signals(SIG_DFL);

@@ -33,9 +33,9 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
     observer.on_note(*note);
   Calculation calculation(model, settings, communicator, observer, keeps_flux, max_cells,
                           options.sampling_rule);
-  for (const std::string &warning : calculation.problem().warnings())
-    observer.on_warning(warning);
+  calculation.warn_of_problem();
   calculation.run();
+  calculation.warn_of_problem();
 
   State &state = calculation.simulation().state;
   Result result;

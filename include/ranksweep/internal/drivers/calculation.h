@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/drivers/memory_estimate.h>
 #include <ranksweep/internal/drivers/simulation.h>
+#include <set>
 
 namespace ranksweep::internal
 {
@@ -25,6 +26,10 @@ public:
   /// Solves to the end time. A steady problem is solved, estimated and refined as often as the
   /// model asks, and then solved once more.
   void run();
+
+  /// Tells the observer what may be a mistake in the problem, unless that has been told. Call it
+  /// before the run and after it: later meshes and later sources may give more.
+  void warn_of_problem();
 
   const DiscreteProblem &problem() const { return *discrete_problem; }
   Simulation &simulation() const { return *present_simulation; }
@@ -53,6 +58,7 @@ private:
   std::unique_ptr<const DiscreteProblem> discrete_problem;
   std::unique_ptr<Simulation> present_simulation;
   std::vector<Cycle> solved_cycles;
+  std::set<std::string> given_warnings;
 };
 
 /// Advice on cell counts that make deal.II's coarse mesh large, or nothing.
