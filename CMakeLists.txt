@@ -75,7 +75,11 @@ if(NOT RANKSWEEP_SANITIZE)
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
     PROPERTIES COMPILE_OPTIONS -O3)
 endif()
-set_source_files_properties(source/base/version.cc PROPERTIES
+# Most files take longer to read these headers than to compile.
+target_precompile_headers(ranksweep PRIVATE
+  <deal.II/base/exceptions.h> <deal.II/base/point.h> <Eigen/Core> <mpi.h>
+  <filesystem> <fstream> <functional> <map> <memory> <optional> <random> <set> <sstream>)
+set_source_files_properties(source/base/version.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
 
 add_executable(ranksweep_program source/main.cc)

@@ -1,6 +1,5 @@
 #!/usr/bin/env bash
-# Checks the format and lints every source file. Run scripts/test.sh first: clang-tidy needs its
-# compile commands.
+# Checks the format and lints every source file.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 scripts/install-dependencies.sh check
@@ -22,5 +21,7 @@ shellcheck "${shell[@]}"
 echo "doxygen"
 doxygen docs/Doxyfile
 echo "clang-tidy"
-git ls-files '*.cc' | xargs -P "$(nproc)" -n 1 clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
+# It cannot read another compiler's precompiled headers, so it gets compile commands without them.
+cmake -S . -B build/lint -DRANKSWEEP_BUILD_TESTS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON >/dev/null
+git ls-files '*.cc' | xargs -P "$(nproc)" -n 1 clang-tidy -p build/lint --quiet 2> >(grep -v ' generated\.$' >&2)
 echo "All checks passed."
