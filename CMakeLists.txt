@@ -73,13 +73,16 @@ if(NOT RANKSWEEP_SANITIZE)
     source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc
     source/base/skinny.cc source/discretization/space.cc source/discretization/cross_section.cc
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
+    source/acceleration/sparse_rows.cc source/input/formula.cc
     PROPERTIES COMPILE_OPTIONS -O3)
 endif()
 # Most files take longer to read these headers than to compile.
 target_precompile_headers(ranksweep PRIVATE
   <deal.II/base/exceptions.h> <deal.II/base/point.h> <Eigen/Core> <mpi.h>
   <filesystem> <fstream> <functional> <map> <memory> <optional> <random> <set> <sstream>)
-set_source_files_properties(source/base/version.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON
+set_source_files_properties(source/sweep/kernel.cc source/base/version.cc PROPERTIES
+  SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
 
 add_executable(ranksweep_program source/main.cc)

@@ -48,11 +48,12 @@ def adapted(runner: Runner) -> Table:
 
 def setup(runner: Runner) -> Table:
     yield ["Mesh", "A triangulation and a DoFHandler, s", "All of set-up, s", "Ratio"]
+    no_solve = "Solver/Tolerance=0.99", "Output/Fields=false"
     for name, case, mesh in (("1000²", MILLION_CELLS, ["2", "1000"]),
                              ("64³", QUARTER_MILLION_CELLS, ["3", "64"])):
         command = [str(runner.build / "benchmarks/bare_mesh"), *mesh]
         rounds = [(float(subprocess.check_output(command)),
-                   runner.run(case, FULL)["seconds"]["setup"]) for _ in range(3)]
+                   runner.run(case.set(*no_solve), FULL)["seconds"]["setup"]) for _ in range(3)]
         bare, whole = map(min, zip(*rounds))
         yield [f"{name} cells", f"{bare:.2f}", f"{whole:.2f}", f"{whole / bare:.2f}"]
 

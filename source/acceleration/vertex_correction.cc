@@ -9,18 +9,21 @@ namespace ranksweep::internal
 {
 namespace
 {
-VertexLattice lattice_of(const Grid &grid, const std::vector<int> &corners, const int n_nodes)
+/// Where no node hangs, the vertices can be counted without deal.II, in a tenth of the time.
+VertexSpace count_vertices(const Grid &grid, VertexLattice &lattice)
 {
-  VertexLattice lattice{{{{0.}, {0.}, {0.}}}, std::vector<CellIndex>(n_nodes)};
-  for (int d = 0; d < grid.dim; ++d)
-    lattice.planes[d] = grid.edges(d);
-  auto node = corners.begin();
+  for (int d = 0; d < 3; ++d)
+    lattice.planes[d] = d < grid.dim ? grid.edges(d) : std::vector<double>{0.};
+  VertexSpace vertices;
+  vertices.corners.reserve(static_cast<std::size_t>(grid.n_cells()) << grid.dim);
   for (int cell = 0; cell < grid.n_cells(); ++cell)
     for (int v = 0; v < 1 << grid.dim; ++v) {
       const auto [x, y, z] = grid.place(cell).base;
-      lattice.indices[*node++] = {x + (v & 1), y + (v >> 1 & 1), z + (v >> 2)};
+      vertices.corners.push_back(lattice.hold({x + (v & 1), y + (v >> 1 & 1), z + (v >> 2)}));
     }
-  return lattice;
+  vertices.n_global_nodes = static_cast<std::int64_t>(lattice.n_vertices());
+  vertices.numbers = lattice.numbers;
+  return vertices;
 }
 
 /// The matrix that gives all nodes their values from those that do not hang. It removes the hanging
@@ -64,7 +67,9 @@ VertexCorrection::VertexCorrection(const PenaltyBlocks &blocks)
   for (int cell = 0; cell < grid.n_cells(); ++cell)
     root_volumes[cell] = std::sqrt(grid.volume(cell));
 
-  VertexSpace vertices = grid.mesh.vertex_space();
+  VertexLattice lattice;
+  VertexSpace vertices =
+    grid.is_refined() ? grid.mesh.vertex_space() : count_vertices(grid, lattice);
   const int n_nodes = length(vertices.numbers);
   corners = std::move(vertices.corners);
   source.resize(n_nodes);
@@ -76,7 +81,7 @@ VertexCorrection::VertexCorrection(const PenaltyBlocks &blocks)
   }
   multigrid = std::make_unique<VertexMultigrid>(
     Numbering{grid.communicator, vertices.n_global_nodes, std::move(vertices.numbers)},
-    std::move(matrix), grid.is_refined() ? VertexLattice() : lattice_of(grid, corners, n_nodes));
+    std::move(matrix), std::move(lattice));
 }
 
 SparseRows VertexCorrection::assemble(const int n_nodes) const

@@ -2,8 +2,6 @@
 
 #include <ranksweep/internal/base/threads.h>
 
-#include <unordered_map>
-
 namespace ranksweep::internal
 {
 namespace
@@ -78,20 +76,12 @@ struct Coarsening {
   /// Finds the coarse vertices that this rank holds, and returns the interpolation.
   SparseRows interpolation(const VertexLattice &fine)
   {
-    const std::int64_t n_x = length(lattice.planes[0]), n_y = length(lattice.planes[1]);
-    std::unordered_map<std::int64_t, int> positions(fine.indices.size());
     std::vector<int> parents;
     for (const CellIndex &vertex : fine.indices)
       for_each_parent(vertex, [&](const CellIndex &index, double /*weight*/) {
-        const std::int64_t number = index[0] + n_x * (index[1] + n_y * index[2]);
-        const auto [found, is_new] = positions.try_emplace(number, length(lattice.indices));
-        parents.push_back(found->second);
-        if (is_new) {
-          lattice.indices.push_back(index);
-          numbering.numbers.push_back(number);
-        }
+        parents.push_back(lattice.hold(index));
       });
-
+    numbering.numbers = lattice.numbers;
     SparseRows result(length(lattice.indices), parents.size());
     auto parent = parents.begin();
     for (const CellIndex &vertex : fine.indices) {
@@ -106,11 +96,6 @@ struct Coarsening {
   std::array<std::vector<std::pair<int, double>>, 3> below;
 };
 } // namespace
-
-double VertexLattice::n_vertices() const
-{
-  return 1. * length(planes[0]) * length(planes[1]) * length(planes[2]);
-}
 
 VertexMultigrid::VertexMultigrid(Numbering numbering, SparseRows matrix, VertexLattice lattice)
 {

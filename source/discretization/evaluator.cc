@@ -36,8 +36,11 @@ bool Evaluator::evaluate(const Field &field, const int cell,
     values[0] = accept(field, grid.center(cell), field.constant);
     return false;
   }
-  for (int q = 0; q < length(unit_points); ++q)
-    values[q] = value(field, grid.position(cell, unit_points[q]));
+  grid.positions(cell, unit_points, points);
+  if (field.at_points)
+    field.at_points(points, time, values.data());
+  for (int q = 0; q < length(points); ++q)
+    values[q] = accept(field, points[q], field.at_points ? values[q] : field(points[q], time));
   return values.minCoeff() != values.maxCoeff();
 }
 

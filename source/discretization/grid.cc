@@ -118,6 +118,18 @@ Position Grid::position(const int cell, const Position &unit) const
   return x;
 }
 
+void Grid::positions(const int cell, const std::vector<Position> &units,
+                     std::vector<Position> &result) const
+{
+  const CellPlace &p = place(cell);
+  result.resize(units.size());
+  for (int d = 0; d < dim; ++d) {
+    const double edge = axis_edges[d][p.base[d]], offset = p.offset[d], h = width(cell, d);
+    for (std::size_t q = 0; q < units.size(); ++q)
+      result[q][d] = edge + (offset + units[q][d]) * h;
+  }
+}
+
 bool Grid::can_refine(const int cell) const
 {
   for (int d = 0; d < dim; ++d)

@@ -211,6 +211,8 @@ Expression compile(const std::string &entry, const std::string &text, const Cons
   field.function = [formula](const Position &x, const double time) {
     return evaluate(*formula, {x[0], x[1], x[2], time});
   };
+  field.at_points = [formula](const std::vector<Position> &points, const double time,
+                              double *values) { evaluate(*formula, points, time, values); };
   field.enclose = [formula](const Box &box) { return enclose(*formula, box); };
   field.outlines = [formula](const Box &box, const Role role) {
     return find_outlines(*formula, box, role);

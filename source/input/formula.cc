@@ -6,47 +6,77 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// Makes each step for all `n` points before the next, so that choosing the operation costs
+/// little. `values` has room for n results of each step.
+template <typename Count, typename Coordinate>
+void run_steps(const Formula &formula, const Count n, const Coordinate &coordinate,
+               double *const values)
+{
+  double *result = values;
+  for (const Step &step : formula) {
+    const double *const a = values + n * step.operands[0], *const b = values + n * step.operands[1],
+                        *const c = values + n * step.operands[2];
+    const auto set = [&](const auto &value) {
+      for (std::size_t i = 0; i < n; ++i)
+        result[i] = value(i);
+    };
+    // clang-format off
+    switch (step.operation) {
+    case Operation::constant:   set([&](auto) { return step.value; }); break;
+    case Operation::variable:   set([&](auto i) { return coordinate(i, step.axis); }); break;
+    case Operation::negate:     set([&](auto i) { return -a[i]; }); break;
+    case Operation::square:     set([&](auto i) { return a[i] * a[i]; }); break;
+    case Operation::abs:        set([&](auto i) { return std::abs(a[i]); }); break;
+    case Operation::floor:      set([&](auto i) { return std::floor(a[i]); }); break;
+    case Operation::smooth:     set([&](auto i) { return step.function->value(a[i]); }); break;
+    case Operation::add:        set([&](auto i) { return a[i] + b[i]; }); break;
+    case Operation::subtract:   set([&](auto i) { return a[i] - b[i]; }); break;
+    case Operation::multiply:   set([&](auto i) { return a[i] * b[i]; }); break;
+    case Operation::divide:     set([&](auto i) { return a[i] / b[i]; }); break;
+    case Operation::power:      set([&](auto i) { return std::pow(a[i], b[i]); }); break;
+    case Operation::atan2:      set([&](auto i) { return std::atan2(a[i], b[i]); }); break;
+    case Operation::min:        set([&](auto i) { return std::min(a[i], b[i]); }); break;
+    case Operation::max:        set([&](auto i) { return std::max(a[i], b[i]); }); break;
+    case Operation::less:       set([&](auto i) { return a[i] < b[i]; }); break;
+    case Operation::less_equal: set([&](auto i) { return a[i] <= b[i]; }); break;
+    case Operation::equal:      set([&](auto i) { return a[i] == b[i]; }); break;
+    case Operation::not_equal:  set([&](auto i) { return a[i] != b[i]; }); break;
+    case Operation::both:       set([&](auto i) { return a[i] != 0. && b[i] != 0.; }); break;
+    case Operation::either:     set([&](auto i) { return a[i] != 0. || b[i] != 0.; }); break;
+    case Operation::choose:     set([&](auto i) { return a[i] != 0. ? b[i] : c[i]; }); break;
+    case Operation::choose_or_nan:
+      set([&](auto i) { return std::isnan(a[i]) ? a[i] : a[i] != 0. ? b[i] : c[i]; });
+    }
+    // clang-format on
+    result += n;
+  }
+}
+} // namespace
+
 double evaluate(const Formula &formula, const Coordinates &point)
 {
   std::array<double, 256> few; // Usual formulas need no memory from the heap.
   std::vector<double> many(formula.size() > few.size() ? formula.size() : 0);
   double *const values = many.empty() ? few.data() : many.data();
-  values[0] = 0.; // Operands that a step does not have are step 0.
-  double result = 0.;
-  std::size_t i = 0;
-  for (const Step &step : formula) {
-    const double a = values[step.operands[0]], b = values[step.operands[1]];
-    // clang-format off
-    switch (step.operation) {
-    case Operation::constant:   result = step.value; break;
-    case Operation::variable:   result = point[step.axis]; break;
-    case Operation::negate:     result = -a; break;
-    case Operation::square:     result = a * a; break;
-    case Operation::abs:        result = std::abs(a); break;
-    case Operation::floor:      result = std::floor(a); break;
-    case Operation::smooth:     result = step.function->value(a); break;
-    case Operation::add:        result = a + b; break;
-    case Operation::subtract:   result = a - b; break;
-    case Operation::multiply:   result = a * b; break;
-    case Operation::divide:     result = a / b; break;
-    case Operation::power:      result = std::pow(a, b); break;
-    case Operation::atan2:      result = std::atan2(a, b); break;
-    case Operation::min:        result = std::min(a, b); break;
-    case Operation::max:        result = std::max(a, b); break;
-    case Operation::less:       result = a < b; break;
-    case Operation::less_equal: result = a <= b; break;
-    case Operation::equal:      result = a == b; break;
-    case Operation::not_equal:  result = a != b; break;
-    case Operation::both:       result = a != 0. && b != 0.; break;
-    case Operation::either:     result = a != 0. || b != 0.; break;
-    case Operation::choose:     result = a != 0. ? b : values[step.operands[2]]; break;
-    case Operation::choose_or_nan:
-      result = std::isnan(a) ? a : a != 0. ? b : values[step.operands[2]];
-    }
-    // clang-format on
-    values[i++] = result;
-  }
-  return result;
+  run_steps(
+    formula, std::integral_constant<std::size_t, 1>(),
+    [&](std::size_t, const int axis) { return point[axis]; }, values);
+  return values[formula.size() - 1];
+}
+
+void evaluate(const Formula &formula, const std::vector<std::array<double, 3>> &points,
+              const double time, double *results)
+{
+  thread_local std::vector<double> values;
+  const std::size_t n = points.size();
+  values.resize(std::max(values.size(), n * formula.size()));
+  run_steps(
+    formula, n,
+    [&](const std::size_t i, const int axis) { return axis < 3 ? points[i][axis] : time; },
+    values.data());
+  std::copy_n(values.data() + n * (formula.size() - 1), n, results);
 }
 
 Formula extract(const Formula &formula, const int result)

@@ -1,18 +1,11 @@
 #pragma once
 
 #include <ranksweep/internal/acceleration/distributed_algebra.h>
+#include <ranksweep/internal/acceleration/vertex_lattice.h>
 #include <ranksweep/internal/discretization/cell_list.h>
 
 namespace ranksweep::internal
 {
-/// The vertices of a mesh without local refinement, as a tensor product of planes.
-struct VertexLattice {
-  double n_vertices() const;
-
-  std::array<std::vector<double>, 3> planes; ///< One beyond the dimension.
-  std::vector<CellIndex> indices;            ///< Of the vertices that this rank holds.
-};
-
 /// One symmetric V-cycle for a matrix on the continuous multilinear space.
 ///
 /// Where the vertices form a lattice, the first levels drop every other plane and interpolate

@@ -39,5 +39,6 @@ private:
                            const std::string &remedy) const;
 
   Sample lowest, highest;
+  std::vector<Position> points;
 };
 } // namespace ranksweep::internal

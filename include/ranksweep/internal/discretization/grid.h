@@ -95,6 +95,7 @@ public:
 
   /// The point of a cell with the given coordinates in the unit cube.
   Position position(int cell, const Position &unit) const;
+  void positions(int cell, const std::vector<Position> &units, std::vector<Position> &result) const;
   Position center(const int cell) const { return position(cell, {0.5, 0.5, 0.5}); }
 
   /// Whether the halves of a cell would be within the levels and above round-off.

@@ -67,6 +67,10 @@ using Formula = std::vector<Step>;
 
 double evaluate(const Formula &formula, const Coordinates &point);
 
+/// The same at many points of space, in a third of the time.
+void evaluate(const Formula &formula, const std::vector<std::array<double, 3>> &points, double time,
+              double *results);
+
 /// The steps that the step `result` needs, as a formula of their own.
 Formula extract(const Formula &formula, int result);
 

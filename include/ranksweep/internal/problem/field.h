@@ -25,6 +25,9 @@ struct Field {
   /// Outlines that cover every jump in a box, and perhaps more; or nothing if they are too many.
   std::function<std::optional<std::vector<Outline>>(const Box &, Role)> outlines = nullptr;
 
+  /// `function` at many points. Only expressions have this too.
+  std::function<void(const std::vector<Position> &, double, double *)> at_points = nullptr;
+
   double operator()(const Position &x, const double time = 0.) const
   {
     return function ? function(x, time) : constant;
