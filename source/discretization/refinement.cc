@@ -121,8 +121,15 @@ Vector jump_indicators(const Space &space, const Vector &field)
           jump = here.lazyProduct(space.overlap(other)) - there;
         else
           jump = here - there.lazyProduct(space.overlap(other).transpose());
+        // The cell in which φ changes more takes more of the blame, as at the edge of an absorber.
+        const auto change = [&](const int c, const Eigen::Matrix2Xd &trace) {
+          return std::pow(grid.width(c, face / 2), 2) * trace.row(1).squaredNorm() /
+                 grid.area(c, face / 2);
+        };
+        const double own = change(cell, here), both = own + change(other.cell, there);
         indicators[cell] +=
-          h * (jump.row(0).squaredNorm() + (slope_factor * jump.row(1)).squaredNorm());
+          (both > 0. ? 2. * own / both : 1.) * h *
+          (jump.row(0).squaredNorm() + (slope_factor * jump.row(1)).squaredNorm());
       });
     }
   return indicators;

@@ -204,7 +204,7 @@ def test_cycles_give_one_mesh_and_answer_on_any_ranks(program, name, method):
     assert 0 < indicators[-1] < indicators[0]
 
 
-@pytest.mark.parametrize("fine", [slow(80), slow(160)])
+@pytest.mark.parametrize("fine", [80, slow(160)])
 def test_cycles_match_a_fine_lattice_with_a_quarter_of_its_cells(program, fine):
     """Errors are L2 distances from a mesh four times finer still, by Gauss points of its cells."""
     solver = {key: DEFAULTS[key] for key in ("method", "iteration", "acceleration", "stopping_rule",
