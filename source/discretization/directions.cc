@@ -9,17 +9,38 @@ namespace ranksweep
 {
 namespace
 {
+/// Increasing cosines from -1 to 1, with weights that sum to 1.
+internal::GaussRule polar_cosines(const Discretization &discretization)
+{
+  const int n = discretization.n_polar_angles;
+  internal::GaussRule rule = internal::gauss_rule(n);
+  if (discretization.polar_rule == PolarRule::gauss) {
+    for (int p = 0; p < n; ++p)
+      rule.points[p] = 2. * rule.points[p] - 1.;
+    return rule;
+  }
+
+  const internal::GaussRule half = internal::gauss_rule(n / 2);
+  for (int p = 0; p < n / 2; ++p) {
+    const int up = n / 2 + p, down = n / 2 - 1 - p;
+    rule.points[up] = half.points[p];
+    rule.points[down] = -half.points[p];
+    rule.weights[up] = rule.weights[down] = half.weights[p] / 2.;
+  }
+  return rule;
+}
+
 std::vector<Direction> first_octant(const int dim, const Discretization &discretization)
 {
   const int n_polar = discretization.n_polar_angles;
   const int n_azimuthal = discretization.n_azimuthal_angles;
-  const internal::GaussRule polar = internal::gauss_rule(n_polar);
+  const internal::GaussRule polar = polar_cosines(discretization);
   const bool both_hemispheres = dim == 2 && !discretization.fold_mirror_directions;
   const double folding = dim == 2 && !both_hemispheres ? 2. : 1.;
 
   std::vector<Direction> result;
   for (int p = both_hemispheres ? 0 : n_polar / 2; p < n_polar; ++p) {
-    const double cosine = 2. * polar.points[p] - 1., sine = std::sqrt(1. - cosine * cosine);
+    const double cosine = polar.points[p], sine = std::sqrt(1. - cosine * cosine);
     if (dim == 1)
       result.push_back({{cosine, sine, 0.}, polar.weights[p]});
     else

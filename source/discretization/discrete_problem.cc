@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/point_sources.h>
 #include <ranksweep/internal/discretization/projection.h>
 #include <ranksweep/internal/discretization/refinement.h>
 
@@ -13,8 +14,9 @@ DiscreteProblem::DiscreteProblem(Model checked_model, const Communicator &commun
     mesh(given_mesh ? std::move(given_mesh) : make_mesh(model, communicator)),
     grid(model, *mesh, communicator), space(grid, model.discretization.degree),
     phase_space(space, make_directions(dim, model.discretization), model.reflecting),
-    zones(model, space), medium{make_cross_section(zones, model.by_zone(&Zone::scattering)),
-                                make_cross_section(zones, model.by_zone(&Zone::absorption))}
+    zones(model, space), zone_volumes(zones.integrals(space.one())),
+    medium{make_cross_section(zones, model.by_zone(&Zone::scattering)),
+           make_cross_section(zones, model.by_zone(&Zone::absorption))}
 {
   check_solvable();
 }
@@ -34,6 +36,7 @@ Sources DiscreteProblem::sources(double time) const
 {
   time = std::min(time, model.time.end_time); // The last step may overshoot by round-off.
   Sources result{project(zones, model.by_zone(&Zone::source), time), {}};
+  add_point_sources(space, model.point_sources, time, result.volume);
   for (int face = 0; face < 2 * dim; ++face) {
     result.inflow[face] = project_on_face(zones, face, model.inflow[face], time);
     result.has_inflow[face] = !model.inflow[face].is_zero();
@@ -43,10 +46,9 @@ Sources DiscreteProblem::sources(double time) const
 
 bool DiscreteProblem::sources_depend_on_time() const
 {
-  return std::any_of(model.zones.begin(), model.zones.end(),
-                     [](const Zone &zone) { return zone.source.depends_on_time; }) ||
-         std::any_of(model.inflow.begin(), model.inflow.end(),
-                     [](const Field &inflow) { return inflow.depends_on_time; });
+  const std::vector<const Field *> fields = model.source_fields();
+  return std::any_of(fields.begin(), fields.end(),
+                     [](const Field *field) { return field->depends_on_time; });
 }
 
 Vector DiscreteProblem::initial_flux() const
@@ -64,9 +66,8 @@ void DiscreteProblem::check_later_sources(const int first_step) const
 std::vector<std::string> DiscreteProblem::warnings() const
 {
   std::vector<std::string> result;
-  const Vector volumes = zones.integrals(space.one());
-  for (int z = 1; z < volumes.size(); ++z)
-    if (volumes[z] == 0.)
+  for (int z = 1; z < zone_volumes.size(); ++z)
+    if (zone_volumes[z] == 0.)
       result.push_back(text("Region ", model.zones[z].name, " holds no cell: Where is false ",
                             zones.resolves_outlines ? "everywhere" : "at every cell centre",
                             ", or later regions cover it."));

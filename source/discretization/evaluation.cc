@@ -6,12 +6,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// How near a point must be to an edge of an axis to lie on it.
-double snap_distance(const std::vector<double> &edges)
-{
-  return 1e-14 * std::max(std::abs(edges.front()), std::abs(edges.back()));
-}
-
 /// A base cell along one axis, and one of its parts at the finest level.
 using Slice = std::pair<int, int>;
 
@@ -38,6 +32,16 @@ std::array<Slice, 2> slices_at(const Grid &grid, const int axis, const double x)
 /// The own cells that hold a point, or have it on their boundary.
 std::vector<int> cells_at(const Grid &grid, const Position &x)
 {
+  std::vector<int> cells;
+  for (const int cell : cells_around(grid, x))
+    if (std::count(cells.begin(), cells.end(), cell) == 0)
+      cells.push_back(cell);
+  return cells;
+}
+} // namespace
+
+std::vector<int> cells_around(const Grid &grid, const Position &x)
+{
   const std::array slices = {slices_at(grid, 0, x[0]), slices_at(grid, 1, x[1]),
                              slices_at(grid, 2, x[2])};
   std::vector<int> cells;
@@ -45,14 +49,13 @@ std::vector<int> cells_at(const Grid &grid, const Position &x)
     CellPlace place{{}, max_level(grid.dim), {}};
     for (int d = 0; d < grid.dim; ++d)
       std::tie(place.base[d], place.offset[d]) = slices[d][corner >> d & 1];
-    const int cell = grid.find(place);
-    if (cell != Grid::boundary && std::count(cells.begin(), cells.end(), cell) == 0)
+    if (const int cell = grid.find(place); cell != Grid::boundary)
       cells.push_back(cell);
   }
   return cells;
 }
 
-double value_in_cell(const Space &space, const Vector &field, const int cell, const Position &x)
+Vector basis_at(const Space &space, const int cell, const Position &x)
 {
   const Grid &grid = space.grid;
   Position unit = {};
@@ -60,19 +63,7 @@ double value_in_cell(const Space &space, const Vector &field, const int cell, co
     unit[d] = (x[d] - grid.face_coordinate(cell, 2 * d)) / grid.width(cell, d);
   Vector basis;
   basis_values(space.line, grid.dim, unit, basis);
-  return basis.dot(space.on_cell(field, cell)) / std::sqrt(grid.volume(cell));
-}
-} // namespace
-
-bool is_inside(const Model &model, const Position &x)
-{
-  for (int d = 0; d < model.dim; ++d) {
-    const std::vector<double> &planes = model.mesh[d].planes;
-    if (!(x[d] >= planes.front() - snap_distance(planes) &&
-          x[d] <= planes.back() + snap_distance(planes)))
-      return false;
-  }
-  return true;
+  return basis / std::sqrt(grid.volume(cell));
 }
 
 std::vector<double> point_values(const Space &space, const Vector &field,
@@ -82,7 +73,7 @@ std::vector<double> point_values(const Space &space, const Vector &field,
   std::vector<double> values(points.size()), counts(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
     for (const int cell : cells_at(space.grid, points[i])) {
-      values[i] += value_in_cell(space, field, cell, points[i]);
+      values[i] += basis_at(space, cell, points[i]).dot(space.on_cell(field, cell));
       ++counts[i];
     }
   space.grid.communicator.sum_each(values);
@@ -100,18 +91,26 @@ GaussRule even_points(const int n_intervals)
   return rule;
 }
 
-std::pair<double, double> value_range(const Space &space, const Vector &field)
+std::pair<double, double> value_range(const Space &space, const Vector &field,
+                                      WorstPlace *const most_negative)
 {
   // A multilinear function has its extremes at the corners.
   const int degree = space.line.n - 1;
   const PointTable table(space.line, space.dim, even_points(degree == 1 ? 1 : 2 * degree));
   double least = std::numeric_limits<double>::infinity(), largest = -least;
   Vector values;
+  WorstPlace lowest;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
     table.evaluate(space, field, cell, values);
-    least = std::min(least, values.minCoeff());
+    if (values.minCoeff() < least) {
+      Index q = 0;
+      least = values.minCoeff(&q);
+      lowest.offer(-least, space.grid.position(cell, table.points[q]));
+    }
     largest = std::max(largest, values.maxCoeff());
   }
+  if (most_negative)
+    *most_negative = lowest.of_all(space.grid.communicator);
   return {space.grid.communicator.min(least), space.grid.communicator.max(largest)};
 }
 

@@ -34,7 +34,7 @@ struct Vocabulary {
   std::vector<Place> places;
 };
 
-/// A section of a file. The two names differ for a region.
+/// A section of a file. The two names differ for one of a SectionKind.
 struct Section {
   bool holds(const Place &place) const
   {
@@ -79,12 +79,14 @@ const Place *find(const Vocabulary &vocabulary, const Section &section, const st
           "the " + vocabulary.kind + " " + in_quotes(name) + " is unknown here. " + remedy);
 }
 
-const std::string region_word = "region ";
-
-/// Whether the name of a subsection begins with the word Region.
-bool names_a_region(const std::string &name)
+/// What follows the word of a kind, however the file spaces the parts of that word.
+std::string name_after_word(const SectionKind &kind, std::string subsection)
 {
-  return (folded(name) + ' ').rfind(region_word, 0) == 0;
+  for (auto n = std::count(kind.word.begin(), kind.word.end(), ' '); n >= 0; --n) {
+    subsection = trimmed(subsection);
+    subsection.erase(0, subsection.find_first_of(" \t"));
+  }
+  return trimmed(subsection);
 }
 } // namespace
 
@@ -110,15 +112,30 @@ std::string Entries::path(const std::string &section, const std::string &name)
 
 std::string Entries::table_section(const std::string &section) const
 {
-  return regions_by_key.count(folded(section)) > 0 ? region_section : section;
+  const auto found = named_by_path.find(folded(section));
+  return found == named_by_path.end() ? section : named_sections[found->second].kind->section();
+}
+
+std::vector<std::string> Entries::names(const SectionKind &kind) const
+{
+  std::vector<std::string> result;
+  for (const NamedSection &section : named_sections)
+    if (section.kind == &kind)
+      result.push_back(section.name);
+  return result;
 }
 
 void Entries::declare_own_entry(const OwnName &entry)
 {
-  const std::vector<std::string> &around = entry.subsections;
-  const bool is_in_region =
-    around.size() == 2 && folded(around[0]) == "medium" && names_a_region(around[1]);
-  const std::string section = folded(is_in_region ? region_section : entry.section());
+  std::string section = folded(entry.section());
+  if (const std::vector<std::string> &around = entry.subsections; !around.empty()) {
+    const std::string parent =
+      joined(std::vector<std::string>(around.begin(), around.end() - 1), "/");
+    for (const SectionKind *kind : section_kinds())
+      if (kind->claims_own_subsections && folded(parent) == folded(kind->parent) &&
+          kind->begins(around.back()))
+        section = folded(kind->section());
+  }
   for (const Parameter &parameter : parameters())
     if (folded(parameter.section) == section && folded(parameter.name) == folded(entry.name))
       throw InputError(path(entry.section(), entry.name),
@@ -137,44 +154,50 @@ std::string Entries::open(const std::string &parent, const std::string &name, co
 
   const Section section{parent, table_section(parent)};
   const Place *place = find(subsections, section, name);
-  // Outside the medium, a subsection of the caller's may begin with Region and yet be none.
-  if (names_a_region(name) && (parent == "Medium" || !place))
-    return open_region(parent, name, origin);
+  // A subsection of the caller's may begin with the word of a kind and yet be none of it.
+  for (const SectionKind *kind : section_kinds())
+    if (kind->begins(name) &&
+        (!place || (parent == kind->parent && (!place->own || kind->claims_own_subsections))))
+      return open_named(*kind, parent, name, origin);
   if (!place)
     reject(subsections, section, name, origin);
   return path(parent, place->name);
 }
 
-std::string Entries::open_region(const std::string &parent, const std::string &name,
-                                 const Origin &origin)
+std::string Entries::open_named(const SectionKind &kind, const std::string &parent,
+                                const std::string &name, const Origin &origin)
 {
-  if (parent != "Medium")
+  const std::string noun = folded(kind.word);
+  if (parent != kind.parent)
     fail_at(origin, parent,
-            "a region belongs directly in subsection Medium. Move it there, or check for a "
-            "missing end.");
-  const std::string region = trimmed(name.substr(region_word.size() - 1));
-  if (region.empty())
-    fail_at(origin, "Medium/Region",
-            "the region has no name. Write, for instance: subsection Region fuel.");
+            text("a ", noun, " belongs ",
+                 kind.parent.empty() ? "outside all subsections"
+                                     : "directly in subsection " + kind.parent,
+                 ". Move it there, or check for a missing end."));
+  const std::string given = name_after_word(kind, name);
+  if (given.empty())
+    fail_at(origin, path(kind.parent, kind.word),
+            text("the ", noun, " has no name. Write, for instance: subsection ", kind.word, ' ',
+                 kind.example, '.'));
   const auto [found, is_new] =
-    regions_by_key.try_emplace(folded(region_prefix + region), region_prefix + region, origin);
+    named_by_path.try_emplace(folded(kind.prefix() + given), named_sections.size());
   if (is_new)
-    region_sections.push_back(found->second.first);
-  return found->second.first;
+    named_sections.push_back({&kind, given, origin});
+  return kind.prefix() + named_sections[found->second].name;
 }
 
 void Entries::set(const std::string &section, const std::string &name, const std::string &value,
                   const Origin &origin)
 {
-  Vocabulary names{"entry", {}};
+  Vocabulary known{"entry", {}};
   for (const Parameter &parameter : parameters())
-    names.places.push_back({parameter.name, parameter.section});
-  names.add(own_entries);
+    known.places.push_back({parameter.name, parameter.section});
+  known.add(own_entries);
 
   const Section here{section, table_section(section)};
-  const Place *place = find(names, here, name);
+  const Place *place = find(known, here, name);
   if (!place)
-    reject(names, here, name, origin);
+    reject(known, here, name, origin);
   const std::string entry = path(section, place->name);
 
   const auto [found, is_new] = first_lines.try_emplace({entry, origin.reading}, origin.line);
@@ -197,9 +220,8 @@ Origin Entries::origin(const std::string &entry, const Origin &fallback) const
 {
   if (const auto found = entries.find(entry); found != entries.end())
     return found->second.origin;
-  if (const auto region = regions_by_key.find(folded(parent_of(entry)));
-      region != regions_by_key.end())
-    return region->second.second;
+  if (const auto named = named_by_path.find(folded(parent_of(entry))); named != named_by_path.end())
+    return named_sections[named->second].origin;
 
   // An entry left at its default is at fault because of one whose path begins alike.
   const Entry *best = nullptr;

@@ -12,7 +12,7 @@ namespace ranksweep::internal
 namespace
 {
 /// Entries are read in this order, as each phase needs the earlier ones.
-enum class Phase { constants, dimension, problem, region, output };
+enum class Phase { constants, dimension, problem, named, output };
 
 Phase phase_of(const Parameter &parameter)
 {
@@ -20,40 +20,49 @@ Phase phase_of(const Parameter &parameter)
     return Phase::constants;
   if (parameter.section.empty())
     return Phase::dimension;
-  if (parameter.section == region_section)
-    return Phase::region;
+  if (kind_of(parameter.section))
+    return Phase::named;
   return parameter.section == "Output" ? Phase::output : Phase::problem;
 }
 
-void apply(const Entries &entries, const Phase phase, ReadingContext &context,
-           const std::string &region = "")
+void apply(const Entries &entries, const Phase phase, ReadingContext &context)
 {
   for (const Parameter &parameter : parameters()) {
     if (phase_of(parameter) != phase)
       continue;
-    const std::string section = phase == Phase::region ? region : parameter.section;
-    const std::string entry = Entries::path(section, parameter.name),
-                      &value = entries.value(section, parameter);
+    const std::string entry = Entries::path(parameter.section, parameter.name),
+                      &value = entries.value(parameter.section, parameter);
     const int dim = context.result.model.dim;
-    if (phase == Phase::problem && dim < parameter.min_dim) {
-      if (folded(value) != parameter.default_value)
-        context.warnings.push_back(text(entry, " has no effect in ", dim, "D."));
-    } else if (phase != Phase::region || !value.empty()) {
+    if (phase != Phase::problem || dim >= parameter.min_dim)
       parameter.apply(Value(entry, value, context), context.result);
-    }
+    else if (folded(value) != parameter.default_value)
+      context.warnings.push_back(text(entry, " has no effect in ", dim, "D."));
+  }
+}
+
+void apply(const Entries &entries, const SectionKind &kind, const std::string &name,
+           ReadingContext &context)
+{
+  const std::string in_table = kind.section(), section = kind.prefix() + name;
+  for (const Parameter &parameter : parameters()) {
+    if (parameter.section != in_table)
+      continue;
+    const std::string &value = entries.value(section, parameter);
+    if (!value.empty() || !kind.inherits)
+      parameter.apply(Value(Entries::path(section, parameter.name), value, context),
+                      context.result);
   }
 }
 
 void warn_of_unused_time(ReadingContext &context)
 {
   const Model &model = context.result.model;
-  std::vector<Field> fields(model.inflow.begin(), model.inflow.end());
-  for (const Zone &zone : model.zones)
-    fields.push_back(zone.source);
+  const std::vector<const Field *> fields = model.source_fields();
   const auto timed = std::find_if(fields.begin(), fields.end(),
-                                  [](const Field &field) { return field.depends_on_time; });
+                                  [](const Field *field) { return field->depends_on_time; });
   if (timed != fields.end())
-    context.warnings.push_back(timed->entry + " uses t, which is 0 as Time/End time is not set.");
+    context.warnings.push_back((*timed)->entry +
+                               " uses t, which is 0 as Time/End time is not set.");
   if (!model.initial_flux.is_zero())
     context.warnings.emplace_back("Time/Initial flux has no effect, as Time/End time is not set.");
 }
@@ -68,18 +77,23 @@ ReadingContext interpret(const Entries &entries)
   check(model.discretization, model.dim);
   apply(entries, Phase::problem, context);
 
-  for (const std::string &region : entries.regions()) {
+  for (const std::string &name : entries.names(region_kind())) {
     model.zones.push_back(model.zones[0]);
-    model.zones.back().name = region.substr(Entries::region_prefix.size());
-    apply(entries, Phase::region, context, region);
+    model.zones.back().name = name;
+    apply(entries, region_kind(), name, context);
     if (model.zones.back().where.entry.empty())
       throw InputError(
-        region + "/Where",
+        region_kind().prefix() + name + "/Where",
         "the region does not say where it is. Add a condition, as in: set Where = x > 0.");
   }
 
-  check(model);
-  check(context.result.solver);
+  check(model, context.result.solver);
+
+  // Points are checked against the mesh as they are read, so it must be known to be valid.
+  for (const std::string &name : entries.names(point_source_kind())) {
+    model.point_sources.push_back({name});
+    apply(entries, point_source_kind(), name, context);
+  }
   apply(entries, Phase::output, context);
   if (model.is_steady())
     warn_of_unused_time(context);

@@ -73,6 +73,12 @@ Parameters discretization()
           {section, "Polar angles", "8",
            "The Gauss-Legendre cosines with the z axis, or in 1D with the x axis: an even number.",
            [](V v, Case &c) { c.model.discretization.n_polar_angles = v.integer(); }},
+          choice<PolarRule>(
+            section, "Polar rule",
+            {{"gauss", PolarRule::gauss}, {"double gauss", PolarRule::double_gauss}},
+            "One Gauss rule for all the polar cosines, or one for each half range. Double gauss is "
+            "more accurate near the faces of a slab, and needs 4 or more angles.",
+            [](Case & c) -> auto & { return c.model.discretization.polar_rule; }),
           {section, "Fold mirror directions", "true",
            "In 2D, directions that differ only in the sign of z carry the same flux. Solve each "
            "such pair once.",
@@ -94,6 +100,7 @@ Parameters medium()
     return
       [member](V v, Case &c) { c.model.zones.back().*member = v.field(member == &Zone::source); };
   };
+  const std::string region_section = region_kind().section();
   const std::string inherited = "An expression. If empty, the medium's.";
   return {{"Medium", "Constants", "",
            "Names for numbers, as in a = 1, b = a/3. They may be used in any expression or number.",
@@ -112,6 +119,22 @@ Parameters medium()
           {region_section, "Scattering", "", inherited, set(&Zone::scattering)},
           {region_section, "Absorption", "", inherited, set(&Zone::absorption)},
           {region_section, "Source", "", inherited, set(&Zone::source)}};
+}
+
+Parameters point_source()
+{
+  const std::string section = point_source_kind().section();
+  return {{section, "Position", "",
+           "The coordinates of an isotropic point source, in the box or on its boundary. Each "
+           "point source needs them, and there may be any number of point sources.",
+           [](V v, Case &c) {
+             if (v.verbatim().empty())
+               v.fail("the point source does not say where it is. Set Position to its coordinates, "
+                      "separated by commas.");
+             c.model.point_sources.back().position = v.point();
+           }},
+          {section, "Strength", "1", "The integral of its source over the box: an expression in t.",
+           [](V v, Case &c) { c.model.point_sources.back().strength = v.function_of_time(); }}};
 }
 
 void set_face(const Value &value, const int face, Model &model)
@@ -161,8 +184,11 @@ Parameters solver()
     choice<StoppingRule>(
       section, "Stopping rule",
       {{"relative error", StoppingRule::relative_error},
-       {"absolute change", StoppingRule::absolute_change}},
-      "What Tolerance bounds. The absolute change is the paper's rule, for source iteration only.",
+       {"absolute change", StoppingRule::absolute_change},
+       {"pointwise error", StoppingRule::pointwise_error}},
+      "What Tolerance bounds. The relative error is that of the whole field and of each reported "
+      "number, and the pointwise error that of each cell, however small its flux. The absolute "
+      "change is the paper's rule, for source iteration only.",
       [](Case & c) -> auto & { return c.solver.stopping_rule; }),
     {section, "Tolerance", "1e-6", "The bound of the stopping rule.",
      [](V v, Case &c) { c.solver.tolerance = v.number(); }},
@@ -268,8 +294,9 @@ const std::vector<Parameter> &parameters()
   static const Parameters all = [] {
     Parameters list = {{"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
                         [](V v, Case &c) { c.model.dim = v.integer(); }}};
-    for (const Parameters &section : {mesh(), refinement(), discretization(), medium(), boundary(),
-                                      solver(), low_rank(), time_stepping(), output()})
+    for (const Parameters &section :
+         {mesh(), refinement(), discretization(), medium(), point_source(), boundary(), solver(),
+          low_rank(), time_stepping(), output()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

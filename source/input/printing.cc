@@ -55,10 +55,11 @@ public:
   {
   }
 
-  /// `own` differs from `section` for a region.
+  /// `own` differs from `section` for one of a SectionKind.
   void print(const std::string &section, const std::string &own, const std::string &indent)
   {
     const std::vector<Parameter> list = parameters_in(section);
+    const bool inherits = kind_of(section) && kind_of(section)->inherits;
     std::size_t width = 0;
     for (const Parameter &parameter : list)
       width = std::max(width, with_help ? 0 : parameter.name.size());
@@ -66,7 +67,7 @@ public:
       if (with_help)
         print_comment(out, indent, parameter.help);
       const std::string &value = entries.value(own, parameter);
-      if (!value.empty() || section != region_section || with_help)
+      if (!value.empty() || !inherits || with_help)
         out << indent << "set " << std::left << std::setw(static_cast<int>(width)) << parameter.name
             << " =" << (value.empty() ? "" : " ") << escaped(value) << '\n';
     }
@@ -75,13 +76,14 @@ public:
       const std::string name = child.substr(child.rfind('/') + 1);
       if (child.empty() || child != Entries::path(section, name))
         continue;
-      if (child != region_section)
+      const SectionKind *kind = kind_of(child);
+      if (!kind)
         print_subsection(child, child, name, indent);
       else if (with_help) // An example, commented out.
         print_subsection(child, child, name, indent + "# ");
       else
-        for (const std::string &region : entries.regions())
-          print_subsection(child, region, region.substr(section.size() + 1), indent);
+        for (const std::string &given : entries.names(*kind))
+          print_subsection(child, kind->prefix() + given, kind->word + ' ' + given, indent);
     }
   }
 

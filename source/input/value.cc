@@ -1,12 +1,14 @@
 #include <ranksweep/internal/input/value.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/input/text_file.h>
 #include <ranksweep/internal/input/words.h>
 
+#include <algorithm>
 #include <charconv>
+#include <limits>
 
 namespace ranksweep::internal
 {
@@ -131,6 +133,14 @@ Field Value::field(const bool may_use_time) const
     if (expression.variables.find("xyz"[d]) != std::string::npos)
       context.warnings.push_back(
         text(entry, " uses ", "xyz"[d], ", which is 0 in ", model.dim, "D."));
+  return expression.field;
+}
+
+Field Value::function_of_time() const
+{
+  const Expression expression = compile(entry, plain, context.constants, "xyzt");
+  if (expression.variables.find_first_of("xyz") != std::string::npos)
+    fail(in_quotes(written) + " uses a coordinate. Give a number, or an expression in t alone.");
   return expression.field;
 }
 

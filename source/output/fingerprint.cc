@@ -58,6 +58,16 @@ Sources sources_near(const DiscreteProblem &problem, const int step, const doubl
   }
 }
 
+Vector direction_numbers(const Model &model)
+{
+  std::vector<double> values = {1. * model.discretization.n_polar_angles,
+                                model.n_nominal_directions(), model.n_directions()};
+  // The default rule adds nothing, so that checkpoints that name no rule still match.
+  if (model.discretization.polar_rule == PolarRule::double_gauss)
+    values.push_back(2.);
+  return numbers(values);
+}
+
 Vector mesh_numbers(const Grid &grid)
 {
   std::vector<double> values;
@@ -125,9 +135,7 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
   return {{"dimension", "Dimension", "dimension", numbers({1. * model.dim})},
           {"mesh", "Mesh", "mesh", mesh_numbers(grid)},
           {"degree", "Discretization/Degree", "degree", numbers({1. * discretization.degree})},
-          {"directions", "Discretization", "set of directions",
-           numbers({1. * discretization.n_polar_angles, model.n_nominal_directions(),
-                    model.n_directions()})},
+          {"directions", "Discretization", "set of directions", direction_numbers(model)},
           {"scattering", "Medium/Scattering", "scattering",
            of_field(problem.medium.scattering * space.one())},
           {"absorption", "Medium/Absorption", "absorption",

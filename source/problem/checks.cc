@@ -73,6 +73,19 @@ void check_time(const TimeStepping &time)
   require(time.n_steps >= 1, "Time/Steps", time.n_steps, "at least 1");
   require_scale("Time/Speed", time.speed);
 }
+
+void check_point_sources(const Model &model)
+{
+  std::set<std::string> names;
+  for (const PointEmitter &source : model.point_sources) {
+    const std::string section = "Medium/Point source " + source.name;
+    if (!names.insert(source.name).second)
+      throw InputError(section, "two point sources have this name. Rename one.");
+    if (!is_inside(model, source.position))
+      throw InputError(section + "/Position", "the point " + describe(source.position, model.dim) +
+                                                " is outside the mesh. Move it into the box.");
+  }
+}
 } // namespace
 
 void check(const Discretization &discretization, const int dim)
@@ -87,6 +100,11 @@ void check(const Discretization &discretization, const int dim)
   const int polar = discretization.n_polar_angles;
   require(polar >= 2 && polar <= max_angles && polar % 2 == 0, "Discretization/Polar angles", polar,
           text("an even number, from 2 to ", max_angles));
+  if (discretization.polar_rule == PolarRule::double_gauss && polar == 2)
+    throw InputError(
+      "Discretization/Polar rule",
+      "double gauss with 2 polar angles does not integrate the square of the cosine, "
+      "so it misses the diffusion limit. Give 4 or more Polar angles, or use gauss.");
 }
 
 void check(const Model &model)
@@ -106,11 +124,23 @@ void check(const Model &model)
     if (!names.insert(model.zones[z].name).second)
       throw InputError("Medium/Region " + model.zones[z].name,
                        "two regions have this name. Rename one.");
+  check_point_sources(model);
 
   for (int face = 0; face < 2 * model.dim; ++face)
     if (model.reflecting[face] && !model.inflow[face].is_zero())
       throw InputError("Boundary/" + face_name(face),
                        "a reflecting face cannot have an inflow. Remove one of the two.");
+}
+
+void check(const Model &model, const SolverSettings &settings)
+{
+  check(model);
+  check(settings);
+  if (settings.stopping_rule == StoppingRule::pointwise_error && !model.is_steady() &&
+      (settings.method == Method::low_rank || settings.method == Method::sketched_low_rank))
+    throw InputError("Solver/Stopping rule",
+                     "pointwise error does not apply to time steps in low rank, as truncation "
+                     "loses the small fluxes. Set Method = full rank, or use relative error.");
 }
 
 void check(const LowRankSettings &settings)
@@ -135,7 +165,7 @@ void check(const LowRankSettings &settings)
 
 void check(const SolverSettings &settings)
 {
-  if (settings.stopping_rule == StoppingRule::relative_error) {
+  if (settings.stopping_rule != StoppingRule::absolute_change) {
     require_fraction("Solver/Tolerance", settings.tolerance);
   } else {
     require_positive("Solver/Tolerance", settings.tolerance);

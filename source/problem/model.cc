@@ -92,6 +92,15 @@ Model make_model(const Problem<dim> &problem)
     model.zones.push_back(zone);
   }
 
+  for (const PointSource<dim> &source : problem.point_sources) {
+    PointEmitter emitter{source.name};
+    for (int d = 0; d < dim; ++d)
+      emitter.position[d] = source.position[d];
+    emitter.strength =
+      make_field<dim>("Medium/Point source " + source.name + "/Strength", source.strength, true);
+    model.point_sources.push_back(emitter);
+  }
+
   for (int face = 0; face < 2 * dim; ++face) {
     model.reflecting[face] = problem.boundary[face].reflecting;
     model.inflow[face] =
@@ -123,6 +132,10 @@ Problem<dim> make_problem(const Model &model)
       {zone.name, make_coefficient<dim>(zone.where), make_material<dim>(zone, medium)});
   }
 
+  for (const PointEmitter &source : model.point_sources)
+    problem.point_sources.push_back({source.name, to_point<dealii::Point<dim>>(source.position),
+                                     make_coefficient<dim>(source.strength)});
+
   for (int face = 0; face < 2 * dim; ++face)
     problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face])};
   return problem;
@@ -145,6 +158,16 @@ FieldsByZone Model::by_zone(Field Zone::*coefficient) const
   FieldsByZone fields;
   for (const Zone &zone : zones)
     fields.push_back(&(zone.*coefficient));
+  return fields;
+}
+
+std::vector<const Field *> Model::source_fields() const
+{
+  std::vector<const Field *> fields = by_zone(&Zone::source);
+  for (const PointEmitter &source : point_sources)
+    fields.push_back(&source.strength);
+  for (const Field &field : inflow)
+    fields.push_back(&field);
   return fields;
 }
 
@@ -189,6 +212,17 @@ double Model::n_nominal_directions() const
 double Model::n_directions() const
 {
   return n_nominal_directions() / (dim == 2 && discretization.fold_mirror_directions ? 2 : 1);
+}
+
+bool is_inside(const Model &model, const Position &x)
+{
+  for (int d = 0; d < model.dim; ++d) {
+    const std::vector<double> &planes = model.mesh[d].planes;
+    if (!(x[d] >= planes.front() - snap_distance(planes) &&
+          x[d] <= planes.back() + snap_distance(planes)))
+      return false;
+  }
+  return true;
 }
 
 std::string axis_name(const int axis)

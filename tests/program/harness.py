@@ -2,6 +2,7 @@
 
 A problem is the path of a parameter file, or a dict of entries in snake case, as in
 dict(x_cells=8, method="low rank", regions={"pin": dict(where="x < 0", source=1)}).
+Point sources are given like regions, as in point_sources={"lamp": dict(position="0, 0")}.
 The environment names the program (RANKSWEEP) and the MPI launcher (MPIEXEC).
 """
 
@@ -37,7 +38,7 @@ SECTIONS = {
     "Mesh": dict(x_planes="-1, 1", x_cells=32, y_planes="-1, 1", y_cells=32,
                  z_planes="-1, 1", z_cells=32),
     "Mesh/Refinement": dict(levels=0, cycles=0),
-    "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8,
+    "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8, polar_rule="gauss",
                            fold_mirror_directions=True, region_outlines="cell centres"),
     "Medium": dict(constants="", scattering=1, absorption=0, source=0),
     "Boundary": dict.fromkeys(FACES, "vacuum"),
@@ -52,6 +53,7 @@ SECTIONS = {
                  output_every=0, checkpoint_every=0),
     "Output": dict(directory="output", fields=True, probes="", lines="", angular_flux=False),
 }
+NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source")
 DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entries.items()}
 
 # The cheapest problem with an answer worth comparing.
@@ -80,9 +82,13 @@ def as_points(points):
 
 def parameter_text(problem):
     tree = {}
-    entries = [(entry_path(key).split("/"), problem[key]) for key in problem if key != "regions"]
-    for name, region in problem.get("regions", {}).items():
-        entries += [(["Medium", f"Region {name}", key.capitalize()], region[key]) for key in region]
+    entries = [(entry_path(key).split("/"), problem[key])
+               for key in problem if key not in NAMED_SECTIONS]
+    for kind, prefix in NAMED_SECTIONS.items():
+        *parents, word = prefix.split("/")
+        for name, section in problem.get(kind, {}).items():
+            entries += [([*parents, f"{word} {name}", key.capitalize()], value)
+                        for key, value in section.items()]
     for (*sections, name), value in entries:
         node = tree
         for section in sections:

@@ -35,7 +35,8 @@ def test_printed_parameters_are_the_defaults_and_run_as_they_are(program):
 @pytest.mark.parametrize("problem", [
     IRREGULAR["2D"] | dict(constants="a = 1/3", absorption="a", method="low rank", seed=5,
                            tolerance=1.23456789e-5, lines="0, 0 : 1, 1 : 3; 0, 1 : 1, 0 : 4",
-                           probes="0.123456789012, 1"),
+                           probes="0.123456789012, 1", polar_rule="double gauss",
+                           point_sources={"a/b": dict(position="a, 1", strength="2 * a")}),
     IRREGULAR["1D"] | TRANSIENT | dict(speed=1 / 3, x_planes="0, 1, 1.5000000001, 4", probes=2),
 ], ids=["steady", "transient"])
 def test_the_output_folder_repeats_its_run(program, problem):

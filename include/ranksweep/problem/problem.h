@@ -3,6 +3,7 @@
 #include <ranksweep/problem/settings.h>
 
 #include <deal.II/base/function.h>
+#include <deal.II/base/point.h>
 
 #include <array>
 #include <memory>
@@ -38,6 +39,14 @@ struct Region {
   Material<dim> material; ///< What is left empty is the medium's.
 };
 
+/// An isotropic source at one point: G = strength δ(x - position).
+template <int dim>
+struct PointSource {
+  std::string name;                              ///< Unique among the point sources.
+  dealii::Point<dim> position;                   ///< In the box, or on its boundary.
+  Coefficient<dim> strength = constant<dim>(1.); ///< ∫G ≥ 0, taken at `position`. Empty is zero.
+};
+
 /// The condition on one face of the box. The default is vacuum.
 template <int dim>
 struct Face {
@@ -71,5 +80,7 @@ struct Problem {
   Coefficient<dim> initial_flux;
   /// Where the cells of `mesh` are halved.
   Refinement<dim> refinement = {};
+  /// They add to the sources of the medium and the regions.
+  std::vector<PointSource<dim>> point_sources = {};
 };
 } // namespace ranksweep

@@ -19,6 +19,12 @@ enum class RegionOutlines {
   resolved      ///< Each region is integrated over the part of a cell that it covers.
 };
 
+/// The quadrature in the cosine of the polar angle.
+enum class PolarRule {
+  gauss,       ///< One Gauss rule from -1 to 1.
+  double_gauss ///< A Gauss rule on each half range. It needs 4 or more polar angles.
+};
+
 /// The polynomial space and the directions.
 struct Discretization {
   int degree = 1;                     ///< Of the discontinuous elements, from 1 to 4.
@@ -26,6 +32,7 @@ struct Discretization {
   int n_polar_angles = 8;             ///< An even number.
   bool fold_mirror_directions = true; ///< In 2D, solve directions that differ only in ±z once.
   RegionOutlines region_outlines = RegionOutlines::cell_centres; ///< Whether outlines cut cells.
+  PolarRule polar_rule = PolarRule::gauss;                       ///< Where the polar angles lie.
 };
 
 /// An implicit formula for the time derivative.
@@ -65,8 +72,9 @@ enum class Acceleration {
 
 /// What the tolerance bounds.
 enum class StoppingRule {
-  relative_error, ///< The estimated relative L² error of the scalar flux.
-  absolute_change ///< The largest change of a coefficient in one pass. Source iteration only.
+  relative_error,  ///< The estimated relative L² error of the scalar flux.
+  absolute_change, ///< The largest change of a coefficient in one pass. Source iteration only.
+  pointwise_error  ///< The error of the scalar flux in each cell, relative to its size there.
 };
 
 /// Which directions the paper's method examines in an inner step.

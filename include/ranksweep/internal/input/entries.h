@@ -55,11 +55,11 @@ public:
   void set(const std::string &section, const std::string &name, const std::string &value,
            const Origin &origin);
 
-  /// The value of a parameter in a section; for a region, that is the region's own section.
+  /// The value of a parameter in a section; for a named one, that is its path in the file.
   const std::string &value(const std::string &section, const Parameter &parameter) const;
 
-  /// The sections of the regions, in the order in which they first appeared.
-  const std::vector<std::string> &regions() const { return region_sections; }
+  /// The names of the sections of a kind, in the order in which they first appeared.
+  std::vector<std::string> names(const SectionKind &kind) const;
 
   /// Where an entry was set. If it was not, where the last one near it was; else `fallback`.
   Origin origin(const std::string &path, const Origin &fallback) const;
@@ -67,10 +67,9 @@ public:
   /// The path of a parameter in a section.
   static std::string path(const std::string &section, const std::string &name);
 
-  static inline const std::string region_prefix = "Medium/Region ";
-
 private:
-  std::string open_region(const std::string &parent, const std::string &name, const Origin &origin);
+  std::string open_named(const SectionKind &kind, const std::string &parent,
+                         const std::string &name, const Origin &origin);
 
   /// The section of the table that a section of a file stands for.
   std::string table_section(const std::string &section) const;
@@ -81,8 +80,15 @@ private:
     int order;
   };
   std::map<std::string, Entry> entries;
-  std::vector<std::string> region_sections;
-  std::map<std::string, std::pair<std::string, Origin>> regions_by_key;
+
+  struct NamedSection {
+    const SectionKind *kind;
+    std::string name;
+    Origin origin;
+  };
+  std::vector<NamedSection> named_sections;
+  std::map<std::string, std::size_t> named_by_path; ///< Their positions, by the folded path.
+
   std::map<std::pair<std::string, int>, int> first_lines; ///< By entry and reading.
   int n_set = 0;
 

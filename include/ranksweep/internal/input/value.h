@@ -39,10 +39,14 @@ public:
   /// An expression in the coordinates and, if allowed, in time.
   Field field(bool may_use_time) const;
 
+  /// An expression in time alone.
+  Field function_of_time() const;
+
   /// Adds the constants to the context.
   void define_constants() const;
 
   /// These check that the points are in the mesh.
+  Position point() const;
   std::vector<Position> points() const;
   std::vector<Line> lines() const;
 
@@ -56,7 +60,6 @@ private:
 
   /// The parts between separators. A last separator may have nothing after it.
   std::vector<Value> parts(char separator) const;
-  Position point() const;
 
   std::string entry, written, plain;
   ReadingContext &context;

@@ -3,6 +3,7 @@
 #include <ranksweep/internal/problem/field.h>
 #include <ranksweep/problem/settings.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <functional>
@@ -25,6 +26,13 @@ struct Zone {
   Field where, scattering, absorption, source;
 };
 
+/// A PointSource whose dimension is a run-time value.
+struct PointEmitter {
+  std::string name;
+  Position position = {};
+  Field strength = {}; ///< The integral of G, to be evaluated at `position`.
+};
+
 /// One coefficient, as a field for each zone.
 using FieldsByZone = std::vector<const Field *>;
 
@@ -40,12 +48,16 @@ struct Model {
   std::array<Field, 6> inflow;
   TimeStepping time;
   Field initial_flux;
+  std::vector<PointEmitter> point_sources;
 
   bool is_steady() const { return time.end_time == 0.; }
   double time_at(const int step) const { return time.end_time * step / time.n_steps; }
   double length(const int axis) const { return mesh[axis].planes.back() - mesh[axis].planes[0]; }
   double diameter() const;
   FieldsByZone by_zone(Field Zone::*coefficient) const;
+
+  /// The sources of the zones, the strengths of the point sources, and the inflows.
+  std::vector<const Field *> source_fields() const;
 
   /// A cell of the unrefined mesh, drawn at random.
   struct Cell {
@@ -90,6 +102,15 @@ inline bool is_lost_to_round_off(const double width, const double coordinate)
 {
   return width < 1e-30 || width < 1e-13 * std::abs(coordinate);
 }
+
+/// How near a point must be to one of the increasing coordinates of an axis to lie on it.
+inline double snap_distance(const std::vector<double> &edges)
+{
+  return 1e-14 * std::max(std::abs(edges.front()), std::abs(edges.back()));
+}
+
+/// Whether a point is in the box or on its boundary, up to round-off.
+bool is_inside(const Model &model, const Position &x);
 
 /// "X", "Y" or "Z".
 std::string axis_name(int axis);

@@ -1,0 +1,37 @@
+#include <ranksweep/internal/input/section_kinds.h>
+
+#include <ranksweep/internal/input/words.h>
+
+namespace ranksweep::internal
+{
+bool SectionKind::begins(const std::string &subsection) const
+{
+  return (folded(subsection) + ' ').rfind(folded(word) + ' ', 0) == 0;
+}
+
+const SectionKind &region_kind()
+{
+  static const SectionKind kind{"Medium", "Region", "fuel", true, true};
+  return kind;
+}
+
+const SectionKind &point_source_kind()
+{
+  static const SectionKind kind{"Medium", "Point source", "lamp"};
+  return kind;
+}
+
+const std::vector<const SectionKind *> &section_kinds()
+{
+  static const std::vector<const SectionKind *> all = {&region_kind(), &point_source_kind()};
+  return all;
+}
+
+const SectionKind *kind_of(const std::string &section)
+{
+  for (const SectionKind *kind : section_kinds())
+    if (kind->section() == section)
+      return kind;
+  return nullptr;
+}
+} // namespace ranksweep::internal
