@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 MODULES = ["base", "problem", "discretization", "sweep", "acceleration", "low_rank", "passes",
-           "iterations", "drivers", "solver", "output", "input", "program"]
+           "iterations", "diagnostics", "drivers", "solver", "output", "input", "program"]
 
 
 def test_the_parameter_reference_is_current():

@@ -1,0 +1,125 @@
+"""--estimate-error against problems with exact answers, in each of which one cause dominates."""
+
+from functools import reduce
+from operator import getitem
+
+import numpy as np
+import pytest
+
+from exact_answers import exponential_integral, wave_response
+from harness import FACES, METHODS, SMALL, mirrors, slow
+
+OPTION = "--estimate-error"
+CAUSES = {"mesh", "directions", "time"}
+
+PROBE = ("probes", 0)
+MEAN_FLUX = ("regions", "tally", "mean_flux")
+ABSORPTION = ("regions", "tally", "absorption")
+OUTFLOW = ("outflow", "x_upper")
+
+CLOSED_SLAB = dict(dimension=1, x_planes="0, 1") | mirrors(FACES[:2])
+CLOSED_SQUARE = dict(x_planes="0, 1", y_planes="0, 1") | mirrors(FACES[:4])
+LIT_ABSORBER = dict(dimension=1, scattering=0, absorption=1, x_lower=1)
+DECAY = CLOSED_SLAB | dict(x_cells=2, absorption=1, initial_flux=1, end_time=1, probes="0.3",
+                           regions={"tally": dict(where="x < 0.5")})
+
+# The cause, the problem, and the exact values of some of its numbers.
+CASES = {
+    "wave on four cells": (
+        "mesh",
+        CLOSED_SLAB | dict(x_cells=4, polar_angles=32, absorption=1, source="1 + cos(pi * x)",
+                           probes="0.125"),
+        {PROBE: 1 + wave_response(np.pi, 1, 1) * np.cos(np.pi / 8)}),
+    "absorber on four cells": (
+        "mesh",
+        LIT_ABSORBER | dict(x_planes="0, 4", x_cells=4, polar_angles=64),
+        {OUTFLOW: exponential_integral(3, 4) / 2}),
+    "source whose edge cuts a cell": (
+        "mesh",  # In a closed box, all that the source emits is absorbed.
+        CLOSED_SLAB | dict(x_cells=5, absorption=0, polar_angles=32,
+                           regions={"tally": dict(where="x < 0.33", source=1, absorption=1)}),
+        {ABSORPTION: 0.33}),
+    "thin slab": (
+        "directions",
+        dict(dimension=1, x_planes="0, 0.1", scattering=0, absorption=1, source=1, probes="0.05"),
+        {PROBE: 1 - exponential_integral(2, 0.05)}),
+    "absorber with four directions": (
+        "directions",
+        LIT_ABSORBER | dict(x_planes="0, 0.5", polar_angles=4,
+                            regions={"tally": dict(where="x < 0.25")}),
+        {OUTFLOW: exponential_integral(3, 0.5) / 2,
+         MEAN_FLUX: 2 * (0.5 - exponential_integral(3, 0.25))}),
+    "wave with four azimuths": (
+        "directions",
+        CLOSED_SQUARE | dict(x_cells=16, y_cells=2, azimuthal_angles=4, absorption=1,
+                             source="1 + cos(pi * x)", probes="0.1, 0.3"),
+        {PROBE: 1 + wave_response(np.pi, 1, 1) * np.cos(0.1 * np.pi)}),
+    "decay by backward Euler": (
+        "time",
+        DECAY | dict(steps=10, scheme="backward euler"),
+        {PROBE: np.exp(-1), ABSORPTION: np.exp(-1) / 2}),
+    "rising source by BDF2": (
+        "time",
+        DECAY | dict(steps=10, initial_flux=0, source="t^3"),
+        {PROBE: 6 * np.exp(-1) - 2, MEAN_FLUX: 6 * np.exp(-1) - 2}),
+}
+
+TALLIED = SMALL | dict(probes="0.1, 0.1; -0.6, 0.5", regions={"tally": dict(where="x > 0")})
+
+
+def value_at(run, path):
+    return reduce(getitem, path, run["balance"] if path[0] == "outflow" else run)
+
+
+def all_bars(run):
+    """The bars of every number, by its path."""
+    estimate = run["error_estimate"]
+    assert len(estimate["probes"]) == len(run["probes"])
+    paths = [("probes", i) for i in range(len(run["probes"]))]
+    paths += [("regions", name, key) for name in run["regions"]
+              for key in ("mean_flux", "absorption")]
+    paths += [("outflow", face) for face in run["balance"]["outflow"]]
+    return {path: reduce(getitem, path, estimate) for path in paths}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_bar_of_the_main_cause_is_near_the_true_error(program, name):
+    cause, problem, exact = CASES[name]
+    run = program.run(problem, OPTION)
+    for path, value in exact.items():
+        error = abs(value_at(run, path) - value)
+        assert error / 3 <= all_bars(run)[path][cause] <= 3 * error, path
+    assert run["error_estimate"]["refine_first"] == cause
+
+
+@pytest.mark.parametrize("entries", [
+    *(dict(method=method) for method in METHODS), dict(end_time=0.5, steps=4),
+    dict(levels="x > 0 && y > 0.2"), dict(cycles=1)], ids=str)
+def test_every_number_gets_bars_and_keeps_its_value(program, entries):
+    plain, run = program.run(TALLIED | entries), program.run(TALLIED | entries, OPTION)
+    assert "error_estimate" not in plain.summary
+    for key in "probes", "regions", "balance", "scalar_flux", "cells", "directions", "iterations":
+        assert run[key] == plain[key]
+
+    assert run["error_estimate"]["refine_first"] in CAUSES
+    for path, bars in all_bars(run).items():
+        assert set(bars) == CAUSES
+        assert bars["mesh"] > 0 and bars["directions"] > 0
+        assert bars["time"] > 0 if "end_time" in entries else bars["time"] == 0
+        assert max(bars.values()) < abs(value_at(run, path))
+
+
+def test_the_mesh_bar_is_four_thirds_of_the_change_on_halved_cells(program):
+    run, fine = program.run(TALLIED, OPTION), program.run(TALLIED, x_cells=12, y_cells=10)
+    for path, bars in all_bars(run).items():
+        change = abs(value_at(fine, path) - value_at(run, path))
+        assert bars["mesh"] == pytest.approx(4 / 3 * change, rel=0.01, abs=1e-6)
+
+
+@pytest.mark.parametrize("entries", [{}, slow(dict(levels="x > 0")), slow(dict(cycles=1)),
+                                     slow(dict(end_time=0.5, steps=4))], ids=str)
+def test_two_ranks_give_the_same_bars(program, entries):
+    serial, parallel = (all_bars(program.run(TALLIED | entries, OPTION, tolerance=1e-10, ranks=n))
+                        for n in (1, 2))
+    for path, bars in serial.items():
+        assert parallel[path] == pytest.approx(bars, rel=1e-3, abs=1e-9)

@@ -1,0 +1,213 @@
+"""Coarse settings draw a warning with the place and the entry to change, and fine ones none."""
+
+import re
+
+import numpy as np
+import pytest
+
+from exact_answers import exponential_integral
+from harness import PRM, mirrors, slow
+
+FEATURE = "has a feature narrower than the cell"
+OUTLINE = "cuts cells"
+WIDTH = "cells are too wide"
+DIRECTIONS = "too few directions"
+STEP = "is too long"
+
+RANKS = [1, 2]
+RESOLVED = dict(region_outlines="resolved")
+CLOSED_SLAB = dict(dimension=1, absorption=1, probes="0") | mirrors(["x_lower", "x_upper"])
+
+
+def found(run, kind):
+    return [warning for warning in run["warnings"] if kind in warning]
+
+
+def warning_of(run, kind, *words):
+    """The one warning of this kind, which must hold all the words."""
+    assert len(found(run, kind)) == 1, run["warnings"]
+    [warning] = found(run, kind)
+    for word in words:
+        assert word in warning
+    return warning
+
+
+def place(warning):
+    return np.array(re.search(r"\(([-+\d.e, ]+)\)", warning)[1].split(","), float)
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_source_narrower_than_a_cell(program, ranks):
+    problem = dict(dimension=1, source="50 * (abs(x) < 0.01)")
+    warning = warning_of(program.run(problem, ranks=ranks), FEATURE,
+                         "Medium/Source", "Discretization/Region outlines = resolved")
+    assert abs(place(warning)) < 1 / 16
+
+    run = program.run(problem | RESOLVED, ranks=ranks)
+    assert run["balance"]["source"] == pytest.approx(1, rel=1e-6)
+    assert not found(run, FEATURE)
+
+
+def test_a_narrow_gaussian_source(program):
+    problem = dict(dimension=1, source="exp(-((x - 0.3) / 0.003)^2) / (0.003 * sqrt(pi))")
+    warning = warning_of(program.run(problem), FEATURE, "Medium/Source", "Mesh/Refinement/Levels")
+    assert place(warning) == pytest.approx([0.3], abs=1 / 16)
+
+    run = program.run(problem, levels="abs(x - 0.3) < 0.1 ? 5 : 0")
+    assert run["balance"]["source"] == pytest.approx(1, rel=1e-3)
+    assert not found(run, FEATURE)
+
+
+def test_a_foil_between_the_quadrature_points(program):
+    problem = dict(dimension=1, scattering=0, x_lower=1, probes="0.9", polar_angles=32,
+                   absorption="abs(x - 0.33) < 0.001 ? 50 : 0")
+    warning = warning_of(program.run(problem), FEATURE, "Medium/Absorption", "Region outlines")
+    assert place(warning) == pytest.approx([0.33], abs=1 / 16)
+
+    run = program.run(problem | RESOLVED)
+    assert run["probes"] == pytest.approx([exponential_integral(2, 0.1) / 2], rel=0.03)
+    assert not found(run, FEATURE)
+
+
+@pytest.mark.parametrize("ranks", [1, slow(2)])
+def test_a_narrow_inflow(program, ranks):
+    problem = dict(x_cells=16, y_cells=16, x_lower="abs(y - 0.4) < 0.005")
+    warning = warning_of(program.run(problem, ranks=ranks), FEATURE,
+                         "Boundary/X lower", "Region outlines")
+    assert place(warning) == pytest.approx([-1, 0.4], abs=1 / 8)
+
+    run = program.run(problem | RESOLVED, ranks=ranks)
+    assert run["balance"]["inflow"]["x_lower"] == pytest.approx(0.01 / 4, rel=0.02)
+    assert not found(run, FEATURE)
+
+
+def test_an_outline_through_the_centres_of_cells(program):
+    problem = dict(dimension=1, x_cells=10, probes="-0.5; 0.5",
+                   regions={"core": dict(where="abs(x) < 0.3", source=1)})
+    warning = warning_of(program.run(problem), OUTLINE, "region core", "in place of 0.6",
+                         "Discretization/Region outlines = resolved")
+    assert abs(place(warning)) == pytest.approx([0.3])
+
+    run = program.run(problem | RESOLVED)
+    assert run["probes"] == pytest.approx([1.193, 1.193], rel=5e-3)
+    assert run["probes"][0] == pytest.approx(run["probes"][1], rel=1e-5)
+    assert not found(run, OUTLINE)
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_small_disc(program, ranks):
+    problem = dict(regions={"rod": dict(where="x^2 + y^2 < 0.01", source=1)})
+    warning = warning_of(program.run(problem, ranks=ranks), OUTLINE,
+                         "region rod", "an error of 49%", "Region outlines = resolved")
+    assert np.linalg.norm(place(warning)) == pytest.approx(0.1, abs=1 / 16)
+
+    run = program.run(problem | RESOLVED, ranks=ranks)
+    assert run["balance"]["source"] == pytest.approx(np.pi / 100, rel=1e-3)
+    assert not found(run, OUTLINE)
+
+
+def test_a_ball(program):
+    problem = dict(dimension=3, x_cells=6, y_cells=6, z_cells=6, azimuthal_angles=8, polar_angles=4,
+                   regions={"ball": dict(where="x^2 + y^2 + z^2 < 0.35^2", source=1)})
+    warning = warning_of(program.run(problem), OUTLINE, "region ball", "Region outlines")
+    assert np.linalg.norm(place(warning)) == pytest.approx(0.35, abs=0.3)
+
+    run = program.run(problem | RESOLVED)
+    assert run["regions"]["ball"]["volume"] == pytest.approx(4 / 3 * np.pi * 0.35**3, rel=5e-3)
+    assert not found(run, OUTLINE)
+
+
+def test_an_undershoot_at_an_early_step_is_blamed_on_the_step_size(program):
+    problem = CLOSED_SLAB | dict(initial_flux=1, speed=3e10, end_time=1e-8, steps=10)
+    warning = warning_of(program.run(problem), "negative in places", "at step 2",
+                         "step size 1e-09", "Time/Steps", "Time/Scheme = backward euler")
+    assert "cells" not in warning
+
+    run = program.run(problem, scheme="backward euler")
+    assert run.table("steps.csv")["probe_1"].min() > 0
+    assert not found(run, "negative")
+
+
+def test_short_steps_follow_a_steep_fall(program):
+    run = program.run(CLOSED_SLAB, x_cells=2, initial_flux=1, speed=3e10, end_time=2e-10, steps=200)
+    assert run["probes"] == pytest.approx([np.exp(-6)], rel=5e-3)
+    assert run["warnings"] == []
+
+
+@pytest.mark.parametrize("scheme, ranks", [("bdf2", 1), ("backward euler", 1), slow("bdf2", 2)])
+def test_steps_too_long_for_an_oscillating_source(program, scheme, ranks):
+    problem = CLOSED_SLAB | dict(x_cells=4, source="1 + sin(10 * t)", end_time=1, scheme=scheme)
+    warning_of(program.run(problem, steps=5, ranks=ranks), STEP,
+               "step size 0.2", "at step", "Time/Steps")
+
+    run = program.run(problem, steps=200, ranks=ranks)
+    exact = 1 - np.exp(-1) + (np.sin(10) - 10 * np.cos(10) + 10 * np.exp(-1)) / 101
+    assert run["probes"] == pytest.approx([exact], rel=0.01)
+    assert run["warnings"] == []
+
+
+@pytest.mark.parametrize("ranks", [1, slow(2)])
+def test_cells_wider_than_the_diffusion_length(program, ranks):
+    problem = dict(dimension=1, scattering=599.4, absorption=0.6, x_lower=1, probes="-0.75; 0")
+    warning = warning_of(program.run(problem, ranks=ranks), WIDTH, "Mesh/X cells")
+    assert place(warning) < 0.1
+
+    run = program.run(problem, x_cells=1024, ranks=ranks)
+    assert run["probes"] == pytest.approx([2.6e-4, 5.2e-15], rel=0.03, abs=0)  # Exact, for S8.
+    assert not found(run, WIDTH)
+
+
+def test_only_the_axis_with_wide_cells_is_named(program):
+    run = program.run(dict(x_cells=4, y_cells=16, scattering=90, absorption=10, y_lower=1)
+                      | mirrors(["x_lower", "x_upper"]))
+    assert "X cells" not in warning_of(run, WIDTH, "Mesh/Y cells")
+
+
+def test_a_thin_slab(program):
+    problem = dict(dimension=1, x_planes="0, 0.001", scattering=0, absorption=1, source=1,
+                   probes="0.0005")
+    warning_of(program.run(problem), DIRECTIONS,
+               "(0.0005)", "Discretization/Polar angles", "Polar rule = double gauss")
+
+    run = program.run(problem, polar_rule="double gauss", polar_angles=256)
+    assert run["probes"] == pytest.approx([1 - exponential_integral(2, 5e-4)], rel=5e-3)
+    assert not found(run, DIRECTIONS)
+
+
+@pytest.mark.parametrize("ranks", [1, slow(2)])
+def test_ray_effects(program, ranks):
+    # The first probe lies between two rays, and the second on one.
+    problem = dict(scattering=0.1, source="exp(-100 * (x^2 + y^2))",
+                   probes="0.9, 0; 0.9 * cos(pi / 16), 0.9 * sin(pi / 16)")
+    warning = warning_of(program.run(problem, ranks=ranks), DIRECTIONS,
+                         "Discretization/Azimuthal angles")
+    assert np.linalg.norm(place(warning)) == pytest.approx(0.9, rel=1e-3)
+
+    run = program.run(problem, azimuthal_angles=256, polar_angles=32, ranks=ranks)
+    assert run["probes"] == pytest.approx([0.0087, 0.0085], rel=0.01)
+    assert not found(run, DIRECTIONS)
+
+
+WELL_RESOLVED = {
+    "slab": dict(dimension=1, source=1, absorption=0.5, polar_angles=16, probes="0; 0.7"),
+    "square": dict(scattering=5, absorption=0.5, source="exp(-4 * (x^2 + y^2))", probes="0.5, 0.2",
+                   lines="-1, 0 : 1, 0 : 21"),
+    "thick scatterer": dict(scattering=1000, source=1, probes="0, 0"),
+    "jumps on mesh planes": dict(scattering=4, source="1 + (abs(x) < 0.5)",
+                                 regions={"block": dict(where="y > 0.25", absorption=1)}),
+    "cube": dict(dimension=3, x_cells=8, y_cells=8, z_cells=8, scattering=2, source=1),
+    "decaying bump": dict(dimension=1, scattering=5, initial_flux="1 + cos(pi * x)", end_time=1,
+                          polar_angles=16, probes="0.2"),
+}
+
+
+@pytest.mark.parametrize("name, ranks", [*((name, 1) for name in WELL_RESOLVED), ("square", 2)])
+def test_a_well_resolved_run_has_no_warning(program, name, ranks):
+    assert program.run(WELL_RESOLVED[name], ranks=ranks)["warnings"] == []
+
+
+@pytest.mark.parametrize("name", [
+    path.stem if path.stem in ("reed", "gaussian-pulse-1d") else slow(path.stem)
+    for path in sorted((PRM / "benchmarks").glob("*.prm"))])
+def test_the_benchmarks_have_no_warning(program, name):
+    assert program.run(PRM / "benchmarks" / f"{name}.prm", fields=False)["warnings"] == []
