@@ -1,0 +1,40 @@
+#pragma once
+
+#include <ranksweep/internal/problem/model.h>
+
+namespace ranksweep::internal
+{
+class DiscreteProblem;
+
+/// A source, inflow or point source that depends on time, and where it acts.
+struct WatchedSource {
+  const Field *field;
+  Box box;                         ///< Holds all those places. Its times mean nothing.
+  std::vector<Position> witnesses; ///< A few of them, which stand for all.
+};
+
+/// Those that act somewhere. The witnesses do not depend on the number of ranks. Collective.
+std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem);
+
+/// How a source behaves over a whole run.
+struct SourceSurvey {
+  std::vector<int> switches; ///< The steps with a jump or an unresolved pulse, in rising order.
+  bool is_rough = false;     ///< Whether its values at the ends of the steps misrepresent it.
+  double largest_mean = 0.;  ///< Over the steps and the witnesses.
+  int first_failure = 0;     ///< The first step whose mean could not be resolved, or 0.
+  int n_surveyed_steps = 0;  ///< Fewer than all, if there were many failures.
+};
+
+/// Looks at every step.
+SourceSurvey survey(const WatchedSource &source, const Model &model);
+
+/// How to cut one step so that a short Gauss rule integrates a source on each piece.
+struct StepCuts {
+  std::vector<double> times; ///< Inside the step, in no order.
+  int n_equal_pieces = 1;    ///< Asks for further cuts, at equal distances.
+  bool has_front = false;    ///< Whether it may change although it is constant at the witnesses.
+  bool is_divergent = false; ///< Whether there is no mean, as for 1 / t in the first step.
+};
+StepCuts cut_step(const WatchedSource &source, const SourceSurvey &survey, const Model &model,
+                  int step);
+} // namespace ranksweep::internal
