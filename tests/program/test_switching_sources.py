@@ -72,4 +72,5 @@ def test_a_source_need_only_be_valid_at_the_ends_of_the_steps(program):
 
 
 def test_too_many_switches_give_a_warning(program):
-    assert "Time/Steps" in program.run(BOX, source="sin(1e9 * t) > 0", steps=2).stdout
+    run = program.run(BOX, source="sin(1e9 * t) > 0", steps=2)
+    assert any("Medium/Source" in line and "Time/Steps" in line for line in run["warnings"])
