@@ -42,11 +42,29 @@ include(GNUInstallDirs)
 include(cmake/deal_ii_target.cmake)
 ranksweep_find_deal_ii(${RANKSWEEP_DEAL_II_FLAVOUR})
 find_package(Boost REQUIRED CONFIG COMPONENTS program_options)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Eigen's own version check refuses a later major version than the one asked for.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_DIR} has ${Eigen3_VERSION}. "
+                      "Set Eigen3_DIR.")
+endif()
 find_package(hwy 1.0 REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 find_package(LAPACK REQUIRED)
-find_library(LAPACKE_LIBRARY lapacke REQUIRED)
+find_package(ZLIB REQUIRED)
+
+# Most builds of OpenBLAS hold LAPACKE themselves; Debian has it in a library of its own.
+include(CheckFunctionExists)
+set(CMAKE_REQUIRED_LIBRARIES LAPACK::LAPACK)
+check_function_exists(LAPACKE_dgeqrt_work RANKSWEEP_LAPACK_HAS_LAPACKE)
+unset(CMAKE_REQUIRED_LIBRARIES)
+if(RANKSWEEP_LAPACK_HAS_LAPACKE)
+  set(lapacke LAPACK::LAPACK)
+else()
+  find_library(LAPACKE_LIBRARY lapacke REQUIRED)
+  set(lapacke ${LAPACKE_LIBRARY})
+endif()
+find_path(LAPACKE_INCLUDE_DIR lapacke.h PATH_SUFFIXES openblas lapacke REQUIRED)
 
 # What code needs in order to include the headers under internal/.
 add_library(ranksweep_internal INTERFACE)
@@ -67,7 +85,8 @@ target_include_directories(ranksweep
 target_link_libraries(ranksweep
   PUBLIC ranksweep::deal_II
   PRIVATE $<BUILD_INTERFACE:ranksweep_internal> nlohmann_json::nlohmann_json
-          Boost::program_options ${LAPACKE_LIBRARY} ${CMAKE_DL_LIBS})
+          Boost::program_options ${lapacke} ZLIB::ZLIB ${CMAKE_DL_LIBS})
+target_include_directories(ranksweep SYSTEM PRIVATE ${LAPACKE_INCLUDE_DIR})
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(
     source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc

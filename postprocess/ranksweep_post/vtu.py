@@ -33,7 +33,7 @@ def read_fields(frame: Path, dimension: int, degree: int) -> dict[str, Field]:
                 for name, values in data.items()}
     points = data.pop("points")[:, :, :dimension]
     lower, upper = points.min(axis=1), points.max(axis=1)
-    # In single precision the smallest cells may have no width, and so hold no point.
+    # A file with points in single precision may have cells of no width, which hold no point.
     kept = np.all(lower < upper, axis=1)
     boxes = Boxes.from_corners(lower[kept], upper[kept])
 

@@ -8,6 +8,7 @@
 
 #include <Amesos.h>
 #include <Epetra_LinearProblem.h>
+#include <Epetra_Vector.h>
 #include <ml_MultiLevelPreconditioner.h>
 
 namespace ranksweep::internal
@@ -188,9 +189,9 @@ public:
   bool factorize(const Communicator &communicator)
   {
     system.SetOperator(const_cast<Epetra_CrsMatrix *>(&matrix.trilinos_matrix()));
-    Amesos factory;
+    matrix_norm = matrix.trilinos_matrix().NormOne();
     solver.reset(
-      factory.Create(factory.Query("Amesos_Mumps") ? "Amesos_Mumps" : "Amesos_Klu", system));
+      Amesos().Create(is_factorization_distributed() ? "Amesos_Mumps" : "Amesos_Klu", system));
     Teuchos::ParameterList parameters;
     parameters.set("MaxProcs", -3); // All ranks.
     // Pivoting needs more memory than the analysis foresees. Failures are reported by us.
@@ -207,11 +208,33 @@ private:
     Epetra_Vector source(View, map, b.begin()), result(View, map, x.begin());
     system.SetRHS(&source);
     system.SetLHS(&result);
+    result.PutScalar(0.);
+    constexpr const char *failure = "a solve with the sparse factorisation failed. Set "
+                                    "Solver/Acceleration = interior penalty.";
     if (solver->Solve() != 0)
-      throw std::runtime_error("a solve with the sparse factorisation failed. Set "
-                               "Solver/Acceleration = interior penalty.");
+      throw std::runtime_error(failure);
+    if (!is_solution(source, result))
+      throw SharedFailure(failure);
   }
 
+  /// Amesos discards the errors of a solve by MUMPS, so the residual has to tell. The backward
+  /// error of a sound solve is near round-off, however ill-conditioned the matrix is.
+  bool is_solution(const Epetra_Vector &b, const Epetra_Vector &x) const
+  {
+    Epetra_Vector residual(b.Map());
+    matrix.trilinos_matrix().Multiply(false, x, residual);
+    residual.Update(1., b, -1.);
+    double b_norm = 0., x_norm = 0., residual_norm = 0.;
+    b.Norm1(&b_norm);
+    x.Norm1(&x_norm);
+    residual.Norm1(&residual_norm);
+    // Near underflow or overflow the residual says nothing, and the iteration reports the latter.
+    if (!(b_norm > 1e-250 && b_norm < 1e250))
+      return true;
+    return std::isfinite(x_norm) && residual_norm <= 1e-6 * (matrix_norm * x_norm + b_norm);
+  }
+
+  double matrix_norm = 0.;
   Epetra_LinearProblem system;
   std::unique_ptr<Amesos_BaseSolver> solver;
 };
@@ -226,6 +249,11 @@ std::unique_ptr<SparseSolver> make_algebraic_multigrid(const Numbering &numberin
                                                        const SparseRows &matrix)
 {
   return std::make_unique<AlgebraicMultigrid>(numbering, matrix);
+}
+
+bool is_factorization_distributed()
+{
+  return Amesos().Query("Amesos_Mumps");
 }
 
 std::unique_ptr<SparseSolver> make_factorization(const Numbering &numbering,

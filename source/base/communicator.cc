@@ -13,6 +13,32 @@ namespace
 {
 
 constexpr std::size_t max_count = std::size_t{1} << 27; // MPI counts are ints.
+
+using Owner = std::shared_ptr<const MPI_Comm>;
+
+void release(MPI_Comm *communicator)
+{
+  int is_finalized = 0;
+  MPI_Finalized(&is_finalized);
+  if (!is_finalized)
+    MPI_Comm_free(communicator);
+  delete communicator;
+}
+
+/// The key of the attribute by which a communicator shares in owning its duplicate.
+int duplicate_key()
+{
+  static const int key = [] {
+    const auto forget = [](MPI_Comm, int, void *owner, void *) -> int {
+      delete static_cast<Owner *>(owner);
+      return MPI_SUCCESS;
+    };
+    int result = MPI_KEYVAL_INVALID;
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, forget, &result, nullptr);
+    return result;
+  }();
+  return key;
+}
 } // namespace
 
 Communicator::Communicator(MPI_Comm communicator) : handle(communicator)
@@ -21,6 +47,25 @@ Communicator::Communicator(MPI_Comm communicator) : handle(communicator)
     MPI_Comm_rank(handle, &my_rank);
     MPI_Comm_size(handle, &n_ranks);
   }
+}
+
+Communicator Communicator::duplicate(MPI_Comm original)
+{
+  // The original keeps the duplicate alive, as a vector copied from a Solution holds only the bare
+  // handle and may outlive it.
+  Owner *kept = nullptr;
+  int is_kept = 0;
+  MPI_Comm_get_attr(original, duplicate_key(), static_cast<void *>(&kept), &is_kept);
+  if (!is_kept) {
+    MPI_Comm copy = MPI_COMM_NULL;
+    if (MPI_Comm_dup(original, &copy) != MPI_SUCCESS)
+      throw std::runtime_error("MPI cannot duplicate the communicator.");
+    kept = new Owner(new MPI_Comm(copy), release);
+    MPI_Comm_set_attr(original, duplicate_key(), kept);
+  }
+  Communicator result(**kept);
+  result.owner = *kept;
+  return result;
 }
 
 double Communicator::reduce(double value, MPI_Op operation) const

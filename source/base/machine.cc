@@ -56,7 +56,31 @@ double memory_limit(const std::filesystem::path &folder)
 {
   return std::min(read_limit(folder / "memory.max"), read_limit(folder / "memory.limit_in_bytes"));
 }
+
+double node_memory()
+{
+  const double physical =
+    static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  return std::min(physical, least_cgroup_limit(memory_limit));
+}
+
+double address_space()
+{
+  rlimit limit{};
+  const bool is_limited = getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+  return is_limited ? static_cast<double>(limit.rlim_cur) : unlimited;
+}
 } // namespace
+
+std::optional<int> bound_cores(const Communicator &communicator)
+{
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  const bool is_bound = sched_getaffinity(0, sizeof(allowed), &allowed) == 0 &&
+                        CPU_COUNT(&allowed) < sysconf(_SC_NPROCESSORS_ONLN);
+  const double fewest = communicator.min(is_bound ? CPU_COUNT(&allowed) : unlimited);
+  return fewest < unlimited ? std::optional(static_cast<int>(fewest)) : std::nullopt;
+}
 
 int cores_per_rank(const Communicator &communicator)
 {
@@ -85,13 +109,14 @@ int cores_per_rank(const Communicator &communicator)
 
 double memory_per_rank(const Communicator &communicator)
 {
-  const double physical =
-    static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  const double node = std::min(physical, least_cgroup_limit(memory_limit));
-  double share = node / communicator.n_ranks_on_node();
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-    share = std::min(share, static_cast<double>(limit.rlim_cur));
-  return communicator.min(share);
+  return communicator.min(
+    std::min(node_memory() / communicator.n_ranks_on_node(), address_space()));
+}
+
+double memory_of_root(const Communicator &communicator)
+{
+  return communicator.min(communicator.is_root() ? std::min(node_memory(), address_space())
+                                                 : unlimited);
 }
 
 double peak_memory()

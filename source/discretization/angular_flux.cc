@@ -16,7 +16,7 @@ void AngularFlux::add_columns(const std::vector<int> &directions, Eigen::Ref<Mat
     for (int i = 0; i < length(directions); ++i)
       result.col(i) += spatial.col(directions[i]);
   else
-    add_product(spatial, angular(Eigen::all, directions), result);
+    add_product(spatial, angular(Eigen::indexing::all, directions), result);
 }
 
 void AngularFlux::expand()

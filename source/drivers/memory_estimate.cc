@@ -1,6 +1,7 @@
 #include <ranksweep/internal/drivers/memory_estimate.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/acceleration/distributed_algebra.h>
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/refinement.h>
@@ -166,9 +167,25 @@ double check_memory(const Model &model, const SolverSettings &settings, const Ex
                                  "the unknowns of only ",
                                  max_numbered, ". Use fewer cells."));
 
+  const double on_root = memory_of_root(communicator);
+  const bool is_serial = settings.acceleration == Acceleration::fully_consistent &&
+                         communicator.size() > 1 && !is_factorization_distributed();
+  const auto fits_on_root = [&](const double n) {
+    return !is_serial ||
+           estimate.total(n) / communicator.size() + estimate.factorization(n) <= on_root;
+  };
+  if (!fits_on_root(n_cells))
+    throw InputError("Solver/Acceleration",
+                     text("the fully consistent system is too large: Trilinos has no MUMPS, so one "
+                          "rank must hold an estimated ",
+                          bytes_text(estimate.factorization(n_cells)),
+                          " of factors, but it can have only ", bytes_text(on_root),
+                          " in all. Set Acceleration = interior penalty."));
+
   const auto fits = [&](const double n) {
     const bool is_factorized = settings.acceleration == Acceleration::fully_consistent;
-    return estimate.total(n) + estimate.factorization(n) <= available && n <= max_numbered &&
+    return estimate.total(n) + estimate.factorization(n) <= available && fits_on_root(n) &&
+           n <= max_numbered &&
            !(is_factorized && n * model.dofs_per_cell() * (model.dim + 1) > max_index);
   };
   if (!fits(n_cells))

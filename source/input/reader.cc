@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/input/continuation.h>
 #include <ranksweep/internal/input/text_file.h>
 #include <ranksweep/internal/input/words.h>
 
@@ -41,13 +42,16 @@ public:
     int line_number = 0;
     for (std::string line; std::getline(lines, line);) {
       origin.line = ++line_number;
-      std::string statement = without_comment(line);
-      while (!statement.empty() && statement.back() == '\\') {
-        statement.back() = ' ';
-        if (std::getline(lines, line)) {
-          ++line_number;
-          statement += without_comment(line);
-        }
+      std::string statement;
+      while (true) {
+        std::string piece = without_comment(line);
+        const bool continues = !piece.empty() && piece.back() == '\\';
+        if (continues)
+          piece.pop_back();
+        append_line(statement, piece, entries);
+        if (!continues || !std::getline(lines, line))
+          break;
+        ++line_number;
       }
       if (!trimmed(statement).empty())
         execute(trimmed(statement), origin, sections);

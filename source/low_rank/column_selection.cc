@@ -62,10 +62,10 @@ Factors compress(Matrix a, double tolerance)
     for (int i = 0; i < length(large); i += divide_up(length(large), n_candidates))
       candidates.push_back(large[i]);
 
-    const Matrix columns = a(Eigen::all, candidates);
+    const Matrix columns = a(Eigen::indexing::all, candidates);
     const double least = large.empty() ? 0. : smallest_pivot * columns.colwise().norm().maxCoeff();
-    Matrix basis =
-      columns(Eigen::all, select_columns(columns, n_candidates, std::max(tolerance, least)));
+    Matrix basis = columns(Eigen::indexing::all,
+                           select_columns(columns, n_candidates, std::max(tolerance, least)));
     if (basis.cols() == 0)
       return factors;
     qr(basis);

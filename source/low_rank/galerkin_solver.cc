@@ -93,7 +93,7 @@ void GalerkinSolver::sample(const std::vector<int> &directions)
   if (growth.change)
     all_coefficients = product(*growth.change, all_coefficients);
   pad(all_coefficients, spatial_basis.size(), all_coefficients.cols());
-  all_coefficients(Eigen::all, directions) = growth.coordinates;
+  all_coefficients(Eigen::indexing::all, directions) = growth.coordinates;
 
   update_projections(growth.change ? 0 : old_size);
 }
@@ -158,7 +158,7 @@ Vector GalerkinSolver::solve_projected(const std::vector<int> &directions,
     const Matrix reduced = solve_dense(
       batch, is_isotropic ? projected_source.replicate(1, length(batch)).eval()
                           : inner_products(communicator, spatial_basis.columns(), sources));
-    all_coefficients(Eigen::all, batch) = reduced;
+    all_coefficients(Eigen::indexing::all, batch) = reduced;
     if (with_residuals)
       residuals.segment(first, length(batch)) =
         residual_norms(batch, reduced, is_isotropic ? common_source : sources);

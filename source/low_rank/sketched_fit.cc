@@ -113,8 +113,8 @@ void SketchedFit::form_normal_blocks()
 Matrix SketchedFit::fit(const std::vector<int> &directions)
 {
   const Index r = rank(), count = length(directions);
-  const Matrix weights = offsets(Eigen::all, directions);
-  Matrix residuals = sources(Eigen::all, directions);
+  const Matrix weights = offsets(Eigen::indexing::all, directions);
+  Matrix residuals = sources(Eigen::indexing::all, directions);
   Matrix spread = joined_terms.topRows(sources.rows()).transpose() * residuals;
 
   Matrix x = Matrix::Zero(r, count), block_weights(normal_blocks.rows(), count);
@@ -125,7 +125,7 @@ Matrix SketchedFit::fit(const std::vector<int> &directions)
   }
   solve_normal_equations(rank(), static_cast<int>(normal_blocks.rows()), length(directions),
                          normal_blocks.data(), block_weights.data(), x.data());
-  solutions(Eigen::all, directions) = x;
+  solutions(Eigen::indexing::all, directions) = x;
 
   // The residual is formed anew: the normal equations would give only half of its digits.
   for (int a = 0; a < n_terms; ++a)
@@ -170,7 +170,7 @@ Matrix SketchedFit::coefficients() const
 {
   Assert(pending.empty(), dealii::ExcMessage("Some directions have not passed yet."));
   Matrix result = to_samples * solutions;
-  result(Eigen::all, samples) = Matrix::Identity(length(samples), length(samples));
+  result(Eigen::indexing::all, samples) = Matrix::Identity(length(samples), length(samples));
   return result;
 }
 } // namespace ranksweep::internal

@@ -209,8 +209,11 @@ void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &jour
   } catch (const SharedFailure &failure) {
     if (std::strcmp(failure.what(), out_of_memory) == 0)
       throw;
+    if (is_system_failure(failure))
+      throw InputError("", name + " could not be read, but may be good: " + failure.what() +
+                             ". Try again, or copy its folder to another file system.");
     throw InputError("", name + " is damaged: " + failure.what() +
-                           ". Restore a copy, or remove it and start again.");
+                           ". Restore a copy, or start again in another folder.");
   }
 }
 
@@ -231,6 +234,6 @@ void protect_checkpoint(const Communicator &communicator, const Path &path)
   }
   throw InputError("Output/Directory",
                    path.string() + " " + state +
-                     ". Continue it with --resume, remove it, or choose another folder.");
+                     ". Continue it with --resume, move it elsewhere, or choose another folder.");
 }
 } // namespace ranksweep::internal

@@ -3,8 +3,10 @@
 #include <ranksweep/internal/base/compat.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/output/double_points.h>
 
 #include <iomanip>
+#include <sstream>
 
 namespace ranksweep::internal
 {
@@ -77,15 +79,31 @@ void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostrea
   }
   DataOutBase::write_vtu(patches, names, {}, vtk_flags(problem), out);
 }
+
+void write_own_cells(const DiscreteProblem &problem, const Frame &frame,
+                     const bool has_double_points, const Path &path)
+{
+  const auto write = problem.dim == 1   ? write_cells<1>
+                     : problem.dim == 2 ? write_cells<2>
+                                        : write_cells<3>;
+  write_file(path, [&](std::ostream &out) {
+    if (!has_double_points) {
+      write(problem, frame, out);
+      return;
+    }
+    std::ostringstream buffer;
+    buffer.imbue(out.getloc());
+    write(problem, frame, buffer);
+    std::string vtu = buffer.str();
+    set_double_points(problem.grid, problem.dim, problem.model.discretization.degree, vtu);
+    out << vtu;
+  });
+}
 } // namespace
 
 void write_piece(const DiscreteProblem &problem, const Frame &frame, const Path &path)
 {
-  write_file(path, [&](std::ostream &out) {
-    (problem.dim == 1   ? write_cells<1>
-     : problem.dim == 2 ? write_cells<2>
-                        : write_cells<3>)(problem, frame, out);
-  });
+  write_own_cells(problem, frame, needs_double_points(problem.grid, problem.dim), path);
 }
 
 void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path &stem)
@@ -93,18 +111,22 @@ void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path 
   const Communicator &communicator = problem.communicator;
   const auto piece = [&](const int rank) { return Path(text(stem.string(), '.', rank, ".vtu")); };
   const std::vector<double> n_cells = communicator.gather({1. * problem.grid.n_cells()});
+  const bool has_double_points = needs_double_points(problem.grid, problem.dim);
   communicator.together([&] {
     if (problem.grid.n_cells() > 0)
-      write_piece(problem, frame, piece(communicator.rank()));
+      write_own_cells(problem, frame, has_double_points, piece(communicator.rank()));
   });
   communicator.on_root([&] {
     std::vector<std::string> pieces;
     for (int rank = 0; rank < communicator.size(); ++rank)
       if (n_cells[rank] > 0.)
         pieces.push_back(piece(rank).filename().string());
-    write_file(stem.string() + ".pvtu", [&](std::ostream &out) {
-      DataOutBase::write_pvtu_record(out, pieces, field_names(frame), {}, vtk_flags(problem));
-    });
+    std::ostringstream buffer;
+    DataOutBase::write_pvtu_record(buffer, pieces, field_names(frame), {}, vtk_flags(problem));
+    std::string record = buffer.str();
+    if (has_double_points)
+      declare_double_points(record);
+    write_file(stem.string() + ".pvtu", [&](std::ostream &out) { out << record; });
   });
 }
 

@@ -4,22 +4,48 @@
 
 #include <hdf5.h>
 
+#include <charconv>
+#include <cstdlib>
 #include <cstring>
+#include <string_view>
 #include <utility>
 
 namespace ranksweep::internal
 {
 namespace
 {
+constexpr std::string_view system_prefix = "the system reports: ";
+
 struct Hdf5Error : std::runtime_error {
-  Hdf5Error() : std::runtime_error("it is not a whole HDF5 file of this format") {}
+  explicit Hdf5Error(const int system_error = 0)
+    : std::runtime_error(system_error == 0
+                           ? "it is not a whole HDF5 file of this format"
+                           : std::string(system_prefix) + std::strerror(system_error))
+  {
+  }
 };
+
+/// The errno behind HDF5's last failure, or zero. HDF5 gives it only in the text of its messages,
+/// and errno itself may be left over from a call that did no harm.
+int last_system_error()
+{
+  const H5E_walk2_t visit = [](unsigned int, const H5E_error2_t *error, void *number) -> herr_t {
+    constexpr std::string_view label = "errno = ";
+    if (const char *found = error->desc ? std::strstr(error->desc, label.data()) : nullptr)
+      std::from_chars(found + label.size(), found + std::strlen(found),
+                      *static_cast<int *>(number));
+    return 0;
+  };
+  int number = 0;
+  H5Ewalk2(H5E_DEFAULT, H5E_WALK_DOWNWARD, visit, &number);
+  return number;
+}
 
 template <typename Status>
 Status checked(const Status status)
 {
   if (status < 0)
-    throw Hdf5Error();
+    throw Hdf5Error(last_system_error());
   return status;
 }
 
@@ -36,6 +62,17 @@ public:
 private:
   const hid_t id;
 };
+
+/// File access without locks, which many cluster file systems lack. None is needed, as a file gets
+/// its name only when it is complete, and is never changed.
+Handle unlocked_access()
+{
+  const hid_t access = checked(H5Pcreate(H5P_FILE_ACCESS));
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
+  H5Pset_file_locking(access, false, true);
+#endif
+  return access;
+}
 
 Handle make_space(const std::vector<Index> &shape)
 {
@@ -111,6 +148,16 @@ void for_each_piece(const Grid &grid, const int block, const Index n_fields, con
 }
 } // namespace
 
+void forbid_hdf5_locks()
+{
+  setenv("HDF5_USE_FILE_LOCKING", "FALSE", 1);
+}
+
+bool is_system_failure(const SharedFailure &failure)
+{
+  return std::string_view(failure.what()).substr(0, system_prefix.size()) == system_prefix;
+}
+
 Hdf5File::Hdf5File(const Communicator &communicator) : communicator(communicator)
 {
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
@@ -140,7 +187,7 @@ Hdf5Writer::Hdf5Writer(const Communicator &communicator, const Path &path,
   run([&] {
     pending.emplace(path);
     // From the 1.8 format on, HDF5 guards its own metadata with checksums.
-    const Handle access = H5Pcreate(H5P_FILE_ACCESS);
+    const Handle access = unlocked_access();
     H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18);
     file = checked(H5Fcreate(pending->path().c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
   });
@@ -244,7 +291,8 @@ void Hdf5Writer::commit()
 
 Hdf5Reader::Hdf5Reader(const Communicator &communicator, const Path &path) : Hdf5File(communicator)
 {
-  communicator.on_root([&] { file = checked(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT)); });
+  communicator.on_root(
+    [&] { file = checked(H5Fopen(path.c_str(), H5F_ACC_RDONLY, unlocked_access())); });
 }
 
 std::string Hdf5Reader::text_attribute(const std::string &name)

@@ -88,7 +88,7 @@ std::vector<Ray> OctantSampler::end_fit(Boundary &boundary)
   phase_space.communicator.broadcast_bytes(&n_independent, sizeof(n_independent), owner);
 
   Matrix &exits = boundary.exits(octant);
-  exits = product(exits(Eigen::all, samples), coefficients);
+  exits = product(exits(Eigen::indexing::all, samples), coefficients);
 
   Vector others = weights;
   others(samples).setZero();

@@ -2,11 +2,14 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/machine.h>
+#include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/base/version.h>
 #include <ranksweep/internal/input/interpret.h>
 #include <ranksweep/internal/input/printing.h>
 #include <ranksweep/internal/input/reader.h>
+#include <ranksweep/internal/input/words.h>
+#include <ranksweep/internal/output/hdf5_file.h>
 #include <ranksweep/internal/program/command_line.h>
 #include <ranksweep/internal/program/run.h>
 
@@ -14,6 +17,7 @@
 
 #include <malloc.h>
 
+#include <charconv>
 #include <csignal>
 #include <iostream>
 #include <thread>
@@ -38,13 +42,47 @@ void print_information(const CommandLine::Action action)
     throw std::runtime_error("cannot write to standard output.");
 }
 
-Status execute(const CommandLine &command, const Communicator &communicator)
+/// Takes DEAL_II_NUM_THREADS out of the environment, where deal.II would let it overrule -j.
+std::string take_thread_limit()
+{
+  const char *value = getenv("DEAL_II_NUM_THREADS");
+  std::string limit = value ? trimmed(value) : "";
+  unsetenv("DEAL_II_NUM_THREADS");
+  return limit;
+}
+
+/// Sets the number of threads, and returns a warning if it may not be what the user meant.
+std::optional<std::string> choose_threads(const std::optional<int> asked, const std::string &limit,
+                                          const Communicator &communicator)
+{
+  if (asked) {
+    set_n_threads(*asked);
+    if (const std::optional<int> cores = bound_cores(communicator); cores && *asked > *cores)
+      return text("-j asks for ", *asked, " threads, but a rank is bound to ", *cores,
+                  *cores == 1 ? " core" : " cores",
+                  ". Start mpirun with --bind-to none, give each rank more cores, or lower -j.");
+    return std::nullopt;
+  }
+
+  const int share = cores_per_rank(communicator);
+  int most = 0;
+  const char *end = limit.data() + limit.size();
+  const bool is_valid = std::from_chars(limit.data(), end, most).ptr == end && most > 0;
+  set_n_threads(is_valid ? std::min(most, share) : share);
+  if (is_valid || limit.empty())
+    return std::nullopt;
+  return "DEAL_II_NUM_THREADS is ignored, as " + in_quotes(limit) + " is not a number of threads.";
+}
+
+Status execute(const CommandLine &command, const std::string &thread_limit,
+               const Communicator &communicator)
 {
   if (command.action != CommandLine::Action::run) {
     communicator.on_root([&] { print_information(command.action); });
     return success;
   }
-  set_n_threads(command.n_threads.value_or(cores_per_rank(communicator)));
+  const std::optional<std::string> warning =
+    choose_threads(command.n_threads, thread_limit, communicator);
 
   Entries entries;
   read_file(communicator, command.file, entries);
@@ -54,7 +92,10 @@ Status execute(const CommandLine &command, const Communicator &communicator)
     entries.set("Output", "Directory", *command.directory, {"-o"});
 
   try {
-    Run run(communicator, interpret(entries), command.resume);
+    ReadingContext input = interpret(entries);
+    if (warning)
+      input.warnings.push_back(*warning);
+    Run run(communicator, input, command);
     if (!command.validate)
       return run.execute(entries) ? success : not_converged;
     run.say(command.file + " is valid.");
@@ -105,8 +146,15 @@ void complain(const std::string &message)
 }
 } // namespace
 
+void end_on_uncaught_errors()
+{
+  std::set_terminate(abort_all);
+}
+
 int run_program(const int argc, char **argv)
 {
+  const std::string thread_limit = take_thread_limit();
+  forbid_hdf5_locks();
   // For a run without a launcher, Open MPI would start a daemon and probe the networks.
   if (!getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMIX_RANK") && !getenv("PMI_RANK") &&
       !getenv("SLURM_PROCID")) {
@@ -124,11 +172,11 @@ int run_program(const int argc, char **argv)
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
 
-  std::set_terminate(abort_all);
+  end_on_uncaught_errors();
 
   const Communicator communicator(MPI_COMM_WORLD);
   try {
-    return execute(parse_command_line(argc, argv), communicator);
+    return execute(parse_command_line(argc, argv), thread_limit, communicator);
   } catch (const InputError &error) {
     if (communicator.is_root())
       complain(error.what());

@@ -21,9 +21,8 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
       "Create a dealii::Utilities::MPI::MPI_InitFinalize before calling solve().");
   use_serial_blas();
 
-  const Communicator communicator(options.communicator);
-  check(model);
-  check(settings);
+  const Communicator communicator = Communicator::duplicate(options.communicator);
+  check(model, settings);
   const bool keeps_flux = options.keep_angular_flux;
   const double max_cells = check_memory(model, settings, {keeps_flux}, communicator);
 
@@ -31,10 +30,14 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
   Observer &observer = options.observer ? *options.observer : silent;
   if (const auto note = note_on_coarse_mesh(model, communicator.size()))
     observer.on_note(*note);
-  Calculation calculation(model, settings, communicator, observer, keeps_flux, max_cells,
-                          options.sampling_rule);
+  Calculation calculation(
+    model, settings, communicator, observer,
+    {keeps_flux, /*checks=*/options.observer != nullptr, std::nullopt, options.sampling_rule},
+    max_cells);
   calculation.warn_of_problem();
   calculation.run();
+  calculation.check_input();
+  calculation.simulation().check_solution();
   calculation.warn_of_problem();
 
   State &state = calculation.simulation().state;

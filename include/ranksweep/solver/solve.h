@@ -20,8 +20,9 @@ struct SolveOptions {
 /// Solves a steady problem, or steps a time-dependent one to its end time.
 ///
 /// MPI must be running: create a dealii::Utilities::MPI::MPI_InitFinalize first, which also sets
-/// the number of threads; OpenBLAS is limited to one. All ranks of the communicator call this
-/// together.
+/// the number of threads; the BLAS is limited to one. All ranks of the communicator call this
+/// together. The solver works on a duplicate of it, so the caller may free it and keep the
+/// Solution.
 ///
 /// @throws InputError if the problem or the settings are wrong, or too large for the memory.
 template <int dim>

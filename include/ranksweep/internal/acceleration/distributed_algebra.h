@@ -40,6 +40,9 @@ public:
 std::unique_ptr<SparseSolver> make_algebraic_multigrid(const Numbering &numbering,
                                                        const SparseRows &matrix);
 
+/// Whether Amesos has MUMPS. If not, the root holds the whole of a factorisation, by KLU.
+bool is_factorization_distributed();
+
 /// An LU factorisation by Amesos. Null if it fails.
 std::unique_ptr<SparseSolver> make_factorization(const Numbering &numbering,
                                                  const SparseRows &matrix);

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <stdexcept>
 #include <vector>
 
@@ -22,6 +23,10 @@ class Communicator
 {
 public:
   explicit Communicator(MPI_Comm communicator = MPI_COMM_SELF);
+
+  /// The same ranks in a context of their own, whose messages the caller cannot receive. It lasts
+  /// as long as `original` or a copy of the result does. Collective.
+  static Communicator duplicate(MPI_Comm original);
 
   MPI_Comm get() const { return handle; }
   int rank() const { return my_rank; }
@@ -69,6 +74,7 @@ private:
   void reduce(double *values, std::size_t count, MPI_Op operation) const;
 
   MPI_Comm handle;
+  std::shared_ptr<const MPI_Comm> owner; ///< Null if the handle is borrowed.
   int my_rank = 0;
   int n_ranks = 1;
 };

@@ -44,6 +44,16 @@ public:
   /// there.
   void declare_own_entry(const OwnName &entry);
 
+  /// The names of the caller's entries and subsections.
+  std::vector<std::string> own_names() const
+  {
+    std::vector<std::string> names;
+    for (const std::vector<OwnName> *list : {&own_subsections, &own_entries})
+      for (const OwnName &own : *list)
+        names.push_back(own.name);
+    return names;
+  }
+
   /// The values of the caller's entries, in the order in which they were set.
   const std::vector<OwnValue> &own_values() const { return own_assignments; }
 

@@ -12,7 +12,7 @@ struct Frame {
   const Vector *full_rank_difference = nullptr;
 };
 
-/// Writes this rank's cells to one VTU file.
+/// Writes this rank's cells to one VTU file. Collective.
 void write_piece(const DiscreteProblem &problem, const Frame &frame, const Path &path);
 
 /// Writes STEM.RANK.vtu on each rank, and then STEM.pvtu. Collective.

@@ -12,6 +12,13 @@
 // A matrix is stored with a row for each of its columns.
 namespace ranksweep::internal
 {
+/// Overrides HDF5_USE_FILE_LOCKING, which HDF5 would obey before what a file is opened with. Call
+/// it before anything starts HDF5 or a thread.
+void forbid_hdf5_locks();
+
+/// Whether a reader failed because the system refused a call, which says nothing of the content.
+bool is_system_failure(const SharedFailure &failure);
+
 /// What reading and writing share.
 class Hdf5File
 {
