@@ -54,7 +54,7 @@ def setup(runner: Runner) -> Table:
         command = [str(runner.build / "benchmarks/bare_mesh"), *mesh]
         rounds = [(float(subprocess.check_output(command)),
                    runner.run(case.set(*no_solve), FULL)["seconds"]["setup"]) for _ in range(3)]
-        bare, whole = map(min, zip(*rounds))
+        bare, whole = min(pair[0] for pair in rounds), min(pair[1] for pair in rounds)
         yield [f"{name} cells", f"{bare:.2f}", f"{whole:.2f}", f"{whole / bare:.2f}"]
 
 
@@ -107,7 +107,8 @@ def scaling(runner: Runner) -> Table:
     for cells in (100, 320, 1012):
         run, = runner.race(PIN_CELL.sized(cells, 64), Variant(FULL))
         yield [f"{cells}² cells", str(run["iterations"]),
-               *(f"{seconds:.2f}" for seconds in run["seconds"].values()),
+               *(f"{run['seconds'][part]:.2f}"
+                 for part in ("setup", "transport", "acceleration", "output", "total")),
                f"{total(run) / transport(run) - 1:.2f}", f"{run['peak_memory_mb']:.0f}"]
 
 

@@ -4,8 +4,8 @@
 // the schedule takes as long as its busiest rank, and messages are free.
 
 #include <ranksweep/internal/discretization/discrete_problem.h>
-#include <ranksweep/internal/sweep/sweep_plan.h>
 #include <ranksweep/internal/sweep/schedule.h>
+#include <ranksweep/internal/sweep/sweep_plan.h>
 
 #include <deal.II/base/mpi.h>
 

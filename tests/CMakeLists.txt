@@ -41,4 +41,4 @@ foreach(file ${python_tests})
 endforeach()
 
 # Ranks that wait for each other crawl beside another test.
-set_tests_properties(program.checkpoints program.parallel PROPERTIES PROCESSORS 2)
+set_tests_properties(program.checkpoints program.clusters program.parallel PROPERTIES PROCESSORS 2)

@@ -36,6 +36,11 @@ double norm(const Communicator &communicator, const Eigen::Ref<const Vector> &x)
   return std::sqrt(communicator.sum(x.squaredNorm()));
 }
 
+double largest_entry(const Communicator &communicator, const Eigen::Ref<const Vector> &x)
+{
+  return communicator.max(x.size() == 0 ? 0. : x.lpNorm<Eigen::Infinity>());
+}
+
 void broadcast(const Communicator &communicator, Matrix &matrix, const int root)
 {
   AssertIndexRange(root, communicator.size());

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <iomanip>
 
 namespace ranksweep::internal
@@ -10,6 +11,14 @@ std::string exact_text(const double value)
 {
   std::array<char, 32> buffer{};
   return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value).ptr};
+}
+
+std::string percent(const double share)
+{
+  constexpr double round_off = 1e-12;
+  return std::abs(share) >= 0.1 || std::abs(share) < round_off
+           ? text(std::round(100. * share), "%")
+           : text(std::setprecision(2), 100. * share, "%");
 }
 
 std::string bytes_text(const double bytes)

@@ -143,12 +143,26 @@ double Space::integral(const Vector &field) const
   return grid.communicator.sum(sum);
 }
 
-Vector Space::one() const
+Vector Space::cell_sizes(const Eigen::Ref<const Vector> &field) const
 {
+  Vector sizes(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    sizes[cell] = on_cell(field, cell).lpNorm<Eigen::Infinity>() / std::sqrt(grid.volume(cell));
+  return sizes;
+}
+
+Vector Space::piecewise_constant(const Vector &values) const
+{
+  AssertDimension(values.size(), grid.n_cells());
   Vector field = Vector::Zero(n_dofs());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(field, cell)[0] = std::sqrt(grid.volume(cell));
+    on_cell(field, cell)[0] = values[cell] * std::sqrt(grid.volume(cell));
   return field;
+}
+
+Vector Space::one() const
+{
+  return piecewise_constant(Vector::Ones(grid.n_cells()));
 }
 
 void add_tensor_product(const int n, const int axis, const double factor,

@@ -6,11 +6,10 @@
 namespace ranksweep::internal
 {
 Calculation::Calculation(const Model &model, const SolverSettings &settings,
-                         const Communicator &communicator, Observer &observer,
-                         const bool keeps_flux, const double max_cells, SamplingRule rule)
+                         const Communicator &communicator, Observer &observer, Wishes wishes,
+                         const double max_cells)
   : model(model), settings(settings), communicator(communicator), observer(observer),
-    keeps_flux(keeps_flux), max_cells(max_cells), rule(std::move(rule)),
-    mesh(make_mesh(model, communicator, max_cells))
+    wishes(std::move(wishes)), max_cells(max_cells), mesh(make_mesh(model, communicator, max_cells))
 {
   set_up();
 }
@@ -18,8 +17,7 @@ Calculation::Calculation(const Model &model, const SolverSettings &settings,
 void Calculation::set_up()
 {
   discrete_problem = std::make_unique<const DiscreteProblem>(model, communicator, mesh);
-  present_simulation =
-    std::make_unique<Simulation>(*discrete_problem, settings, observer, keeps_flux, rule);
+  present_simulation = std::make_unique<Simulation>(*discrete_problem, settings, observer, wishes);
 }
 
 void Calculation::warn_of_problem()
@@ -27,6 +25,34 @@ void Calculation::warn_of_problem()
   for (const std::string &warning : problem().warnings())
     if (given_warnings.insert(warning).second)
       observer.on_warning(warning);
+}
+
+void Calculation::check_input()
+{
+  if (!wishes.checks)
+    return;
+  timed(simulation().seconds.checks, [&] {
+    for (const auto check : {check_outlines, check_features})
+      for (const std::string &warning : check(problem()))
+        observer.on_warning(warning);
+  });
+}
+
+std::shared_ptr<Mesh> Calculation::make_halved_mesh() const
+{
+  const Grid &grid = problem().grid;
+  std::vector<bool> marks(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    marks[cell] = grid.can_refine(cell);
+  if (n_cells_after(grid, marks) + static_cast<double>(grid.n_global_cells()) > max_cells)
+    return nullptr;
+
+  // The same refinements give each rank the same cells again.
+  std::shared_ptr<Mesh> copy = make_mesh(model, communicator, max_cells);
+  for (const std::vector<bool> &earlier : marks_of_cycles)
+    copy->refine(earlier, nullptr);
+  copy->refine(marks, nullptr);
+  return copy;
 }
 
 void Calculation::run()
@@ -76,6 +102,7 @@ bool Calculation::refine(const Vector &indicators)
   present_simulation.reset();
   discrete_problem.reset();
   mesh->refine(marks, &values);
+  marks_of_cycles.push_back(marks);
   set_up();
 
   // The solution on the coarser mesh is the first guess, and the costs add up.

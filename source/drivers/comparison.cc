@@ -47,7 +47,7 @@ Comparison compare_with_full_rank(const DiscreteProblem &problem, const SolverSe
   ChangeRecorder recorder;
   SolverSettings at_full_rank = settings;
   at_full_rank.method = Method::full_rank;
-  Simulation simulation(problem, at_full_rank, recorder, true);
+  Simulation simulation(problem, at_full_rank, recorder, {/*keeps_flux=*/true});
   while (!simulation.is_finished())
     simulation.advance();
 

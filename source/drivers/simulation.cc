@@ -2,6 +2,8 @@
 
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/diagnostics/undershoot.h>
+#include <ranksweep/internal/discretization/tallies.h>
 
 namespace ranksweep::internal
 {
@@ -19,9 +21,10 @@ double content(const DiscreteProblem &problem, const AngularFlux &flux)
 } // namespace
 
 Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &settings,
-                       Observer &observer, const bool keeps_flux, SamplingRule rule)
-  : problem(problem), settings(settings), observer(observer), keeps_flux(keeps_flux),
-    rule(std::move(rule))
+                       Observer &observer, Wishes given_wishes)
+  : problem(problem), settings(settings), observer(observer), wishes(std::move(given_wishes)),
+    probes(wishes.probes.value_or(std::vector<Position>())),
+    last_noise(Vector::Zero(problem.grid.n_cells()))
 {
   state.statistics.record.method = settings.method;
   timed(seconds.setup, [&] {
@@ -31,6 +34,7 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &set
       state.scalar_flux.setZero(problem.space.n_dofs());
       return;
     }
+    timed_sources.emplace(problem);
     state.scalar_flux = state.previous_scalar_flux = problem.initial_flux();
     state.flux = AngularFlux::isotropic(state.scalar_flux, problem.phase_space.n_directions());
   });
@@ -53,7 +57,7 @@ Simulation::Derivative Simulation::next_derivative() const
   if (problem.model.is_steady())
     return {};
   const double rate = time.n_steps / (time.speed * time.end_time);
-  if (time.scheme == TimeScheme::backward_euler || state.statistics.step == 0)
+  if (timed_sources->is_first_order(state.statistics.step + 1))
     return {rate, rate, 0.};
   return {1.5 * rate, 2. * rate, -0.5 * rate};
 }
@@ -68,8 +72,9 @@ void Simulation::prepare()
       plan = std::make_shared<SweepPlan>(problem.grid);
     solver.reset();
     solver = std::make_unique<WithinGroupSolver>(
-      WithinGroupSolver::Context{problem.phase_space, plan, settings, rule,
-                                 problem.model.n_stored_fluxes(keeps_flux), observer, seconds},
+      WithinGroupSolver::Context{problem.phase_space, plan, settings, wishes.rule,
+                                 problem.model.n_stored_fluxes(wishes.keeps_flux), observer,
+                                 seconds},
       problem.medium, shift);
   });
 }
@@ -79,6 +84,7 @@ void Simulation::solve(const WithinGroupSolver::Task &task, const Vector &guess)
   Statistics &statistics = state.statistics;
   WithinGroupSolver::Outcome result = solver->solve(task, guess, statistics.record);
   state.scalar_flux = std::move(result.scalar_flux);
+  last_noise = std::move(result.noise);
   statistics.converged = statistics.converged && result.verdict != Verdict::failed;
   statistics.n_iterations = result.n_iterations;
   statistics.total_iterations += result.n_iterations;
@@ -102,15 +108,17 @@ void Simulation::advance()
 
 void Simulation::solve_steady()
 {
-  solve({sources},
-        solver->make_guess(Vector::Zero(problem.space.n_dofs()), nullptr, state.scalar_flux));
+  WithinGroupSolver::Task task{sources};
+  if (wishes.probes)
+    task.watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
+  solve(task, solver->make_guess(Vector::Zero(problem.space.n_dofs()), nullptr, state.scalar_flux));
   is_solved = true;
 
   // Full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the method.
   const bool is_output = state.statistics.record.method == Method::full_rank;
   state.statistics.n_sweeps += solver->take_sweep_count();
   timed(is_output ? seconds.output : seconds.transport,
-        [&] { solver->finish(keeps_flux ? &state.flux : nullptr, 1.); });
+        [&] { solver->finish(wishes.keeps_flux ? &state.flux : nullptr, 1.); });
   if (is_output)
     solver->take_sweep_count();
 }
@@ -119,6 +127,8 @@ void Simulation::step_in_time()
 {
   const Derivative derivative = next_derivative();
   const bool keeps_previous = problem.model.time.scheme == TimeScheme::bdf2;
+  if (wishes.checks && !monitor)
+    monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux);
   if (problem.space.norm(state.scalar_flux) < negligible_flux) {
     state.scalar_flux.setZero();
     state.previous_scalar_flux.setZero();
@@ -143,7 +153,7 @@ void Simulation::step_in_time()
 
   ++state.statistics.step;
   if (problem.sources_depend_on_time())
-    timed(seconds.setup, [&] { sources = problem.sources(time()); });
+    timed(seconds.setup, [&] { sources = timed_sources->of_step(state.statistics.step); });
   state.previous_scalar_flux = state.scalar_flux;
   solve({sources, &history, released, state.statistics.step}, guess);
 
@@ -158,6 +168,44 @@ void Simulation::step_in_time()
         ratio(problem.space.integral(state.scalar_flux), content(problem, state.flux));
       if (std::abs(factor - 1.) < max_rescaling)
         state.flux.angular *= factor;
+    }
+  });
+
+  if (monitor)
+    timed(seconds.checks, [&] {
+      warn(
+        monitor->add({state.scalar_flux, last_noise, sources, state.statistics.balance,
+                      derivative.earlier != 0., timed_sources->has_switch(state.statistics.step)}));
+    });
+}
+
+void Simulation::warn(const Warnings &warnings)
+{
+  for (const std::string &warning : warnings)
+    observer.on_warning(warning);
+}
+
+void Simulation::check_solution()
+{
+  if (timed_sources)
+    warn(timed_sources->warnings());
+  if (!wishes.checks || !state.statistics.converged)
+    return;
+  timed(seconds.checks, [&] {
+    const Flux flux{state.scalar_flux, noise(), probes};
+    if (monitor) {
+      warn(monitor->check_mean_flux());
+      if (wishes.probes) // The monitor has seen to the probes.
+        warn(check_tallies(problem, {flux.values, flux.noise, {}},
+                           {/*regions=*/true, /*signs=*/true}, " at the end"));
+    } else if (is_solved) {
+      double largest = 0.;
+      if (const Undershoot undershoot(problem.space, flux.values, largest); undershoot.matters())
+        observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
+      warn(check_cell_widths(problem, flux));
+      warn(check_directions(problem, solver->transport_operator(), sources, flux, true));
+      if (wishes.probes)
+        warn(check_tallies(problem, flux, {/*regions=*/true, /*signs=*/true}, ""));
     }
   });
 }

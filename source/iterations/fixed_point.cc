@@ -3,7 +3,8 @@
 namespace ranksweep::internal
 {
 FixedPoint::FixedPoint(const Parts &parts, const SolverSettings &settings)
-  : settings(settings), communicator(parts.transport.phase_space.communicator), parts(parts),
+  : settings(settings), transport(parts.transport),
+    communicator(parts.transport.phase_space.communicator), parts(parts), step(&parts.step),
     n_dofs(parts.transport.phase_space.space.n_dofs())
 {
 }
@@ -11,7 +12,7 @@ FixedPoint::FixedPoint(const Parts &parts, const SolverSettings &settings)
 InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
 {
   InnerTolerances automatic = {settings.tolerance / 10., settings.tolerance / 10.};
-  if (settings.stopping_rule == StoppingRule::relative_error)
+  if (settings.stopping_rule != StoppingRule::absolute_change)
     timed(parts.seconds.acceleration, [&] {
       automatic.residual = allowed_error / parts.accelerator.residual_gain();
       if (settings.method == Method::low_rank)
@@ -26,14 +27,14 @@ InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
 Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double allowed_error)
 {
   const InnerTolerances tolerances =
-    parts.step.is_exact() ? InnerTolerances() : inner_tolerances(allowed_error);
-  last_was_exact = parts.step.is_exact();
+    step->is_exact() ? InnerTolerances() : inner_tolerances(allowed_error);
+  last_was_exact = step->is_exact();
   Vector swept = x;
   timed(parts.seconds.transport, [&] {
     Boundary &boundary = parts.transport.boundary;
     parts.transport.set_right_hand_side(x.head(n_dofs), sources);
     boundary.set_lagged(x.tail(boundary.n_lagged()));
-    counts = parts.step.apply(tolerances, swept.head(n_dofs));
+    counts = step->apply(tolerances, swept.head(n_dofs));
     swept.tail(boundary.n_lagged()) = boundary.reflected();
   });
   return swept;
@@ -49,7 +50,7 @@ Vector FixedPoint::correct(Vector change, const double tolerance)
 double FixedPoint::expected_size(const Vector &guess)
 {
   double size = flux_norm(guess);
-  if (!parts.step.is_exact() && settings.stopping_rule == StoppingRule::relative_error)
+  if (!step->is_exact() && settings.stopping_rule != StoppingRule::absolute_change)
     timed(parts.seconds.acceleration,
           [&] { size = std::max(size, parts.accelerator.estimate_flux(parts.sources)); });
   return size;

@@ -32,7 +32,8 @@ OuterResult gmres(FixedPoint &equation, Vector x)
     const Vector residual = equation.correct(swept - x, test.correction_tolerance());
 
     if (const Verdict verdict = test.judge(x, swept, residual); verdict != Verdict::go_on)
-      return {std::move(swept), test.error(), verdict};
+      return {std::move(x), std::move(swept), test.error_over_update() * residual, test.error(),
+              verdict};
     x = test.needs_no_cycle() ? swept : run_cycle(equation, test, x, residual);
   }
 }

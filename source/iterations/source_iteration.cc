@@ -11,7 +11,8 @@ OuterResult source_iteration(FixedPoint &equation, Vector x)
     const Vector update = equation.correct(swept - x, test.correction_tolerance());
 
     if (const Verdict verdict = test.judge(x, swept, update); verdict != Verdict::go_on)
-      return {std::move(swept), test.error(), verdict};
+      return {std::move(x), std::move(swept), test.error_over_update() * update, test.error(),
+              verdict};
     x += update;
   }
 }

@@ -4,6 +4,8 @@
 #include <ranksweep/internal/base/tall.h>
 
 #include <deal.II/base/exceptions.h>
+#include <ranksweep/internal/iterations/small_fluxes.h>
+#include <ranksweep/internal/iterations/watched_numbers.h>
 
 namespace ranksweep::internal
 {
@@ -55,6 +57,8 @@ std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step,
   const SolverSettings &settings = context.settings;
   if (settings.method != Method::automatic) {
     record.method = settings.method;
+  } else if (settings.stopping_rule == StoppingRule::pointwise_error) {
+    record.method = Method::full_rank;
   } else if (record.method == Method::automatic || record.method == Method::low_rank) {
     record.method = budget.is_worth_a_try() ? Method::sketched_low_rank : Method::full_rank;
     context.observer.on_note(budget.is_worth_a_try()
@@ -84,11 +88,65 @@ WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vect
   FixedPoint equation({transport, *step, accelerator, task.sources, task.released, task.time_step,
                        context.seconds, record, context.observer},
                       context.settings);
-  const OuterResult result = context.settings.iteration == Iteration::gmres
-                               ? gmres(equation, guess)
-                               : source_iteration(equation, guess);
-  return {result.swept.head(n_dofs), result.verdict, result.estimated_error,
-          equation.n_iterations(), equation.balance(result.swept)};
+  OuterResult result = context.settings.iteration == Iteration::gmres
+                         ? gmres(equation, guess)
+                         : source_iteration(equation, guess);
+  Vector noise = estimate_noise(equation, result);
+  if (result.verdict != Verdict::failed)
+    look_after_small_fluxes(equation, task, result, noise);
+  return {result.swept.head(n_dofs),      result.verdict,
+          result.estimated_error,         equation.n_iterations(),
+          equation.balance(result.swept), std::move(noise)};
+}
+
+Vector WithinGroupSolver::estimate_noise(const FixedPoint &equation,
+                                         const OuterResult &result) const
+{
+  const Space &space = context.phase_space.space;
+  Vector noise = space.cell_sizes(result.error.head(space.n_dofs()));
+  if (!equation.was_exact()) {
+    // A low-rank pass spreads its error over all cells. It stays at about this share of the
+    // tolerance.
+    constexpr double usual_share = 0.1;
+    const double mean_size =
+      equation.flux_norm(result.swept) / std::sqrt(space.grid.total_volume());
+    const double share = context.settings.stopping_rule == StoppingRule::absolute_change
+                           ? truncation_tolerance(context.settings)
+                           : usual_share * context.settings.tolerance;
+    noise.array() += share * mean_size;
+  }
+  return noise;
+}
+
+void WithinGroupSolver::look_after_small_fluxes(FixedPoint &equation, const Task &task,
+                                                OuterResult &result, Vector &noise)
+{
+  const SolverSettings &settings = context.settings;
+  const Space &space = context.phase_space.space;
+  const bool is_pointwise = settings.stopping_rule == StoppingRule::pointwise_error;
+  if (settings.stopping_rule == StoppingRule::absolute_change || !(is_pointwise || task.watch) ||
+      (equation.is_direct() && equation.was_exact()))
+    return;
+
+  std::function<double(const Vector &)> least_size = [](const Vector &) { return 0.; };
+  if (!is_pointwise) {
+    const WatchedNumbers watched(transport, task.watch);
+    if (watched.are_resolved(result.swept.head(space.n_dofs()), noise,
+                             equation.balance(result.swept).gains(), settings.tolerance))
+      return;
+    least_size = [watched](const Vector &flux) { return watched.least_size(flux); };
+  }
+
+  SmallFluxResult small{false, 0.};
+  if (equation.n_iterations_left() > 0) {
+    const std::unique_ptr<TransportStep> exact = make_full_rank_step(transport);
+    equation.change_step(*exact);
+    small = converge_small_fluxes(equation, result, least_size);
+    equation.change_step(*step);
+    noise.setConstant(small.error_level);
+  }
+  if (is_pointwise && !small.is_converged)
+    result.verdict = Verdict::failed;
 }
 
 void WithinGroupSolver::finish(AngularFlux *flux, const double scale)

@@ -8,6 +8,7 @@
 
 #include <iomanip>
 #include <iostream>
+#include <ranksweep/internal/discretization/tallies.h>
 
 namespace ranksweep::internal
 {
@@ -117,6 +118,27 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
            scientific(statistics.estimated_error), setw(11), duration(left)));
 }
 
+void Progress::describe_errors(const Model &model, const std::vector<Position> &probes,
+                               const ErrorEstimate &estimate)
+{
+  say("Error bars:  value       mesh  directions       time");
+  const auto add_row = [&](const ErrorBar &bar, const std::string &name) {
+    const auto [mesh, directions, time] = bar.by_cause;
+    say(text(setw(18), bar.value, setw(11), scientific(mesh), setw(12), scientific(directions),
+             setw(11), model.is_steady() ? "-" : scientific(time), "   ", name));
+  };
+  for (int i = 0; i < length(estimate.tallies); ++i)
+    add_row(estimate.tallies[i], tally_name(model, probes, i));
+  for (int face = 0; face < 2 * model.dim; ++face)
+    if (!model.reflecting[face])
+      add_row(estimate.outflows[face], "the outflow through " + face_name(face));
+  add_row(estimate.integral, "the integral of the scalar flux");
+  constexpr std::array remedies = {
+    "mesh first: raise the cell counts of Mesh, or Discretization/Degree.",
+    "directions first: raise the angles of Discretization.", "time steps first: raise Time/Steps."};
+  say(text("Refine the ", remedies[estimate.largest_cause]));
+}
+
 void Progress::describe_result(const Statistics &statistics, const RunFacts &facts)
 {
   const StepRecord &record = statistics.record;
@@ -135,6 +157,7 @@ void Progress::describe_result(const Statistics &statistics, const RunFacts &fac
              ", the angular flux by ", scientific(comparison->angular_flux_difference), "."));
   say(text("Time: set-up ", duration(facts.seconds.setup), ", transport ",
            duration(facts.seconds.transport), ", acceleration ",
-           duration(facts.seconds.acceleration), ", output ", duration(facts.seconds.output), "."));
+           duration(facts.seconds.acceleration), ", checks ", duration(facts.seconds.checks),
+           ", output ", duration(facts.seconds.output), "."));
 }
 } // namespace ranksweep::internal

@@ -3,10 +3,9 @@
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/base/version.h>
-#include <ranksweep/internal/discretization/evaluation.h>
-#include <ranksweep/internal/discretization/projection.h>
 
 #include <nlohmann/json.hpp>
+#include <ranksweep/internal/discretization/tallies.h>
 
 namespace ranksweep::internal
 {
@@ -19,27 +18,48 @@ std::vector<double> to_list(const Vector &values)
   return {values.begin(), values.end()};
 }
 
-Json region_tallies(const DiscreteProblem &problem, const Vector &scalar_flux)
+constexpr std::array face_keys = {"x_lower", "x_upper", "y_lower", "y_upper", "z_lower", "z_upper"};
+
+Json describe_regions(const Model &model, const Tallies &tallies)
 {
-  const Vector volumes = problem.zones.integrals(problem.space.one());
-  const Vector fluxes = problem.zones.integrals(scalar_flux);
-  const Vector absorbed = reaction_rates(problem.zones, problem.model.by_zone(&Zone::absorption),
-                                         problem.medium.absorption, scalar_flux);
   Json regions = Json::object();
-  for (int z = 1; z < volumes.size(); ++z)
-    regions[problem.model.zones[z].name] = {{"volume", volumes[z]},
-                                            {"mean_flux", ratio(fluxes[z], volumes[z])},
-                                            {"absorption", absorbed[z]}};
+  for (int r = 0; r < tallies.volumes.size(); ++r)
+    regions[model.zones[r + 1].name] = {{"volume", tallies.volumes[r]},
+                                        {"mean_flux", tallies.mean_fluxes[r]},
+                                        {"absorption", tallies.absorption_rates[r]}};
   return regions;
+}
+
+Json describe_errors(const Model &model, const ErrorEstimate &estimate)
+{
+  const auto describe_bar = [](const ErrorBar &bar) {
+    Json result;
+    for (int cause = 0; cause < length(bar.by_cause); ++cause)
+      result[ErrorBar::causes[cause]] = bar.by_cause[cause];
+    return result;
+  };
+  const int n_regions = length(model.zones) - 1,
+            n_probes = length(estimate.tallies) - 2 * n_regions;
+  Json result = {{"probes", Json::array()}, {"regions", Json::object()}};
+  for (int i = 0; i < n_probes; ++i)
+    result["probes"].push_back(describe_bar(estimate.tallies[i]));
+  for (int r = 0; r < n_regions; ++r)
+    result["regions"][model.zones[r + 1].name] = {
+      {"mean_flux", describe_bar(estimate.tallies[n_probes + r])},
+      {"absorption", describe_bar(estimate.tallies[n_probes + n_regions + r])}};
+  for (int face = 0; face < 2 * model.dim; ++face)
+    result["outflow"][face_keys[face]] = describe_bar(estimate.outflows[face]);
+  result["integral"] = describe_bar(estimate.integral);
+  result["refine_first"] = ErrorBar::causes[estimate.largest_cause];
+  return result;
 }
 
 Json describe_balance(const Balance &balance, const int dim)
 {
   const auto by_face = [&](const std::array<double, 6> &values) {
-    constexpr std::array names = {"x_lower", "x_upper", "y_lower", "y_upper", "z_lower", "z_upper"};
     Json faces;
     for (int face = 0; face < 2 * dim; ++face)
-      faces[names[face]] = values[face];
+      faces[face_keys[face]] = values[face];
     return faces;
   };
   return {{"source", balance.source},
@@ -110,8 +130,9 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                             {"integral", space.integral(state.scalar_flux)},
                             {"min", facts.flux_range.first},
                             {"max", facts.flux_range.second}};
-  summary["probes"] = point_values(space, state.scalar_flux, settings.probes);
-  summary["regions"] = region_tallies(problem, state.scalar_flux);
+  const Tallies tallies(problem, settings.probes, state.scalar_flux);
+  summary["probes"] = tallies.probes;
+  summary["regions"] = describe_regions(model, tallies);
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
   if (statistics.record.method != Method::full_rank)
     summary["low_rank"] = describe_low_rank(problem, statistics.record);
@@ -119,6 +140,8 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
     summary["cycles"].push_back({{"cells", cycle.n_cells},
                                  {"iterations", cycle.n_iterations},
                                  {"indicator", cycle.indicator}});
+  if (facts.error_estimate)
+    summary["error_estimate"] = describe_errors(model, *facts.error_estimate);
   if (facts.comparison)
     summary["comparison"] = describe_comparison(*facts.comparison);
   if (!model.is_steady())
@@ -128,6 +151,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   summary["seconds"] = {{"setup", facts.seconds.setup},
                         {"transport", facts.seconds.transport},
                         {"acceleration", facts.seconds.acceleration},
+                        {"checks", facts.seconds.checks},
                         {"output", facts.seconds.output},
                         {"total", facts.total_seconds}};
   summary["peak_memory_mb"] = problem.communicator.max(peak_memory()) / (1 << 20);

@@ -81,19 +81,14 @@ void write_lines(const Space &space, const std::vector<Line> &lines, const Vecto
   const std::string header = std::string("x,y,z,").substr(0, std::size_t{2} * space.dim) +
                              "scalar_flux" + (full_rank_flux ? ",full_rank_scalar_flux" : "");
   for (int n = 0; n < length(lines); ++n) {
-    const auto &[from, to, n_samples] = lines[n];
-    std::vector<Position> points(n_samples);
+    const std::vector<Position> points = lines[n].points();
     Table table;
-    for (int i = 0; i < n_samples; ++i) {
-      for (int d = 0; d < space.dim; ++d)
-        points[i][d] =
-          i + 1 == n_samples ? to[d] : from[d] + (to[d] - from[d]) * i / (n_samples - 1);
-      table.emplace_back(points[i].begin(), points[i].begin() + space.dim);
-    }
+    for (const Position &point : points)
+      table.emplace_back(point.begin(), point.begin() + space.dim);
     for (const Vector *flux : {&scalar_flux, full_rank_flux})
       if (flux) {
         const std::vector<double> values = point_values(space, *flux, points);
-        for (int i = 0; i < n_samples; ++i)
+        for (int i = 0; i < length(points); ++i)
           table[i].push_back(values[i]);
       }
     space.grid.communicator.on_root(

@@ -4,14 +4,31 @@
 
 namespace ranksweep::internal
 {
+Transport::Cells::Cells(const Space &space, CrossSection sigma,
+                        std::shared_ptr<const SweepPlan> given_plan)
+  : total(std::move(sigma)),
+    plan(given_plan ? std::move(given_plan) : std::make_shared<SweepPlan>(space.grid)),
+    table(space, *plan, total)
+{
+}
+
 Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const double shift,
-                     std::shared_ptr<const SweepPlan> given_plan)
+                     std::shared_ptr<const SweepPlan> plan)
   : phase_space(phase_space), medium(medium), shift(shift),
-    total(medium.scattering.plus(medium.absorption, shift)),
-    plan(given_plan ? std::move(given_plan) : std::make_shared<SweepPlan>(phase_space.grid)),
-    table(phase_space.space, *plan, total), boundary(phase_space), sweeper(phase_space, table),
+    cells(std::make_shared<const Cells>(
+      phase_space.space, medium.scattering.plus(medium.absorption, shift), std::move(plan))),
+    total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
     isotropic(phase_space.space.n_dofs())
 {
+}
+
+Transport::Transport(const Transport &other, const PhaseSpace &phase_space)
+  : phase_space(phase_space), medium(other.medium), shift(other.shift), cells(other.cells),
+    total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
+    isotropic(phase_space.space.n_dofs())
+{
+  Assert(&phase_space.space == &other.phase_space.space,
+         dealii::ExcMessage("Both must be on one space."));
 }
 
 void Transport::set_history(AngularFlux *flux)

@@ -20,8 +20,8 @@ po::options_description known_options()
   po::options_description options;
   for (const char *name : {"output,o", "set", "threads,j"})
     options.add_options()(name, po::value<std::string>());
-  for (const char *name :
-       {"validate", "resume", "print-parameters", "print-reference", "help,h", "version"})
+  for (const char *name : {"validate", "resume", "estimate-error", "print-parameters",
+                           "print-reference", "help,h", "version"})
     options.add_options()(name, "");
   return options;
 }
@@ -120,6 +120,8 @@ CommandLine parse_command_line(const int argc, char **argv)
       result.validate = true;
     else if (name == "resume")
       result.resume = true;
+    else if (name == "estimate-error")
+      result.estimate_error = true;
     else if (name == "print-parameters")
       result.action = Action::print_parameters;
     else if (name == "print-reference")
@@ -155,6 +157,7 @@ Usage: ranksweep FILE.prm [options]
   -j THREADS             Threads for each rank. The default shares out the cores.
   --validate             Make every check on the input, and do not solve.
   --resume               Continue from the checkpoint in the output folder.
+  --estimate-error       Also solve with finer cells, directions and steps, and report error bars.
 
   --print-parameters     Print a parameter file with every entry, its default and its help.
   --print-reference      Print the same as Markdown.

@@ -8,26 +8,13 @@
 #include <ranksweep/internal/output/flux_file.h>
 #include <ranksweep/internal/output/frames.h>
 
-#include <csignal>
+#include <ranksweep/internal/program/signals.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
 constexpr const char *checkpoint_name = "checkpoint.h5";
-
-volatile std::sig_atomic_t stop_requested = 0;
-
-void request_stop(int /*signal*/)
-{
-  stop_requested = 1;
-}
-
-void handle_signals(void (*handler)(int))
-{
-  for (const int signal : {SIGINT, SIGTERM})
-    std::signal(signal, handler);
-}
 
 /// What to change when a solve has not converged.
 std::string advice(const Model &model, const SolverSettings &settings)
@@ -48,20 +35,28 @@ std::string advice(const Model &model, const SolverSettings &settings)
 }
 } // namespace
 
-Run::Run(const Communicator &communicator, const ReadingContext &input, const bool resumes)
+Run::Run(const Communicator &communicator, const ReadingContext &input, const CommandLine &command)
   : communicator(communicator), settings(input.result), directory(settings.output.directory),
-    progress(communicator, journal)
+    estimates_error(command.estimate_error), progress(communicator, journal)
 {
+  if (!settings.model.is_steady())
+    (settings.output.checkpoint_every > 0 ? catch_stop_signals : catch_warning_signals)();
+
+  const bool resumes = command.resume;
   const bool keeps_flux = settings.output.angular_flux || settings.compare_with_full_rank;
   const double max_cells = check_memory(
     settings.model, settings.solver, {keeps_flux, settings.compare_with_full_rank}, communicator);
+  if (estimates_error)
+    check_memory_of_estimate(settings.model, settings.solver, communicator);
+
   communicator.on_root([&] { folder = std::make_unique<OutputFolder>(directory); });
   communicator.together([&] { check_shared(directory); });
   if (!resumes)
     protect_checkpoint(communicator, directory / checkpoint_name);
 
-  calculation = std::make_unique<Calculation>(settings.model, settings.solver, communicator,
-                                              progress, keeps_flux, max_cells);
+  calculation = std::make_unique<Calculation>(
+    settings.model, settings.solver, communicator, progress,
+    Wishes{keeps_flux, /*checks=*/true, settings.output.probes}, max_cells);
   if (resumes)
     read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
   journal.set_probes(settings.output.probes);
@@ -78,6 +73,8 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
   for (const std::string &warning : input.warnings)
     progress.on_warning(warning);
   calculation->warn_of_problem();
+  if (settings.model.n_cycles == 0) // An adapted mesh is checked at the end.
+    calculation->check_input();
   if (resumes)
     say(
       text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation().time(), "."));
@@ -85,8 +82,6 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const bo
 
 bool Run::execute(const Entries &entries)
 {
-  if (!settings.model.is_steady() && settings.output.checkpoint_every > 0)
-    handle_signals(request_stop);
   timed(simulation().seconds.output, [&] { begin_output(entries); });
   if (settings.model.is_steady())
     calculation->run();
@@ -94,9 +89,20 @@ bool Run::execute(const Entries &entries)
     step_in_time();
   facts.cycles = calculation->cycles();
   calculation->warn_of_problem();
+  if (settings.model.n_cycles > 0)
+    calculation->check_input();
+  if (!facts.interrupted) {
+    simulation().check_solution();
+    check_lines_and_outflows();
+  }
 
+  if (estimates_error && !facts.interrupted && simulation().state.statistics.converged) {
+    restore_stop_signals();
+    facts.error_estimate =
+      estimate_error(*calculation, settings.solver, settings.output.probes, progress);
+  }
   if (settings.compare_with_full_rank && !facts.interrupted) {
-    handle_signals(SIG_DFL);
+    restore_stop_signals();
     say("Solving at full rank, to compare.");
     facts.comparison = compare_with_full_rank(problem(), settings.solver, simulation().state);
   }
@@ -147,7 +153,7 @@ void Run::step_in_time()
     timed(simulation().seconds.output, [&] {
       journal.add_step(problem(), state);
       write_frame_if_due();
-      facts.interrupted = communicator.any(stop_requested != 0) && !simulation().is_finished();
+      facts.interrupted = communicator.any(is_stop_requested()) && !simulation().is_finished();
       if (is_due(output.checkpoint_every) || facts.interrupted ||
           (simulation().is_finished() &&
            (output.checkpoint_every > 0 || facts.resumed_from_step > 0))) {
@@ -190,6 +196,8 @@ void Run::write_results()
 
   facts.seconds = simulation().seconds;
   progress.describe_result(state.statistics, facts);
+  if (facts.error_estimate)
+    progress.describe_errors(settings.model, settings.output.probes, *facts.error_estimate);
   diagnose();
   facts.warnings = progress.warnings();
   facts.total_seconds = stopwatch.seconds();
@@ -200,14 +208,27 @@ void Run::write_results()
                              : "The results are in " + directory.string() + ".");
 }
 
+void Run::check_lines_and_outflows()
+{
+  const State &state = simulation().state;
+  if (!state.statistics.converged)
+    return;
+  const std::vector<Line> &lines = settings.output.lines;
+  for (int n = 0; n < length(lines); ++n)
+    for (const std::string &warning :
+         check_line(problem(), {state.scalar_flux, simulation().noise(), lines[n].points()}, n + 1))
+      progress.on_warning(warning);
+
+  // That a pulse has not yet reached a face is too common for a warning.
+  if (const auto note =
+        note_on_outflows(problem(), simulation().noise(), state.statistics.balance.outflow))
+    say(*note);
+}
+
 void Run::diagnose()
 {
   const auto [least, largest] = facts.flux_range;
   const Statistics &statistics = simulation().state.statistics;
-  if (least < -1e-12 * largest)
-    progress.on_warning(text(
-      "The scalar flux is negative in places, down to ", least, " against a largest value of ",
-      largest, ". It is not clipped. A finer mesh or a higher degree lessens such undershoots."));
   if (least == 0. && largest == 0. && settings.model.is_steady())
     progress.on_warning("The solution is zero, as there is no source and no inflow.");
   if (settings.output.fields && largest > 0. && (largest < 1e-35 || largest > 1e38))

@@ -67,5 +67,6 @@ def test_brunner(program, method):
 def test_example_runs_and_balances(program, path, entries):
     run = program.run(path, fields=False, **entries)
     assert abs(run["balance"]["imbalance"]) <= 1e-4
-    assert not [warning for warning in run["warnings"] if "negative" not in warning]
+    expected = ["negative", "too few directions"] if entries else ["negative"]
+    assert not [warning for warning in run["warnings"] if not any(e in warning for e in expected)]
     assert run["scalar_flux"]["integral"] > 0

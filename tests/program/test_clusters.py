@@ -1,6 +1,5 @@
 """What clusters bring: file systems without locks, schedulers' signals and bound ranks."""
 
-import errno
 import fcntl
 import os
 import signal
@@ -46,7 +45,7 @@ def test_a_file_system_without_locks(program, monkeypatch, name):
 def test_a_checkpoint_that_cannot_be_read_is_not_called_damaged(program):
     (program.directory / "result" / "checkpoint.h5").mkdir(parents=True)
     message = program.refusal(SHORT, "--resume", folder="result")
-    assert os.strerror(errno.EISDIR) in message
+    assert "checkpoint.h5 in it is a folder" in message
     assert "damaged" not in message and "remove" not in message.lower()
 
 

@@ -53,7 +53,8 @@ TEST(Diffusion, ConvergesOnOtherMeshes)
   stretched.mesh[1].cells = {20};
   EXPECT_LE(cg_iterations(stretched), 120);
   for (int dim = 1; dim <= 3; ++dim)
-    EXPECT_LE(cg_iterations(with_random_levels(gaussian_box(dim, dim == 3 ? 6 : 24, 100.), 2, 1)), 30);
+    EXPECT_LE(cg_iterations(with_random_levels(gaussian_box(dim, dim == 3 ? 6 : 24, 100.), 2, 1)),
+              30);
 }
 
 TEST(Diffusion, BothFormsGiveACosineBetweenMirrors)
@@ -73,9 +74,12 @@ TEST(Diffusion, BothFormsGiveACosineBetweenMirrors)
       return 1. + std::cos(M_PI * x[dim - 1]) / (1. + M_PI * M_PI / 12.);
     };
     for (const auto make : {make_interior_penalty, make_fully_consistent})
-      EXPECT_LT(l2_distance(problem.space,
-                            make(problem.phase_space, problem.medium, 0.75)->solve(problem.sources(0.).volume, 1e-10), exact),
-                2e-3);
+      EXPECT_LT(
+        l2_distance(
+          problem.space,
+          make(problem.phase_space, problem.medium, 0.75)->solve(problem.sources(0.).volume, 1e-10),
+          exact),
+        2e-3);
   }
 }
 } // namespace ranksweep::internal

@@ -2,8 +2,8 @@
 
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/discretization/projection.h>
-#include <ranksweep/internal/discretization/sketch.h>
 #include <ranksweep/internal/discretization/refinement.h>
+#include <ranksweep/internal/discretization/sketch.h>
 
 namespace ranksweep::internal
 {
@@ -39,8 +39,7 @@ TEST(Discretization, RanksShareTheCellsEvenlyAndKnowTheirGhosts)
     for (int cell = 0; cell < grid.n_cells(); ++cell)
       numbers[cell] = static_cast<double>(grid.global_number(cell));
     const std::vector<double> ghosts = grid.ghost_values(numbers.data(), 1);
-    for (int ghost = 0; ghost < grid.n_ghosts(); ++ghost)
-      {
+    for (int ghost = 0; ghost < grid.n_ghosts(); ++ghost) {
       const auto [x, y, z] = grid.place(grid.n_cells() + ghost).base;
       EXPECT_EQ(ghosts[ghost], x + size[0] * (y + size[1] * z));
     }
@@ -65,9 +64,12 @@ TEST(Discretization, OnlyAFieldThatJumpsHasAnIndicator)
   for_each_shape([](const DiscreteProblem &problem) {
     const auto indicator = [&](const std::function<double(const Position &, double)> &function) {
       const Field field{"", 0., function};
-      return world().sum(jump_indicators(problem.space, project(problem.zones, {&field}, 0.)).sum());
+      return world().sum(
+        jump_indicators(problem.space, project(problem.zones, {&field}, 0.)).sum());
     };
-    EXPECT_LT(indicator([](const Position &x, double) { return (x[0] + 1.) * (x[1] + 2.) + x[2] + 1.; }), 1e-20);
+    EXPECT_LT(
+      indicator([](const Position &x, double) { return (x[0] + 1.) * (x[1] + 2.) + x[2] + 1.; }),
+      1e-20);
     EXPECT_GT(indicator([](const Position &x, double) { return x[0] > 0. ? 1. : 0.; }), 1e-3);
   });
 }

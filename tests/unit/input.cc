@@ -89,7 +89,7 @@ void run_briefly(Case settings)
   settings.solver.max_iterations = 4;
   const DiscreteProblem problem(settings.model, Communicator());
   Observer observer;
-  Simulation simulation(problem, settings.solver, observer, false);
+  Simulation simulation(problem, settings.solver, observer, {});
   simulation.advance();
   EXPECT_TRUE(simulation.state.scalar_flux.allFinite());
 }

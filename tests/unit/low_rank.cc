@@ -16,8 +16,9 @@ namespace
 /// One pass of a problem with unfolded, and so duplicate, directions.
 struct Pass {
   Pass(const int n_cells, const double scattering, const double strength)
-    : problem(unfolded(gaussian_box(2, n_cells, scattering)), world()), transport(problem.phase_space, problem.medium, 0.),
-      sweeps(transport), all(sequence(0, problem.phase_space.n_directions())),
+    : problem(unfolded(gaussian_box(2, n_cells, scattering)), world()),
+      transport(problem.phase_space, problem.medium, 0.), sweeps(transport),
+      all(sequence(0, problem.phase_space.n_directions())),
       exact(problem.space.n_dofs(), length(all))
   {
     transport.set_right_hand_side(strength * problem.sources(0.).volume, nullptr);
@@ -97,7 +98,8 @@ TEST(LowRank, EveryVariantMatchesTheSweeps)
       Vector flux = pass.problem.space.one(), psi = flux;
       step.solve(view(flux));
       step.angular_flux(17, view(psi));
-      EXPECT_LT(total_norm(flux - pass.exact.lazyProduct(pass.problem.phase_space.weights())), 1e-7);
+      EXPECT_LT(total_norm(flux - pass.exact.lazyProduct(pass.problem.phase_space.weights())),
+                1e-7);
       EXPECT_LT(total_norm(psi - pass.exact.col(17)), 1e-6);
       // Duplicates tie for the largest residual, so with p = 2 greedy sampling sweeps both.
       EXPECT_LT(step.n_sampled() / (sampling == Sampling::greedy ? 2 : 1), length(pass.all) / 2);

@@ -76,7 +76,8 @@ public:
         [&](int i, int j, int q) { return form.on_cell(fe, i, j, q); },
         [&](int i, int q) { return form.source(fe, i, q); }));
     };
-    const auto boundary_worker = [&](const Cell &cell, unsigned int f, Scratch &scratch, Copy &copy) {
+    const auto boundary_worker = [&](const Cell &cell, unsigned int f, Scratch &scratch,
+                                     Copy &copy) {
       const FEFaceValues<dim> &fe = scratch.boundary;
       scratch.boundary.reinit(cell, f);
       const int face = cell->face(f)->boundary_id();
@@ -86,8 +87,8 @@ public:
         [&](int i, int q) { return form.inflow(fe, face, i, q); }));
     };
     const auto face_worker = [&](const Cell &cell, unsigned int f, unsigned int subface,
-                                 const Cell &other, unsigned int other_f, unsigned int other_subface,
-                                 Scratch &scratch, Copy &copy) {
+                                 const Cell &other, unsigned int other_f,
+                                 unsigned int other_subface, Scratch &scratch, Copy &copy) {
       const FEInterfaceValues<dim> &fe = scratch.face;
       scratch.face.reinit(cell, f, subface, other, other_f, other_subface);
       copy.push_back(integrate(
@@ -264,7 +265,10 @@ struct DiffusionForm {
            u * mean_flux(i) - mean_flux(j) * v;
   }
   double source(const FEValues<dim> & /*fe*/, int /*i*/, int /*q*/) const { return 0.; }
-  double inflow(const FEFaceValues<dim> & /*fe*/, int /*face*/, int /*i*/, int /*q*/) const { return 0.; }
+  double inflow(const FEFaceValues<dim> & /*fe*/, int /*face*/, int /*i*/, int /*q*/) const
+  {
+    return 0.;
+  }
 
   const Model &model;
   std::vector<double> coefficients;

@@ -34,8 +34,8 @@ void expect_exact_sweeps(const DiscreteProblem &problem)
   for (int j = 0; j < problem.phase_space.n_directions(); ++j) {
     Vector residual = b.col(j) - transport.total * psi.col(j);
     for (int axis = 0; axis < problem.dim; ++axis) {
-      space.apply_streaming(axis, problem.phase_space.directions[j].omega[axis] < 0., psi.col(j).data(),
-                            term.data());
+      space.apply_streaming(axis, problem.phase_space.directions[j].omega[axis] < 0.,
+                            psi.col(j).data(), term.data());
       residual -= problem.phase_space.cosine(j, axis) * term;
     }
     EXPECT_LT(space.norm(residual), 1e-12 * space.norm(b.col(j))) << "direction " << j;

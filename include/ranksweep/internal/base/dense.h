@@ -16,6 +16,9 @@ using ConstMatrixRef = Eigen::Ref<const Matrix>;
 /// The 2-norm of a vector whose entries are distributed over the MPI processes.
 double norm(const Communicator &communicator, const Eigen::Ref<const Vector> &x);
 
+/// The largest size of an entry of such a vector, or zero.
+double largest_entry(const Communicator &communicator, const Eigen::Ref<const Vector> &x);
+
 /// Copies a matrix, and its size, from the process `root` to all.
 void broadcast(const Communicator &communicator, Matrix &matrix, int root = 0);
 

@@ -18,6 +18,9 @@ std::string text(const Parts &...parts)
 /// The shortest text that reads back as exactly this number.
 std::string exact_text(double value);
 
+/// A share such as "120%", "12%" or "0.35%".
+std::string percent(double share);
+
 /// A size such as "12.3 GB".
 std::string bytes_text(double bytes);
 } // namespace ranksweep::internal

@@ -35,6 +35,7 @@ public:
   const Space space;
   const PhaseSpace phase_space;
   const ZoneMap zones;
+  const Vector zone_volumes;
   const Medium medium;
 
 private:

@@ -80,6 +80,7 @@ public:
   const std::vector<double> &edges(const int axis) const { return axis_edges[axis]; }
   double extent(const int axis) const { return edges(axis).back() - edges(axis).front(); }
   double diameter() const;
+  double total_volume() const { return extent(0) * extent(1) * extent(2); }
 
   /// It is 1 beyond the dimension.
   double width(const int cell, const int axis) const

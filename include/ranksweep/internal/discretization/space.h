@@ -76,6 +76,12 @@ public:
   double integral(const Vector &field) const;
   double norm(const Vector &field) const { return internal::norm(grid.communicator, field); }
 
+  /// The size of a field on each own cell: its largest coefficient, in the units of its values.
+  Vector cell_sizes(const Eigen::Ref<const Vector> &field) const;
+
+  /// The field that has the given value on each own cell.
+  Vector piecewise_constant(const Vector &values) const;
+
   /// The field that is 1 everywhere.
   Vector one() const;
 

@@ -21,7 +21,7 @@ public:
   /// Makes the mesh and the discrete problem. `max_cells` is what check_memory() gives. The
   /// observer must outlive the calculation.
   Calculation(const Model &model, const SolverSettings &settings, const Communicator &communicator,
-              Observer &observer, bool keeps_flux, double max_cells, SamplingRule rule = {});
+              Observer &observer, Wishes wishes, double max_cells);
 
   /// Solves to the end time. A steady problem is solved, estimated and refined as often as the
   /// model asks, and then solved once more.
@@ -37,6 +37,12 @@ public:
   /// Empty unless the mesh adapts.
   const std::vector<Cycle> &cycles() const { return solved_cycles; }
 
+  /// Checks the expressions and the outlines against the present mesh.
+  void check_input();
+
+  /// The present problem's mesh with each cell halved, or null if that would not fit in the memory.
+  std::shared_ptr<Mesh> make_halved_mesh() const;
+
   /// Hands the problem over, which ends the use of the calculation.
   std::unique_ptr<const DiscreteProblem> release_problem() { return std::move(discrete_problem); }
 
@@ -50,14 +56,14 @@ private:
   const SolverSettings settings;
   const Communicator communicator;
   Observer &observer;
-  const bool keeps_flux;
+  const Wishes wishes;
   const double max_cells;
-  const SamplingRule rule;
 
   std::shared_ptr<Mesh> mesh;
   std::unique_ptr<const DiscreteProblem> discrete_problem;
   std::unique_ptr<Simulation> present_simulation;
   std::vector<Cycle> solved_cycles;
+  std::vector<std::vector<bool>> marks_of_cycles;
   std::set<std::string> given_warnings;
 };
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <ranksweep/internal/diagnostics/step_monitor.h>
 #include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/discretization/timed_sources.h>
 #include <ranksweep/internal/iterations/within_group_solver.h>
 
 namespace ranksweep::internal
@@ -26,6 +28,18 @@ struct State {
   AngularFlux previous_flux;   ///< One step earlier, for BDF2.
 };
 
+/// What the caller of a simulation wants beside φ.
+struct Wishes {
+  bool keeps_flux = false; ///< ψ of a steady problem.
+  bool checks = false;     ///< Warnings if the discretisation does not suit the solution.
+
+  /// If set, these probes, the regions' tallies and the outflows will be reported. A steady solve
+  /// converges each against its own size.
+  std::optional<std::vector<Position>> probes = std::nullopt;
+
+  SamplingRule rule = {};
+};
+
 /// Solves a steady problem, or steps a time-dependent one. Everything is collective.
 ///
 /// A time step is a steady problem with σ_t raised by a multiple of 1/(vΔt), and with the earlier
@@ -33,9 +47,9 @@ struct State {
 class Simulation
 {
 public:
-  /// `keeps_flux` asks for ψ of a steady problem. The references must outlive the simulation.
+  /// The references must outlive the simulation.
   Simulation(const DiscreteProblem &problem, const SolverSettings &settings, Observer &observer,
-             bool keeps_flux, SamplingRule rule = {});
+             Wishes wishes);
 
   /// Builds the operators of the next solve, unless they are there. This may find bad input.
   void prepare();
@@ -47,6 +61,12 @@ public:
 
   /// The volume source at the present time.
   Vector source() const;
+
+  /// Warns of what the checks find in the solution so far, if they are wished for.
+  void check_solution();
+
+  /// For each own cell, the error that the iterations may have left in φ.
+  const Vector &noise() const { return monitor ? monitor->noise() : last_noise; }
 
   State state;
   Seconds seconds;
@@ -62,17 +82,20 @@ private:
   void solve_steady();
   void step_in_time();
   double conserve();
+  void warn(const Warnings &warnings);
 
   const DiscreteProblem &problem;
   const SolverSettings settings;
   Observer &observer;
-  const bool keeps_flux;
-  const SamplingRule rule;
+  const Wishes wishes;
+  const std::vector<Position> probes;
 
   std::shared_ptr<const SweepPlan> plan;
   std::unique_ptr<WithinGroupSolver> solver;
+  std::optional<TimedSources> timed_sources;
+  std::optional<StepMonitor> monitor;
   Sources sources;
-
+  Vector last_noise;
   bool is_solved = false;
   bool has_met_round_off = false;
 };

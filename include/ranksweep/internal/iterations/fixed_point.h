@@ -9,7 +9,7 @@ namespace ranksweep::internal
 {
 /// Wall time by purpose.
 struct Seconds {
-  double setup = 0., transport = 0., acceleration = 0., output = 0.;
+  double setup = 0., transport = 0., acceleration = 0., checks = 0., output = 0.;
 };
 
 /// The equation x = T x + b of one steady solve or time step, as the outer iterations see it. T x +
@@ -42,6 +42,9 @@ public:
     return apply(x, nullptr, allowed_error);
   }
 
+  /// Makes the later passes by another step, which must outlive them.
+  void change_step(TransportStep &other) { step = &other; }
+
   /// See Accelerator.
   Vector correct(Vector change, double tolerance);
   bool is_direct() const { return parts.accelerator.is_direct(); }
@@ -65,6 +68,7 @@ public:
   double flux_norm(const Vector &x) const { return internal::norm(communicator, x.head(n_dofs)); }
 
   const SolverSettings &settings;
+  const Transport &transport;
   const Communicator &communicator;
 
 private:
@@ -72,6 +76,7 @@ private:
   InnerTolerances inner_tolerances(double allowed_error);
 
   const Parts parts;
+  TransportStep *step;
   const Index n_dofs;
   int iteration = 0;
   bool last_was_exact = true;

@@ -7,8 +7,10 @@ namespace ranksweep::internal
 /// How an outer iteration ended. Its last pass had the problem's sources, so the boundary and the
 /// transport step hold the state that belongs to `swept`.
 struct OuterResult {
-  Vector swept;
-  double estimated_error;
+  Vector iterate, swept;
+  Vector error;           ///< An estimate of the error of the iterate.
+  double estimated_error; ///< The relative norm of that.
+
   Verdict verdict;
 };
 

@@ -28,6 +28,9 @@ class StoppingTest
 public:
   double error() const { return estimated_error; }
 
+  /// The factor from the last corrected change to the error.
+  double error_over_update() const { return ratio(estimated_error, relative_change); }
+
 protected:
   StoppingTest(FixedPoint &equation, const Vector &guess);
 

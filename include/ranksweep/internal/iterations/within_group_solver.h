@@ -26,6 +26,10 @@ public:
     AngularFlux *history = nullptr; ///< A source for each direction. It may be expanded.
     double released = 0.;           ///< The particles that it holds; see Balance.
     int time_step = 0;              ///< For the reports and the random samples.
+
+    /// If there is one, the numbers that it gives of a field, and the outflows, are converged
+    /// against their own sizes. It must be linear and collective.
+    std::function<Vector(const Vector &)> watch = nullptr;
   };
 
   struct Outcome {
@@ -34,6 +38,7 @@ public:
     double estimated_error;
     int n_iterations;
     Balance balance;
+    Vector noise; ///< For each own cell, the absolute error that the iteration may have left in φ.
   };
 
   WithinGroupSolver(const Context &context, const Medium &medium, double shift);
@@ -49,12 +54,16 @@ public:
   void finish(AngularFlux *flux, double scale);
 
   double shift() const { return transport.shift; }
+  const Transport &transport_operator() const { return transport; }
 
   /// The one-direction sweeps made since the last call.
   long take_sweep_count() { return transport.sweeper.take_sweep_count(); }
 
 private:
   std::unique_ptr<TransportStep> make_step(int time_step, StepRecord &record);
+  Vector estimate_noise(const FixedPoint &equation, const OuterResult &result) const;
+  void look_after_small_fluxes(FixedPoint &equation, const Task &task, OuterResult &result,
+                               Vector &noise);
 
   const Context context;
   Transport transport;

@@ -22,6 +22,9 @@ public:
   void end_time_step(const Model &model, const Statistics &statistics);
   void describe_result(const Statistics &statistics, const RunFacts &facts);
 
+  void describe_errors(const Model &model, const std::vector<Position> &probes,
+                       const ErrorEstimate &estimate);
+
   void on_iteration(const IterationReport &report) override;
   void on_samples(int n_samples, double largest_residual) override;
   void on_note(const std::string &note) override { say(note); }

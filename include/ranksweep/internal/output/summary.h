@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/drivers/calculation.h>
 #include <ranksweep/internal/drivers/comparison.h>
+#include <ranksweep/internal/drivers/error_estimate.h>
 #include <ranksweep/internal/output/files.h>
 #include <ranksweep/internal/problem/case.h>
 
@@ -11,6 +12,7 @@ namespace ranksweep::internal
 struct RunFacts {
   std::vector<Cycle> cycles;
   std::optional<Comparison> comparison;
+  std::optional<ErrorEstimate> error_estimate;
   std::vector<std::string> warnings;
   std::pair<double, double> flux_range;
   int resumed_from_step = 0;

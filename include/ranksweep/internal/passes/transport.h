@@ -11,9 +11,20 @@ namespace ranksweep::internal
 class Transport
 {
 public:
+  /// What does not depend on the directions.
+  struct Cells {
+    Cells(const Space &space, CrossSection sigma, std::shared_ptr<const SweepPlan> given_plan);
+    const CrossSection total;
+    const std::shared_ptr<const SweepPlan> plan;
+    const CellTable table;
+  };
+
   /// The references must outlive the transport. Without a plan, it makes its own.
   Transport(const PhaseSpace &phase_space, const Medium &medium, double shift,
             std::shared_ptr<const SweepPlan> plan = nullptr);
+
+  /// The same medium and shift, with other directions on the same space.
+  Transport(const Transport &other, const PhaseSpace &phase_space);
 
   /// The source that the earlier time steps leave, or null. It is used with the problem's sources.
   void set_history(AngularFlux *flux);
@@ -45,9 +56,9 @@ public:
   const PhaseSpace &phase_space;
   const Medium &medium;
   const double shift;
-  const CrossSection total;
-  const std::shared_ptr<const SweepPlan> plan;
-  const CellTable table;
+  const std::shared_ptr<const Cells> cells;
+  const CrossSection &total;
+  const CellTable &table;
   Boundary boundary;
   Sweeper sweeper;
 

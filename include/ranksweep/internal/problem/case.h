@@ -9,6 +9,15 @@ namespace ranksweep::internal
 {
 /// Evenly spaced points at which φ is written.
 struct Line {
+  std::vector<Position> points() const
+  {
+    std::vector<Position> result(n_samples, to);
+    for (int i = 0; i + 1 < n_samples; ++i)
+      for (int d = 0; d < 3; ++d)
+        result[i][d] = from[d] + (to[d] - from[d]) * i / (n_samples - 1);
+    return result;
+  }
+
   Position from, to;
   int n_samples;
 };

@@ -11,4 +11,7 @@ void check(const Discretization &discretization, int dim);
 void check(const Model &model);
 void check(const LowRankSettings &settings);
 void check(const SolverSettings &settings);
+
+/// Both, and whether they go together.
+void check(const Model &model, const SolverSettings &settings);
 } // namespace ranksweep::internal

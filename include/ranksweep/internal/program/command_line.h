@@ -16,6 +16,7 @@ struct CommandLine {
   std::optional<int> n_threads;
   bool validate = false;
   bool resume = false;
+  bool estimate_error = false;
 };
 
 /// A long option may be cut to any beginning that no other shares. Of a repeated -o or -j the last

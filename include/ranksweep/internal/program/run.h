@@ -3,6 +3,7 @@
 #include <ranksweep/internal/input/entries.h>
 #include <ranksweep/internal/output/folder.h>
 #include <ranksweep/internal/output/progress.h>
+#include <ranksweep/internal/program/command_line.h>
 
 namespace ranksweep::internal
 {
@@ -11,7 +12,7 @@ class Run
 {
 public:
   /// Sets the problem up and makes every remaining check. It changes nothing in the folder.
-  Run(const Communicator &communicator, const ReadingContext &input, bool resumes);
+  Run(const Communicator &communicator, const ReadingContext &input, const CommandLine &command);
 
   /// Solves, and writes the results. False if it did not converge or was interrupted.
   bool execute(const Entries &entries);
@@ -27,11 +28,13 @@ private:
   void write_fields(const Vector *full_rank_difference);
   void write_results();
   void diagnose();
+  void check_lines_and_outflows();
 
   const Stopwatch stopwatch;
   const Communicator communicator;
   const Case settings;
   const Path directory;
+  const bool estimates_error;
   Journal journal;
   Progress progress;
   RunFacts facts;

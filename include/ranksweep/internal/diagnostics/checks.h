@@ -1,0 +1,51 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/passes/transport.h>
+
+namespace ranksweep::internal
+{
+// Cheap checks of whether a discretisation suits its problem. Each returns warnings that name the
+// place and the entry to change. All are collective. docs/accuracy.md explains their thresholds.
+
+using Warnings = std::vector<std::string>;
+
+/// Finds features of expressions that the quadrature of the cells misses or misjudges.
+Warnings check_features(const DiscreteProblem &problem);
+
+/// Finds regions whose volume or shape is wrong because their outline cuts cells.
+Warnings check_outlines(const DiscreteProblem &problem);
+
+/// A scalar flux to be checked.
+struct Flux {
+  const Vector &values;
+  const Vector &noise;                 ///< The error of the iteration in each own cell.
+  const std::vector<Position> &probes; ///< Where the user looks at it.
+};
+
+/// Finds cells across which the flux falls faster than their polynomials can follow.
+Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux);
+
+/// Finds where the flux would change with other directions. The flux must solve the transport's
+/// equation with the sources, or, unless `is_solution`, come close to that.
+Warnings check_directions(const DiscreteProblem &problem, const Transport &transport,
+                          const Sources &sources, const Flux &flux, bool is_solution);
+
+/// What check_tallies() looks at.
+struct TallyChecks {
+  bool regions; ///< The tallies of the regions too, and not only the probes.
+  bool signs;   ///< Whether a value is negative, and not only whether it is lost in the noise.
+};
+
+/// Finds the first probe or tally that cannot be trusted. `when` ends the first sentence.
+Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, TallyChecks which,
+                       const std::string &when);
+
+/// Finds the points of a line, with its number from 1, at which the flux is lost in the noise.
+Warnings check_line(const DiscreteProblem &problem, const Flux &flux, int number);
+
+/// A note on outflows that are lost in the noise, or nothing.
+std::optional<std::string> note_on_outflows(const DiscreteProblem &problem, const Vector &noise,
+                                            const std::array<double, 6> &outflow);
+
+} // namespace ranksweep::internal

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <ranksweep/internal/drivers/calculation.h>
+
+namespace ranksweep::internal
+{
+/// How far the discretisation may have moved one reported number, by cause. All are absolute.
+struct ErrorBar {
+  static constexpr std::array<const char *, 3> causes = {"mesh", "directions", "time"};
+
+  double value = 0.;
+  std::array<double, 3> by_cause = {};
+};
+
+/// Error bars from solving again with finer cells, directions and time steps, one at a time.
+struct ErrorEstimate {
+  std::vector<ErrorBar> tallies;  ///< In the order of Tallies::all().
+  std::vector<ErrorBar> outflows; ///< For each face.
+  ErrorBar integral;              ///< Of φ.
+  int largest_cause = 0;
+};
+
+/// Throws an InputError if one of the finer solves cannot fit in the memory. Collective.
+void check_memory_of_estimate(const Model &model, const SolverSettings &settings,
+                              const Communicator &communicator);
+
+/// For a calculation that has run. Nothing, and a warning, if a finer solve fails. Collective.
+std::optional<ErrorEstimate> estimate_error(const Calculation &calculation,
+                                            const SolverSettings &settings,
+                                            const std::vector<Position> &probes,
+                                            Observer &observer);
+} // namespace ranksweep::internal

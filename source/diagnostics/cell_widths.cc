@@ -1,0 +1,101 @@
+#include <ranksweep/internal/diagnostics/checks.h>
+
+#include <iomanip>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/tallies.h>
+#include <ranksweep/internal/discretization/worst_place.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The flux should be right to this share after it has fallen by `usual_fall`, or down to the
+/// smallest probe or tally.
+constexpr double allowed_error = 0.2, usual_fall = 100.;
+
+/// Unless a probe or a tally is there, cells below this share of the largest flux are passed over.
+constexpr double least_share = 1e-4;
+
+/// A cell counts if its coefficients along an axis reach this share of its mean. That is the slope
+/// of a flux that falls by half across it.
+constexpr double least_slope = 0.2;
+
+double factorial(const int n)
+{
+  return std::tgamma(n + 1.);
+}
+
+/// The relative error of the rate at which a flux falls, in cells `depth` decay lengths wide. These
+/// are the leading terms of the dispersion relations: of continuous elements, to which the scheme
+/// tends where it diffuses, and of upwind ones. At degree 1 they are depth²/24 and depth³/72.
+double rate_error(const int degree, const double depth, const bool diffuses)
+{
+  const double k = degree,
+               constant = 0.5 * std::pow(factorial(degree) / factorial(2 * degree + 1), 2);
+  return diffuses ? constant * (2. * k + 1.) * std::pow(depth, 2. * k)
+                  : constant * std::pow(depth, 2. * k + 1.);
+}
+
+bool is_steep(const Space &space, const Vector &flux, const int cell, const int axis)
+{
+  const auto coefficients = space.on_cell(flux, cell);
+  for (int i = 1; i < space.line.n; ++i)
+    if (std::abs(coefficients[cell_dof(space.line.n, axis, 0, i)]) >
+        least_slope * std::abs(coefficients[0]))
+      return true;
+  return false;
+}
+
+/// The smallest probe or mean flux of a region that is not zero, if it is below `limit`.
+double least_tally(const DiscreteProblem &problem, const Flux &flux, double limit)
+{
+  const Tallies tallies(problem, flux.probes, flux.values);
+  for (const double value :
+       Vector(tallies.all().head(length(flux.probes) + tallies.mean_fluxes.size())))
+    limit = value == 0. ? limit : std::min(limit, std::abs(value));
+  return limit;
+}
+} // namespace
+
+Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux)
+{
+  const Grid &grid = problem.grid;
+  const Vector sizes = problem.space.cell_sizes(flux.values);
+  const double largest = largest_entry(problem.communicator, sizes);
+  if (!(largest > 0.))
+    return {};
+  const double least = least_tally(problem, flux, largest / usual_fall),
+               n_decay_lengths = std::log(largest / least);
+  const int degree = problem.model.discretization.degree;
+
+  std::array<WorstPlace, 3> widest;
+  for (int cell = 0; cell < grid.n_cells(); ++cell) {
+    const double absorption = problem.medium.absorption.mean(cell),
+                 total = absorption + problem.medium.scattering.mean(cell);
+    if (absorption == 0. ||
+        sizes[cell] < std::max(std::min(least, least_share * largest), flux.noise[cell]))
+      continue;
+    const double rate = std::min(total, std::sqrt(3. * absorption * total));
+    for (int axis = 0; axis < grid.dim; ++axis)
+      if (const double depth = rate * grid.width(cell, axis);
+          depth > widest[axis].size && is_steep(problem.space, flux.values, cell, axis) &&
+          n_decay_lengths * rate_error(degree, depth, rate < total) > allowed_error)
+        widest[axis].offer(depth, grid.center(cell));
+  }
+
+  WorstPlace worst;
+  std::string entries;
+  for (int axis = 0; axis < grid.dim; ++axis)
+    if (const WorstPlace place = widest[axis].of_all(problem.communicator); place.size > 0.) {
+      worst.offer(place.size, place.x);
+      entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
+    }
+  if (entries.empty())
+    return {};
+  return {text(
+    "The cells are too wide for the medium: the one at ", describe(worst.x, grid.dim), " spans ",
+    std::setprecision(3), worst.size,
+    " diffusion lengths or mean free paths, so the flux in and behind it may be far off. Raise ",
+    entries, ", Mesh/Refinement/Levels there, or Discretization/Degree.")};
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,144 @@
+#include <ranksweep/internal/diagnostics/checks.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/diagnostics/careful_mean.h>
+#include <ranksweep/internal/diagnostics/suspects.h>
+#include <ranksweep/internal/discretization/crossings.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A continuous expression that stays within this factor in a box hides nothing there that matters.
+constexpr double harmless_range = 1.5;
+
+/// An error of a cross section matters beside its variation if a cell is off by this many mean
+/// free paths.
+constexpr double least_optical_error = 0.01;
+
+/// A source that depends on time is examined at so many equal intervals.
+constexpr int n_intervals = 4;
+
+class FeatureCheck
+{
+public:
+  /// For the cells, or for a face of the box.
+  explicit FeatureCheck(const DiscreteProblem &problem, const int face = -1)
+    : problem(problem), grid(problem.grid),
+      cells(face < 0 ? sequence(0, grid.n_cells()) : grid.boundary_cells(face)),
+      finder(grid, cells, face), rule(gauss_rule(problem.space.line.n + 1))
+  {
+  }
+
+  /// Checks each expression among the fields of the zones. They may be those of a cross section.
+  void run(const FieldsByZone &fields, const bool is_cross_section, Warnings &warnings) const
+  {
+    std::set<std::string> entries;
+    for (const Field *field : fields) {
+      if (!field->enclose || !entries.insert(field->entry).second)
+        continue;
+      const int last = field->depends_on_time && !problem.model.is_steady() ? n_intervals : 0;
+      for (int i = 0; i <= last; ++i)
+        if (const auto warning = examine(
+              *field, fields, problem.model.time.end_time * i / n_intervals, is_cross_section)) {
+          warnings.push_back(*warning);
+          break;
+        }
+    }
+  }
+
+private:
+  std::optional<std::string> examine(const Field &field, const FieldsByZone &fields,
+                                     const double time, const bool is_cross_section) const
+  {
+    const bool follows_jumps = problem.zones.resolves_outlines;
+    const auto doubt = [&](const Box &box) {
+      const Enclosure bounds = field.enclose(box);
+      return bounds.upper <= harmless_range * bounds.lower && !bounds.may_jump
+               ? 0.
+               : bounds.upper - bounds.lower;
+    };
+    const auto holds = [&](const int cell) {
+      return fields[problem.zones.zone(cell)]->entry == field.entry && !problem.zones.parts(cell);
+    };
+
+    Discrepancy error;
+    double seen = 0., optical_error = 0., n_jumps = 0.;
+    for (const Suspect &suspect : finder.find(time, doubt, holds)) {
+      const Box box = finder.box(suspect.cell, time);
+      const bool jumps = field.enclose(interior(box)).may_jump;
+      if (jumps && follows_jumps)
+        continue;
+      const double counted = plain_mean(field, box, rule),
+                   excess = counted - careful_mean(field, box, rule),
+                   measure = finder.measure(suspect.cell);
+      error.add(suspect, excess * measure, {box.middle(0), box.middle(1), box.middle(2)});
+      seen += suspect.weight * counted * measure;
+      optical_error = std::max(optical_error, std::abs(excess) * std::pow(measure, 1. / grid.dim));
+      n_jumps += jumps ? 1. : 0.;
+    }
+
+    // The whole integral costs more than all of the above, and is seldom needed.
+    const Communicator &communicator = problem.communicator;
+    error = error.of_all(communicator);
+    const bool is_opaque =
+      is_cross_section && communicator.max(optical_error) > least_optical_error;
+    if (!error.matters(is_opaque ? 0. : communicator.sum(seen) - error.net))
+      return std::nullopt;
+    const auto [counted, floor] = integrate(fields, time);
+    if (!error.matters(counted - error.net - (is_opaque ? floor : 0.)))
+      return std::nullopt;
+
+    return text(
+      field.entry, " has a feature narrower than the cell at ", describe(error.worst.x, grid.dim),
+      field.depends_on_time ? text(" at t = ", time) : "", ". Its integral counts as ", counted,
+      ", but is about ", counted - error.net, ". ",
+      !follows_jumps && communicator.sum(n_jumps) > 0.
+        ? "Set Discretization/Region outlines = resolved, or put mesh planes on its jumps."
+        : "Use more cells, or Mesh/Refinement/Levels there.");
+  }
+
+  /// The integral as the cells count it, and that of its least mean over a cell.
+  std::pair<double, double> integrate(const FieldsByZone &fields, const double time) const
+  {
+    double integral = 0., volume = 0., least = std::numeric_limits<double>::infinity();
+    for (const int cell : cells) {
+      const Field &field = *fields[problem.zones.zone(cell)];
+      const double mean =
+        field.function ? plain_mean(field, finder.box(cell, time), rule) : field.constant;
+      integral += mean * finder.measure(cell);
+      volume += finder.measure(cell);
+      least = std::min(least, mean);
+    }
+    const Communicator &communicator = problem.communicator;
+    const double floor = communicator.min(least) * communicator.sum(volume);
+    return {communicator.sum(integral), floor};
+  }
+
+  const DiscreteProblem &problem;
+  const Grid &grid;
+  const std::vector<int> cells;
+  const SuspectFinder finder;
+  const GaussRule rule;
+};
+} // namespace
+
+Warnings check_features(const DiscreteProblem &problem)
+{
+  const Model &model = problem.model;
+  const auto everywhere = [&](const Field &field) {
+    return FieldsByZone(model.zones.size(), &field);
+  };
+
+  Warnings warnings;
+  const FeatureCheck in_cells(problem);
+  in_cells.run(model.by_zone(&Zone::scattering), true, warnings);
+  in_cells.run(model.by_zone(&Zone::absorption), true, warnings);
+  in_cells.run(model.by_zone(&Zone::source), false, warnings);
+  if (!model.is_steady())
+    in_cells.run(everywhere(model.initial_flux), false, warnings);
+  for (int face = 0; face < 2 * model.dim && model.dim > 1; ++face)
+    FeatureCheck(problem, face).run(everywhere(model.inflow[face]), false, warnings);
+  return warnings;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,83 @@
+#include <ranksweep/internal/diagnostics/checks.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/tallies.h>
+#include <ranksweep/internal/iterations/watched_numbers.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The noise is a cautious estimate. A number counts as lost if that is above this share of it.
+constexpr double allowed_share = 0.05;
+
+bool is_lost(const double value, const double noise)
+{
+  return noise > allowed_share * std::abs(value) && noise > negligible_flux;
+}
+
+const std::string remedy = "Set Solver/Stopping rule = pointwise error, and raise Solver/Maximum "
+                           "iterations if they run out.";
+} // namespace
+
+Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const TallyChecks which,
+                       const std::string &when)
+{
+  if (flux.probes.empty() && (!which.regions || length(problem.model.zones) == 1))
+    return {};
+  const auto numbers = [&](const Vector &field) -> Vector {
+    if (which.regions)
+      return Tallies(problem, flux.probes, field).all();
+    const std::vector<double> values = point_values(problem.space, field, flux.probes);
+    return Eigen::Map<const Vector>(values.data(), length(values));
+  };
+  const Vector values = numbers(flux.values),
+               noise = numbers(problem.space.piecewise_constant(flux.noise));
+  for (int i = 0; i < values.size(); ++i) {
+    const auto start = [&] {
+      return text("The value ", values[i], " of ", tally_name(problem.model, flux.probes, i));
+    };
+    if (is_lost(values[i], noise[i]))
+      return {text(start(), " is below what the iteration resolves", when, ": its error may be ",
+                   noise[i], ". ", remedy)};
+    if (which.signs && values[i] < -negligible_flux)
+      return {
+        text(start(), " is negative", when, ", so the discretisation does not resolve it. ",
+             problem.model.is_steady() ? "Use" : "Raise Time/Steps for a smaller step size, or use",
+             " more cells or a higher Discretization/Degree.")};
+  }
+  return {};
+}
+
+Warnings check_line(const DiscreteProblem &problem, const Flux &flux, const int number)
+{
+  const Space &space = problem.space;
+  const std::vector<double> values = point_values(space, flux.values, flux.probes),
+                            noise = point_values(space, space.piecewise_constant(flux.noise),
+                                                 flux.probes);
+  std::vector<int> lost;
+  for (int i = 0; i < length(values); ++i)
+    if (is_lost(values[i], noise[i]))
+      lost.push_back(i);
+  if (lost.empty())
+    return {};
+  return {text("On line ", number, ", ", lost.size(), " of the ", values.size(),
+               " values are below what the iteration resolves, from ",
+               describe(flux.probes[lost.front()], problem.dim), " to ",
+               describe(flux.probes[lost.back()], problem.dim), ". ", remedy)};
+}
+
+std::optional<std::string> note_on_outflows(const DiscreteProblem &problem, const Vector &noise,
+                                            const std::array<double, 6> &outflow)
+{
+  const std::array<double, 6> errors = isotropic_outflow(problem.phase_space, noise);
+  std::string faces;
+  for (int face = 0; face < 2 * problem.dim; ++face)
+    if (outflow[face] != 0. && is_lost(outflow[face], errors[face]))
+      faces += (faces.empty() ? "" : ", ") + face_name(face);
+  if (faces.empty())
+    return std::nullopt;
+  return "The outflow through " + faces + " is below what the iteration resolves. " + remedy;
+}
+} // namespace ranksweep::internal

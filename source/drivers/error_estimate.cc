@@ -1,0 +1,153 @@
+#include <ranksweep/internal/drivers/error_estimate.h>
+
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/tallies.h>
+#include <ranksweep/internal/drivers/memory_estimate.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+enum Cause { mesh, directions, time };
+
+/// The model that is finer in one respect, and as near to the exact problem as it can be in that.
+Model refined(Model model, const Cause cause)
+{
+  // Ray effects fade slowly while the rays are few.
+  constexpr int few_angles = 32, most_angles = 10000;
+  Discretization &rule = model.discretization;
+  if (cause == mesh) {
+    for (int d = 0; d < model.dim; ++d)
+      for (int &n_cells : model.mesh[d].cells)
+        n_cells *= 2;
+    rule.region_outlines = RegionOutlines::resolved;
+  } else if (cause == directions) {
+    rule.n_azimuthal_angles = std::min(
+      most_angles, rule.n_azimuthal_angles * (rule.n_azimuthal_angles <= few_angles ? 4 : 2));
+    rule.n_polar_angles = std::min(most_angles, rule.n_polar_angles * (model.dim == 1 ? 8 : 2));
+    rule.polar_rule = PolarRule::double_gauss;
+  } else {
+    model.time.n_steps *= 2;
+  }
+  return model;
+}
+
+std::vector<Cause> causes_of(const Model &model)
+{
+  return model.is_steady() ? std::vector<Cause>{mesh, directions}
+                           : std::vector<Cause>{mesh, directions, time};
+}
+
+/// The error over the change, which by Richardson's argument is 1 / (1 - 2^-p) at order p. For the
+/// mesh it takes p = 2, and is then within a factor of 1.5 for any p from 1 on. The finer
+/// directions leave about an eighth of the error.
+double error_over_change(const Model &model, const Cause cause)
+{
+  if (cause == directions)
+    return 1.15;
+  return cause == time && model.time.scheme == TimeScheme::backward_euler ? 2. : 4. / 3.;
+}
+
+/// The tallies, the outflows and the integral of φ.
+Vector reported_numbers(const DiscreteProblem &problem, const State &state,
+                        const std::vector<Position> &probes)
+{
+  const Vector tallies = Tallies(problem, probes, state.scalar_flux).all();
+  const int n_faces = 2 * problem.dim;
+  Vector numbers(tallies.size() + n_faces + 1);
+  numbers.head(tallies.size()) = tallies;
+  std::copy_n(state.statistics.balance.outflow.begin(), n_faces, numbers.begin() + tallies.size());
+  numbers[numbers.size() - 1] = problem.space.integral(state.scalar_flux);
+  return numbers;
+}
+
+/// Null if the mesh does not fit.
+std::unique_ptr<DiscreteProblem> make_finer_problem(const Calculation &calculation,
+                                                    const Cause cause)
+{
+  const DiscreteProblem &problem = calculation.problem();
+  Model model = refined(problem.model, cause);
+  if (cause != mesh)
+    return std::make_unique<DiscreteProblem>(model, problem.communicator, problem.mesh);
+  if (!problem.grid.is_refined()) {
+    model.levels = Field();
+    return std::make_unique<DiscreteProblem>(model, problem.communicator);
+  }
+  model.mesh = problem.model.mesh;
+  const std::shared_ptr<Mesh> halved = calculation.make_halved_mesh();
+  return halved ? std::make_unique<DiscreteProblem>(model, problem.communicator, halved) : nullptr;
+}
+
+/// The cause with the largest sum of relative errors.
+int largest_cause(const std::vector<ErrorBar> &bars)
+{
+  std::array<double, 3> sums = {};
+  for (const ErrorBar &bar : bars) {
+    const double scale =
+      std::max(std::abs(bar.value), *std::max_element(bar.by_cause.begin(), bar.by_cause.end()));
+    for (int cause = 0; cause < length(sums); ++cause)
+      sums[cause] += ratio(bar.by_cause[cause], scale);
+  }
+  return static_cast<int>(std::max_element(sums.begin(), sums.end()) - sums.begin());
+}
+} // namespace
+
+void check_memory_of_estimate(const Model &model, const SolverSettings &settings,
+                              const Communicator &communicator)
+{
+  for (const Cause cause : causes_of(model))
+    try {
+      check_memory(refined(model, cause), settings, {}, communicator);
+    } catch (const InputError &error) {
+      throw InputError(error.entry(),
+                       text("--estimate-error solves again with finer ",
+                            cause == mesh ? "cells" : "directions", ", and ", error.reason()));
+    }
+}
+
+std::optional<ErrorEstimate> estimate_error(const Calculation &calculation,
+                                            const SolverSettings &settings,
+                                            const std::vector<Position> &probes, Observer &observer)
+{
+  const Model &model = calculation.problem().model;
+  const Vector numbers =
+    reported_numbers(calculation.problem(), calculation.simulation().state, probes);
+  std::vector<ErrorBar> bars;
+  for (const double value : numbers)
+    bars.push_back({value});
+
+  for (const Cause cause : causes_of(model)) {
+    const std::string finer = cause == mesh         ? "finer cells"
+                              : cause == directions ? "more directions"
+                                                    : "shorter steps";
+    const auto give_up = [&](const std::string &reason) {
+      observer.on_warning("There are no error bars, as the solve with " + finer + " " + reason);
+      return std::nullopt;
+    };
+    observer.on_note("Solving with " + finer + ", to estimate the error.");
+    try {
+      const std::unique_ptr<DiscreteProblem> problem = make_finer_problem(calculation, cause);
+      if (!problem)
+        return give_up("would not fit in the memory. Lower Mesh/Refinement/Cycles.");
+      Observer silent;
+      Simulation simulation(*problem, settings, silent,
+                            {/*keeps_flux=*/false, /*checks=*/false, probes});
+      while (!simulation.is_finished())
+        simulation.advance();
+      if (!simulation.state.statistics.converged)
+        return give_up("did not converge. Raise Solver/Maximum iterations.");
+      const Vector changes = reported_numbers(*problem, simulation.state, probes) - numbers;
+      for (int i = 0; i < length(bars); ++i)
+        bars[i].by_cause[cause] = error_over_change(model, cause) * std::abs(changes[i]);
+    } catch (const InputError &error) {
+      return give_up(text("met bad input: ", error.what()));
+    }
+  }
+
+  const auto outflows = bars.end() - 1 - 2L * model.dim;
+  ErrorEstimate estimate{{bars.begin(), outflows}, {outflows, bars.end() - 1}, bars.back()};
+  estimate.largest_cause = largest_cause(estimate.tallies.empty() ? bars : estimate.tallies);
+  return estimate;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,130 @@
+#include <ranksweep/internal/iterations/small_fluxes.h>
+
+#include <ranksweep/internal/iterations/krylov_space.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A pass repeats a flux to about this share of itself.
+constexpr double round_off = 1e-13;
+
+/// A residual that has to be left above this share of a cell's flux is a failure.
+constexpr double largest_threshold = 1e-6;
+
+/// Particles that come far collide more often than most, and each collision adds the residual to
+/// their error. This margin allows for 30 times the usual number.
+constexpr double margin = 0.03;
+
+/// A round gains at most these digits, which leaves room for the round-off of thick media.
+constexpr double largest_gain = 1e-8;
+
+/// An iterate in blocks that each have one size: the cells, and then the faces of lagged traces.
+class Blocks
+{
+public:
+  explicit Blocks(const Transport &transport)
+    : space(transport.phase_space.space), scattering(transport.medium.scattering),
+      lagged_units(transport.boundary.lagged_of(space.one()))
+  {
+  }
+
+  /// In the units of the flux.
+  Vector sizes(const Vector &x) const
+  {
+    const Index n_cells = space.grid.n_cells(), f = space.dofs_per_face;
+    Vector result(n_cells + lagged_units.size() / f);
+    result.head(n_cells) = space.cell_sizes(x.head(space.n_dofs()));
+    for (Index face = 0; face < lagged_units.size() / f; ++face)
+      result[n_cells + face] =
+        x.segment(space.n_dofs() + f * face, f).lpNorm<Eigen::Infinity>() / lagged_units[f * face];
+    return result;
+  }
+
+  /// Zeroes the blocks whose size is at most their bound, and the cells that feed no pass.
+  void drop(Vector &x, const Vector &bounds) const
+  {
+    const Vector own = sizes(x);
+    const int n_cells = space.grid.n_cells();
+    for (int cell = 0; cell < n_cells; ++cell)
+      if (own[cell] <= bounds[cell] || scattering.mean(cell) == 0.)
+        space.on_cell(x, cell).setZero();
+    for (Index block = n_cells; block < own.size(); ++block)
+      if (own[block] <= bounds[block])
+        x.segment(space.n_dofs() + space.dofs_per_face * (block - n_cells), space.dofs_per_face)
+          .setZero();
+  }
+
+  double largest(const Vector &x) const { return largest_entry(space.grid.communicator, sizes(x)); }
+
+private:
+  const Space &space;
+  const CrossSection &scattering;
+  const Vector lagged_units;
+};
+
+/// GMRES on P (I - T) e = update, for an update of about unit size. `reduction` is what the
+/// residual should fall by, and becomes what it fell by. `error` is the relative one to report at
+/// the start.
+Vector solve_for_error(FixedPoint &equation, const Vector &update, double &reduction,
+                       const double error)
+{
+  constexpr int max_length = 60; // Each step keeps a vector.
+  KrylovSpace space(equation.communicator, update);
+  double gain = 1.;
+  while (gain > reduction && space.size() < max_length && equation.n_iterations_left() > 1) {
+    const Vector &v = space.newest();
+    space.extend(
+      equation.correct(v - equation.pass_without_sources(v, 0.), 0.01 * reduction / gain));
+    gain = space.residual() / space.initial_residual();
+    equation.report(std::min(1., gain * error), std::min(1., gain * error));
+  }
+  reduction = std::max(gain, round_off);
+  return space.improve(Vector::Zero(update.size()));
+}
+} // namespace
+
+SmallFluxResult converge_small_fluxes(FixedPoint &equation, OuterResult &solution,
+                                      const std::function<double(const Vector &)> &least_size)
+{
+  const Blocks blocks(equation.transport);
+  const Index n_dofs = equation.transport.phase_space.space.n_dofs();
+  const double tolerance = equation.settings.tolerance, gap = equation.contraction_gap();
+  Vector &x = solution.iterate, &swept = solution.swept;
+
+  // The correction of φ itself tells how often a particle collides.
+  const double n_collisions =
+    std::max(1., ratio(equation.norm(equation.correct(swept, 0.1)), equation.norm(swept))) / gap;
+  double threshold = std::max(round_off, margin * tolerance / n_collisions);
+  double last_level = std::numeric_limits<double>::infinity();
+
+  while (true) {
+    swept = equation.pass(x, 0.);
+    Vector residual = swept - x;
+    blocks.drop(residual, (threshold * blocks.sizes(swept)).cwiseMax(negligible_flux));
+
+    // All that follows is linear, so it is scaled to where no square underflows.
+    const double scale = blocks.largest(residual);
+    const Vector update =
+      scale == 0. ? residual : equation.correct(residual / scale, 0.01 * largest_gain);
+    const double level = scale * blocks.largest(update) / gap;
+    const double error = level / std::max(least_size(swept.head(n_dofs)), negligible_flux);
+    equation.report(std::min(1., error), std::min(1., error));
+    if (error <= tolerance)
+      return {true, level};
+
+    // Where large terms cancel, round-off is above the threshold and the level stalls.
+    if (level > 0.5 * last_level)
+      threshold *= 10.;
+    last_level = level;
+    if (equation.n_iterations_left() <= 1 || threshold > std::max(largest_threshold, tolerance))
+      return {false, level};
+
+    double reduction = std::clamp(0.1 * tolerance / error, largest_gain, 0.1);
+    x += scale * solve_for_error(equation, update, reduction, error);
+
+    // What is below the new error is noise. Without it, the next residual there has its true size.
+    blocks.drop(x, Vector::Constant(blocks.sizes(x).size(), std::min(reduction, 0.01) * level));
+  }
+}
+} // namespace ranksweep::internal
