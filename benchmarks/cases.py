@@ -44,7 +44,12 @@ PULSE = Case("benchmarks/gaussian-pulse-2d.prm").set(
     "Medium/Scattering=10", "Discretization/Degree=1", "Time/Steps=20").sized(96, 128)
 MILLION_CELLS = PIN_CELL.sized(1000, 16)
 QUARTER_MILLION_CELLS = THICK_3D.set("Medium/Scattering=10").sized(64, 16)
-LARGE = THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
+MANY_DIRECTIONS = {"lattice": LATTICE.with_default_solver().sized(160, 128),
+                   "pin-cell": PIN_CELL.sized(160, 128),
+                   "scattering-1": THICK.set("Medium/Scattering=1").sized(160, 128),
+                   "scattering-100": THICK.sized(160, 128),
+                   "scattering-1-3d": THICK_3D.set("Medium/Scattering=1").sized(32, 64)}
+LARGE =  THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
 
 
 class Variant(NamedTuple):
@@ -57,7 +62,8 @@ class Variant(NamedTuple):
 class Runner:
     build: Path
 
-    def run(self, case: Case, method: str, ranks: int = 1, threads: int = 1) -> Summary:
+    def run(self, case: Case, method: str, ranks: int = 1, threads: int = 1,
+            timeout: float | None = None) -> Summary:
         launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-np", str(ranks)]
         with tempfile.TemporaryDirectory() as folder:
             command = [str(self.build / "ranksweep"), str(ROOT / "prm" / case.file),
@@ -65,21 +71,27 @@ class Runner:
             for entry in (*case.entries, f"Solver/Method={method}"):
                 command += ["--set", entry]
             subprocess.run(launcher + command if ranks > 1 else command, check=True,
-                           stdout=subprocess.DEVNULL)
+                           stdout=subprocess.DEVNULL, timeout=timeout)
             summary: Summary = json.loads((Path(folder) / "summary.json").read_text())
         return summary
 
     def race(self, case: Case, *variants: Variant) -> list[Summary]:
         """The fastest run of each variant. They take turns, so that a drift in the machine's
-        speed touches all alike, for five rounds or until they have run for a minute."""
+        speed touches all alike, for three rounds or until they have run for five seconds."""
         rounds: list[list[Summary]] = []
-        while len(rounds) < 5 and sum(total(run) for runs in rounds for run in runs) < 60:
+        while len(rounds) < 3 and sum(total(run) for runs in rounds for run in runs) < 5:
             rounds.append([self.run(case, *variant) for variant in variants])
-        return [min(runs, key=transport) for runs in zip(*rounds)]
+        return [min(runs, key=solving) for runs in zip(*rounds)]
 
 
 def transport(summary: Summary) -> float:
     return float(summary["seconds"]["transport"])
+
+
+def solving(summary: Summary) -> float:
+    """The passes, the corrections and the vector work between them."""
+    return total(summary) - sum(float(summary["seconds"].get(part, 0))
+                                for part in ("setup", "checks", "output"))
 
 
 def total(summary: Summary) -> float:

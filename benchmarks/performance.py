@@ -1,6 +1,7 @@
 #!/usr/bin/python3
 """Measures the figures of docs/performance.md, and rewrites its tables and its plot."""
 import argparse
+import contextlib
 import json
 import re
 import subprocess
@@ -9,9 +10,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt  # type: ignore[import]
 
-from cases import (AUTOMATIC, FULL, LARGE, LATTICE, MILLION_CELLS, PAPER, PIN_CELL, PULSE,
+from cases import (AUTOMATIC, FULL, LARGE, MILLION_CELLS, PAPER, PIN_CELL, PULSE,
                    QUARTER_MILLION_CELLS, ROOT, SKETCHED, THICK, THICK_3D, Case, Runner, Summary,
-                   Variant, total, transport)
+                   Variant, solving, total, transport)
 
 # The first row is the header.
 Table = Iterator[list[str]]
@@ -93,23 +94,24 @@ def paper(runner: Runner) -> Table:
 
 
 def automatic(runner: Runner) -> Table:
-    yield ["Problem", "automatic ends as", "Its transport time over full rank's"]
+    yield ["Problem", "automatic ends as", "Its solve time over full rank's"]
     for file in sorted((ROOT / "prm").rglob("*.prm")):
-        case = Case(str(file.relative_to(ROOT / "prm")))
-        if case != THICK:
+        case = Case(str(file.relative_to(ROOT / "prm"))).set("Output/Fields=false")
+        if file.parent.name != "paper" and case.file != THICK.file:
             chosen, full = runner.race(case, Variant(AUTOMATIC), Variant(FULL))
-            yield [case.file, chosen["method"], f"{transport(chosen) / transport(full):.2f}"]
+            yield [case.file, chosen["method"], f"{solving(chosen) / solving(full):.2f}"]
 
 
 def scaling(runner: Runner) -> Table:
-    yield ["Pin cell, CL(64,32)", "Passes", "Set-up, s", "Transport, s", "Diffusion, s",
-           "Output, s", "Total, s", "Rest over transport", "Memory, MB"]
-    for cells in (100, 320, 1012):
-        run, = runner.race(PIN_CELL.sized(cells, 64), Variant(FULL))
-        yield [f"{cells}² cells", str(run["iterations"]),
-               *(f"{run['seconds'][part]:.2f}"
-                 for part in ("setup", "transport", "acceleration", "output", "total")),
-               f"{total(run) / transport(run) - 1:.2f}", f"{run['peak_memory_mb']:.0f}"]
+    parts = "setup", "transport", "acceleration", "checks", "output", "total"
+    yield ["By `automatic`", "Passes", "Set-up, s", "Transport, s", "Diffusion, s", "Checks, s",
+           "Output, s", "Total, s", "Memory, MB"]
+    for name, case in (("Pin cell, 1000² cells, CL(16,8)", MILLION_CELLS),
+                       ("σ_s = 10, 64³ cells, CL(16,8)", QUARTER_MILLION_CELLS),
+                       ("Pin cell, 320² cells, CL(128,64)", PIN_CELL.sized(320, 128))):
+        run = runner.run(case, AUTOMATIC)
+        yield [name, str(run["iterations"]), *(f"{run['seconds'][part]:.2f}" for part in parts),
+               f"{run['peak_memory_mb']:.0f}"]
 
 
 def pulse(runner: Runner) -> Table:
@@ -130,11 +132,12 @@ def large(runner: Runner) -> Table:
 
 
 def parallel(runner: Runner) -> Table:
-    yield ["Transport", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
-    for name, case, method in (("Full rank, 32³ cells, CL(64,32)", THICK_3D.sized(32, 64), FULL),
-                               ("The paper's method on the lattice", LATTICE, PAPER)):
-        one, ranks, threads = map(transport, runner.race(
-            case, Variant(method), Variant(method, ranks=2), Variant(method, threads=2)))
+    yield ["The solve", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
+    for name, case, method in (("Pin cell, 1000² cells, CL(16,8)", MILLION_CELLS, AUTOMATIC),
+                               ("Full rank, 32³ cells, CL(64,32)", THICK_3D.sized(32, 64), FULL)):
+        one, ranks, threads = map(solving, runner.race(
+            case.set("Output/Fields=false"),
+            Variant(method), Variant(method, ranks=2), Variant(method, threads=2)))
         yield [name, f"{one:.2f}", f"{one / ranks:.2f}", f"{one / threads:.2f}"]
 
 
@@ -149,22 +152,28 @@ def memory(runner: Runner) -> Table:
 
 
 def winners(runner: Runner) -> Table:
-    """Draws the plot, and tabulates what the automatic method makes of the same problems."""
-    sigmas, angles = (1, 10, 100, 1000), (32, 64, 128, 256)
-    yield ["automatic's gain", *(f"{n * n // 4} directions" for n in angles)]
+    """Draws the plot, and holds the automatic method against the faster of the other two."""
+    sigmas, angles = (1, 10, 100, 1000), (16, 32, 64, 128, 256)
+    counts = [n * n // 4 for n in angles]
+    yield ["Time over the fastest other method's", *(f"{n} directions" for n in counts)]
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
     for sigma in sigmas:
-        cases = [THICK.sized(128, n).set(f"Medium/Scattering={sigma}") for n in angles]
-        races = [runner.race(case, *map(Variant, (FULL, SKETCHED, AUTOMATIC))) for case in cases]
-        full, sketched, chosen = ([transport(run) for run in runs] for runs in zip(*races))
-        axes.loglog([n * n // 4 for n in angles], [a / b for a, b in zip(full, sketched)], "o-",
-                    label=f"σ_s = {sigma}")
-        yield [f"σ_s = {sigma}", *(f"{a / b:.2f}" for a, b in zip(full, chosen))]
+        gains, cells = [], []
+        for n in angles:
+            case = THICK.sized(96, n).set(f"Medium/Scattering={sigma}", "Output/Fields=false")
+            full, chosen = runner.race(case, Variant(FULL), Variant(AUTOMATIC))
+            best = solving(full)
+            # In a thin medium the sketched method can take many times as long.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                best = min(best, solving(runner.run(case, SKETCHED, timeout=total(full) + 0.5)))
+            gains.append(solving(full) / solving(chosen))
+            cells.append(f"{solving(chosen) / best:.2f}" + "*" * (chosen["method"] == SKETCHED))
+        axes.loglog(counts, gains, "o-", label=f"σ_s = {sigma}")
+        yield [f"σ_s = {sigma}", *cells]
     axes.axhline(1, color="black", linewidth=0.8)
-    axes.set_xticks([n * n // 4 for n in angles], [str(n * n // 4) for n in angles])
+    axes.set_xticks(counts, [str(n) for n in counts])
     axes.tick_params(axis="x", which="minor", bottom=False)
-    axes.set(xlabel="directions", ylabel="transport time: full rank over sketched",
-             title="Sketched low rank wins above the line, full rank below")
+    axes.set(xlabel="directions", ylabel="solve time: full rank over automatic")
     axes.legend()
     figure.savefig(ROOT / "docs/figures/winners.png", dpi=110)
 

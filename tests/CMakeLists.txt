@@ -13,7 +13,7 @@ target_link_libraries(unit_tests PRIVATE ranksweep ranksweep_internal GTest::gte
 target_compile_options(unit_tests PRIVATE -O1) # The time goes into compiling, not running, them.
 target_compile_definitions(unit_tests PRIVATE RANKSWEEP_PRM_DIR="${PROJECT_SOURCE_DIR}/prm")
 
-foreach(suite Discretization Sweep Diffusion LowRank Solve Input MeshWorker DealIIObjects)
+foreach(suite Discretization Sweep Diffusion LowRank Solve Input MeshWorker DealIIObjects Campaign)
   add_test(NAME unit.${suite} COMMAND unit_tests --gtest_filter=${suite}.*)
   set_tests_properties(unit.${suite} PROPERTIES LABELS unit ENVIRONMENT "${mpi_environment}")
 endforeach()

@@ -37,7 +37,7 @@ public:
     for (int cell = 0; cell < grid.n_cells() + grid.n_ghosts(); ++cell)
       for (int i = 0; i < size; ++i)
         numbering.numbers.push_back(grid.handler_number(cell) * size + i);
-    SparseRows rows(length(numbering.numbers), 0);
+    SparseRows rows(size * grid.n_cells(), length(numbering.numbers));
     for (int cell = 0; cell < grid.n_cells(); ++cell)
       add_rows(cell, rows);
     factors = make_factorization(numbering, rows);

@@ -5,6 +5,7 @@
 
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_cg.h>
+#include <ranksweep/internal/base/long_vectors.h>
 
 namespace ranksweep::internal
 {
@@ -22,16 +23,33 @@ struct Operator {
   std::function<void(const double *, double *)> apply;
 };
 
+/// On cubes, the eigenvalues of a cycle times the matrix lie between these, but for a few.
+constexpr double least_eigenvalue = 0.6, largest_eigenvalue = 1.;
+
+/// Gauss-Seidel smooths cells up to the first ratio of their sides as well as cubes. Beyond it the
+/// least eigenvalue falls with the square of the ratio, and beyond the second CG does better.
+constexpr double harmless_aspect = 1.5, largest_aspect = 8.;
+
+double aspect_ratio(const Grid &grid)
+{
+  double aspect = 1.;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int d = 1; d < grid.dim; ++d)
+      for (int e = 0; e < d; ++e) {
+        const double a = grid.width(cell, d), b = grid.width(cell, e);
+        if (a > aspect * b || b > aspect * a)
+          aspect = std::max(a / b, b / a);
+      }
+  return grid.communicator.max(aspect);
+}
+
 class InteriorPenalty : public Diffusion
 {
 public:
   InteriorPenalty(const PhaseSpace &phase_space, const Medium &medium, const double shift)
     : space(phase_space.space), matrix(phase_space, medium, shift), coarse(matrix),
-      residual(space.n_dofs())
+      aspect(aspect_ratio(space.grid)), residual(space.n_dofs()), smoothed(space.n_dofs())
   {
-    b.reinit(std::make_shared<const dealii::Utilities::MPI::Partitioner>(
-      space.n_dofs(), 0, phase_space.communicator.get()));
-    x.reinit(b);
   }
 
   Vector solve(const Vector &source, const double tolerance) override
@@ -40,6 +58,11 @@ public:
     const double size = space.norm(source);
     if (size == 0. || !std::isfinite(size))
       return source;
+    if (b.size() == 0) {
+      b.reinit(std::make_shared<const dealii::Utilities::MPI::Partitioner>(
+        space.n_dofs(), 0, space.grid.communicator.get()));
+      x.reinit(b);
+    }
     Eigen::Map<Vector>(b.begin(), source.size()) = source / size;
     x = 0.;
 
@@ -53,21 +76,53 @@ public:
     return size * Eigen::Map<Vector>(x.begin(), source.size());
   }
 
+  /// Chebyshev's iteration with the cycle as its preconditioner.
+  Vector approximate(const Vector &source, const int n_cycles, const double tolerance) override
+  {
+    if (aspect > largest_aspect)
+      return solve(source, tolerance);
+    const double stretch = std::max(1., aspect / harmless_aspect),
+                 least = least_eigenvalue / (stretch * stretch);
+    const double centre = (largest_eigenvalue + least) / 2.,
+                 radius = (largest_eigenvalue - least) / 2.;
+    const int n_steps = static_cast<int>(std::ceil(n_cycles * stretch));
+
+    Vector result(source.size());
+    precondition(source.data(), result.data());
+    if (n_steps == 1) // The smoothest modes, which matter most, are then left as they are.
+      return result;
+
+    assign(result, result / centre);
+    Vector step = evaluated(result), defect(source.size()), cycled(source.size());
+    double rho = radius / centre;
+    for (int n = 1; n < n_steps; ++n) {
+      matrix.apply(result.data(), defect.data());
+      assign(defect, source - defect);
+      precondition(defect.data(), cycled.data());
+      const double last_rho = std::exchange(rho, 1. / (2. * centre / radius - rho));
+      assign(step, rho * last_rho * step + 2. * rho / radius * cycled);
+      assign(result, result + step);
+    }
+    return result;
+  }
+
   int n_iterations() const override { return iterations; }
 
 private:
   void precondition(const double *source, double *result)
   {
-    matrix.presmooth(source, result, residual.data());
-    coarse.add(residual.data(), result);
-    matrix.postsmooth(source, result);
+    matrix.presmooth(source, smoothed.data(), residual.data());
+    coarse.add(residual.data(), smoothed.data());
+    matrix.postsmooth(source, smoothed.data(), result);
   }
 
   const Space &space;
   const PenaltyMatrix matrix;
   VertexCorrection coarse;
-  Vector residual;
-  DistributedVector b, x;
+  const double aspect;
+  Vector residual, smoothed;
+  DistributedVector b, x; ///< For CG, once it is needed.
+
   dealii::PrimitiveVectorMemory<DistributedVector> memory;
   int iterations = 0;
 };

@@ -1,23 +1,48 @@
 #include <ranksweep/internal/acceleration/penalty_matrix.h>
+#include <ranksweep/internal/base/threads.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
+/// A few numbers in a row. Eigen makes better SIMD code of these than the compiler does of loops.
+template <int size>
+using Few = Eigen::Matrix<double, size, 1>;
+template <int size>
+using FewAt = Eigen::Map<const Few<size>>;
+
 /// y = a x for a symmetric block.
 template <int s>
 void multiply(const double *a, const double *x, double *y)
 {
-  std::array<double, s> sum = {};
-  for (int l = 0; l < s; ++l)
-    for (int k = 0; k < s; ++k)
-      sum[k] += a[l * s + k] * x[l];
-  std::copy(sum.begin(), sum.end(), y);
+  Few<s> sum = FewAt<s>(a) * x[0];
+#pragma GCC unroll 8
+  for (int l = 1; l < s; ++l)
+    sum += FewAt<s>(a + l * s) * x[l];
+  Eigen::Map<Few<s>>{y} = sum;
+}
+
+/// Adds to `sum` `sign` times the product of x with a matrix along one axis, given by columns.
+template <typename CellShape, int axis>
+void add_along(const double *matrix, const double sign, const double *x, double *sum)
+{
+  constexpr int n = CellShape::n, stride = power(n, axis);
+#pragma GCC unroll 4
+  for (int first = 0; first < CellShape::s; first += n * stride)
+    for (int k = 0; k < n; ++k)
+      if constexpr (axis == 0)
+        Eigen::Map<Few<n>>(sum + first) += sign * (FewAt<n>(matrix + k * n) * x[first + k]);
+      else
+        for (int i = 0; i < n; ++i)
+          Eigen::Map<Few<stride>>(sum + first + i * stride) +=
+            sign * (matrix[k * n + i] * FewAt<stride>(x + first + k * stride));
 }
 
 /// The part of add_couplings() for the hanging faces of a cell.
-void add_hanging_couplings(const PenaltyBlocks &blocks, const int cell, const double sign,
-                           const std::function<const double *(int)> &pick, double *sum)
+[[gnu::noinline]] void add_hanging_couplings(const PenaltyBlocks &blocks, const int cell,
+                                             const double sign,
+                                             const std::function<const double *(int)> &pick,
+                                             double *sum)
 {
   const Space &space = blocks.space;
   const int n = space.line.n;
@@ -49,24 +74,47 @@ void add_couplings(const PenaltyBlocks &blocks, const int cell, const double sig
   constexpr int n = CellShape::n;
   const double *couplings = blocks.couplings(cell);
   bool has_hanging_face = false;
-#pragma GCC unroll 6
-  for (int face = 0; face < 2 * CellShape::dim; ++face) {
-    const int other = blocks.space.grid.neighbor(cell, face);
-    has_hanging_face |= other < Grid::boundary;
-    const double *x = other < 0 ? nullptr : pick(other);
-    if (!x)
-      continue;
-    for (int t = 0; t < CellShape::f; ++t)
-      for (int k = 0; k < n; ++k)
-        for (int i = 0; i < n; ++i)
-          sum[cell_dof(n, face / 2, t, i)] +=
-            sign * couplings[(face * n + k) * n + i] * x[cell_dof(n, face / 2, t, k)];
-  }
+  const auto add_axis = [&](const auto axis) {
+    if constexpr (constexpr int d = axis; d < CellShape::dim) {
+#pragma GCC unroll 2
+      for (int face = 2 * d; face < 2 * d + 2; ++face) {
+        const int other = blocks.space.grid.neighbor(cell, face);
+        has_hanging_face |= other < Grid::boundary;
+        if (const double *x = other < 0 ? nullptr : pick(other))
+          add_along<CellShape, d>(couplings + face * n * n, sign, x, sum.data());
+      }
+    }
+  };
+  // The cell just before is along x. It comes last, so that the rest need not wait for it.
+  add_axis(std::integral_constant<int, 2>());
+  add_axis(std::integral_constant<int, 1>());
+  add_axis(std::integral_constant<int, 0>());
   if (has_hanging_face) {
     std::array<double, CellShape::s> more = sum; // A copy, so that `sum` can stay in registers.
-    add_hanging_couplings(blocks, cell, sign, std::cref(pick), more.data());
+    add_hanging_couplings(blocks, cell, sign, pick, more.data());
     sum = more;
   }
+}
+
+/// For small cells, calls would cost as much as the arithmetic.
+template <typename Work, typename... Arguments>
+[[gnu::flatten, gnu::noinline]] void run_inlined(const Work &work, const Arguments... arguments)
+{
+  work(arguments...);
+}
+
+/// Calls `work(shape, begin, end)` for each thread's range of cells.
+template <typename Work>
+void for_each_range(const Space &space, const Work &work)
+{
+  parallel_ranges(space.grid.n_cells(), [&](const int begin, const int end) {
+    with_shape(space.dim, space.line.n, [&](auto shape) {
+      if constexpr (decltype(shape)::n == 2)
+        run_inlined(work, shape, begin, end);
+      else
+        work(shape, begin, end);
+    });
+  });
 }
 } // namespace
 
@@ -74,9 +122,9 @@ void PenaltyMatrix::apply(const double *x, double *y) const
 {
   const GhostedField field(space, x);
   const auto all = [&](const int c) { return field.on(c); };
-  with_shape(space.dim, space.line.n, [&](auto shape) {
+  for_each_range(space, [&](auto shape, const int begin, const int end) {
     constexpr Index s = decltype(shape)::s;
-    for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    for (int cell = begin; cell < end; ++cell) {
       std::array<double, s> sum;
       multiply<s>(diagonal(cell), x + cell * s, sum.data());
       add_couplings<decltype(shape)>(*this, cell, 1., all, sum);
@@ -87,37 +135,44 @@ void PenaltyMatrix::apply(const double *x, double *y) const
 
 void PenaltyMatrix::presmooth(const double *b, double *x, double *residual) const
 {
-  with_shape(space.dim, space.line.n, [&](auto shape) {
+  for_each_range(space, [&](auto shape, const int begin, const int end) {
     constexpr Index s = decltype(shape)::s;
-    for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    for (int cell = begin; cell < end; ++cell) {
       std::array<double, s> rest;
       std::copy_n(b + cell * s, s, rest.begin());
-      const auto earlier = [&](int c) { return c < cell ? x + c * s : nullptr; };
+      const auto earlier = [=](int c) { return c >= begin && c < cell ? x + c * s : nullptr; };
       add_couplings<decltype(shape)>(*this, cell, -1., earlier, rest);
       multiply<s>(inverse(cell), rest.data(), x + cell * s);
     }
+  });
 
-    // What the pass took into account leaves no residual.
-    const GhostedField field(space, x);
-    for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+  // What the pass took into account leaves no residual.
+  const GhostedField field(space, x);
+  for_each_range(space, [&](auto shape, const int begin, const int end) {
+    constexpr Index s = decltype(shape)::s;
+    for (int cell = begin; cell < end; ++cell) {
       std::array<double, s> rest = {};
-      const auto later = [&](int c) { return c < cell ? nullptr : field.on(c); };
-      add_couplings<decltype(shape)>(*this, cell, -1., later, rest);
+      const auto others = [=, &field](int c) {
+        return c >= begin && c < cell ? nullptr : field.on(c);
+      };
+      add_couplings<decltype(shape)>(*this, cell, -1., others, rest);
       std::copy(rest.begin(), rest.end(), residual + cell * s);
     }
   });
 }
 
-void PenaltyMatrix::postsmooth(const double *b, double *x) const
+void PenaltyMatrix::postsmooth(const double *b, const double *start, double *x) const
 {
-  const GhostedField field(space, x);
-  const auto all = [&](const int c) { return field.on(c); };
-  with_shape(space.dim, space.line.n, [&](auto shape) {
+  const GhostedField field(space, start);
+  for_each_range(space, [&](auto shape, const int begin, const int end) {
     constexpr Index s = decltype(shape)::s;
-    for (int cell = space.grid.n_cells() - 1; cell >= 0; --cell) {
+    for (int cell = end - 1; cell >= begin; --cell) {
       std::array<double, s> rest;
       std::copy_n(b + cell * s, s, rest.begin());
-      add_couplings<decltype(shape)>(*this, cell, -1., all, rest);
+      const auto latest = [=, &field](int c) -> const double * {
+        return c > cell && c < end ? x + c * s : field.on(c);
+      };
+      add_couplings<decltype(shape)>(*this, cell, -1., latest, rest);
       multiply<s>(inverse(cell), rest.data(), x + cell * s);
     }
   });

@@ -3,6 +3,7 @@
 #include <ranksweep/internal/acceleration/vertex_multigrid.h>
 #include <ranksweep/internal/base/threads.h>
 
+#include <ranksweep/internal/base/long_vectors.h>
 #include <utility>
 
 namespace ranksweep::internal
@@ -40,7 +41,7 @@ SparseRows eliminate_hanging_nodes(const std::vector<VertexSpace::Constraint> &c
       numbers[free_positions[node] = n_free++] = numbers[node];
   numbers.resize(n_free);
 
-  SparseRows result(n_free, n_free + constraints.size());
+  SparseRows result(length(free_positions), n_free);
   auto next = constraints.begin();
   for (int node = 0; node < length(free_positions); ++node) {
     if (free_positions[node] >= 0)
@@ -52,27 +53,37 @@ SparseRows eliminate_hanging_nodes(const std::vector<VertexSpace::Constraint> &c
   return result;
 }
 
+/// The coefficients of the hat functions, in matrices of fixed size.
+template <typename CellShape>
+struct HatTable {
+  static constexpr int s = CellShape::s, n_corners = 1 << CellShape::dim;
+  using Cell = Eigen::Matrix<double, s, 1>;
+  using Corners = Eigen::Matrix<double, n_corners, 1>;
+
+  explicit HatTable(const Matrix &hats) : by_coefficient(hats), by_corner(hats.transpose()) {}
+
+  Eigen::Matrix<double, s, n_corners> by_coefficient;
+  Eigen::Matrix<double, n_corners, s> by_corner;
+};
+
 void multiply(const SparseRows &matrix, const Vector &x, Vector &y)
 {
   y.resize(matrix.n_rows());
-  for (int row = 0; row < matrix.n_rows(); ++row)
-    y[row] = matrix.dot(row, x.data());
+  matrix.multiply(x.data(), y.data());
 }
 } // namespace
 
 VertexCorrection::VertexCorrection(const PenaltyBlocks &blocks)
-  : space(blocks.space), blocks(blocks), root_volumes(space.grid.n_cells())
+  : space(blocks.space), blocks(blocks)
 {
   const Grid &grid = space.grid;
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    root_volumes[cell] = std::sqrt(grid.volume(cell));
 
   VertexLattice lattice;
   VertexSpace vertices =
     grid.is_refined() ? grid.mesh.vertex_space() : count_vertices(grid, lattice);
   const int n_nodes = length(vertices.numbers);
   corners = std::move(vertices.corners);
-  source.resize(n_nodes);
+  sources.assign(n_ranges(grid.n_cells()), Vector(n_nodes));
   SparseRows matrix = assemble(n_nodes);
   if (!vertices.constraints.empty()) {
     from_free = eliminate_hanging_nodes(vertices.constraints, vertices.numbers);
@@ -92,7 +103,7 @@ SparseRows VertexCorrection::assemble(const int n_nodes) const
     next[place] = std::exchange(first[corners[place]], place);
 
   const int n_corners = 1 << space.dim;
-  SparseRows matrix(n_nodes, std::size_t{1} * power(3, space.dim) * n_nodes);
+  SparseRows matrix(n_nodes, n_nodes);
   for (int node = 0; node < n_nodes; ++node) {
     for (int place = first[node]; place >= 0; place = next[place]) {
       const int cell = place >> space.dim, v = place - cell * n_corners;
@@ -106,36 +117,54 @@ SparseRows VertexCorrection::assemble(const int n_nodes) const
 
 void VertexCorrection::add(const double *residual, double *x)
 {
-  with_shape(space.dim, space.line.n, [&](auto shape) {
-    constexpr Index s = decltype(shape)::s, n_corners = 1 << decltype(shape)::dim;
-    const double *hats = blocks.hats().data();
-    source.setZero();
-    for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-      for (Index v = 0; v < n_corners; ++v)
-        source[corners[n_corners * cell + v]] +=
-          root_volumes[cell] *
-          std::inner_product(hats + v * s, hats + (v + 1) * s, residual + cell * s, 0.);
-  });
-
+  restrict_to_nodes(residual);
   if (from_free.n_rows() == 0) {
-    multigrid->solve(source, correction);
+    multigrid->solve(sources[0], correction);
   } else {
-    multiply(to_free, source, free_source);
+    multiply(to_free, sources[0], free_source);
     multigrid->solve(free_source, free_correction);
     multiply(from_free, free_correction, correction);
   }
+  add_to_cells(x);
+}
 
-  with_shape(space.dim, space.line.n, [&](auto shape) {
-    constexpr Index s = decltype(shape)::s, n_corners = 1 << decltype(shape)::dim;
-    const double *hats = blocks.hats().data();
-    for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-      std::array<double, s> sum = {};
-      for (Index v = 0; v < n_corners; ++v)
-        for (Index k = 0; k < s; ++k)
-          sum[k] += hats[v * s + k] * correction[corners[n_corners * cell + v]];
-      for (Index k = 0; k < s; ++k)
-        x[cell * s + k] += root_volumes[cell] * sum[k];
-    }
+void VertexCorrection::restrict_to_nodes(const double *residual)
+{
+  const std::int64_t n_cells = space.grid.n_cells(), n_parts = length(sources);
+  parallel_for(length(sources), [&](const int part) {
+    sources[part].setZero();
+    double *source = sources[part].data();
+    with_shape(space.dim, space.line.n, [&](auto shape) {
+      using Hats = HatTable<decltype(shape)>;
+      const Hats hats(blocks.hats());
+      for (Index cell = n_cells * part / n_parts; cell < n_cells * (part + 1) / n_parts; ++cell) {
+        const typename Hats::Corners sums =
+          space.root_volume(cell) *
+          hats.by_corner.lazyProduct(
+            Eigen::Map<const typename Hats::Cell>(residual + cell * Hats::s));
+        for (Index v = 0; v < sums.size(); ++v)
+          source[corners[sums.size() * cell + v]] += sums[v];
+      }
+    });
+  });
+  for (int part = 1; part < n_parts; ++part)
+    assign(sources[0], sources[0] + sources[part]);
+}
+
+void VertexCorrection::add_to_cells(double *x) const
+{
+  parallel_ranges(space.grid.n_cells(), [&](const int begin, const int end) {
+    with_shape(space.dim, space.line.n, [&](auto shape) {
+      using Hats = HatTable<decltype(shape)>;
+      const Hats hats(blocks.hats());
+      for (Index cell = begin; cell < end; ++cell) {
+        typename Hats::Corners values;
+        for (Index v = 0; v < values.size(); ++v)
+          values[v] = space.root_volume(cell) * correction[corners[values.size() * cell + v]];
+        Eigen::Map<typename Hats::Cell>(x + cell * Hats::s) +=
+          hats.by_coefficient.lazyProduct(values);
+      }
+    });
   });
 }
 } // namespace ranksweep::internal

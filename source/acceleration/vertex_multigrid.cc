@@ -1,6 +1,6 @@
 #include <ranksweep/internal/acceleration/vertex_multigrid.h>
 
-#include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/base/long_vectors.h>
 
 namespace ranksweep::internal
 {
@@ -41,6 +41,13 @@ std::array<std::vector<int>, 3> kept_planes(const VertexLattice &lattice)
   return kept;
 }
 
+/// A weight without the round-off of the planes, so that the rows of a regular mesh are equal.
+double rounded(const double weight)
+{
+  constexpr double unit = 0x1p-24;
+  return std::round(weight / unit) * unit;
+}
+
 /// The next level: its vertices, their numbers, and the interpolation from them.
 struct Coarsening {
   Coarsening(const VertexLattice &fine, const Communicator &communicator)
@@ -54,7 +61,7 @@ struct Coarsening {
         lattice.planes[d].push_back(x[i]);
         below[d].emplace_back(c, 0.);
         if (c + 1 < length(kept[d]) && kept[d][c + 1] == i + 2)
-          below[d].emplace_back(c, (x[i + 1] - x[i]) / (x[i + 2] - x[i]));
+          below[d].emplace_back(c, rounded((x[i + 1] - x[i]) / (x[i + 2] - x[i])));
       }
     numbering = {communicator, static_cast<std::int64_t>(lattice.n_vertices()), {}};
   }
@@ -82,7 +89,7 @@ struct Coarsening {
         parents.push_back(lattice.hold(index));
       });
     numbering.numbers = lattice.numbers;
-    SparseRows result(length(lattice.indices), parents.size());
+    SparseRows result(length(fine.indices), length(lattice.indices));
     auto parent = parents.begin();
     for (const CellIndex &vertex : fine.indices) {
       for_each_parent(vertex, [&](const CellIndex &, double w) { result.add(*parent++, w); });
@@ -132,26 +139,19 @@ void VertexMultigrid::cycle(const int depth, const Vector &b, Vector &x)
 
   Level &level = levels[depth];
   Vector &residual = level.residual;
-  const auto for_each_row = [](const SparseRows &matrix, const auto &work) {
-    parallel_ranges(matrix.n_rows(), [&](const int begin, const int end) {
-      for (int i = begin; i < end; ++i)
-        work(i, matrix);
-    });
-  };
   const auto find_residual = [&] {
-    for_each_row(level.matrix, [&](int i, auto &a) { residual[i] = b[i] - a.dot(i, x.data()); });
+    level.matrix.multiply(x.data(), residual.data(), b.data(), -1.);
   };
 
-  x = level.damping.cwiseProduct(b);
+  x.resize(b.size());
+  assign(x, level.damping.cwiseProduct(b));
   level.shared->sum(x);
   find_residual();
-  for_each_row(level.restriction,
-               [&](int i, auto &r) { level.coarse_b[i] = r.dot(i, residual.data()); });
+  level.restriction.multiply(residual.data(), level.coarse_b.data());
   cycle(depth + 1, level.coarse_b, level.coarse_x);
-  for_each_row(level.prolongation,
-               [&](int i, auto &p) { x[i] += p.dot(i, level.coarse_x.data()); });
+  level.prolongation.multiply(level.coarse_x.data(), x.data(), x.data());
   find_residual();
   level.shared->sum(residual);
-  x += level.damping.cwiseProduct(residual);
+  assign(x, x + level.damping.cwiseProduct(residual));
 }
 } // namespace ranksweep::internal

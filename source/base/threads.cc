@@ -94,13 +94,18 @@ void parallel_for(const int count, const std::function<void(int)> &work)
     std::rethrow_exception(error);
 }
 
-void parallel_ranges(const int count, const std::function<void(int, int)> &work)
+int n_ranges(const int count)
 {
   constexpr int min_length = 2048; // Some tens of microseconds of work.
-  const std::int64_t n_ranges = std::clamp(count / min_length, 1, n_threads());
+  return std::clamp(count / min_length, 1, n_threads());
+}
+
+void parallel_ranges(const int count, const std::function<void(int, int)> &work)
+{
+  const int n = n_ranges(count);
   const auto start = [&](const int range) {
-    return static_cast<int>(std::int64_t{count} * range / n_ranges);
+    return static_cast<int>(std::int64_t{count} * range / n);
   };
-  parallel_for(static_cast<int>(n_ranges), [&](const int i) { work(start(i), start(i + 1)); });
+  parallel_for(n, [&](const int i) { work(start(i), start(i + 1)); });
 }
 } // namespace ranksweep::internal

@@ -55,6 +55,43 @@ double least_tally(const DiscreteProblem &problem, const Flux &flux, double limi
     limit = value == 0. ? limit : std::min(limit, std::abs(value));
   return limit;
 }
+
+/// Finds absorbers so much thinner than their cell that its polynomial cannot fall across them.
+Warnings check_foils(const DiscreteProblem &problem, const Flux &flux)
+{
+  // A foil of this many mean free paths inside a cell lets about a tenth too little through.
+  constexpr double allowed_depth = 0.2;
+  if (!problem.zones.resolves_outlines)
+    return {};
+  const Grid &grid = problem.grid;
+  const CrossSection &absorption = problem.medium.absorption;
+  std::vector<double> means(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    means[cell] = absorption.mean(cell);
+  const std::vector<double> ghosts = grid.ghost_values(means.data(), 1);
+  means.insert(means.end(), ghosts.begin(), ghosts.end());
+  const Vector sizes = problem.space.cell_sizes(flux.values);
+  const double floor = least_share * largest_entry(problem.communicator, sizes);
+
+  WorstPlace worst;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int axis = 0; axis < grid.dim && absorption.block(cell) && sizes[cell] > floor; ++axis) {
+      double beside = 0.;
+      for (const int face : {2 * axis, 2 * axis + 1})
+        grid.for_each_neighbor(
+          cell, face, [&](const Neighbor &other) { beside = std::max(beside, means[other.cell]); });
+      if (beside < means[cell] / 2. && is_steep(problem.space, flux.values, cell, axis))
+        worst.offer((means[cell] - beside) * grid.width(cell, axis), grid.center(cell));
+    }
+  worst = worst.of_all(problem.communicator);
+  if (worst.size <= allowed_depth)
+    return {};
+  return {text("The cell at ", describe(worst.x, grid.dim),
+               " is too wide for the absorber inside it, which is ", std::setprecision(3),
+               worst.size,
+               " mean free paths thick, so the flux behind it may be far off. Put mesh planes on "
+               "its faces, or use Mesh/Refinement/Levels there.")};
+}
 } // namespace
 
 Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux)
@@ -91,7 +128,7 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux)
       entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
     }
   if (entries.empty())
-    return {};
+    return check_foils(problem, flux);
   return {text(
     "The cells are too wide for the medium: the one at ", describe(worst.x, grid.dim), " spans ",
     std::setprecision(3), worst.size,

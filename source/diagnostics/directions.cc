@@ -16,6 +16,9 @@ constexpr double allowed_at_probes = 0.05, allowed_in_cells = 0.1, allowed_volum
 /// Cells below this share of the largest flux, or of this many times the noise, are passed over.
 constexpr double least_share = 1e-3, noise_factor = 100.;
 
+/// The passes are in single precision, which loses what is below this share of the largest flux.
+constexpr double range_of_floats = 1e-25;
+
 /// Rules with fewer directions an octant than this do not fill the lanes, and so cost no less.
 constexpr int least_per_octant = 8;
 
@@ -27,6 +30,7 @@ Vector pass_with(const Discretization &rule, const Transport &transport, const S
   const PhaseSpace phase_space(own.space, make_directions(own.dim, rule), own.mirrors);
   Transport other(transport, phase_space);
   other.set_right_hand_side(flux, &sources);
+  other.use_single_precision(largest_entry(own.communicator, own.space.cell_sizes(flux)));
   other.boundary.set_lagged(other.boundary.lagged_of(flux));
   make_full_rank_step(other)->apply({}, flux);
   return flux;
@@ -67,6 +71,7 @@ WorstPlace compare(const DiscreteProblem &problem, const Flux &flux, const Vecto
                    const Vector &b)
 {
   const Space &space = problem.space;
+  const double largest = largest_entry(problem.communicator, space.cell_sizes(a));
   const auto share = [](const double u, const double v, const double floor) {
     const double size = std::max(std::abs(u), std::abs(v));
     return size > floor ? std::abs(u - v) / size : 0.;
@@ -79,12 +84,14 @@ WorstPlace compare(const DiscreteProblem &problem, const Flux &flux, const Vecto
                               noise = point_values(space, space.piecewise_constant(flux.noise),
                                                    flux.probes);
     for (int i = 0; i < length(flux.probes); ++i)
-      worst.offer(share(at_a[i], at_b[i], noise_factor * noise[i]), flux.probes[i]);
+      worst.offer(
+        share(at_a[i], at_b[i], std::max(noise_factor * noise[i], range_of_floats * largest)),
+        flux.probes[i]);
   }
   if (worst.size > allowed_at_probes)
     return worst;
 
-  const double floor = least_share * largest_entry(problem.communicator, space.cell_sizes(a));
+  const double floor = least_share * largest;
   double volume = 0.;
   worst = {};
   for (int cell = 0; cell < problem.grid.n_cells(); ++cell) {

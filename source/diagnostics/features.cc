@@ -37,10 +37,8 @@ public:
     for (const Field *field : fields) {
       if (!field->enclose || !entries.insert(field->entry).second)
         continue;
-      const int last = field->depends_on_time && !problem.model.is_steady() ? n_intervals : 0;
-      for (int i = 0; i <= last; ++i)
-        if (const auto warning = examine(
-              *field, fields, problem.model.time.end_time * i / n_intervals, is_cross_section)) {
+      for (const double time : times_of(*field))
+        if (const auto warning = examine(*field, fields, time, is_cross_section)) {
           warnings.push_back(*warning);
           break;
         }
@@ -48,6 +46,36 @@ public:
   }
 
 private:
+  std::vector<double> times_of(const Field &field) const
+  {
+    const double end_time = problem.model.time.end_time;
+    if (!field.depends_on_time || end_time == 0.)
+      return {0.};
+    std::vector<double> times;
+    for (int i = 0; i <= n_intervals; ++i)
+      times.push_back(end_time * i / n_intervals);
+
+    // A pulse may lie between those. Halving the time by the bounds leads to the strongest.
+    const auto bound = [&](const double from, const double to) {
+      Box box{{0., 0., 0., from}, {0., 0., 0., to}};
+      for (int d = 0; d < grid.dim; ++d) {
+        box.lower[d] = grid.edges(d).front();
+        box.upper[d] = grid.edges(d).back();
+      }
+      return field.enclose(box).upper;
+    };
+    double from = 0., to = end_time, middle = end_time / 2.;
+    for (int n = 0;
+         n < std::numeric_limits<double>::digits && bound(middle, middle) < bound(from, to) / 2.;
+         ++n) {
+      (bound(from, middle) >= bound(middle, to) ? to : from) = middle;
+      middle = (from + to) / 2.;
+    }
+    if (std::count(times.begin(), times.end(), middle) == 0)
+      times.push_back(middle);
+    return times;
+  }
+
   std::optional<std::string> examine(const Field &field, const FieldsByZone &fields,
                                      const double time, const bool is_cross_section) const
   {

@@ -3,50 +3,41 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/diagnostics/undershoot.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/tallies.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
-/// The error of one step may be this share of the largest flux of the run, in the L² norm.
-constexpr double allowed_step_error = 0.02;
+/// An undershoot that the steps cause is no matter of sharp edges, and counts from this share on.
+constexpr double allowed_by_step = 1e-4;
+
+/// A probe may dip below zero by this share of its largest value, as it does ahead of a front.
+constexpr double allowed_at_probe = 1e-2;
 } // namespace
 
 StepMonitor::StepMonitor(const DiscreteProblem &problem, const std::vector<Position> &probes,
                          const int step, const Vector &flux)
   : problem(problem), probes(probes), first_step(step), last_step(step),
     first_flux(flux), earlier{flux}, total_noise(Vector::Zero(problem.grid.n_cells())),
-    summed_noise(total_noise), summed_flux(Vector::Zero(flux.size())),
-    largest_value(value_range(problem.space, flux).second), largest_norm(problem.space.norm(flux))
+    summed_noise(total_noise), summed_flux(Vector::Zero(flux.size())), errors(problem, flux),
+    largest_value(value_range(problem.space, flux).second), lowest_probes(probes.size()),
+    largest_probes(point_values(problem.space, flux, probes))
 {
 }
 
-std::string StepMonitor::when() const
+std::string StepMonitor::when(const int step) const
 {
-  return text(" at step ", last_step, ", t = ", problem.model.time_at(last_step));
+  return text(" at step ", step, ", t = ", problem.model.time_at(step));
 }
 
-Warnings StepMonitor::add(const Step &step)
+void StepMonitor::add(const Step &step)
 {
   ++last_step;
-  n_smooth_steps = step.has_switch ? 0 : n_smooth_steps + 1;
-  n_rough_steps = step.has_switch ? n_rough_steps + 1 : 0;
-  largest_norm = std::max(largest_norm, problem.space.norm(step.flux));
   carry_noise(step);
-
-  Warnings warnings;
-  const auto check_once = [&](bool &has_warned, const auto &check) {
-    for (const std::string &warning : has_warned ? Warnings() : check()) {
-      warnings.push_back(warning);
-      has_warned = true;
-    }
-  };
-  check_once(has_undershot, [&] { return check_sign(step); });
-  check_once(has_been_too_long, [&] { return check_length(step); });
-  check_once(has_lost_a_probe, [&] {
-    return check_tallies(problem, {step.flux, total_noise, probes},
-                         {/*regions=*/false, /*signs=*/!has_undershot}, when());
-  });
+  watch_sign(step);
+  watch_probes(step);
+  errors.add(last_step, step.flux, earlier, step.balance, step.is_second_order, step.has_switch);
 
   summed_flux += step.flux;
   summed_noise += total_noise;
@@ -59,7 +50,6 @@ Warnings StepMonitor::add(const Step &step)
   }
   earlier.push_front(step.flux);
   earlier.resize(std::min(length(earlier), 3));
-  return warnings;
 }
 
 /// Earlier noise fades as the flux does, but does not grow with it.
@@ -73,61 +63,69 @@ void StepMonitor::carry_noise(const Step &step)
                total_noise[cell] * (after[cell] < before[cell] ? after[cell] / before[cell] : 1.));
 }
 
-Warnings StepMonitor::check_sign(const Step &step)
+void StepMonitor::watch_sign(const Step &step)
 {
-  // What the steps cause is no matter of sharp edges, and so counts from a smaller share on.
-  constexpr double least_share = 1e-4;
-  const Undershoot undershoot(problem.space, step.flux, largest_value);
-  if (undershoot.place.size <= least_share * largest_value)
-    return {};
+  WorstPlace place;
+  largest_value = std::max(largest_value, value_range(problem.space, step.flux, &place).second);
+  if (place.size == 0.)
+    return;
 
   // BDF2 takes (4 φⁿ - φⁿ⁻¹) / 3 for the flux before the step. That is negative after a steep fall.
-  const std::vector<Position> place = {undershoot.place.x};
   const auto before = [&](const int n) {
-    return point_values(problem.space, earlier[n], place)[0];
+    return point_values(problem.space, earlier[n], {place.x})[0];
   };
-  const bool is_due_to_step =
-    step.is_second_order && length(earlier) > 1 && before(1) > 0. && 4. * before(0) < before(1);
-  if (!is_due_to_step && !undershoot.matters())
-    return {};
-  const TimeStepping &time = problem.model.time;
-  return {undershoot.describe(problem.dim, when()) +
-          (is_due_to_step ? text(" The step size ", time.end_time / time.n_steps,
-                                 " is too long for so fast a fall. Raise Time/Steps, or set "
-                                 "Time/Scheme = backward euler.")
-                          : undershoot_remedy)};
+  const bool is_due_to_step = step.is_second_order && length(earlier) > 1 &&
+                              before(1) > place.size && 4. * before(0) < before(1);
+  if (Lowest<WorstPlace> &lowest = is_due_to_step ? lowest_by_step : lowest_by_mesh;
+      place.size > lowest.value.size)
+    lowest = {place, last_step};
 }
 
-Warnings StepMonitor::check_length(const Step &step)
+void StepMonitor::watch_probes(const Step &step)
 {
-  // The first term that the formula leaves out, from differences of the last fluxes.
-  const int order = step.is_second_order ? 2 : 1;
-  // One switch spoils those differences, but one in every step is no excuse.
-  constexpr int many_switches = 3;
-  if (n_smooth_steps <= order && n_rough_steps < many_switches)
-    return {};
-  const Vector local_error =
-    order == 1 ? Vector(0.5 * (step.flux - 2. * earlier[0] + earlier[1]))
-               : Vector(2. / 9. * (step.flux - 3. * earlier[0] + 3. * earlier[1] - earlier[2]));
+  const std::vector<double> values = point_values(problem.space, step.flux, probes);
+  for (int i = 0; i < length(probes); ++i) {
+    largest_probes[i] = std::max(largest_probes[i], values[i]);
+    if (values[i] < lowest_probes[i].value)
+      lowest_probes[i] = {values[i], last_step};
+  }
+  if (!lost_probe)
+    for (const std::string &message :
+         check_tallies(problem, {step.flux, total_noise, probes},
+                       {/*regions=*/false, /*signs=*/false}, when(last_step)))
+      lost_probe = message;
+}
 
-  // Particles that leave within the step take their share of that error with them.
-  const Balance &balance = step.balance;
-  const double kept =
-    std::abs(balance.stored) /
-    (std::abs(balance.stored) + std::abs(balance.absorption) + std::abs(balance.total_outflow()));
-  const double error = kept * problem.space.norm(local_error) / largest_norm;
-  if (!(error > allowed_step_error))
-    return {};
+std::optional<std::string> StepMonitor::undershoot_warning() const
+{
+  const Undershoot by_step{lowest_by_step.value, largest_value},
+    by_mesh{lowest_by_mesh.value, largest_value};
+  const bool is_due_to_step = by_step.place.size > allowed_by_step * largest_value;
+  if (by_mesh.matters() && (!is_due_to_step || by_mesh.place.size > by_step.place.size))
+    return by_mesh.describe(problem.dim, when(lowest_by_mesh.step)) + undershoot_remedy;
+  if (is_due_to_step)
+    return text(
+      by_step.describe(problem.dim, when(lowest_by_step.step)), " The step size ",
+      problem.model.time_at(1),
+      " is too long for so fast a fall. Raise Time/Steps, or set Time/Scheme = backward euler.");
 
-  WorstPlace worst;
-  const Vector sizes = problem.space.cell_sizes(local_error);
-  for (int cell = 0; cell < sizes.size(); ++cell)
-    worst.offer(sizes[cell], problem.grid.center(cell));
-  const TimeStepping &time = problem.model.time;
-  return {text("The step size ", time.end_time / time.n_steps,
-               " is too long: the error of one step is about ", percent(error), when(),
-               ", most of all near ", describe(worst.of_all(problem.communicator).x, problem.dim),
-               ". Raise Time/Steps.")};
+  // A probe that has never been above its noise is left to the check of the last step.
+  for (int i = 0; i < length(probes); ++i)
+    if (const auto [value, step] = lowest_probes[i];
+        step < last_step &&
+        -value > allowed_at_probe * std::max(largest_probes[i], allowed_by_step * largest_value))
+      return text("The value ", value, " of ", tally_name(problem.model, probes, i), " is negative",
+                  when(step), ". Raise Time/Steps for a smaller step size, or use more cells.");
+  return std::nullopt;
+}
+
+Warnings StepMonitor::warnings() const
+{
+  Warnings result;
+  for (const std::optional<std::string> &warning : {undershoot_warning(), errors.warning()})
+    if (warning)
+      result.push_back(*warning);
+  return result;
 }
 
 Warnings StepMonitor::check_mean_flux() const

@@ -3,6 +3,7 @@
 #include <ranksweep/internal/base/lists.h>
 
 #include <deal.II/base/exceptions.h>
+#include <ranksweep/internal/base/threads.h>
 
 namespace ranksweep::internal
 {
@@ -46,13 +47,18 @@ Matrix CrossSection::matrix(const int cell) const
 
 void CrossSection::apply(const double *x, double *y) const
 {
-  for (int cell = 0; cell < length(means); ++cell, x += s, y += s)
-    if (const double *entries = block(cell))
-      for (Index k = 0; k < s; ++k)
-        y[k] = std::inner_product(x, x + s, entries + k * s, 0.);
-    else
-      for (Index k = 0; k < s; ++k)
-        y[k] = means[cell] * x[k];
+  parallel_ranges(length(means), [&](const int begin, const int end) {
+    for (int cell = begin; cell < end; ++cell) {
+      const double *in = x + s * cell;
+      double *out = y + s * cell;
+      if (const double *entries = block(cell))
+        for (Index k = 0; k < s; ++k)
+          out[k] = std::inner_product(in, in + s, entries + k * s, 0.);
+      else
+        for (Index k = 0; k < s; ++k)
+          out[k] = means[cell] * in[k];
+    }
+  });
 }
 
 Vector CrossSection::operator*(const Eigen::Ref<const Vector> &x) const

@@ -100,7 +100,14 @@ std::pair<double, double> value_range(const Space &space, const Vector &field,
   double least = std::numeric_limits<double>::infinity(), largest = -least;
   Vector values;
   WorstPlace lowest;
+  Vector peaks = table.values.cwiseAbs().colwise().maxCoeff();
+  peaks[0] = 0.;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    // Most cells cannot reach the extremes so far.
+    const auto coefficients = space.on_cell(field, cell);
+    const double reach = peaks.dot(coefficients.cwiseAbs()), root = space.root_volume(cell);
+    if (coefficients[0] - reach >= least * root && coefficients[0] + reach <= largest * root)
+      continue;
     table.evaluate(space, field, cell, values);
     if (values.minCoeff() < least) {
       Index q = 0;

@@ -146,7 +146,7 @@ Vector project(const ZoneMap &zones, const FieldsByZone &fields, const double ti
         coefficients = weighted.lazyProduct(values);
       else
         coefficients[0] = values[0];
-      coefficients *= std::sqrt(space.grid.volume(cell));
+      coefficients *= space.root_volume(cell);
     }
   });
   evaluator.check_size();
@@ -206,8 +206,8 @@ Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const Cr
       if (zones.parts(cell))
         for (const auto &[zone, moments] :
              integrate_pieces(zones, fields, cell, 1, evaluator, true))
-          rates[zone] += std::sqrt(space.grid.volume(cell)) *
-                         moments.col(0).dot(space.on_cell(scalar_flux, cell));
+          rates[zone] +=
+            space.root_volume(cell) * moments.col(0).dot(space.on_cell(scalar_flux, cell));
       else
         rates[zones.zone(cell)] += space.cell_integral(reacting, cell);
   });

@@ -55,6 +55,10 @@ Space::Space(const Grid &grid, const int degree)
   : grid(grid), line(degree), dim(grid.dim), dofs_per_cell(power(degree + 1, dim)),
     dofs_per_face(power(degree + 1, dim - 1))
 {
+  root_volumes.reserve(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    root_volumes.push_back(std::sqrt(grid.volume(cell)));
+
   overlaps[4 * Neighbor::same].setIdentity(dofs_per_face, dofs_per_face);
   for (int subface = 0; subface < 1 << (dim - 1); ++subface) {
     Matrix overlap = Matrix::Ones(dofs_per_face, dofs_per_face);
@@ -74,7 +78,7 @@ std::vector<double> Space::to_dof_values(const Eigen::Ref<const Vector> &field) 
   std::vector<double> values(n_dofs());
   Eigen::Map<Vector> scaled(values.data(), n_dofs());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(scaled, cell) = on_cell(field, cell) / std::sqrt(grid.volume(cell));
+    on_cell(scaled, cell) = on_cell(field, cell) / root_volume(cell);
   return values;
 }
 
@@ -83,7 +87,7 @@ Vector Space::from_dof_values(const std::vector<double> &values) const
   AssertDimension(static_cast<Index>(values.size()), n_dofs());
   Vector field = Eigen::Map<const Vector>(values.data(), n_dofs());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(field, cell) *= std::sqrt(grid.volume(cell));
+    on_cell(field, cell) *= root_volume(cell);
   return field;
 }
 
@@ -107,7 +111,7 @@ void Space::take_trace(const int face, const double *field, double *trace) const
 {
   for (const int cell : grid.boundary_cells(face)) {
     const double *coefficients = field + Index{dofs_per_cell} * cell;
-    const double scale = 1. / std::sqrt(grid.volume(cell));
+    const double scale = 1. / root_volume(cell);
     for (int t = 0; t < dofs_per_face; ++t) {
       double sum = 0.;
       for (int i = 0; i < line.n; ++i)
@@ -147,7 +151,7 @@ Vector Space::cell_sizes(const Eigen::Ref<const Vector> &field) const
 {
   Vector sizes(grid.n_cells());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    sizes[cell] = on_cell(field, cell).lpNorm<Eigen::Infinity>() / std::sqrt(grid.volume(cell));
+    sizes[cell] = on_cell(field, cell).lpNorm<Eigen::Infinity>() / root_volume(cell);
   return sizes;
 }
 
@@ -156,7 +160,7 @@ Vector Space::piecewise_constant(const Vector &values) const
   AssertDimension(values.size(), grid.n_cells());
   Vector field = Vector::Zero(n_dofs());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(field, cell)[0] = values[cell] * std::sqrt(grid.volume(cell));
+    on_cell(field, cell)[0] = values[cell] * root_volume(cell);
   return field;
 }
 

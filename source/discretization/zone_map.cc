@@ -84,7 +84,7 @@ Vector ZoneMap::integrals(const Vector &field) const
     if (const std::vector<Part> *cell_parts = parts(cell))
       for (const Part &part : *cell_parts)
         sums[part.zone] +=
-          std::sqrt(space.grid.volume(cell)) * part.mass.col(0).dot(space.on_cell(field, cell));
+          space.root_volume(cell) * part.mass.col(0).dot(space.on_cell(field, cell));
     else
       sums[zones[cell]] += space.cell_integral(field, cell);
   space.grid.communicator.sum_each(sums);

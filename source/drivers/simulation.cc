@@ -3,6 +3,7 @@
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/diagnostics/undershoot.h>
+#include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/discretization/tallies.h>
 
 namespace ranksweep::internal
@@ -72,9 +73,9 @@ void Simulation::prepare()
       plan = std::make_shared<SweepPlan>(problem.grid);
     solver.reset();
     solver = std::make_unique<WithinGroupSolver>(
-      WithinGroupSolver::Context{problem.phase_space, plan, settings, wishes.rule,
-                                 problem.model.n_stored_fluxes(wishes.keeps_flux), observer,
-                                 seconds},
+      WithinGroupSolver::Context{problem.phase_space, problem.model.discretization, plan, settings,
+                                 wishes.rule, problem.model.n_stored_fluxes(wishes.keeps_flux),
+                                 observer, seconds},
       problem.medium, shift);
   });
 }
@@ -173,9 +174,8 @@ void Simulation::step_in_time()
 
   if (monitor)
     timed(seconds.checks, [&] {
-      warn(
-        monitor->add({state.scalar_flux, last_noise, sources, state.statistics.balance,
-                      derivative.earlier != 0., timed_sources->has_switch(state.statistics.step)}));
+      monitor->add({state.scalar_flux, last_noise, sources, state.statistics.balance,
+                    derivative.earlier != 0., timed_sources->has_switch(state.statistics.step)});
     });
 }
 
@@ -194,13 +194,21 @@ void Simulation::check_solution()
   timed(seconds.checks, [&] {
     const Flux flux{state.scalar_flux, noise(), probes};
     if (monitor) {
-      warn(monitor->check_mean_flux());
-      if (wishes.probes) // The monitor has seen to the probes.
-        warn(check_tallies(problem, {flux.values, flux.noise, {}},
-                           {/*regions=*/true, /*signs=*/true}, " at the end"));
+      warn(monitor->warnings());
+      if (is_finished()) // A scheduler may leave an interrupted run little time.
+        warn(monitor->check_mean_flux());
+      if (wishes.probes) {
+        const Warnings at_end =
+          check_tallies(problem, flux, {/*regions=*/true, /*signs=*/!monitor->has_undershot()},
+                        text(" at step ", state.statistics.step, ", the last"));
+        warn(at_end);
+        if (at_end.empty() && monitor->note())
+          observer.on_note(*monitor->note());
+      }
     } else if (is_solved) {
-      double largest = 0.;
-      if (const Undershoot undershoot(problem.space, flux.values, largest); undershoot.matters())
+      Undershoot undershoot{};
+      undershoot.largest = value_range(problem.space, flux.values, &undershoot.place).second;
+      if (undershoot.matters())
         observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
       warn(check_cell_widths(problem, flux));
       warn(check_directions(problem, solver->transport_operator(), sources, flux, true));

@@ -1,3 +1,4 @@
+#include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/iterations/accelerator.h>
 
 namespace ranksweep::internal
@@ -12,6 +13,14 @@ constexpr double estimate_tolerance = 0.1;
 /// of the two ways, and the whole way. They are measured: with them the error stays below half of
 /// what is allowed, in thin, thick and void media.
 constexpr double middle_share = 0.5, smoothest_share = 0.04;
+
+/// A correction gets a cycle for so many sweeps of its pass, and then costs about a quarter as
+/// much. With the most cycles it is as good as a solve.
+constexpr double sweeps_per_cycle = 100.;
+constexpr int max_cycles = 6;
+
+/// On fewer cells a solve takes no time to speak of, and its result does not depend on the ranks.
+constexpr int least_cells_for_cycles = 2000;
 } // namespace
 
 Accelerator::Accelerator(const Transport &transport, const Acceleration kind)
@@ -68,17 +77,52 @@ Diffusion &Accelerator::diffusion()
   return *solver;
 }
 
-Vector Accelerator::correct(Vector change, const double tolerance)
+int Accelerator::balanced_cycles(const double n_sweeps) const
+{
+  if (!trusts_cycles || phase_space.grid.n_global_cells() < least_cells_for_cycles)
+    return 0;
+  return static_cast<int>(
+    std::clamp<double>(std::round(n_sweeps / sweeps_per_cycle), 1, max_cycles));
+}
+
+double Accelerator::single_precision_error()
+{
+  if (single_error)
+    return *single_error;
+  const Communicator &communicator = phase_space.communicator;
+  const Grid &grid = phase_space.grid;
+  single_error = 1.;
+  if (kind == Acceleration::none || is_singular || !transport.allows_single_precision() ||
+      communicator.any(transport.boundary.n_lagged() > 0))
+    return *single_error;
+
+  // A particle meets a rounding error at each collision, and in each cell that it crosses.
+  double narrowest = std::numeric_limits<double>::infinity();
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int axis = 0; axis < grid.dim; ++axis)
+      narrowest = std::min(narrowest, grid.width(cell, axis));
+  const double n_collisions = largest_entry(
+    communicator,
+    phase_space.space.cell_sizes(correct(phase_space.space.one(), estimate_tolerance, 1)));
+  single_error = std::numeric_limits<float>::epsilon() / 2. * n_collisions *
+                 (1. + typical_path / communicator.min(narrowest));
+  return *single_error;
+}
+
+Vector Accelerator::correct(Vector change, const double tolerance, const int n_cycles)
 {
   if (kind == Acceleration::none || !is_coupled || is_singular)
     return change;
   const Boundary &boundary = transport.boundary;
   auto flux = change.head(phase_space.space.n_dofs()), lagged = change.tail(boundary.n_lagged());
-  Vector source = transport.medium.scattering * flux;
+  source.resize(flux.size());
+  transport.medium.scattering.apply(flux.data(), source.data());
   boundary.add_lagged_current(lagged, source);
-  const Vector correction = diffusion().solve(source, tolerance);
-  flux += correction;
-  lagged += boundary.lagged_of(correction);
+  const Vector correction = n_cycles > 0 ? diffusion().approximate(source, n_cycles, tolerance)
+                                         : diffusion().solve(source, tolerance);
+  assign(flux, flux + correction);
+  if (lagged.size() > 0)
+    lagged += boundary.lagged_of(correction);
   return change;
 }
 
@@ -86,10 +130,10 @@ double Accelerator::estimate_flux(const Sources &sources)
 {
   if (is_singular)
     return 0.;
-  Vector source = sources.volume;
+  source = sources.volume;
   for (int face = 0; face < 2 * phase_space.dim; ++face)
     phase_space.space.add_face_source(face, 0.25, sources.inflow[face].data(), source.data());
-  return phase_space.space.norm(diffusion().solve(source, estimate_tolerance));
+  return phase_space.space.norm(diffusion().approximate(source, 1, estimate_tolerance));
 }
 
 double Accelerator::residual_gain()
@@ -101,7 +145,7 @@ double Accelerator::residual_gain()
   double inverse_norm = 0.;
   Vector mode = phase_space.space.one();
   for (int step = 0; step < 2 && is_coupled && !is_singular; ++step) {
-    mode = diffusion().solve(mode / phase_space.space.norm(mode), estimate_tolerance);
+    mode = diffusion().approximate(mode / phase_space.space.norm(mode), 1, estimate_tolerance);
     inverse_norm = phase_space.space.norm(mode);
   }
   gain = longest_path + middle_share * std::sqrt(longest_path * inverse_norm) +

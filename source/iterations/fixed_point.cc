@@ -24,15 +24,19 @@ InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
           settings.low_rank.flux_tolerance.value_or(automatic.flux), automatic.bound_the_error};
 }
 
-Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double allowed_error)
+Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double allowed_error,
+                         const bool is_single)
 {
   const InnerTolerances tolerances =
     step->is_exact() ? InnerTolerances() : inner_tolerances(allowed_error);
   last_was_exact = step->is_exact();
-  Vector swept = x;
+  Vector swept = last_was_exact ? Vector(x.size()) : evaluated(x); // A low-rank pass reads it.
   timed(parts.seconds.transport, [&] {
     Boundary &boundary = parts.transport.boundary;
     parts.transport.set_right_hand_side(x.head(n_dofs), sources);
+    if (is_single)
+      parts.transport.use_single_precision(norm(x) /
+                                           std::sqrt(transport.phase_space.grid.total_volume()));
     boundary.set_lagged(x.tail(boundary.n_lagged()));
     counts = step->apply(tolerances, swept.head(n_dofs));
     swept.tail(boundary.n_lagged()) = boundary.reflected();
@@ -40,10 +44,56 @@ Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double a
   return swept;
 }
 
+bool FixedPoint::suits_single_precision(const Vector &x, const double allowed_error)
+{
+  // The errors of several passes add up.
+  constexpr double share = 0.3;
+  if (settings.method != Method::automatic || !is_exact() || !(allowed_error > 0.))
+    return false;
+  double error = 0.;
+  timed(parts.seconds.acceleration, [&] { error = parts.accelerator.single_precision_error(); });
+  return error < 1. && error * norm(x) <= share * allowed_error;
+}
+
+Vector FixedPoint::pass_without_sources(const Vector &x, const double allowed_error)
+{
+  return apply(x, nullptr, allowed_error, suits_single_precision(x, allowed_error));
+}
+
+Vector FixedPoint::pass_after(const Vector &swept, const Vector &shift, const Vector &x,
+                              const double allowed_error)
+{
+  if (!last_was_exact || !suits_single_precision(shift, allowed_error))
+    return pass(x, allowed_error);
+
+  // The pass is linear, and so is all that it leaves behind.
+  Boundary &boundary = parts.transport.boundary;
+  std::vector<Matrix> exits;
+  for (int octant = 0; octant < transport.phase_space.n_octants(); ++octant)
+    exits.push_back(boundary.exits(octant));
+  Vector result = apply(shift, nullptr, allowed_error, /*is_single=*/true);
+  assign(result, result + swept);
+  for (int octant = 0; octant < length(exits); ++octant)
+    boundary.exits(octant) += exits[octant];
+  parts.transport.set_right_hand_side(x.head(n_dofs), &parts.sources);
+  return result;
+}
+
+void FixedPoint::correct_by_cycles()
+{
+  n_cycles = parts.accelerator.balanced_cycles(transport.phase_space.n_directions());
+}
+
+void FixedPoint::correct_by_solves()
+{
+  parts.accelerator.distrust_cycles();
+  n_cycles = 0;
+}
+
 Vector FixedPoint::correct(Vector change, const double tolerance)
 {
   timed(parts.seconds.acceleration,
-        [&] { change = parts.accelerator.correct(std::move(change), tolerance); });
+        [&] { change = parts.accelerator.correct(std::move(change), tolerance, n_cycles); });
   return change;
 }
 

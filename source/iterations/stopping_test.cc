@@ -23,9 +23,9 @@ constexpr double max_round_off_excess = 1e5, promised_error = 3e-6, promised_imb
 constexpr double exact_noise = 1e-13, low_rank_noise = 1e-12;
 } // namespace
 
-StoppingTest::StoppingTest(FixedPoint &equation, const Vector &guess)
+StoppingTest::StoppingTest(FixedPoint &equation, const Vector &guess, const double n_trusted)
   : equation(equation), tolerance(equation.settings.tolerance),
-    flux_size(equation.expected_size(guess))
+    flux_size(equation.expected_size(guess)), n_trusted(n_trusted)
 {
 }
 
@@ -41,16 +41,18 @@ void StoppingTest::tighten()
 
 double StoppingTest::error_of(const double change, const double gap) const
 {
-  const double way = (equation.n_iterations() + 1) / n_trusted_iterations;
+  const double way = (equation.n_iterations() + 1) / n_trusted;
   return ratio(change, std::min(1., way * way) * gap);
 }
 
 void StoppingTest::measure(const Vector &x, const Vector &swept, const Vector &update,
                            const double gap)
 {
-  const double expected_size = std::exchange(flux_size, equation.flux_norm(x + update));
+  const double expected_size = std::exchange(
+    flux_size, norm_of(equation.communicator,
+                       (x + update).head(equation.transport.phase_space.space.n_dofs())));
   relative_change = ratio(equation.norm(update), flux_size);
-  raw_change = ratio(equation.norm(swept - x), flux_size);
+  raw_change = ratio(norm_of(equation.communicator, swept - x), flux_size);
   estimated_error = equation.is_direct() ? 0. : error_of(relative_change, gap);
 
   // Inner tolerances that the user fixed bound the balance, whatever the outer iteration does.
@@ -76,7 +78,7 @@ bool StoppingTest::is_near_round_off() const
 }
 
 SourceIterationTest::SourceIterationTest(FixedPoint &equation, const Vector &guess)
-  : StoppingTest(equation, guess), gap(equation.contraction_gap())
+  : StoppingTest(equation, guess, n_trusted_iterations), gap(equation.contraction_gap())
 {
 }
 
@@ -124,8 +126,52 @@ Verdict SourceIterationTest::judge(const Vector &x, const Vector &swept, const V
   return Verdict::go_on;
 }
 
+DefectTest::DefectTest(FixedPoint &equation, const Vector &guess)
+  : StoppingTest(equation, guess, 1.)
+{
+}
+
+double DefectTest::negligible_error() const
+{
+  constexpr double share = 0.3;
+  return share * allowed_error(gap);
+}
+
+bool DefectTest::is_balanced(const Vector &swept) const
+{
+  return equation.balance(swept).imbalance() <= imbalance_factor * tolerance;
+}
+
+Verdict DefectTest::judge(const Vector &x, const Vector &swept, const Vector &update)
+{
+  // The next correction may fall more slowly than the last one did, by this factor.
+  constexpr double slowdown = 3., least_left = 0.02, least_gap = 0.1, largest_gap = 0.7;
+  const double size = equation.norm(update);
+  if (last_update > 0.) {
+    left = std::max(slowdown * size / last_update, least_left);
+    gap = std::clamp(1. - left, least_gap, largest_gap);
+  }
+  last_update = size;
+
+  measure(x, swept, update, gap);
+  equation.report(relative_change, error());
+  if (excess() <= 1.)
+    return Verdict::converged;
+  if (equation.n_iterations_left() == 0 || !std::isfinite(excess()))
+    return Verdict::failed;
+
+  // GMRES with the diffusion correction alone gains more than this in a pass.
+  constexpr double least_gain = 2.;
+  is_stalled = excess() > last_excess / least_gain;
+  last_excess = excess();
+  if (error() <= tolerance)
+    tighten();
+  return Verdict::go_on;
+}
+
 GmresTest::GmresTest(FixedPoint &equation, const Vector &guess)
-  : StoppingTest(equation, guess), gap(equation.contraction_gap()), forecast{false, 1., gap}
+  : StoppingTest(equation, guess, n_trusted_iterations),
+    gap(equation.contraction_gap()), forecast{false, 1., gap}
 {
 }
 
@@ -171,13 +217,21 @@ double GmresTest::pass_error(const KrylovSpace &space) const
   return std::min(pass_error(), share_of_gap * forecast.gap * space.residual());
 }
 
-void GmresTest::observe(const KrylovSpace &space, const double flux_norm)
+void GmresTest::observe(const KrylovSpace &space, const Vector &x)
 {
+  // The norm of φ costs a pass over all vectors, and hardly changes once the residual is this
+  // small.
+  constexpr double settled = 0.01;
+  if (space.size() == 1 || residual_at_norm > settled * forecast.gap * improved_norm) {
+    improved_norm = equation.flux_norm(space.improve(x));
+    residual_at_norm = space.residual();
+  }
+
   // A cycle aims a little below the tolerance, as a check that fails costs two more passes. It
   // cannot gain more digits than a double has.
   constexpr double aim = 0.6, max_gain = 1e-13;
   forecast.gap = std::min(gap, space.least_singular_value());
-  forecast.change = ratio(space.residual(), flux_norm);
+  forecast.change = ratio(space.residual(), improved_norm);
   const double error = error_of(forecast.change, forecast.gap);
   equation.report(forecast.change, error);
 

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/tall.h>
 
 #include <deal.II/base/exceptions.h>
+#include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/iterations/small_fluxes.h>
 #include <ranksweep/internal/iterations/watched_numbers.h>
 
@@ -20,11 +21,23 @@ double truncation_tolerance(const SolverSettings &settings)
 WithinGroupSolver::WithinGroupSolver(const Context &context, const Medium &medium,
                                      const double shift)
   : context(context), transport(context.phase_space, medium, shift, context.plan),
-    accelerator(transport, context.settings.acceleration),
-    budget(context.settings.method == Method::automatic
-             ? SketchBudget(transport, context.n_stored_fluxes)
-             : SketchBudget())
+    accelerator(transport, context.settings.acceleration), budget(make_budget())
 {
+}
+
+SketchBudget WithinGroupSolver::make_budget() const
+{
+  if (context.settings.method != Method::automatic)
+    return {};
+
+  // A steady solve with coarse directions makes so few passes that a vain try would show. Few
+  // samples serve only where every part of the box is this many mean free paths across.
+  constexpr double least_thickness = 100.;
+  const bool may_be_vain =
+    context.n_stored_fluxes == 0 && accelerator.least_thickness() < least_thickness;
+  if (may_be_vain && CoarseDirections::choose_rule(transport, context.rule, false))
+    return SketchBudget::none();
+  return {transport, context.n_stored_fluxes};
 }
 
 Vector WithinGroupSolver::make_guess(const Vector &scalar_flux, const AngularFlux *flux,
@@ -63,8 +76,8 @@ std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step,
     record.method = budget.is_worth_a_try() ? Method::sketched_low_rank : Method::full_rank;
     context.observer.on_note(budget.is_worth_a_try()
                                ? "Automatic method: sketched low rank, for as long as it pays."
-                               : "Automatic method: full rank, as sampling would not pay with "
-                                 "this few directions or cells.");
+                               : "Automatic method: full rank, as sampling would not pay with this "
+                                 "few directions or cells, or in so thin a medium.");
   }
 
   StepContext parts{transport, settings.low_rank, truncation_tolerance(settings), record,
@@ -88,15 +101,40 @@ WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vect
   FixedPoint equation({transport, *step, accelerator, task.sources, task.released, task.time_step,
                        context.seconds, record, context.observer},
                       context.settings);
-  OuterResult result = context.settings.iteration == Iteration::gmres
-                         ? gmres(equation, guess)
-                         : source_iteration(equation, guess);
+  OuterResult result = iterate(equation, task, guess, record);
   Vector noise = estimate_noise(equation, result);
   if (result.verdict != Verdict::failed)
     look_after_small_fluxes(equation, task, result, noise);
   return {result.swept.head(n_dofs),      result.verdict,
           result.estimated_error,         equation.n_iterations(),
           equation.balance(result.swept), std::move(noise)};
+}
+
+OuterResult WithinGroupSolver::iterate(FixedPoint &equation, const Task &task, const Vector &guess,
+                                       StepRecord &record)
+{
+  const SolverSettings &settings = context.settings;
+  if (settings.iteration == Iteration::source_iteration)
+    return source_iteration(equation, guess);
+  if (!coarse && settings.method == Method::automatic &&
+      settings.acceleration != Acceleration::none && !equation.is_direct())
+    if (const auto rule = CoarseDirections::choose_rule(transport, context.rule, !step->is_exact()))
+      coarse.emplace(transport, *rule, accelerator, context.seconds);
+  if (!coarse)
+    return gmres(equation, guess);
+
+  if (std::exchange(record.n_coarse_directions, coarse->n_directions()) == 0)
+    context.observer.on_note(
+      text("Most of the work is done with ", coarse->n_directions(), " directions."));
+
+  // The coarse directions have no earlier ψ, so a time step starts from its extrapolated guess.
+  const Vector start = task.history ? guess : coarse->solve(task.sources, guess);
+  OuterResult result = defect_correction(equation, *coarse, start, context.n_stored_fluxes == 0);
+  if (!task.history)
+    record.coarse_difference =
+      ratio(norm_of(equation.communicator, result.swept - start), equation.norm(result.swept));
+  n_coarse_sweeps += coarse->take_sweep_count();
+  return result;
 }
 
 Vector WithinGroupSolver::estimate_noise(const FixedPoint &equation,

@@ -150,6 +150,10 @@ void Progress::describe_result(const Statistics &statistics, const RunFacts &fac
            record.rank() > 0 ? text(" (rank ", record.rank(), ")") : "", "."));
   say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
            "; particle imbalance ", scientific(statistics.balance.imbalance()), "."));
+  if (record.coarse_difference)
+    say(text("With only ", record.n_coarse_directions, " directions the scalar flux differs by ",
+             scientific(*record.coarse_difference),
+             "; the error of all directions is likely below that."));
   if (const auto &comparison = facts.comparison)
     say(text("Full rank took ", counted(comparison->statistics.total_iterations, "iteration"),
              " and has effective rank ", comparison->effective_rank,

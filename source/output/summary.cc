@@ -136,6 +136,11 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
   if (statistics.record.method != Method::full_rank)
     summary["low_rank"] = describe_low_rank(problem, statistics.record);
+  if (const StepRecord &record = statistics.record; record.n_coarse_directions > 0) {
+    summary["coarse_directions"]["directions"] = record.n_coarse_directions;
+    if (record.coarse_difference)
+      summary["coarse_directions"]["difference"] = *record.coarse_difference;
+  }
   for (const Cycle &cycle : facts.cycles)
     summary["cycles"].push_back({{"cells", cycle.n_cells},
                                  {"iterations", cycle.n_iterations},

@@ -1,5 +1,6 @@
 #include <ranksweep/internal/passes/transport_step.h>
 
+#include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/base/tall.h>
 
 namespace ranksweep::internal
@@ -18,7 +19,7 @@ public:
   Counts apply(const InnerTolerances & /*tolerances*/, Eigen::Ref<Vector> scalar_flux) override
   {
     transport.expand_history();
-    scalar_flux.setZero();
+    assign(scalar_flux, Vector::Zero(scalar_flux.size()));
     for (const std::vector<int> &wave : transport.boundary.waves())
       transport.sweep(transport.rays(phase_space.directions_of(wave)),
                       SweepRequest::summing_into(scalar_flux.data()));

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/passes/transport.h>
 
 #include <deal.II/base/exceptions.h>
+#include <ranksweep/internal/base/long_vectors.h>
 
 namespace ranksweep::internal
 {
@@ -10,6 +11,15 @@ Transport::Cells::Cells(const Space &space, CrossSection sigma,
     plan(given_plan ? std::move(given_plan) : std::make_shared<SweepPlan>(space.grid)),
     table(space, *plan, total)
 {
+  // Products of a few such numbers, and fluxes many decades below the largest, still fit a float.
+  constexpr double limit = 1e10;
+  const auto suits = [&](const KernelCell &cell) {
+    const auto [x, y, z] = cell.inverse_width;
+    return std::max({x, y, z, cell.total}) < limit && std::min({x, y, z}) > 1. / limit;
+  };
+  suit_floats =
+    space.line.n <= max_single_modes &&
+    !space.grid.communicator.any(!std::all_of(table.cells.begin(), table.cells.end(), suits));
 }
 
 Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const double shift,
@@ -51,9 +61,16 @@ void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux,
   AssertDimension(scalar_flux.size(), isotropic.size());
   medium.scattering.apply(scalar_flux.data(), isotropic.data());
   if (sources)
-    isotropic += sources->volume;
+    assign(isotropic, isotropic + sources->volume);
   boundary.set_inflow(sources);
   is_driven = sources != nullptr;
+  single_scale = 0.;
+}
+
+void Transport::use_single_precision(const double size)
+{
+  single_scale =
+    allows_single_precision() && size > negligible_flux && std::isfinite(size) ? 1. / size : 0.;
 }
 
 bool Transport::is_isotropic() const
@@ -111,6 +128,8 @@ void Transport::sweep(std::vector<Ray> rays, SweepRequest request)
         flux->is_full ? flux->spatial.col(ray.direction).data() : history_columns.at(ray.direction);
   }
   request.source = isotropic.data();
+  if (!rays.empty() && !rays[0].source && !rays[0].flux && !request.sketch)
+    request.single_scale = single_scale;
   sweeper.sweep(rays, request, boundary);
 }
 } // namespace ranksweep::internal

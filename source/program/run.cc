@@ -91,10 +91,8 @@ bool Run::execute(const Entries &entries)
   calculation->warn_of_problem();
   if (settings.model.n_cycles > 0)
     calculation->check_input();
-  if (!facts.interrupted) {
-    simulation().check_solution();
-    check_lines_and_outflows();
-  }
+  simulation().check_solution();
+  check_lines_and_outflows();
 
   if (estimates_error && !facts.interrupted && simulation().state.statistics.converged) {
     restore_stop_signals();

@@ -93,16 +93,27 @@ std::array<double, 6> Boundary::outflow() const
   return result;
 }
 
+double Boundary::unit_current(const int axis) const
+{
+  double current = 0.;
+  for (int j = 0; j < phase_space.n_directions(); ++j)
+    current += phase_space.directions[j].weight * phase_space.cosine(j, axis) / 2.;
+  return current;
+}
+
+void Boundary::add_outflow(const std::array<double, 6> &more)
+{
+  for (int axis = 0; axis < phase_space.dim && phase_space.communicator.is_root(); ++axis)
+    for (int octant = 0; octant < phase_space.n_octants(); ++octant)
+      records[octant].row(axis).array() += more[exit_face(octant, axis)] / unit_current(axis);
+}
+
 std::array<double, 6> Boundary::inflow(const Sources &sources) const
 {
   std::array<double, 6> result = {};
-  for (int face = 0; face < 2 * phase_space.dim; ++face) {
-    double current = 0.;
-    for (int j = 0; j < phase_space.n_directions(); ++j)
-      current += phase_space.directions[j].weight * phase_space.cosine(j, face / 2) / 2.;
-    result[face] =
-      current * phase_space.space.local_face_integral(face, sources.inflow[face].data());
-  }
+  for (int face = 0; face < 2 * phase_space.dim; ++face)
+    result[face] = unit_current(face / 2) *
+                   phase_space.space.local_face_integral(face, sources.inflow[face].data());
   phase_space.communicator.sum_each(result);
   return result;
 }

@@ -72,7 +72,7 @@ CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSecti
     cells.push_back({plan.slots[cell],
                      -1,
                      {inverse(0), inverse(1), inverse(2)},
-                     std::sqrt(grid.volume(cell)),
+                     space.root_volume(cell),
                      total.mean(cell),
                      total.block(cell)});
   }

@@ -2,6 +2,8 @@
 
 #include <ranksweep/internal/base/simd_targets.h>
 
+#include <algorithm>
+
 #ifdef __SSE2__
 #include <xmmintrin.h>
 #endif
@@ -16,10 +18,7 @@ HWY_BEFORE_NAMESPACE();
 namespace ranksweep::internal::HWY_NAMESPACE
 {
 namespace hn = hwy::HWY_NAMESPACE;
-using Tag = hn::ScalableTag<double>;
-using Pack = hn::Vec<Tag>;
-constexpr Tag tag;
-constexpr std::ptrdiff_t lanes = hn::MaxLanes(tag);
+constexpr bool has_simd = hn::MaxLanes(hn::ScalableTag<double>()) > 1;
 constexpr int max_unrolled = 9;
 
 /// Calls `body(i)` for i from `first` to below `count`. Short loops are unrolled whole, so that
@@ -27,7 +26,7 @@ constexpr int max_unrolled = 9;
 template <int count, typename Body>
 HWY_INLINE void repeat(const int first, const Body &body)
 {
-  if constexpr (count <= max_unrolled && lanes > 1) {
+  if constexpr (count <= max_unrolled && has_simd) {
 #pragma GCC unroll 9
     for (int i = 0; i < count; ++i)
       if (i >= first)
@@ -38,23 +37,78 @@ HWY_INLINE void repeat(const int first, const Body &body)
   }
 }
 
-template <typename CellShape>
+/// The sum of the 128-bit blocks of a pack.
+template <typename Tag>
+HWY_INLINE auto sum_of_blocks(const Tag tag, const hn::Vec<Tag> pack)
+{
+#if HWY_TARGET != HWY_SCALAR
+  if constexpr (sizeof(pack) > 16) {
+    const hn::Half<Tag> half;
+    return sum_of_blocks(half, hn::LowerHalf(half, pack) + hn::UpperHalf(half, pack));
+  } else
+#endif
+  {
+    std::array<hn::TFromD<Tag>, hn::MaxLanes(Tag())> block;
+    hn::StoreU(pack, tag, block.data());
+    return block;
+  }
+}
+
+/// The sum of the lanes of each pack. With few directions this is much of a cell's work, so as
+/// many packs as fill 128 bits are summed at once.
+template <typename Tag, std::size_t count>
+HWY_INLINE auto sums_of_lanes(const Tag tag, const std::array<hn::Vec<Tag>, count> &packs)
+{
+  std::array<hn::TFromD<Tag>, count> sums;
+  constexpr int at_once = 16 / sizeof(sums[0]), n_rounds = has_simd ? count / at_once : 0;
+#if HWY_TARGET != HWY_SCALAR
+  const auto merge = [&](const hn::Vec<Tag> a, const hn::Vec<Tag> b) {
+    return hn::InterleaveLower(tag, a, b) + hn::InterleaveUpper(tag, a, b);
+  };
+  repeat<n_rounds>(0, [&](int round) {
+    const hn::Vec<Tag> *some = &packs[at_once * round];
+    hn::Vec<Tag> merged = merge(some[0], some[at_once / 2]);
+    if constexpr (at_once == 4)
+      merged = merge(merged, merge(some[1], some[3]));
+    std::copy_n(sum_of_blocks(tag, merged).begin(), at_once, &sums[at_once * round]);
+  });
+#endif
+  repeat<count>(at_once * n_rounds,
+                [&](int k) { sums[k] = hn::GetLane(hn::SumOfLanes(tag, packs[k])); });
+  return sums;
+}
+
+template <typename CellShape, typename Real>
 class Kernel
 {
+  using Tag = hn::ScalableTag<Real>;
+  using Pack = hn::Vec<Tag>;
+  static constexpr Tag tag = {};
+  static constexpr std::ptrdiff_t lanes = hn::MaxLanes(tag);
   static constexpr int dim = CellShape::dim, n = CellShape::n, s = CellShape::s, f = CellShape::f;
   using Packs = std::array<Pack, s>;
   using Speeds = std::array<Pack, dim>;
   using Block = std::array<Packs, s>;
+  using Widths = std::array<Real, dim>;
 
 public:
   explicit Kernel(const KernelTask &task)
-    : task(task), line(*task.line), width(task.width), n_sketch_rows(task.n_sketch_rows)
+    : task(task), width(task.width), n_sketch_rows(task.n_sketch_rows),
+      cosines(static_cast<const Real *>(task.cosines)),
+      weights(static_cast<const Real *>(task.weights)),
+      all_traces(static_cast<Real *>(task.traces)),
+      lane_scale(task.single_scale == 0. ? 1. : task.single_scale), flux_scale(1. / lane_scale)
   {
+    const ReferenceLine &line = *task.line;
     for (int k = 0; k < s; ++k)
       both_signs[k] = {task.signs[k], -task.signs[k]};
     for (int i = 0; i < n; ++i)
-      for (int j = 0; j < n; ++j)
+      for (int j = 0; j < n; ++j) {
+        upwind[i][j] = line.upwind[i][j];
         inner_derivative[i][j] = line.upwind[i][j] - line.end[0][i] * line.end[0][j];
+      }
+    for (int side = 0; side < 2; ++side)
+      std::copy_n(line.end[side].begin(), n, ends[side].begin());
   }
 
   /// `plain` leaves out the code for sources and results that differ by direction.
@@ -62,40 +116,45 @@ public:
   HWY_FLATTEN HWY_NOINLINE void run()
   {
     for (int visit = 0; visit < task.n_cells; ++visit) {
+      prefetch(task.order[std::min(visit + cells_ahead, task.n_cells - 1)]);
       const std::ptrdiff_t number = task.order[visit];
       const KernelCell &cell = task.cells[number];
       const Block *inverse = cell.shared < 0 ? nullptr : shared_inverse(cell);
       if (!inverse)
         load_total(cell);
 
-      std::array<double, s> source = {};
+      std::array<Real, s> source = {};
       if (task.source) {
-        const double scale = 1. / cell.root_volume;
+        const double scale = lane_scale / cell.root_volume;
         repeat<s>(0,
                   [&](int k) { source[k] = task.source[number * s + k] * task.signs[k] * scale; });
       }
-      std::array<double *, dim> traces;
-      repeat<dim>(0, [&](int d) { traces[d] = task.traces + cell.slots[d] * width * f; });
+      std::array<Real *, dim> traces;
+      repeat<dim>(0, [&](int d) { traces[d] = all_traces + cell.slots[d] * width * f; });
       if (dim > 1 && task.first_joins)
         repeat<dim>(0, [&](int d) {
           if (const int j = task.first_joins[(number * dim + d) * 2 + (task.octant >> d & 1)];
               j >= 0)
             join_traces(task.joins + j, d, traces[d]);
         });
-      SketchEntries entries = {};
-      if (!plain && task.sketched != Sketched::nothing)
-        entries = sketch_entries(cell, task.sketch_columns[number],
-                                 task.sketched == Sketched::values ? 1 : dim);
+      const Widths inverse_widths = inverse_widths_of(cell);
+      [[maybe_unused]] SketchEntries entries = {};
+      if constexpr (!plain)
+        if (task.sketched != Sketched::nothing)
+          entries = sketch_entries(cell, task.sketch_columns[number],
+                                   task.sketched == Sketched::values ? 1 : dim);
       Packs sum;
       repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
 
       for (std::ptrdiff_t lane = 0; lane < width; lane += lanes) {
-        const Speeds speeds = cell_speeds(cell, lane);
-        double *own = !plain && task.lanes ? task.lanes + visit * width * s + lane : nullptr;
+        const Speeds speeds = cell_speeds(inverse_widths, lane);
+        [[maybe_unused]] double *own =
+          !plain && task.lanes ? task.lanes + visit * width * s + lane : nullptr;
         Packs b, u;
         repeat<s>(0, [&](int k) { b[k] = hn::Set(tag, source[k]); });
-        if (own && task.lanes_hold_source)
-          repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width); });
+        if constexpr (!plain)
+          if (own && task.lanes_hold_source)
+            repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width); });
         add_inflow(speeds, traces, lane, b);
 
         if (inverse)
@@ -103,14 +162,16 @@ public:
         else
           solve_in_place(speeds, b, u);
 
-        if (own)
-          repeat<s>(0, [&](int k) { hn::Store(u[k], tag, own + k * width); });
-        if (!plain && task.sketched == Sketched::values)
-          repeat<s>(0, [&](int k) { add_to_sketch<1>(entries, lane, 0, k, u[k]); });
-        if (!plain && task.sketched == Sketched::derivatives)
-          sketch_derivatives(cell, entries, traces, lane, u);
+        if constexpr (!plain) {
+          if (own)
+            repeat<s>(0, [&](int k) { hn::Store(u[k], tag, own + k * width); });
+          if (task.sketched == Sketched::values)
+            repeat<s>(0, [&](int k) { add_to_sketch<1>(entries, lane, 0, k, u[k]); });
+          if (task.sketched == Sketched::derivatives)
+            sketch_derivatives(cell, entries, traces, lane, u);
+        }
         store_outflow(u, traces, lane);
-        const Pack weight = hn::Load(tag, task.weights + lane);
+        const Pack weight = hn::Load(tag, weights + lane);
         repeat<s>(0, [&](int k) { sum[k] = hn::MulAdd(weight, u[k], sum[k]); });
       }
 
@@ -120,19 +181,41 @@ public:
   }
 
 private:
+  /// The order of the cells jumps too often for the processor to foresee. With few directions a
+  /// cell takes less time than a load from memory, so its data is asked for this far ahead.
+  static constexpr int cells_ahead = 8;
+
+  HWY_INLINE void prefetch(const std::ptrdiff_t number) const
+  {
+    constexpr int per_line = 8;
+    __builtin_prefetch(task.cells + number);
+    for (int k = 0; k < s; k += per_line) {
+      if (task.source)
+        __builtin_prefetch(task.source + number * s + k);
+      if (task.scalar_flux)
+        __builtin_prefetch(task.scalar_flux + number * s + k, 1);
+    }
+  }
+
+  static Widths inverse_widths_of(const KernelCell &cell)
+  {
+    Widths result;
+    std::copy_n(cell.inverse_width.begin(), dim, result.begin());
+    return result;
+  }
+
   /// |Ω_d| / h_d.
-  Speeds cell_speeds(const KernelCell &cell, const std::ptrdiff_t lane) const
+  Speeds cell_speeds(const Widths &inverse_widths, const std::ptrdiff_t lane) const
   {
     Speeds speeds;
     repeat<dim>(0, [&](int d) {
-      speeds[d] =
-        hn::Load(tag, task.cosines + d * width + lane) * hn::Set(tag, cell.inverse_width[d]);
+      speeds[d] = hn::Load(tag, cosines + d * width + lane) * hn::Set(tag, inverse_widths[d]);
     });
     return speeds;
   }
 
   /// Writes the inflow of a hanging face, from the traces of the lines upwind.
-  HWY_NOINLINE void join_traces(const KernelJoin *joins, const int axis, double *inflow) const
+  HWY_NOINLINE void join_traces(const KernelJoin *joins, const int axis, Real *inflow) const
   {
     constexpr int n_subfaces = 1 << (dim - 1);
     const int n_joins = joins->is_finer ? n_subfaces : 1;
@@ -144,11 +227,12 @@ private:
       repeat<f>(0, [&](int t) { sum[t] = hn::Zero(tag); });
       for (int j = 0; j < n_joins; ++j) {
         const double *transfer = transfers + (joins[j].subface ^ swapped) * f * f;
-        const double *upwind = task.traces + joins[j].slot * width * f + lane;
+        const Real *trace = all_traces + joins[j].slot * width * f + lane;
         for (int u = 0; u < f; ++u) {
-          const Pack value = hn::Load(tag, upwind + u * width);
+          const Pack value = hn::Load(tag, trace + u * width);
           repeat<f>(0, [&](int t) {
-            sum[t] = hn::MulAdd(hn::Set(tag, transfer[u * f + t]), value, sum[t]);
+            sum[t] =
+              hn::MulAdd(hn::Set(tag, static_cast<Real>(transfer[u * f + t])), value, sum[t]);
           });
         }
       }
@@ -157,7 +241,7 @@ private:
   }
 
   // The first Legendre polynomial is 1, which saves a product in this function and the next.
-  void add_inflow(const Speeds &speeds, const std::array<double *, dim> &traces,
+  void add_inflow(const Speeds &speeds, const std::array<Real *, dim> &traces,
                   const std::ptrdiff_t lane, Packs &b) const
   {
     repeat<dim>(0, [&](int d) {
@@ -166,20 +250,20 @@ private:
         b[cell_dof(n, d, t, 0)] += inflow;
         repeat<n>(1, [&](int i) {
           Pack &entry = b[cell_dof(n, d, t, i)];
-          entry = hn::MulAdd(hn::Set(tag, line.end[0][i]), inflow, entry);
+          entry = hn::MulAdd(hn::Set(tag, ends[0][i]), inflow, entry);
         });
       });
     });
   }
 
-  void store_outflow(const Packs &u, const std::array<double *, dim> &traces,
+  void store_outflow(const Packs &u, const std::array<Real *, dim> &traces,
                      const std::ptrdiff_t lane) const
   {
     repeat<dim>(0, [&](int d) {
       repeat<f>(0, [&](int t) {
         Pack outflow = u[cell_dof(n, d, t, 0)];
         repeat<n>(1, [&](int i) {
-          outflow = hn::MulAdd(hn::Set(tag, line.end[1][i]), u[cell_dof(n, d, t, i)], outflow);
+          outflow = hn::MulAdd(hn::Set(tag, ends[1][i]), u[cell_dof(n, d, t, i)], outflow);
         });
         hn::Store(outflow, tag, traces[d] + t * width + lane);
       });
@@ -188,9 +272,9 @@ private:
 
   void add_scalar_flux(const KernelCell &cell, const Packs &sum, double *flux) const
   {
-    std::array<double, s> totals;
-    repeat<s>(0, [&](int k) { totals[k] = hn::GetLane(hn::SumOfLanes(tag, sum[k])); });
-    repeat<s>(0, [&](int k) { flux[k] += cell.root_volume * both_signs[k][0] * totals[k]; });
+    const std::array<Real, s> totals = sums_of_lanes(tag, sum);
+    const double scale = flux_scale * cell.root_volume;
+    repeat<s>(0, [&](int k) { flux[k] += scale * both_signs[k][0] * totals[k]; });
   }
 
   static void multiply(const Block &inverse, const Packs &b, Packs &u)
@@ -223,13 +307,13 @@ private:
     repeat<dim>(0, [&](int d) {
       repeat<n>(0, [&](int i) {
         repeat<n>(0, [&](int j) {
-          const Pack streaming = speeds[d] * hn::Set(tag, line.upwind[i][j]);
+          const Pack streaming = speeds[d] * hn::Set(tag, upwind[i][j]);
           repeat<f>(0, [&](int t) { a[cell_dof(n, d, t, i)][cell_dof(n, d, t, j)] += streaming; });
         });
       });
     });
     repeat<s>(0, [&](int k) {
-      const Pack pivot = a[k][k] = hn::Set(tag, 1.) / a[k][k];
+      const Pack pivot = a[k][k] = hn::Set(tag, Real{1}) / a[k][k];
       repeat<s>(k + 1, [&](int row) {
         const Pack factor = a[row][k] = a[row][k] * pivot;
         repeat<s>(k + 1, [&](int l) { a[row][l] = hn::NegMulAdd(factor, a[k][l], a[row][l]); });
@@ -263,12 +347,12 @@ private:
     }
   }
 
-  Block &work() const { return *reinterpret_cast<Block *>(task.work); }
+  Block &work() const { return *static_cast<Block *>(task.work); }
 
   /// The inverses of a class, one for each pack and stored by columns.
   const Block *shared_inverse(const KernelCell &cell)
   {
-    Block *inverses = reinterpret_cast<Block *>(task.inverses) + cell.shared * (width / lanes);
+    Block *inverses = static_cast<Block *>(task.inverses) + cell.shared * (width / lanes);
     if (!task.has_inverse[cell.shared]) {
       invert(cell, inverses);
       task.has_inverse[cell.shared] = 1;
@@ -280,11 +364,11 @@ private:
   {
     load_total(cell);
     for (std::ptrdiff_t lane = 0; lane < width; lane += lanes, ++inverses) {
-      factorize(cell_speeds(cell, lane), work());
+      factorize(cell_speeds(inverse_widths_of(cell), lane), work());
       for (int l = 0; l < s; ++l) {
         Packs unit;
         for (int k = 0; k < s; ++k)
-          unit[k] = hn::Set(tag, k == l ? 1. : 0.);
+          unit[k] = hn::Set(tag, k == l ? Real{1} : Real{0});
         substitute(work(), unit, (*inverses)[l]);
       }
     }
@@ -325,7 +409,7 @@ private:
 
   /// Must come before store_outflow(), as it reads the inflow.
   void sketch_derivatives(const KernelCell &cell, const SketchEntries &entries,
-                          const std::array<double *, dim> &traces, const std::ptrdiff_t lane,
+                          const std::array<Real *, dim> &traces, const std::ptrdiff_t lane,
                           const Packs &u) const
   {
     repeat<dim>(0, [&](int d) {
@@ -334,10 +418,10 @@ private:
         // The derivative within the cell, plus the jump at its entry face.
         Pack jump = u[cell_dof(n, d, t, 0)] - hn::Load(tag, traces[d] + t * width + lane);
         repeat<n>(1, [&](int j) {
-          jump = hn::MulAdd(hn::Set(tag, line.end[0][j]), u[cell_dof(n, d, t, j)], jump);
+          jump = hn::MulAdd(hn::Set(tag, ends[0][j]), u[cell_dof(n, d, t, j)], jump);
         });
         repeat<n>(0, [&](int i) {
-          Pack derivative = i == 0 ? jump : hn::Set(tag, line.end[0][i]) * jump;
+          Pack derivative = i == 0 ? jump : hn::Set(tag, ends[0][i]) * jump;
           repeat<n>(i + 1, [&](int j) {
             if ((i + j) % 2 == 1)
               derivative = hn::MulAdd(hn::Set(tag, inner_derivative[i][j]), u[cell_dof(n, d, t, j)],
@@ -351,19 +435,26 @@ private:
 
   // Copies, so that the compiler knows that no store changes them.
   const KernelTask task;
-  const ReferenceLine line;
   const std::ptrdiff_t width;
   const std::ptrdiff_t n_sketch_rows;
+  const Real *const cosines, *const weights;
+  Real *const all_traces;
+  const double lane_scale, flux_scale;
+  std::array<std::array<Real, n>, 2> ends;
+  std::array<std::array<Real, n>, n> upwind;
   std::array<std::array<double, 2>, s> both_signs;
   ReferenceLine::Table
     inner_derivative; ///< ∫ p_i p_j', which is zero unless j - i is odd and positive.
-  std::array<std::array<double, s>, s> total;
+  std::array<std::array<Real, s>, s> total;
 };
 
 template <typename CellShape>
 void run_kernel(const KernelTask &task)
 {
-  Kernel<CellShape> kernel(task);
+  if constexpr (CellShape::n <= max_single_modes)
+    if (task.single_scale != 0.)
+      return Kernel<CellShape, float>(task).template run<true>();
+  Kernel<CellShape, double> kernel(task);
   if (task.lanes || task.sketched != Sketched::nothing)
     kernel.template run<false>();
   else
@@ -377,7 +468,7 @@ void sweep_any_shape(const KernelTask &task)
 
 int count_lanes()
 {
-  return lanes;
+  return hn::MaxLanes(hn::ScalableTag<double>());
 }
 
 const char *name_target()

@@ -39,9 +39,10 @@ void transpose(const KernelTask &task, const Index s, const std::vector<Pointer>
 } // namespace
 
 RayGroup::RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::vector<Ray> members,
-                   const int pack_size)
+                   const int pack_size, const double single_scale)
   : octant(phase_space.octant(members[0].direction)), phase_space(phase_space), table(table),
-    rays(std::move(members)), width(Index{divide_up(length(rays), pack_size)} * pack_size),
+    rays(std::move(members)), single_scale(single_scale),
+    width(Index{divide_up(length(rays), pack_size)} * pack_size),
     slot_size(phase_space.space.dofs_per_face * width), signs(phase_space.space.dofs_per_cell, 1.)
 {
   const int n = phase_space.space.line.n;
@@ -54,29 +55,44 @@ RayGroup::RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::v
 void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
 {
   traces = std::move(buffer);
-  traces.reserve(table.plan.n_slots * slot_size); // Messages and joins fill the other slots.
+  traces.reserve(Index{table.plan.n_slots} * slot_length());
+  with_lane_type([&](auto real) { take_inflow<decltype(real)>(boundary); });
+}
+
+void RayGroup::finish(Boundary &boundary) const
+{
+  with_lane_type([&](auto real) { write_records<decltype(real)>(boundary); });
+}
+
+/// Messages and joins fill the other slots.
+template <typename Real>
+void RayGroup::take_inflow(const Boundary &boundary)
+{
+  const double scale = single_scale == 0. ? 1. : single_scale;
   const int f = phase_space.space.dofs_per_face;
   for (int axis = 0; axis < phase_space.dim; ++axis) {
     std::vector<const double *> entries;
     for (const Ray &ray : rays)
       entries.push_back(boundary.entry(ray.direction, axis));
     for (const int cell : phase_space.grid.boundary_cells(entry_face(octant, axis)))
-      std::fill_n(trace(cell, axis), slot_size, 0.);
+      std::fill_n(trace<Real>(cell, axis), slot_size, Real{0});
     if (!entries[0])
       continue;
     Index position = 0;
     for (const int cell : phase_space.grid.boundary_cells(entry_face(octant, axis)))
       for (int t = 0; t < f; ++t, ++position) {
-        double *lanes = trace(cell, axis) + t * width;
-        const double sign = face_sign(axis, t);
+        Real *lanes = trace<Real>(cell, axis) + t * width;
+        const double sign = scale * face_sign(axis, t);
         for (int lane = 0; lane < length(rays); ++lane)
           lanes[lane] = sign * entries[lane][position];
       }
   }
 }
 
-void RayGroup::finish(Boundary &boundary) const
+template <typename Real>
+void RayGroup::write_records(Boundary &boundary) const
 {
+  const double scale = single_scale == 0. ? 1. : 1. / single_scale;
   std::vector<double *> records;
   for (const Ray &ray : rays)
     records.push_back(boundary.exit_record(ray.direction));
@@ -87,9 +103,13 @@ void RayGroup::finish(Boundary &boundary) const
     Vector integrals = Vector::Zero(width);
     Index position = boundary.trace_offset(octant, axis);
     for (const int cell : phase_space.grid.boundary_cells(face)) {
-      integrals += phase_space.grid.area(cell, axis) * Eigen::Map<Vector>(trace(cell, axis), width);
+      integrals +=
+        scale * phase_space.grid.area(cell, axis) *
+        Eigen::Map<Eigen::Matrix<Real, Eigen::Dynamic, 1>>(trace<Real>(cell, axis), width)
+          .template cast<double>();
       for (int t = 0; t < n_kept; ++t, ++position) {
-        const double *lanes = trace(cell, axis) + t * width, sign = face_sign(axis, t);
+        const Real *lanes = trace<Real>(cell, axis) + t * width;
+        const double sign = scale * face_sign(axis, t);
         for (int lane = 0; lane < length(rays); ++lane)
           records[lane][position] = sign * lanes[lane];
       }
@@ -101,24 +121,28 @@ void RayGroup::finish(Boundary &boundary) const
 
 KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratch) const
 {
-  // Spare lanes repeat the last direction, with no weight.
-  double *cosines = scratch.directions.zeros((phase_space.dim + 1) * width);
-  double *weights = cosines + phase_space.dim * width;
-  for (int lane = 0; lane < width; ++lane)
-    for (int axis = 0; axis < phase_space.dim; ++axis)
-      cosines[axis * width + lane] =
-        phase_space.cosine(rays[std::min(lane, length(rays) - 1)].direction, axis);
-  for (int lane = 0; lane < length(rays); ++lane)
-    weights[lane] = rays[lane].weight;
+  KernelTask task{};
+  with_lane_type([&](auto real) {
+    // Spare lanes repeat the last direction, with no weight.
+    auto *cosines =
+      reinterpret_cast<decltype(real) *>(scratch.directions.reserve((phase_space.dim + 1) * width));
+    auto *weights = cosines + phase_space.dim * width;
+    for (int lane = 0; lane < width; ++lane) {
+      const Ray &ray = rays[std::min(lane, length(rays) - 1)];
+      for (int axis = 0; axis < phase_space.dim; ++axis)
+        cosines[axis * width + lane] = phase_space.cosine(ray.direction, axis);
+      weights[lane] = lane < length(rays) ? ray.weight : 0.;
+    }
+    task.cosines = cosines;
+    task.weights = weights;
+  });
 
   const Index block_size = power(phase_space.space.dofs_per_cell, 2);
-  KernelTask task{};
+  task.single_scale = single_scale;
   task.dim = phase_space.dim;
   task.line = &phase_space.space.line;
   task.signs = signs.data();
   task.width = static_cast<int>(width);
-  task.cosines = cosines;
-  task.weights = weights;
   task.octant = octant;
   task.cells = table.cells.data();
   task.first_joins = table.plan.joins.empty() ? nullptr : table.plan.first_joins.data();

@@ -5,6 +5,7 @@
 #include <ranksweep/internal/sweep/schedule.h>
 
 #include <deal.II/base/exceptions.h>
+#include <ranksweep/internal/base/long_vectors.h>
 
 namespace ranksweep::internal
 {
@@ -24,7 +25,8 @@ Sweeper::Sweeper(const PhaseSpace &phase_space, const CellTable &table)
 {
 }
 
-std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &rays) const
+std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &rays,
+                                                     const double single_scale) const
 {
   std::vector<std::vector<Ray>> by_octant(phase_space.n_octants());
   std::vector<int> counts(phase_space.n_octants());
@@ -37,13 +39,15 @@ std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &ray
     ++counts[phase_space.octant(ray.direction)];
   }
 
-  const int max_width = max_group_width(phase_space.space.dofs_per_cell, common_lanes);
+  const int n_packed = single_scale == 0. ? 1 : 2, pack_size = n_packed * common_lanes;
+  const int max_width = n_packed * max_group_width(phase_space.space.dofs_per_cell, common_lanes);
   std::vector<Transit> transits;
   for (const ScheduledGroup &group :
-       make_schedule(counts, max_width, common_lanes, common_threads, n_stages)) {
+       make_schedule(counts, max_width, pack_size, common_threads, n_stages)) {
     const auto first = by_octant[group.octant].begin() + group.first_ray;
-    transits.push_back({RayGroup(phase_space, table, {first, first + group.n_rays}, common_lanes),
-                        group.first_step});
+    transits.push_back(
+      {RayGroup(phase_space, table, {first, first + group.n_rays}, pack_size, single_scale),
+       group.first_step});
   }
   return transits;
 }
@@ -52,8 +56,11 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
 {
   Assert((request.sketched == Sketched::nothing) == !request.sketch,
          dealii::ExcMessage("A request has a sketch if and only if it sketches something."));
+  Assert(request.single_scale == 0. || rays.empty() ||
+           !(rays[0].source || rays[0].flux || rays[0].sketch),
+         dealii::ExcMessage("Single precision gives only the scalar flux."));
   sweep_count += length(rays);
-  std::vector<Transit> transits = make_transits(rays);
+  std::vector<Transit> transits = make_transits(rays, request.single_scale);
   int n_steps = 0;
   for (const Transit &transit : transits)
     n_steps = std::max(n_steps, transit.first_step + n_stages);
@@ -61,11 +68,17 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
   // The first worker adds to the result itself. Sums in a fixed order make a run repeat exactly.
   const int n_summing = request.scalar_flux ? std::min(length(workers), length(transits)) : 0;
   for (int w = 1; w < n_summing; ++w)
-    workers[w].scalar_flux.setZero(phase_space.space.n_dofs());
+    if (workers[w].scalar_flux.size() == 0)
+      workers[w].scalar_flux.setZero(phase_space.space.n_dofs());
   for (int step = 0; step < n_steps; ++step)
     make_step(transits, step, request, boundary);
   for (int w = 1; w < n_summing; ++w)
-    Eigen::Map<Vector>(request.scalar_flux, phase_space.space.n_dofs()) += workers[w].scalar_flux;
+    sum_over_pieces(phase_space.space.n_dofs(), 0,
+                    [&](const Index first, const Index count, Vector &) {
+                      auto part = workers[w].scalar_flux.segment(first, count);
+                      Eigen::Map<Vector>(request.scalar_flux + first, count) += part;
+                      part.setZero(); // For the next sweep.
+                    });
 }
 
 void Sweeper::make_step(std::vector<Transit> &transits, const int step, const SweepRequest &request,

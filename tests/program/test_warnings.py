@@ -211,3 +211,34 @@ def test_a_well_resolved_run_has_no_warning(program, name, ranks):
     for path in sorted((PRM / "benchmarks").glob("*.prm"))])
 def test_the_benchmarks_have_no_warning(program, name):
     assert program.run(PRM / "benchmarks" / f"{name}.prm", fields=False)["warnings"] == []
+
+
+@pytest.mark.parametrize("entries", [
+    dict(initial_flux=1, end_time=5, steps=1),
+    dict(source="100 * (t > 19.5 && t < 19.6)", end_time=20, steps=4),
+    dict(initial_flux=1, end_time=10, steps=50, scheme="backward euler")],
+    ids=["one step", "a pulse in the last step", "small errors that add up"])
+def test_long_steps_that_no_difference_shows(program, entries):
+    warning_of(program.run(CLOSED_SLAB | dict(x_cells=4) | entries), STEP, "Time/Steps")
+
+
+def test_the_faint_start_of_a_resolved_pulse_is_no_error(program):
+    run = program.run(CLOSED_SLAB, x_cells=4, source="exp(-((t - 1) / 0.1)^2)", end_time=2,
+                      steps=200)
+    assert run["warnings"] == []
+
+
+def test_a_narrow_source_that_is_on_only_briefly(program):
+    run = program.run(dict(dimension=1, source="(t > 3.6 && t < 3.7) * (abs(x - 0.02) < 0.002)",
+                           end_time=10))
+    warning_of(run, "narrower than the cell", "Medium/Source")
+
+
+def test_a_thick_foil_inside_a_cell(program):
+    problem = dict(dimension=1, scattering=0, x_lower=1, polar_angles=32, probes="0.9",
+                   polar_rule="double gauss", region_outlines="resolved",
+                   regions={"foil": dict(where="x > 0.03 && x < 0.035", absorption=100)})
+    warning_of(program.run(problem), "too wide for the absorber", "mesh planes")
+    run = program.run(problem, x_planes="-1, 0.03, 0.035, 1", x_cells="8, 16, 8")
+    assert run["probes"] == pytest.approx([0.326644 / 2], rel=1e-3)  # E2(0.5) / 2
+    assert run["warnings"] == []

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/sweep/schedule.h>
 
 #include <hwy/targets.h>
+#include <ranksweep/internal/passes/transport_step.h>
 
 namespace ranksweep::internal
 {
@@ -49,7 +50,41 @@ void expect_exact_sweeps(const DiscreteProblem &problem)
     EXPECT_LE((exits - transport.boundary.exits(octant)).norm(), 1e-12 * exits.norm());
   }
 }
+
+/// Holds a pass in single precision against one in double, on a flux beyond the range of a float.
+void expect_single_like_double(const DiscreteProblem &problem)
+{
+  Transport transport(problem.phase_space, problem.medium, 0.);
+  Sources sources = problem.sources(0.);
+  constexpr double size = 1e60;
+  for (Vector &inflow : sources.inflow)
+    inflow *= size;
+  const Vector x = size * random_field(problem.space, 1);
+  std::array<Vector, 2> fluxes;
+  std::array<Matrix, 2> exits;
+  for (const int is_single : {0, 1}) {
+    transport.set_right_hand_side(x, &sources);
+    transport.boundary.set_lagged(transport.boundary.lagged_of(x));
+    transport.use_single_precision(is_single * size);
+    make_full_rank_step(transport)->apply({}, fluxes[is_single] = x);
+    exits[is_single] = transport.boundary.exits(1);
+  }
+  const double error = problem.space.norm(fluxes[1] - fluxes[0]) / problem.space.norm(fluxes[0]);
+  EXPECT_LT(error, 1e-5);
+  EXPECT_EQ(error > 0., problem.space.line.n <= max_single_modes);
+  EXPECT_LE(world().sum((exits[1] - exits[0]).norm()), 1e-5 * world().sum(exits[0].norm()));
+}
 } // namespace
+
+TEST(Sweep, SinglePrecisionFollowsDoubleInEveryInstructionSet)
+{
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    SCOPED_TRACE(hwy::TargetName(target));
+    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
+    for_each_shape(expect_single_like_double, 3);
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
 
 TEST(Sweep, SolvesTheUpwindSystemInEveryInstructionSet)
 {

@@ -17,6 +17,14 @@ public:
   /// An iterative solver stops at the relative residual `tolerance`.
   virtual Vector solve(const Vector &source, double tolerance) = 0;
 
+  /// A fixed linear approximation of the solution, for the work of about `n_cycles` multigrid
+  /// cycles.
+  /// Where there is none that serves, it solves to `tolerance`.
+  virtual Vector approximate(const Vector &source, int /*n_cycles*/, const double tolerance)
+  {
+    return solve(source, tolerance);
+  }
+
   /// The iterations of the last solve; zero for a direct solver.
   virtual int n_iterations() const { return 0; }
 };

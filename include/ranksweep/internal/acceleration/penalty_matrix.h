@@ -14,10 +14,11 @@ public:
   /// y = A x.
   void apply(const double *x, double *y) const;
 
-  /// A forward pass on A x = b from zero, within this rank; then b - A x.
+  /// A forward pass on A x = b from zero; then b - A x. Each thread of each rank passes over its
+  /// own range of cells, and takes the others' values as they were before.
   void presmooth(const double *b, double *x, double *residual) const;
 
-  /// A backward pass from x.
-  void postsmooth(const double *b, double *x) const;
+  /// A backward pass from `start`, which must not be x.
+  void postsmooth(const double *b, const double *start, double *x) const;
 };
 } // namespace ranksweep::internal

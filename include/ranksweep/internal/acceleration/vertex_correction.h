@@ -17,16 +17,18 @@ public:
 
 private:
   SparseRows assemble(int n_nodes) const;
+  void restrict_to_nodes(const double *residual);
+  void add_to_cells(double *x) const;
 
   const Space &space;
   const PenaltyBlocks &blocks;
   std::vector<int> corners; ///< The nodes of each cell.
-  std::vector<double> root_volumes;
 
   /// From the values at the nodes that do not hang to those at all. Empty if none hangs.
   SparseRows from_free, to_free;
 
-  Vector source, correction, free_source, free_correction;
+  std::vector<Vector> sources; ///< At the nodes: one for each thread, summed into the first.
+  Vector correction, free_source, free_correction;
   std::unique_ptr<SparseSolver> multigrid;
 };
 } // namespace ranksweep::internal

@@ -20,4 +20,7 @@ void parallel_for(int count, const std::function<void(int)> &work);
 /// Calls `work(begin, end)` for equal ranges that cover the cells or rows below `count`: one for
 /// each thread, unless they would be too short to be worth starting it.
 void parallel_ranges(int count, const std::function<void(int, int)> &work);
+
+/// How many such ranges there are.
+int n_ranges(int count);
 } // namespace ranksweep::internal

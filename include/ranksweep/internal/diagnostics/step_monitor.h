@@ -2,12 +2,15 @@
 
 #include <deque>
 #include <ranksweep/internal/diagnostics/checks.h>
+#include <ranksweep/internal/diagnostics/step_errors.h>
+#include <ranksweep/internal/diagnostics/undershoot.h>
 #include <ranksweep/internal/iterations/balance.h>
 
 namespace ranksweep::internal
 {
 /// Watches the time steps of a run for undershoots, for steps that are too long, and for probes
-/// that are lost in the noise. It warns of each once. Everything is collective.
+/// that are lost in the noise. It judges them at the end, against the largest values of the run.
+/// Everything is collective.
 class StepMonitor
 {
 public:
@@ -24,7 +27,16 @@ public:
   };
 
   /// Takes in the next step.
-  Warnings add(const Step &step);
+  void add(const Step &step);
+
+  /// What is wrong with the steps so far.
+  Warnings warnings() const;
+
+  /// Tells of a probe that was lost in the noise at some step, as any is before a front reaches it.
+  const std::optional<std::string> &note() const { return lost_probe; }
+
+  /// Whether warnings() tells of a negative flux.
+  bool has_undershot() const { return undershoot_warning().has_value(); }
 
   /// What the iterations of all steps have left in the last flux.
   const Vector &noise() const { return total_noise; }
@@ -34,9 +46,17 @@ public:
 
 private:
   void carry_noise(const Step &step);
-  Warnings check_sign(const Step &step);
-  Warnings check_length(const Step &step);
-  std::string when() const;
+  void watch_sign(const Step &step);
+  void watch_probes(const Step &step);
+  std::optional<std::string> undershoot_warning() const;
+  std::string when(int step) const;
+
+  /// The lowest value of something, and its step.
+  template <typename Value>
+  struct Lowest {
+    Value value = {};
+    int step = 0;
+  };
 
   const DiscreteProblem &problem;
   const std::vector<Position> &probes;
@@ -44,11 +64,13 @@ private:
   int last_step;
   const Vector first_flux;
   std::deque<Vector> earlier; ///< The last fluxes, the newest first.
-  int n_smooth_steps = 0;     ///< Since the start or the last switch.
-  int n_rough_steps = 0;      ///< In a row, with a switch in each.
   Vector total_noise, summed_noise, summed_flux;
   Sources summed_sources;
-  double largest_value = 0., largest_norm;
-  bool has_undershot = false, has_been_too_long = false, has_lost_a_probe = false;
+  StepErrors errors;
+  double largest_value;
+  Lowest<WorstPlace> lowest_by_mesh, lowest_by_step;
+  std::vector<Lowest<double>> lowest_probes;
+  std::vector<double> largest_probes;
+  std::optional<std::string> lost_probe;
 };
 } // namespace ranksweep::internal

@@ -1,15 +1,11 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/space.h>
 #include <ranksweep/internal/discretization/worst_place.h>
 
 namespace ranksweep::internal
 {
 /// The lowest value of a flux, if it is negative.
 struct Undershoot {
-  /// `scale` is the largest flux of the run, and becomes this flux's if that is larger. Collective.
-  Undershoot(const Space &space, const Vector &flux, double &scale);
-
   /// Polynomials dip below zero at any sharp edge, and even where a smooth flux touches it.
   bool matters() const
   {
@@ -21,7 +17,7 @@ struct Undershoot {
   std::string describe(int dim, const std::string &when) const;
 
   WorstPlace place; ///< Its size is the depth below zero.
-  double largest;
+  double largest;   ///< Value of the flux, in the whole run.
 };
 
 /// The end of a warning that blames the mesh.

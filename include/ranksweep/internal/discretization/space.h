@@ -27,6 +27,9 @@ public:
     return Index{dofs_per_face} * length(grid.boundary_cells(face));
   }
 
+  /// The factor from a cell's values to its coefficients.
+  double root_volume(const int cell) const { return root_volumes[cell]; }
+
   /// The coefficients of one cell.
   template <typename FieldVector>
   auto on_cell(FieldVector &field, const int cell) const
@@ -56,7 +59,7 @@ public:
   void visit_face_source(const int face, const double *trace, const Use &use) const
   {
     for (const int cell : grid.boundary_cells(face)) {
-      const double scale = std::sqrt(grid.volume(cell)) / grid.width(cell, face / 2);
+      const double scale = root_volume(cell) / grid.width(cell, face / 2);
       for (int t = 0; t < dofs_per_face; ++t, ++trace)
         for (int i = 0; i < line.n; ++i)
           use(cell, cell_dof(line.n, face / 2, t, i), scale * line.end[face % 2][i] * *trace);
@@ -71,7 +74,7 @@ public:
 
   double cell_integral(const Vector &field, const int cell) const
   {
-    return std::sqrt(grid.volume(cell)) * field[Index{dofs_per_cell} * cell];
+    return root_volume(cell) * field[Index{dofs_per_cell} * cell];
   }
   double integral(const Vector &field) const;
   double norm(const Vector &field) const { return internal::norm(grid.communicator, field); }
@@ -93,6 +96,7 @@ public:
 
 private:
   std::array<Matrix, 12> overlaps;
+  std::vector<double> root_volumes;
 };
 
 /// A field on the own cells and the ghosts.
@@ -131,8 +135,7 @@ struct PointTable {
   /// The values of a field at the points of one cell.
   void evaluate(const Space &space, const Vector &field, const int cell, Vector &result) const
   {
-    result =
-      values.lazyProduct(space.on_cell(field, cell)) * (1. / std::sqrt(space.grid.volume(cell)));
+    result = values.lazyProduct(space.on_cell(field, cell)) * (1. / space.root_volume(cell));
   }
 
   std::vector<Position> points;

@@ -16,8 +16,21 @@ public:
   /// Whether one pass solves the problem, as nothing scatters and no mirror lags.
   bool is_direct() const { return !is_coupled; }
 
-  /// The change of one pass plus its diffusion correction, which is solved to `tolerance`.
-  Vector correct(Vector change, double tolerance);
+  /// The change of one pass plus its diffusion correction. That is made by `n_cycles` fixed
+  /// multigrid cycles or, if there are none, solved to `tolerance`.
+  Vector correct(Vector change, double tolerance, int n_cycles = 0);
+
+  /// The cycles whose work is in balance with a pass of so many sweeps, or none for a solve.
+  int balanced_cycles(double n_sweeps) const;
+
+  /// Makes balanced_cycles() ask for solves from now on.
+  void distrust_cycles() { trusts_cycles = false; }
+
+  /// A cautious estimate of the relative error that passes in single precision leave in a solution.
+  double single_precision_error();
+
+  /// The diameter of the box in the longest mean free paths of the medium, or 1.
+  double least_thickness() const { return phase_space.grid.diameter() / longest_path; }
 
   /// A first guess of the least ratio of a corrected change to the error.
   double contraction_gap() const { return gap; }
@@ -41,7 +54,10 @@ private:
   bool is_coupled;
   bool is_singular; ///< Nothing leaves or is absorbed. Then there is no source either.
   double gap = 1., typical_path, longest_path;
-  std::optional<double> gain;
+  bool trusts_cycles = true;
+  std::optional<double> gain, single_error;
+  Vector source; ///< Room for that of the diffusion problem.
+
   std::unique_ptr<Diffusion> solver;
 };
 } // namespace ranksweep::internal

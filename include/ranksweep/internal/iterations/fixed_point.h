@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/base/stopwatch.h>
 #include <ranksweep/internal/iterations/accelerator.h>
 #include <ranksweep/internal/iterations/balance.h>
@@ -37,9 +38,17 @@ public:
   {
     return apply(x, &parts.sources, allowed_error);
   }
-  Vector pass_without_sources(const Vector &x, const double allowed_error)
+  Vector pass_without_sources(const Vector &x, double allowed_error);
+
+  /// T x + b, just after the pass that gave `swept` for x - `shift`. If the shift is so small that
+  /// single precision will do for it, only the shift is swept.
+  Vector pass_after(const Vector &swept, const Vector &shift, const Vector &x,
+                    double allowed_error);
+
+  /// Adds to the outflow of the last pass.
+  void add_outflow(const std::array<double, 6> &more)
   {
-    return apply(x, nullptr, allowed_error);
+    parts.transport.boundary.add_outflow(more);
   }
 
   /// Makes the later passes by another step, which must outlive them.
@@ -47,8 +56,16 @@ public:
 
   /// See Accelerator.
   Vector correct(Vector change, double tolerance);
+
+  /// Makes the corrections fixed cycles, in balance with the passes, or solves again.
+  void correct_by_cycles();
+  void correct_by_solves();
+  bool corrects_by_cycles() const { return n_cycles > 0; }
   bool is_direct() const { return parts.accelerator.is_direct(); }
   double contraction_gap() const { return parts.accelerator.contraction_gap(); }
+
+  /// Whether the next pass will take no notice of the error that it is allowed.
+  bool is_exact() const { return step->is_exact(); }
 
   /// Whether the last pass took no notice of the error that it was allowed.
   bool was_exact() const { return last_was_exact; }
@@ -64,21 +81,24 @@ public:
   int n_iterations() const { return iteration; }
   int n_iterations_left() const { return settings.max_iterations - iteration; }
 
-  double norm(const Vector &x) const { return internal::norm(communicator, x); }
-  double flux_norm(const Vector &x) const { return internal::norm(communicator, x.head(n_dofs)); }
+  double norm(const Vector &x) const { return norm_of(communicator, x); }
+  double flux_norm(const Vector &x) const { return norm_of(communicator, x.head(n_dofs)); }
 
   const SolverSettings &settings;
   const Transport &transport;
   const Communicator &communicator;
 
 private:
-  Vector apply(const Vector &x, const Sources *sources, double allowed_error);
+  Vector apply(const Vector &x, const Sources *sources, double allowed_error,
+               bool is_single = false);
+  bool suits_single_precision(const Vector &x, double allowed_error);
   InnerTolerances inner_tolerances(double allowed_error);
 
   const Parts parts;
   TransportStep *step;
   const Index n_dofs;
   int iteration = 0;
+  int n_cycles = 0;
   bool last_was_exact = true;
   TransportStep::Counts counts = {};
   Stopwatch stopwatch;

@@ -25,6 +25,10 @@ public:
   Vector improve(Vector x) const;
 
 private:
+  /// Subtracts multiples of the vectors from the image. Returns its overlaps with all, and last its
+  /// squared norm.
+  Vector project(Vector &image, const Vector &multiples) const;
+
   const Communicator &communicator;
   const double first_residual;
   std::vector<Vector> vectors;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/iterations/coarse_directions.h>
 #include <ranksweep/internal/iterations/stopping_test.h>
 
 namespace ranksweep::internal
@@ -21,4 +22,10 @@ OuterResult source_iteration(FixedPoint &equation, Vector x);
 /// is close to the error. Passes and diffusion solves are relaxed as the residual falls; each cycle
 /// ends with a true residual, and the next is stricter if that disagrees.
 OuterResult gmres(FixedPoint &equation, Vector x);
+
+/// Defect correction: a pass with all directions finds the residual, and few directions solve for
+/// the error. If that stalls, GMRES takes over. If it `may_end_coarse`, the last and
+/// smallest step is swept with the few directions only, which leaves no state for finding ψ.
+OuterResult defect_correction(FixedPoint &equation, CoarseDirections &coarse, Vector x,
+                              bool may_end_coarse);
 } // namespace ranksweep::internal

@@ -32,7 +32,8 @@ public:
   double error_over_update() const { return ratio(estimated_error, relative_change); }
 
 protected:
-  StoppingTest(FixedPoint &equation, const Vector &guess);
+  /// The gap is trusted in full from iteration `n_trusted` on.
+  StoppingTest(FixedPoint &equation, const Vector &guess, double n_trusted);
 
   /// What a low-rank pass may add to the error of φ.
   double allowed_error(double gap) const;
@@ -58,6 +59,7 @@ protected:
   double relative_change = 1.;
 
 private:
+  const double n_trusted;
   double strictness = 1.;
   double raw_change = 1., estimated_error = 1., imbalance = 0., laxness = 0.;
 };
@@ -79,6 +81,40 @@ private:
   int n_stalled = 0;
 };
 
+/// For corrections that solve the error's equation with few directions, and so are nearly the
+/// error.
+class DefectTest : public StoppingTest
+{
+public:
+  DefectTest(FixedPoint &equation, const Vector &guess);
+
+  double pass_error() const { return allowed_error(gap); }
+
+  /// An error of a correction that does not matter, however small the correction is.
+  double negligible_error() const;
+
+  /// As for source iteration.
+  Verdict judge(const Vector &x, const Vector &swept, const Vector &update);
+
+  /// The share of the last correction that is likely to be left as error once it is made.
+  double share_left() const { return left; }
+
+  /// Whether that error is within the tolerance.
+  bool last_correction_suffices() const { return left < 1. && error_left() <= tolerance; }
+  double error_left() const { return left * relative_change; }
+
+  /// Whether the particles of a pass balance.
+  bool is_balanced(const Vector &swept) const;
+
+  /// Whether the corrections have ceased to help.
+  bool has_stalled() const { return is_stalled; }
+
+private:
+  double gap = 0.5, left = 1.;
+  double last_update = 0., last_excess = std::numeric_limits<double>::infinity();
+  bool is_stalled = false;
+};
+
 /// Within a cycle it follows the residual that GMRES predicts, and then holds the true one against
 /// that forecast.
 class GmresTest : public StoppingTest
@@ -98,8 +134,8 @@ public:
   /// The error allowed in the pass of a Krylov vector that is scaled to the size of the residual.
   double pass_error(const KrylovSpace &space) const;
 
-  /// Reports a step of a cycle, after which φ has the given norm.
-  void observe(const KrylovSpace &space, double flux_norm);
+  /// Reports a step of a cycle that began at x.
+  void observe(const KrylovSpace &space, const Vector &x);
   bool ends_cycle(const KrylovSpace &space) const;
 
 private:
@@ -113,6 +149,8 @@ private:
   double gap;
   Forecast forecast;
   double last_excess = std::numeric_limits<double>::infinity();
-  double reduction = 1.; ///< What the next cycle must gain at least.
+  double improved_norm = 0.,
+         residual_at_norm = 0.; ///< Of φ within a cycle, and when that was found.
+  double reduction = 1.;        ///< What the next cycle must gain at least.
 };
 } // namespace ranksweep::internal

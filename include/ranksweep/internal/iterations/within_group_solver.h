@@ -13,6 +13,7 @@ public:
   /// What all solves of a run have in common. The references must outlive the solver.
   struct Context {
     const PhaseSpace &phase_space;
+    const Discretization &rule; ///< That gave its directions.
     std::shared_ptr<const SweepPlan> plan;
     const SolverSettings &settings;
     const SamplingRule &sampling_rule;
@@ -57,10 +58,16 @@ public:
   const Transport &transport_operator() const { return transport; }
 
   /// The one-direction sweeps made since the last call.
-  long take_sweep_count() { return transport.sweeper.take_sweep_count(); }
+  long take_sweep_count()
+  {
+    return transport.sweeper.take_sweep_count() + std::exchange(n_coarse_sweeps, 0);
+  }
 
 private:
   std::unique_ptr<TransportStep> make_step(int time_step, StepRecord &record);
+  OuterResult iterate(FixedPoint &equation, const Task &task, const Vector &guess,
+                      StepRecord &record);
+  SketchBudget make_budget() const;
   Vector estimate_noise(const FixedPoint &equation, const OuterResult &result) const;
   void look_after_small_fluxes(FixedPoint &equation, const Task &task, OuterResult &result,
                                Vector &noise);
@@ -70,6 +77,8 @@ private:
   Accelerator accelerator;
   const SketchBudget budget;
   std::unique_ptr<TransportStep> step;
+  std::optional<CoarseDirections> coarse;
+  long n_coarse_sweeps = 0;
 };
 
 /// The truncation tolerance that the settings give or imply.

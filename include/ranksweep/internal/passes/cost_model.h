@@ -27,6 +27,13 @@ public:
   /// where sketching is not worth a try. Collective.
   SketchBudget(const Transport &transport, int n_stored_fluxes);
 
+  static SketchBudget none()
+  {
+    SketchBudget budget;
+    budget.limit = 0.;
+    return budget;
+  }
+
   bool is_worth_a_try() const { return limit > 0.; }
 
   /// Once a pass `has_paid`, later ones may risk what it saved.

@@ -17,6 +17,7 @@ public:
     const CrossSection total;
     const std::shared_ptr<const SweepPlan> plan;
     const CellTable table;
+    bool suit_floats;
   };
 
   /// The references must outlive the transport. Without a plan, it makes its own.
@@ -32,6 +33,13 @@ public:
   /// Sets the right-hand side for a scalar flux. Without `sources` it is linear in that flux and in
   /// the boundary's lagged traces, as a Krylov method needs it.
   void set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux, const Sources *sources);
+
+  /// Whether there is a kernel in single precision for these cells, and they suit its range.
+  bool allows_single_precision() const { return cells->suit_floats; }
+
+  /// Lets the sweeps of the present right-hand side be in single precision, if that is allowed and
+  /// they give only the scalar flux. `size` is about the largest value of ψ.
+  void use_single_precision(double size);
 
   bool has_sources() const { return is_driven; }
   bool is_isotropic() const;
@@ -67,6 +75,7 @@ private:
 
   Vector isotropic;
   bool is_driven = false;
+  double single_scale = 0.;
   AngularFlux *earlier_flux = nullptr;
 
   /// The columns of a factored history that were needed so far. A time step sweeps much the same

@@ -17,6 +17,10 @@ struct StepRecord {
   double max_oversampling = 0.;
   int n_full_factorizations = 0;
   int n_orthogonality_failures = 0;
+
+  int n_coarse_directions = 0; ///< Of the corrections of the last solve, if they had directions.
+  /// In a steady solve, the relative L² distance of φ from what those directions alone give.
+  std::optional<double> coarse_difference = std::nullopt;
 };
 
 /// One pass over all directions, by one of the methods. A step serves one steady problem or one

@@ -43,6 +43,9 @@ public:
   /// The particles that leave through each open face. Collective.
   std::array<double, 6> outflow() const;
 
+  /// Changes the exit records so that outflow() gives this much more, in all directions alike.
+  void add_outflow(const std::array<double, 6> &more);
+
   /// The particles that the sources send in through each face. Collective.
   std::array<double, 6> inflow(const Sources &sources) const;
 
@@ -63,6 +66,9 @@ private:
   /// lagging face. Its unknowns are its exit trace times the scales.
   template <typename Use>
   void visit_lagged(const Use &use) const;
+
+  /// What a unit isotropic flux carries one way across a unit area.
+  double unit_current(int axis) const;
 
   bool lags(const int axis) const { return is_mirror(2 * axis) && is_mirror(2 * axis + 1); }
 

@@ -34,10 +34,16 @@ struct KernelTask {
   int dim;
   int octant;
   const ReferenceLine *line;
-  const double *signs;   ///< ±1 for each coefficient of a cell.
-  int width;             ///< A multiple of n_lanes().
-  const double *cosines; ///< [axis][lane]
-  const double *weights; ///< [lane]
+  const double *signs; ///< ±1 for each coefficient of a cell.
+
+  /// If not zero, the lanes are floats, and hold ψ times this. Then twice as many fit in a pack,
+  /// and there are neither `lanes` nor sketches. The arrays of type void have the type of the
+  /// lanes.
+  double single_scale;
+
+  int width;           ///< A multiple of the lanes in a pack.
+  const void *cosines; ///< [axis][lane]
+  const void *weights; ///< [lane]
 
   const KernelCell *cells;
   const int *order; ///< The cells to visit, downwind.
@@ -51,7 +57,7 @@ struct KernelTask {
   /// hanging face. A coarse one is restricted to the subface; fine ones are projected, and add up.
   const double *transfers;
 
-  double *traces;       ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
+  void *traces;         ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
   const double *source; ///< A field that is common to the directions, or null.
   double *scalar_flux;  ///< A field that receives the weighted sum of the solutions, or null.
 
@@ -65,12 +71,15 @@ struct KernelTask {
   int n_sketch_rows;
   double *sketch; ///< [pack][row][axis, for derivatives][lane]. Derivatives include the inflow.
 
-  double *inverses;  ///< Room for a matrix for each class and lane.
+  void *inverses;    ///< Room for a matrix for each class and lane.
   char *has_inverse; ///< For each class, whether that is filled in.
-  double *work;      ///< Room for a matrix for each of n_lanes() lanes.
+  void *work;        ///< Room for a matrix for each lane of a pack.
 };
 
-/// The lanes of the instruction set that was chosen for this processor.
+/// Single precision is compiled for cells with up to this many modes an axis.
+constexpr int max_single_modes = 3;
+
+/// The doubles in a pack of the instruction set that was chosen for this processor.
 int n_lanes();
 
 /// The name of that instruction set.

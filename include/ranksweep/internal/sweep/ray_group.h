@@ -41,6 +41,10 @@ struct SweepRequest {
   Sketched sketched = Sketched::nothing;
   const Sketch *sketch = nullptr;
   double flux_scale = 1.; ///< Multiplies what the rays receive as ψ.
+
+  /// If not zero, the sweep is in single precision, and ψ times this must suit the range of a
+  /// float. The rays then ask for nothing of their own.
+  double single_scale = 0.;
 };
 
 /// The scratch memory of one thread.
@@ -54,7 +58,7 @@ class RayGroup
 public:
   /// The lanes are padded to a multiple of `pack_size`, which all ranks must agree on.
   RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::vector<Ray> members,
-           int pack_size);
+           int pack_size, double single_scale);
 
   /// Takes in the inflow of the box. The traces are kept in `buffer`.
   void start(const Boundary &boundary, AlignedBuffer buffer);
@@ -68,9 +72,13 @@ public:
   /// Gives the buffer back.
   AlignedBuffer release() { return std::move(traces); }
 
-  /// The traces, for messages to read and write in place: `slot_length()` numbers for each slot.
+  /// The traces, for messages to read and write in place: the room of `slot_length()` doubles a
+  /// slot.
   double *slots() const { return traces.data(); }
-  int slot_length() const { return static_cast<int>(slot_size); }
+  int slot_length() const
+  {
+    return static_cast<int>(single_scale == 0. ? slot_size : slot_size / 2);
+  }
 
   const int octant;
 
@@ -79,10 +87,24 @@ private:
   void sweep_with_own_fields(KernelTask task, double flux_scale, SweepScratch &scratch) const;
   void collect_sketches(const KernelTask &task, const Sketch &sketch) const;
 
-  double *trace(const int cell, const int axis) const
+  /// Calls `work(Real())` with the type of the lanes.
+  template <typename Work>
+  void with_lane_type(const Work &work) const
   {
-    return traces.data() + table.cells[cell].slots[axis] * slot_size;
+    single_scale == 0. ? work(double()) : work(float());
   }
+
+  template <typename Real>
+  Real *trace(const int cell, const int axis) const
+  {
+    return reinterpret_cast<Real *>(traces.data()) + table.cells[cell].slots[axis] * slot_size;
+  }
+
+  template <typename Real>
+  void take_inflow(const Boundary &boundary);
+  template <typename Real>
+  void write_records(Boundary &boundary) const;
+
   double face_sign(const int axis, const int t) const
   {
     return signs[cell_dof(phase_space.space.line.n, axis, t, 0)];
@@ -91,6 +113,7 @@ private:
   const PhaseSpace &phase_space;
   const CellTable &table;
   const std::vector<Ray> rays;
+  const double single_scale;
   const Index width;
   const Index slot_size;
   std::vector<double> signs;

@@ -28,7 +28,7 @@ private:
     Vector scalar_flux;
   };
 
-  std::vector<Transit> make_transits(const std::vector<Ray> &rays) const;
+  std::vector<Transit> make_transits(const std::vector<Ray> &rays, double single_scale) const;
   void make_step(std::vector<Transit> &transits, int step, const SweepRequest &request,
                  Boundary &boundary);
   void make_stage(Transit &transit, int stage, const SweepRequest &request, SweepScratch &scratch,

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <deque>
+#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/discretization/worst_place.h>
+#include <ranksweep/internal/iterations/balance.h>
+
+namespace ranksweep::internal
+{
+/// Estimates the error of each time step, to tell whether the steps are too long. Collective.
+class StepErrors
+{
+public:
+  StepErrors(const DiscreteProblem &problem, const Vector &first_flux);
+
+  /// Takes in a step. `earlier` are the fluxes before it, the newest first.
+  void add(int step, const Vector &flux, const std::deque<Vector> &earlier, const Balance &balance,
+           bool is_second_order, bool has_switch);
+
+  /// The steps are judged against the largest flux of all, so this is for the end of a run.
+  std::optional<std::string> warning() const;
+
+private:
+  const DiscreteProblem &problem;
+  int n_smooth_steps = 0; ///< Since the start or the last switch.
+  int n_rough_steps = 0;  ///< In a row, with a switch in each.
+  double largest_norm;
+
+  double worst_error = 0.; ///< In the L² norm.
+  int worst_step = 0;
+  Position worst_place = {};
+
+  double content = 0., content_error = 0.; ///< Of the last flux; the second from all steps.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,83 @@
+#include <ranksweep/internal/diagnostics/step_errors.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/iterations/stopping_test.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The error of one step may be this share of the largest flux of the run, in the L² norm.
+constexpr double allowed_step_error = 0.02;
+
+/// Those of all steps may add up to this share of the particles that are left at the end.
+constexpr double allowed_content_error = 0.2;
+
+/// One switch spoils the differences of the fluxes, but one in this many steps running is no
+/// excuse.
+constexpr int many_switches = 3;
+} // namespace
+
+StepErrors::StepErrors(const DiscreteProblem &problem, const Vector &first_flux)
+  : problem(problem), largest_norm(problem.space.norm(first_flux))
+{
+}
+
+void StepErrors::add(const int step, const Vector &flux, const std::deque<Vector> &earlier,
+                     const Balance &balance, const bool is_second_order, const bool has_switch)
+{
+  const Space &space = problem.space;
+  n_smooth_steps = has_switch ? 0 : n_smooth_steps + 1;
+  n_rough_steps = has_switch ? n_rough_steps + 1 : 0;
+  largest_norm = std::max(largest_norm, space.norm(flux));
+
+  // The step in mean lifetimes of a particle. Those that leave take their share of its error along.
+  const double lives = ratio(std::abs(balance.absorption) + std::abs(balance.total_outflow()),
+                             std::abs(balance.stored));
+  const double kept = 1. / (1. + lives), length = is_second_order ? 1.5 * lives : lives;
+  if (!std::isfinite(lives))
+    return;
+
+  // The first term that the formula leaves out. The second step of BDF2 shows that of the first,
+  // which is of order 1. Where there are no differences yet, the flux is taken to relax at that
+  // rate.
+  const int n_differences = n_rough_steps >= many_switches ? 2 : n_smooth_steps;
+  Vector error;
+  if (n_differences >= 3 && is_second_order)
+    error = kept * 2. / 9. * (flux - 3. * earlier[0] + 3. * earlier[1] - earlier[2]);
+  else if (n_differences >= 2)
+    error = kept / 2. * (flux - 2. * earlier[0] + earlier[1]);
+  else
+    error = ratio(kept - std::exp(-lives), 1. - kept) * (earlier[0] - flux);
+
+  content = space.integral(flux);
+  content_error =
+    content_error / (1. + length) + (is_second_order ? 1.5 : 1.) * space.integral(error);
+  if (const double size = space.norm(error); size > worst_error) {
+    WorstPlace worst;
+    const Vector sizes = space.cell_sizes(error);
+    for (int cell = 0; cell < sizes.size(); ++cell)
+      if (sizes[cell] > worst.size)
+        worst.offer(sizes[cell], problem.grid.center(cell));
+    worst_error = size;
+    worst_step = step;
+    worst_place = worst.of_all(problem.communicator).x;
+  }
+}
+
+std::optional<std::string> StepErrors::warning() const
+{
+  const Model &model = problem.model;
+  const std::string start = text("The step size ", model.time_at(1), " is too long: ");
+  if (worst_error > allowed_step_error * largest_norm)
+    return text(start, "the error of one step is about ", percent(worst_error / largest_norm),
+                " at step ", worst_step, ", t = ", model.time_at(worst_step), ", most of all near ",
+                describe(worst_place, model.dim), ". Raise Time/Steps.");
+  if (std::abs(content) > negligible_flux &&
+      std::abs(content_error) > allowed_content_error * std::abs(content))
+    return text(start, "the errors of the steps add up to about ",
+                percent(std::abs(content_error / content)),
+                " of the particles that are left at the end. Raise Time/Steps.");
+  return std::nullopt;
+}
+} // namespace ranksweep::internal
