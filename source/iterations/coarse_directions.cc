@@ -14,7 +14,13 @@ constexpr double relative_accuracy = 3e-3;
 /// A correction that is below the negligible error must still have this accuracy, to show that.
 constexpr double least_accuracy = 0.3;
 
-constexpr int max_steps = 30;
+/// The first flux is solved to this share, so that its first correction shows the rule's own error.
+constexpr double first_accuracy = 1e-3;
+
+/// The gap is trusted in full after so many steps, and before that by the square of the way there.
+constexpr double n_trusted_steps = 4.;
+
+constexpr int max_steps = 60; // Each keeps a vector.
 } // namespace
 
 std::optional<Discretization> CoarseDirections::choose_rule(const Transport &transport,
@@ -50,8 +56,7 @@ CoarseDirections::CoarseDirections(const Transport &fine, const Discretization &
   : phase_space(fine.phase_space.space, make_directions(fine.phase_space.dim, rule),
                 fine.phase_space.mirrors),
     transport(fine, phase_space), step(make_full_rank_step(transport)), accelerator(accelerator),
-    seconds(seconds)
-{
+    seconds(seconds), least_gap(accelerator.contraction_gap()) {
 }
 
 Vector CoarseDirections::pass(const Vector &x, const Sources *sources, const double single_size)
@@ -78,7 +83,7 @@ Vector CoarseDirections::correct(Vector change, const double tolerance)
 Vector CoarseDirections::solve(const Sources &sources, const Vector &guess)
 {
   const Vector change = evaluated(pass(guess, &sources, 0.) - guess);
-  return guess + solve_for_error(change, 0.);
+  return guess + run_gmres(change, first_accuracy, 0.);
 }
 
 Vector CoarseDirections::pass_without_sources(const Vector &x, std::array<double, 6> &outflow)
@@ -88,25 +93,30 @@ Vector CoarseDirections::pass_without_sources(const Vector &x, std::array<double
   return swept;
 }
 
-Vector CoarseDirections::solve_for_error(const Vector &change, const double negligible)
-{
+Vector CoarseDirections::solve_for_error(const Vector &change, const double negligible) {
+return run_gmres(change, relative_accuracy, negligible);
+}
+
+Vector CoarseDirections::run_gmres(const Vector &change, const double accuracy, const double negligible) {
   const Communicator &communicator = phase_space.communicator;
-  const double tolerance = 0.1 * relative_accuracy;
+  const double tolerance = 0.1 * accuracy * least_gap;
   const Vector residual = correct(change, tolerance);
   const double size = norm_of(communicator, residual);
   converged = size == 0.;
   if (converged || !std::isfinite(size))
     return residual;
 
-  const bool is_single = accelerator.single_precision_error() <= relative_accuracy;
+  const bool is_single = accelerator.single_precision_error() <= accuracy;
   const double single_size = is_single ? 1. / std::sqrt(phase_space.grid.total_volume()) : 0.;
-  const double aim = std::clamp(negligible, relative_accuracy * size, least_accuracy * size);
+  const double aim = std::clamp(negligible, accuracy * size, least_accuracy * size);
   KrylovSpace space(communicator, residual);
   while (!converged && space.size() < max_steps) {
     Vector image = pass(space.newest(), nullptr, single_size);
     assign(image, space.newest() - image);
     space.extend(correct(std::move(image), tolerance));
-    converged = space.residual() <= aim * std::min(1., space.least_singular_value());
+    least_gap = std::min(least_gap, space.least_singular_value());
+const double way = ++n_steps / n_trusted_steps;
+converged = space.residual() <= aim * std::min(1., way * way) * least_gap;
   }
   return space.improve(Vector::Zero(change.size()));
 }

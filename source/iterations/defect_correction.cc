@@ -16,7 +16,7 @@ OuterResult defect_correction(FixedPoint &equation, CoarseDirections &coarse, Ve
     const Verdict verdict = test.judge(x, swept, update);
     if (equation.n_iterations_left() > 0 &&
         (!coarse.has_converged() || (verdict == Verdict::go_on && test.has_stalled())))
-      return gmres(equation, x + update);
+      return gmres(equation, x + update, coarse.gap());
     if (verdict != Verdict::go_on)
       return {std::move(x), std::move(swept), test.error_over_update() * update, test.error(),
               coarse.has_converged() ? verdict : Verdict::failed};

@@ -7,12 +7,15 @@ namespace
 /// With good corrections few problems take this many steps. Fixed cycles that do are given up.
 constexpr int max_steps_with_cycles = 24;
 
+/// Below this gap no correction is good, and the restart for another would only lose time.
+constexpr double least_good_gap = 0.2;
+
 /// One cycle on P (I - T) x = P b, where P is the correction, from x with the given residual.
 Vector run_cycle(FixedPoint &equation, GmresTest &test, const Vector &x, const Vector &residual)
 {
   KrylovSpace space(equation.communicator, residual);
   while (!test.ends_cycle(space)) {
-    if (equation.corrects_by_cycles() && space.size() == max_steps_with_cycles) {
+    if (equation.corrects_by_cycles() && space.size() == max_steps_with_cycles && equation.contraction_gap() > least_good_gap) {
       equation.correct_by_solves();
       break;
     }
@@ -28,10 +31,10 @@ Vector run_cycle(FixedPoint &equation, GmresTest &test, const Vector &x, const V
 }
 } // namespace
 
-OuterResult gmres(FixedPoint &equation, Vector x)
+OuterResult gmres(FixedPoint &equation, Vector x, const double known_gap)
 {
   equation.correct_by_cycles();
-  GmresTest test(equation, x);
+  GmresTest test(equation, x, known_gap);
   while (true) {
     Vector swept = equation.pass(x, test.pass_error());
     Vector residual = equation.correct(evaluated(swept - x), test.correction_tolerance());

@@ -25,7 +25,7 @@ constexpr double exact_noise = 1e-13, low_rank_noise = 1e-12;
 
 StoppingTest::StoppingTest(FixedPoint &equation, const Vector &guess, const double n_trusted)
   : equation(equation), tolerance(equation.settings.tolerance),
-    flux_size(equation.expected_size(guess)), n_trusted(n_trusted)
+    flux_size(equation.expected_size(guess)), n_trusted(n_trusted), first_iteration(equation.n_iterations())
 {
 }
 
@@ -41,7 +41,7 @@ void StoppingTest::tighten()
 
 double StoppingTest::error_of(const double change, const double gap) const
 {
-  const double way = (equation.n_iterations() + 1) / n_trusted;
+  const double way = (equation.n_iterations() - first_iteration + 1) / n_trusted;
   return ratio(change, std::min(1., way * way) * gap);
 }
 
@@ -169,9 +169,9 @@ Verdict DefectTest::judge(const Vector &x, const Vector &swept, const Vector &up
   return Verdict::go_on;
 }
 
-GmresTest::GmresTest(FixedPoint &equation, const Vector &guess)
+GmresTest::GmresTest(FixedPoint &equation, const Vector &guess, const double known_gap)
   : StoppingTest(equation, guess, n_trusted_iterations),
-    gap(equation.contraction_gap()), forecast{false, 1., gap}
+    gap(std::min(known_gap, equation.contraction_gap())), forecast{false, 1., gap}
 {
 }
 

@@ -103,10 +103,10 @@ void RayGroup::write_records(Boundary &boundary) const
     Vector integrals = Vector::Zero(width);
     Index position = boundary.trace_offset(octant, axis);
     for (const int cell : phase_space.grid.boundary_cells(face)) {
-      integrals +=
-        scale * phase_space.grid.area(cell, axis) *
-        Eigen::Map<Eigen::Matrix<Real, Eigen::Dynamic, 1>>(trace<Real>(cell, axis), width)
-          .template cast<double>();
+      const double area = scale * phase_space.grid.area(cell, axis);
+const Real *means = trace<Real>(cell, axis);
+for (Index lane = 0; lane < width; ++lane)
+ integrals[lane] += area * means[lane];
       for (int t = 0; t < n_kept; ++t, ++position) {
         const Real *lanes = trace<Real>(cell, axis) + t * width;
         const double sign = scale * face_sign(axis, t);

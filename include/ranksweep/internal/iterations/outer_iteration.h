@@ -21,7 +21,7 @@ OuterResult source_iteration(FixedPoint &equation, Vector x);
 /// Restarted GMRES, preconditioned from the left so that it minimises the corrected change, which
 /// is close to the error. Passes and diffusion solves are relaxed as the residual falls; each cycle
 /// ends with a true residual, and the next is stricter if that disagrees.
-OuterResult gmres(FixedPoint &equation, Vector x);
+OuterResult gmres(FixedPoint &equation, Vector x, double known_gap = 1.);
 
 /// Defect correction: a pass with all directions finds the residual, and few directions solve for
 /// the error. If that stalls, GMRES takes over. If it `may_end_coarse`, the last and

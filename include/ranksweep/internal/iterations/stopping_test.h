@@ -60,6 +60,7 @@ protected:
 
 private:
   const double n_trusted;
+const int first_iteration;
   double strictness = 1.;
   double raw_change = 1., estimated_error = 1., imbalance = 0., laxness = 0.;
 };
@@ -120,7 +121,7 @@ private:
 class GmresTest : public StoppingTest
 {
 public:
-  GmresTest(FixedPoint &equation, const Vector &guess);
+  GmresTest(FixedPoint &equation, const Vector &guess, double known_gap);
 
   double pass_error() const { return allowed_error(forecast.gap); }
   double correction_tolerance() const;
