@@ -23,33 +23,33 @@ constexpr int max_cycles = 6;
 constexpr int least_cells_for_cycles = 2000;
 
 /// Where a thick cell meets a thin one, the penalty ties the two together far more than transport
-/// does. The correction then misses slow modes of the thick cell, which GMRES finds only late. Their
-/// gap is about the larger of 1/τ of the thick cell and τ of the thin one, with τ = σ_t h, unless
-/// absorption damps them. The factor leaves cells of a few mean free paths alone.
+/// does. The correction then misses slow modes of the thick cell, which GMRES finds only late.
+/// Their gap is about the larger of 1/τ of the thick cell and τ of the thin one, with τ = σ_t h,
+/// unless absorption damps them. The factor leaves cells of a few mean free paths alone.
 double interface_gap(const Transport &transport)
 {
-constexpr double factor = 2.;
-const Grid &grid = transport.phase_space.grid;
-std::vector<double> totals(grid.n_cells());
-for (int cell = 0; cell < grid.n_cells(); ++cell)
- totals[cell] = transport.total.mean(cell);
-const std::vector<double> ghosts = grid.ghost_values(totals.data(), 1);
-totals.insert(totals.end(), ghosts.begin(), ghosts.end());
+  constexpr double factor = 2.;
+  const Grid &grid = transport.phase_space.grid;
+  std::vector<double> totals(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    totals[cell] = transport.total.mean(cell);
+  const std::vector<double> ghosts = grid.ghost_values(totals.data(), 1);
+  totals.insert(totals.end(), ghosts.begin(), ghosts.end());
 
-double gap = 1.;
-for (int cell = 0; cell < grid.n_cells(); ++cell)
- for (int axis = 0; axis < grid.dim; ++axis) {
-  const double thick = totals[cell] * grid.width(cell, axis);
-  if (thick * gap <= factor)
-   continue;
-  const double absorbed = 1. - transport.medium.scattering.mean(cell) / totals[cell];
-  for (const int face : {2 * axis, 2 * axis + 1})
-   grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
-    const double thin = totals[other.cell] * grid.width(other.cell, axis);
-    gap = std::min(gap, std::max({factor / thick, thin, absorbed}));
-   });
- }
-return grid.communicator.min(gap);
+  double gap = 1.;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int axis = 0; axis < grid.dim; ++axis) {
+      const double thick = totals[cell] * grid.width(cell, axis);
+      if (thick * gap <= factor)
+        continue;
+      const double absorbed = 1. - transport.medium.scattering.mean(cell) / totals[cell];
+      for (const int face : {2 * axis, 2 * axis + 1})
+        grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+          const double thin = totals[other.cell] * grid.width(other.cell, axis);
+          gap = std::min(gap, std::max({factor / thick, thin, absorbed}));
+        });
+    }
+  return grid.communicator.min(gap);
 }
 } // namespace
 
@@ -78,9 +78,10 @@ Accelerator::Accelerator(const Transport &transport, const Acceleration kind)
 
   if (kind == Acceleration::none)
     gap = unaccelerated_gap(communicator.max(largest_ratio));
-  else if (is_coupled && !is_singular) diffusion();
-if (kind == Acceleration::interior_penalty && is_coupled)
- gap = interface_gap(transport);
+  else if (is_coupled && !is_singular)
+    diffusion();
+  if (kind == Acceleration::interior_penalty && is_coupled)
+    gap = interface_gap(transport);
 }
 
 /// A slow mode with a weak source changes too little for the iteration to notice it, so its rate is

@@ -56,7 +56,8 @@ CoarseDirections::CoarseDirections(const Transport &fine, const Discretization &
   : phase_space(fine.phase_space.space, make_directions(fine.phase_space.dim, rule),
                 fine.phase_space.mirrors),
     transport(fine, phase_space), step(make_full_rank_step(transport)), accelerator(accelerator),
-    seconds(seconds), least_gap(accelerator.contraction_gap()) {
+    seconds(seconds), least_gap(accelerator.contraction_gap())
+{
 }
 
 Vector CoarseDirections::pass(const Vector &x, const Sources *sources, const double single_size)
@@ -93,11 +94,14 @@ Vector CoarseDirections::pass_without_sources(const Vector &x, std::array<double
   return swept;
 }
 
-Vector CoarseDirections::solve_for_error(const Vector &change, const double negligible) {
-return run_gmres(change, relative_accuracy, negligible);
+Vector CoarseDirections::solve_for_error(const Vector &change, const double negligible)
+{
+  return run_gmres(change, relative_accuracy, negligible);
 }
 
-Vector CoarseDirections::run_gmres(const Vector &change, const double accuracy, const double negligible) {
+Vector CoarseDirections::run_gmres(const Vector &change, const double accuracy,
+                                   const double negligible)
+{
   const Communicator &communicator = phase_space.communicator;
   const double tolerance = 0.1 * accuracy * least_gap;
   const Vector residual = correct(change, tolerance);
@@ -115,8 +119,8 @@ Vector CoarseDirections::run_gmres(const Vector &change, const double accuracy, 
     assign(image, space.newest() - image);
     space.extend(correct(std::move(image), tolerance));
     least_gap = std::min(least_gap, space.least_singular_value());
-const double way = ++n_steps / n_trusted_steps;
-converged = space.residual() <= aim * std::min(1., way * way) * least_gap;
+    const double way = ++n_steps / n_trusted_steps;
+    converged = space.residual() <= aim * std::min(1., way * way) * least_gap;
   }
   return space.improve(Vector::Zero(change.size()));
 }

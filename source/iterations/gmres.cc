@@ -15,7 +15,8 @@ Vector run_cycle(FixedPoint &equation, GmresTest &test, const Vector &x, const V
 {
   KrylovSpace space(equation.communicator, residual);
   while (!test.ends_cycle(space)) {
-    if (equation.corrects_by_cycles() && space.size() == max_steps_with_cycles && equation.contraction_gap() > least_good_gap) {
+    if (equation.corrects_by_cycles() && space.size() == max_steps_with_cycles &&
+        equation.contraction_gap() > least_good_gap) {
       equation.correct_by_solves();
       break;
     }

@@ -25,7 +25,8 @@ constexpr double exact_noise = 1e-13, low_rank_noise = 1e-12;
 
 StoppingTest::StoppingTest(FixedPoint &equation, const Vector &guess, const double n_trusted)
   : equation(equation), tolerance(equation.settings.tolerance),
-    flux_size(equation.expected_size(guess)), n_trusted(n_trusted), first_iteration(equation.n_iterations())
+    flux_size(equation.expected_size(guess)), n_trusted(n_trusted),
+    first_iteration(equation.n_iterations())
 {
 }
 

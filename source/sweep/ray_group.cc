@@ -104,9 +104,9 @@ void RayGroup::write_records(Boundary &boundary) const
     Index position = boundary.trace_offset(octant, axis);
     for (const int cell : phase_space.grid.boundary_cells(face)) {
       const double area = scale * phase_space.grid.area(cell, axis);
-const Real *means = trace<Real>(cell, axis);
-for (Index lane = 0; lane < width; ++lane)
- integrals[lane] += area * means[lane];
+      const Real *means = trace<Real>(cell, axis);
+      for (Index lane = 0; lane < width; ++lane)
+        integrals[lane] += area * means[lane];
       for (int t = 0; t < n_kept; ++t, ++position) {
         const Real *lanes = trace<Real>(cell, axis) + t * width;
         const double sign = scale * face_sign(axis, t);

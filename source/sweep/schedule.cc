@@ -30,6 +30,16 @@ std::vector<std::vector<int>> opposite_pairs(const std::vector<int> &rays_per_oc
       pairs.push_back({octant, opposite});
   return pairs;
 }
+
+/// More groups fill the pipeline better, but each costs every cell about as much as one more pack.
+int best_n_groups(const std::vector<double> &pipeline_lengths, const int n_packs)
+{
+  const auto cost = [&](const int k) { return pipeline_lengths[k] * (n_packs + (1 << k)); };
+  int best = 0;
+  for (int k = 1; k < length(pipeline_lengths); ++k)
+    best = cost(k) < cost(best) ? k : best;
+  return 1 << best;
+}
 } // namespace
 
 int max_group_width(const int dofs_per_cell, const int n_lanes)
@@ -40,7 +50,8 @@ int max_group_width(const int dofs_per_cell, const int n_lanes)
 
 std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octant,
                                           const int max_width, const int n_lanes,
-                                          const int n_threads, const int n_stages)
+                                          const int n_threads, const int n_stages,
+                                          const std::vector<double> &pipeline_lengths)
 {
   // A pipeline needs more steps than it has stages to be mostly full.
   const int least_steps = std::max(1, 2 * (n_stages - 1));
@@ -52,10 +63,13 @@ std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octan
   std::vector<ScheduledGroup> schedule;
   for (const std::vector<int> &team : teams) {
     const int per_step = n_threads / std::gcd(n_threads, length(team));
+    const bool is_measured = team.size() == rays_per_octant.size() && !pipeline_lengths.empty();
     const int first_step = schedule.empty() ? 0 : schedule.back().first_step + 1;
     for (const int octant : team) {
       const int n_rays = rays_per_octant[octant], n_packs = divide_up(n_rays, n_lanes);
-      const int n_steps = std::max(divide_up(n_packs, per_step * max_width / n_lanes), least_steps);
+      const int n_steps = std::max(
+        divide_up(n_packs, per_step * max_width / n_lanes),
+        is_measured ? best_n_groups(pipeline_lengths, divide_up(n_packs, per_step)) : least_steps);
       const int n_groups = std::min(n_packs, n_steps * per_step);
       const auto start = [&](const long group) {
         return std::min(n_rays, static_cast<int>(n_packs * group / n_groups) * n_lanes);

@@ -119,6 +119,19 @@ std::vector<Stage> plan_stages(const Grid &grid, const SweepPlan &plan, const in
   }
   return stages;
 }
+
+double pipeline_length(const Communicator &communicator,
+                       const std::vector<std::vector<Stage>> &stages, const int n_groups)
+{
+  std::vector<double> loads(stages[0].size() + n_groups - 1);
+  for (const std::vector<Stage> &octant : stages)
+    for (int stage = 0; stage < length(octant); ++stage)
+      for (int group = 0; group < n_groups; ++group)
+        loads[group + stage] += length(octant[stage].cells);
+  for (double &load : loads)
+    load = communicator.max(load);
+  return std::accumulate(loads.begin(), loads.end(), 0.) / n_groups;
+}
 } // namespace
 
 std::vector<int> downwind_order(const Grid &grid, const int octant)
@@ -169,5 +182,7 @@ SweepPlan::SweepPlan(const Grid &grid)
     most = std::max(most, stages.emplace_back(plan_stages(grid, *this, octant)).size());
   for (std::vector<Stage> &octant : stages)
     octant.resize(most);
+  for (int n_groups = 1; n_groups < 4 * (n_stages() - 1); n_groups *= 2)
+    pipeline_lengths.push_back(pipeline_length(grid.communicator, stages, n_groups));
 }
 } // namespace ranksweep::internal

@@ -42,8 +42,8 @@ std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &ray
   const int n_packed = single_scale == 0. ? 1 : 2, pack_size = n_packed * common_lanes;
   const int max_width = n_packed * max_group_width(phase_space.space.dofs_per_cell, common_lanes);
   std::vector<Transit> transits;
-  for (const ScheduledGroup &group :
-       make_schedule(counts, max_width, pack_size, common_threads, n_stages)) {
+  for (const ScheduledGroup &group : make_schedule(counts, max_width, pack_size, common_threads,
+                                                   n_stages, table.plan.pipeline_lengths)) {
     const auto first = by_octant[group.octant].begin() + group.first_ray;
     transits.push_back(
       {RayGroup(phase_space, table, {first, first + group.n_rays}, pack_size, single_scale),

@@ -32,16 +32,16 @@ public:
   bool has_converged() const { return converged; }
 
   /// The least gap that the solves have met; see stopping_test.h.
-double gap() const { return least_gap; }
+  double gap() const { return least_gap; }
 
-int n_directions() const { return phase_space.n_directions(); }
+  int n_directions() const { return phase_space.n_directions(); }
   long take_sweep_count() { return transport.sweeper.take_sweep_count(); }
 
 private:
   /// `single_size` is the size of x for single precision, or zero for double.
   Vector pass(const Vector &x, const Sources *sources, double single_size);
   Vector correct(Vector change, double tolerance);
-Vector run_gmres(const Vector &change, double accuracy, double negligible);
+  Vector run_gmres(const Vector &change, double accuracy, double negligible);
 
   const PhaseSpace phase_space;
   Transport transport;
@@ -49,7 +49,7 @@ Vector run_gmres(const Vector &change, double accuracy, double negligible);
   Accelerator &accelerator;
   Seconds &seconds;
   double least_gap;
-int n_steps = 0; ///< In all solves.
-bool converged = true;
+  int n_steps = 0; ///< In all solves.
+  bool converged = true;
 };
 } // namespace ranksweep::internal

@@ -60,7 +60,7 @@ protected:
 
 private:
   const double n_trusted;
-const int first_iteration;
+  const int first_iteration;
   double strictness = 1.;
   double raw_change = 1., estimated_error = 1., imbalance = 0., laxness = 0.;
 };

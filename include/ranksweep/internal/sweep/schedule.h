@@ -16,9 +16,10 @@ struct ScheduledGroup {
 
 /// Cuts the rays of each octant into groups that suit the cache and keep all threads and stages
 /// busy. All octants start at once, unless each can fill a long pipeline: then they go in opposite
-/// pairs, so that the traces on their way stay in the cache.
+/// pairs, so that the traces on their way stay in the cache. See SweepPlan for `pipeline_lengths`.
 std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octant, int max_width,
-                                          int n_lanes, int n_threads, int n_stages);
+                                          int n_lanes, int n_threads, int n_stages,
+                                          const std::vector<double> &pipeline_lengths = {});
 
 /// The most rays that visit a cell together: as many as keep their shared inverses in the cache.
 int max_group_width(int dofs_per_cell, int n_lanes);

@@ -46,5 +46,9 @@ struct SweepPlan {
 
   /// For each octant. All octants and ranks have the same number.
   std::vector<std::vector<Stage>> stages;
+
+  /// For 1, 2, 4, ... groups an octant, when all octants start at once: the cells that the busiest
+  /// rank of each step visits, summed over the steps, for each group.
+  std::vector<double> pipeline_lengths;
 };
 } // namespace ranksweep::internal
