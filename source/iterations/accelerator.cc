@@ -19,9 +19,6 @@ constexpr double middle_share = 0.5, smoothest_share = 0.04;
 constexpr double sweeps_per_cycle = 100.;
 constexpr int max_cycles = 6;
 
-/// On fewer cells a solve takes no time to speak of, and its result does not depend on the ranks.
-constexpr int least_cells_for_cycles = 2000;
-
 /// Where a thick cell meets a thin one, the penalty ties the two together far more than transport
 /// does. The correction then misses slow modes of the thick cell, which GMRES finds only late.
 /// Their gap is about the larger of 1/τ of the thick cell and τ of the thin one, with τ = σ_t h,
@@ -111,7 +108,7 @@ Diffusion &Accelerator::diffusion()
 
 int Accelerator::balanced_cycles(const double n_sweeps) const
 {
-  if (!trusts_cycles || phase_space.grid.n_global_cells() < least_cells_for_cycles)
+  if (!trusts_cycles)
     return 0;
   return static_cast<int>(
     std::clamp<double>(std::round(n_sweeps / sweeps_per_cycle), 1, max_cycles));

@@ -81,7 +81,10 @@ Vector FixedPoint::pass_after(const Vector &swept, const Vector &shift, const Ve
 
 void FixedPoint::correct_by_cycles()
 {
-  n_cycles = parts.accelerator.balanced_cycles(transport.phase_space.n_directions());
+  // On fewer cells a solve takes no time to speak of, and its result does not depend on the ranks.
+  constexpr int least_cells = 2000;
+  if (transport.phase_space.grid.n_global_cells() >= least_cells)
+    n_cycles = parts.accelerator.balanced_cycles(transport.phase_space.n_directions());
 }
 
 void FixedPoint::correct_by_solves()

@@ -145,11 +145,18 @@ bool DefectTest::is_balanced(const Vector &swept) const
 
 Verdict DefectTest::judge(const Vector &x, const Vector &swept, const Vector &update)
 {
-  // The next correction may fall more slowly than the last one did, by this factor.
-  constexpr double slowdown = 3., least_left = 0.02, least_gap = 0.1, largest_gap = 0.7;
+  // The next correction may fall more slowly than the last ones did, by these factors. The first
+  // fall
+  // says least, as it takes away the smooth part of the error.
+  constexpr double slowdown_after_one = 3., slowdown_after_two = 1.5;
+  constexpr double least_left = 0.02, least_gap = 0.1, largest_gap = 0.7;
   const double size = equation.norm(update);
   if (last_update > 0.) {
-    left = std::max(slowdown * size / last_update, least_left);
+    const double fall = size / last_update;
+    left = std::max(last_fall ? slowdown_after_two * std::max(fall, *last_fall)
+                              : slowdown_after_one * fall,
+                    least_left);
+    last_fall = fall;
     gap = std::clamp(1. - left, least_gap, largest_gap);
   }
   last_update = size;

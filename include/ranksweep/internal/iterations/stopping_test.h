@@ -112,6 +112,7 @@ public:
 
 private:
   double gap = 0.5, left = 1.;
+  std::optional<double> last_fall;
   double last_update = 0., last_excess = std::numeric_limits<double>::infinity();
   bool is_stalled = false;
 };
