@@ -49,7 +49,7 @@ MANY_DIRECTIONS = {"lattice": LATTICE.with_default_solver().sized(160, 128),
                    "scattering-1": THICK.set("Medium/Scattering=1").sized(160, 128),
                    "scattering-100": THICK.sized(160, 128),
                    "scattering-1-3d": THICK_3D.set("Medium/Scattering=1").sized(32, 64)}
-LARGE =  THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
+LARGE = THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
 
 
 class Variant(NamedTuple):

@@ -124,10 +124,10 @@ def pulse(runner: Runner) -> Table:
 
 
 def large(runner: Runner) -> Table:
-    yield ["One full ψ, GB", "automatic ends as", "Rank", "Whole run, s", "Memory, GB"]
+    yield ["One full ψ, GB", "automatic ends as", "Rank", "Memory, GB"]
     run = runner.run(LARGE, AUTOMATIC)
     yield [f"{8e-9 * run['dofs'] * run['directions']:.1f}", run["method"],
-           str(run["low_rank"]["rank"]), f"{total(run):.0f}",
+           str(run["low_rank"]["rank"]),
            f"{run['peak_memory_mb'] * 2**20 / 1e9:.1f}"]
 
 
