@@ -3,6 +3,9 @@
 #include <queue>
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/discretization/piecewise_rule.h>
+#include <algorithm>
+#include <cmath>
+#include <limits>
 
 namespace ranksweep::internal
 {

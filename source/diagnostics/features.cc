@@ -4,6 +4,7 @@
 #include <ranksweep/internal/diagnostics/careful_mean.h>
 #include <ranksweep/internal/diagnostics/suspects.h>
 #include <ranksweep/internal/discretization/crossings.h>
+#include <set>
 
 namespace ranksweep::internal
 {

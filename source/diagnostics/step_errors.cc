@@ -18,8 +18,8 @@ constexpr double allowed_content_error = 0.2;
 constexpr int many_switches = 3;
 } // namespace
 
-StepErrors::StepErrors(const DiscreteProblem &problem, const Vector &first_flux)
-  : problem(problem), largest_norm(problem.space.norm(first_flux))
+StepErrors::StepErrors(const DiscreteProblem &problem, const double earlier_norm)
+  : problem(problem), largest_norm(earlier_norm)
 {
 }
 
@@ -34,8 +34,10 @@ void StepErrors::add(const int step, const Vector &flux, const std::deque<Vector
   // The step in mean lifetimes of a particle. Those that leave take their share of its error along.
   const double lives = ratio(std::abs(balance.absorption) + std::abs(balance.total_outflow()),
                              std::abs(balance.stored));
-  const double kept = 1. / (1. + lives), length = is_second_order ? 1.5 * lives : lives;
-  if (!std::isfinite(lives))
+  const double kept = 1. / (1. + lives), lifetimes = is_second_order ? 1.5 * lives : lives;
+  const bool follows_second_order = std::exchange(was_second_order, is_second_order);
+  const bool has_just_resumed = is_second_order && follows_second_order && length(earlier) < 3;
+  if (!std::isfinite(lives) || has_just_resumed)
     return;
 
   // The first term that the formula leaves out. The second step of BDF2 shows that of the first,
@@ -52,7 +54,7 @@ void StepErrors::add(const int step, const Vector &flux, const std::deque<Vector
 
   content = space.integral(flux);
   content_error =
-    content_error / (1. + length) + (is_second_order ? 1.5 : 1.) * space.integral(error);
+    content_error / (1. + lifetimes) + (is_second_order ? 1.5 : 1.) * space.integral(error);
   if (const double size = space.norm(error); size > worst_error) {
     WorstPlace worst;
     const Vector sizes = space.cell_sizes(error);

@@ -17,12 +17,15 @@ constexpr double allowed_at_probe = 1e-2;
 } // namespace
 
 StepMonitor::StepMonitor(const DiscreteProblem &problem, const std::vector<Position> &probes,
-                         const int step, const Vector &flux)
+                         const int step, const Vector &flux, const double earlier_content)
   : problem(problem), probes(probes), first_step(step), last_step(step),
     first_flux(flux), earlier{flux}, total_noise(Vector::Zero(problem.grid.n_cells())),
-    summed_noise(total_noise), summed_flux(Vector::Zero(flux.size())), errors(problem, flux),
-    largest_value(value_range(problem.space, flux).second), lowest_probes(probes.size()),
-    largest_probes(point_values(problem.space, flux, probes))
+    summed_noise(total_noise), summed_flux(Vector::Zero(flux.size())),
+    errors(problem, std::max(problem.space.norm(flux),
+                             earlier_content / std::sqrt(problem.grid.total_volume()))),
+    largest_value(std::max(value_range(problem.space, flux).second,
+                           earlier_content / problem.grid.total_volume())),
+    lowest_probes(probes.size()), largest_probes(point_values(problem.space, flux, probes))
 {
 }
 

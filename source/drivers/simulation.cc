@@ -129,7 +129,7 @@ void Simulation::step_in_time()
   const Derivative derivative = next_derivative();
   const bool keeps_previous = problem.model.time.scheme == TimeScheme::bdf2;
   if (wishes.checks && !monitor)
-    monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux);
+    monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux, earlier_content);
   if (problem.space.norm(state.scalar_flux) < negligible_flux) {
     state.scalar_flux.setZero();
     state.previous_scalar_flux.setZero();

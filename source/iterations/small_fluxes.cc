@@ -9,8 +9,8 @@ namespace
 /// A pass repeats a flux to about this share of itself.
 constexpr double round_off = 1e-13;
 
-/// A residual that has to be left above this share of a cell's flux is a failure.
-constexpr double largest_threshold = 1e-6;
+/// Where round-off is larger, the threshold may rise by this factor before the iteration fails.
+constexpr double largest_rise = 1000.;
 
 /// Particles that come far collide more often than most, and each collision adds the residual to
 /// their error. This margin allows for 30 times the usual number.
@@ -96,6 +96,7 @@ SmallFluxResult converge_small_fluxes(FixedPoint &equation, OuterResult &solutio
   const double n_collisions =
     std::max(1., ratio(equation.norm(equation.correct(swept, 0.1)), equation.norm(swept))) / gap;
   double threshold = std::max(round_off, margin * tolerance / n_collisions);
+  const double largest_threshold = largest_rise * threshold;
   double last_level = std::numeric_limits<double>::infinity();
 
   while (true) {
@@ -117,7 +118,7 @@ SmallFluxResult converge_small_fluxes(FixedPoint &equation, OuterResult &solutio
     if (level > 0.5 * last_level)
       threshold *= 10.;
     last_level = level;
-    if (equation.n_iterations_left() <= 1 || threshold > std::max(largest_threshold, tolerance))
+    if (equation.n_iterations_left() <= 1 || threshold > largest_threshold)
       return {false, level};
 
     double reduction = std::clamp(0.1 * tolerance / error, largest_gain, 0.1);

@@ -49,6 +49,15 @@ void Journal::add_step(const DiscreteProblem &problem, const State &state)
   steps.push_back(row);
 }
 
+double Journal::largest_content() const
+{
+  constexpr int content_column = 4;
+  double largest = 0.;
+  for (const std::vector<double> &row : steps)
+    largest = std::max(largest, row.at(content_column));
+  return largest;
+}
+
 void Journal::set_probes(const std::vector<Position> &points)
 {
   for (std::vector<double> &row : steps) {

@@ -60,6 +60,7 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const Co
   if (resumes)
     read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
   journal.set_probes(settings.output.probes);
+  simulation().earlier_content = journal.largest_content() * settings.model.time.speed;
   facts.resumed_from_step = simulation().state.statistics.step;
   problem().check_later_sources(facts.resumed_from_step);
   if (settings.output.fields && settings.output.output_every > 0)
@@ -76,8 +77,8 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const Co
   if (settings.model.n_cycles == 0) // An adapted mesh is checked at the end.
     calculation->check_input();
   if (resumes)
-    say(
-      text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation().time(), "."));
+    say(text("Resuming from step ", facts.resumed_from_step, ", at t = ", simulation().time(),
+             ". The checks see only the steps from here on; log.txt keeps earlier warnings."));
 }
 
 bool Run::execute(const Entries &entries)

@@ -242,3 +242,10 @@ def test_a_thick_foil_inside_a_cell(program):
     run = program.run(problem, x_planes="-1, 0.03, 0.035, 1", x_cells="8, 16, 8")
     assert run["probes"] == pytest.approx([0.326644 / 2], rel=1e-3)  # E2(0.5) / 2
     assert run["warnings"] == []
+
+
+def test_resuming_a_resolved_run_raises_no_warning(program):
+    problem = CLOSED_SLAB | dict(x_cells=4, initial_flux=1, checkpoint_every=5)
+    assert program.run(problem, end_time=1.5, steps=10, folder="result")["warnings"] == []
+    run = program.run(problem, "--resume", end_time=3, steps=20, folder="result")
+    assert run["warnings"] == [] and "only the steps from here on" in run.stdout

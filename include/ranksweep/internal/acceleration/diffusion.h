@@ -25,7 +25,7 @@ public:
     return solve(source, tolerance);
   }
 
-  /// The iterations of the last solve; zero for a direct solver.
+  /// The iterations of the last solve(); zero for a direct solver.
   virtual int n_iterations() const { return 0; }
 };
 

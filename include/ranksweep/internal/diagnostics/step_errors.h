@@ -11,7 +11,8 @@ namespace ranksweep::internal
 class StepErrors
 {
 public:
-  StepErrors(const DiscreteProblem &problem, const Vector &first_flux);
+  /// `earlier_norm` is that of the largest flux before the first step to come.
+  StepErrors(const DiscreteProblem &problem, double earlier_norm);
 
   /// Takes in a step. `earlier` are the fluxes before it, the newest first.
   void add(int step, const Vector &flux, const std::deque<Vector> &earlier, const Balance &balance,
@@ -22,8 +23,9 @@ public:
 
 private:
   const DiscreteProblem &problem;
-  int n_smooth_steps = 0; ///< Since the start or the last switch.
-  int n_rough_steps = 0;  ///< In a row, with a switch in each.
+  int n_smooth_steps = 0;       ///< Since the start or the last switch.
+  int n_rough_steps = 0;        ///< In a row, with a switch in each.
+  bool was_second_order = true; ///< So a resumed run may have been; a new one begins at order 1.
   double largest_norm;
 
   double worst_error = 0.; ///< In the L² norm.

@@ -14,9 +14,10 @@ namespace ranksweep::internal
 class StepMonitor
 {
 public:
-  /// It begins with the flux at the end of `step`. The references must outlive the monitor.
+  /// It begins with the flux at the end of `step`. Of the steps before, it knows only the
+  /// largest integral of φ. The references must outlive the monitor.
   StepMonitor(const DiscreteProblem &problem, const std::vector<Position> &probes, int step,
-              const Vector &flux);
+              const Vector &flux, double earlier_content);
 
   struct Step {
     const Vector &flux, &noise;

@@ -70,6 +70,7 @@ public:
 
   State state;
   Seconds seconds;
+  double earlier_content = 0.; ///< In a resumed run, the largest integral of φ before that.
 
 private:
   /// The time derivative is (now · ψ - last · ψⁿ - earlier · ψⁿ⁻¹) / (vΔt); these include 1/(vΔt).

@@ -5,8 +5,8 @@
 
 namespace ranksweep::internal
 {
-/// How an outer iteration ended. Its last pass had the problem's sources, so the boundary and the
-/// transport step hold the state that belongs to `swept`.
+/// How an outer iteration ended. The boundary holds the outflow that belongs to `swept`, and the
+/// transport step can give its ψ, unless defect_correction() was allowed to end coarse.
 struct OuterResult {
   Vector iterate, swept;
   Vector error;           ///< An estimate of the error of the iterate.

@@ -22,7 +22,7 @@ inline double ratio(const double a, const double b)
   return a == 0. ? 0. : a / b;
 }
 
-/// What the tests of both iterations share: the estimate of the relative error of φ.
+/// What the tests of all iterations share: the estimate of the relative error of φ.
 class StoppingTest
 {
 public:

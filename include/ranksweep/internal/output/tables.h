@@ -16,6 +16,9 @@ struct Journal {
   /// Collective.
   void add_step(const DiscreteProblem &problem, const State &state);
 
+  /// The largest number of particles in any step, or zero.
+  double largest_content() const;
+
   /// Changes the probes. Earlier rows keep the values of those that stay.
   void set_probes(const std::vector<Position> &points);
 
