@@ -1,11 +1,11 @@
 #include <ranksweep/internal/diagnostics/careful_mean.h>
 
-#include <queue>
-#include <ranksweep/internal/base/lists.h>
-#include <ranksweep/internal/discretization/piecewise_rule.h>
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <queue>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/discretization/piecewise_rule.h>
 
 namespace ranksweep::internal
 {
