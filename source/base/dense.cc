@@ -78,6 +78,16 @@ Svd svd(Matrix a)
   return result;
 }
 
+Vector diagonalize(Matrix &a)
+{
+  Vector values(a.rows());
+  if (a.size() > 0)
+    check(LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', rows(a), a.data(), rows(a), values.data()),
+          "dsyevd");
+  a.rowwise().reverseInPlace();
+  return values.reverse();
+}
+
 Matrix qr(Matrix &a)
 {
   const lapack_int m = rows(a), n = cols(a), k = std::min(m, n);

@@ -169,6 +169,16 @@ Vector Space::one() const
   return piecewise_constant(Vector::Ones(grid.n_cells()));
 }
 
+std::vector<double> Space::mirror_signs(const int octant) const
+{
+  std::vector<double> signs(dofs_per_cell, 1.);
+  for (int axis = 0; axis < dim; ++axis)
+    for (int t = 0; is_backward(octant, axis) && t < dofs_per_face; ++t)
+      for (int i = 1; i < line.n; i += 2)
+        signs[cell_dof(line.n, axis, t, i)] *= -1.;
+  return signs;
+}
+
 void add_tensor_product(const int n, const int axis, const double factor,
                         const ReferenceLine::Table &along, const Matrix &across,
                         Eigen::Ref<Matrix> block)

@@ -55,12 +55,15 @@ public:
 
   double flux(const double n_cells, const Method method, const bool keeps_flux) const
   {
-    const double small_rank = 16. * (1 << model.dim);
+    // A patch holds its moments, and packed factors that take about as much room as two more.
+    const bool may_use_patches = method == Method::automatic || method == Method::local_low_rank;
+    const double small_rank = (may_use_patches ? model.dim + 3. : 16.) * (1 << model.dim);
     const double n_columns = method == Method::full_rank
                                ? model.n_directions()
                                : std::min(small_rank, model.n_directions());
     return 8. * s * n_cells * n_columns *
-           model.n_stored_fluxes(keeps_flux || method == Method::low_rank);
+           model.n_stored_fluxes(keeps_flux || method == Method::low_rank ||
+                                 method == Method::local_low_rank);
   }
 
   /// The fill of nested dissection, with constants from MUMPS on uniform meshes.
@@ -158,7 +161,7 @@ double check_memory(const Model &model, const SolverSettings &settings, const Ex
       needed - estimate.flux(n_cells, settings.method, extras.keeps_flux) < available;
     throw InputError(is_flux ? "Solver/Method" : cells,
                      text("this run needs ", shortage(needed), ". Use ",
-                          is_flux ? "sketched low rank, " : "",
+                          is_flux ? "local low rank, " : "",
                           "fewer cells or directions, a lower degree, or more nodes."));
   }
   if (n_cells > max_numbered)

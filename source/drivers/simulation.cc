@@ -8,19 +8,6 @@
 
 namespace ranksweep::internal
 {
-namespace
-{
-/// A correction of the content beyond this is no small error, and is left for all to see.
-constexpr double max_rescaling = 0.01;
-
-/// The integral of the angular mean of a factored ψ.
-double content(const DiscreteProblem &problem, const AngularFlux &flux)
-{
-  return problem.space.integral(
-    product(flux.spatial, product(flux.angular, problem.phase_space.weights())));
-}
-} // namespace
-
 Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &settings,
                        Observer &observer, Wishes given_wishes)
   : problem(problem), settings(settings), observer(observer), wishes(std::move(given_wishes)),
@@ -69,15 +56,38 @@ void Simulation::prepare()
   if (solver && solver->shift() == shift)
     return;
   timed(seconds.setup, [&] {
-    if (!plan)
+    if (!plan) {
       plan = std::make_shared<SweepPlan>(problem.grid);
+      if (stores_patches(problem.phase_space, settings,
+                         problem.model.n_stored_fluxes(wishes.keeps_flux)))
+        patches = std::make_unique<PatchLayout>(problem.space, *plan,
+                                                problem.phase_space.directions_per_octant());
+      arrange_fluxes();
+    }
     solver.reset();
     solver = std::make_unique<WithinGroupSolver>(
-      WithinGroupSolver::Context{problem.phase_space, problem.model.discretization, plan, settings,
-                                 wishes.rule, problem.model.n_stored_fluxes(wishes.keeps_flux),
-                                 observer, seconds},
+      WithinGroupSolver::Context{
+        problem.phase_space, problem.model.discretization, plan, patches.get(), settings,
+        wishes.rule, problem.model.n_stored_fluxes(wishes.keeps_flux), observer, seconds},
       problem.medium, shift);
   });
+}
+
+/// The first flux, and one from a checkpoint, may not be stored as this run stores them.
+void Simulation::arrange_fluxes()
+{
+  const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
+    if (patches)
+      flux.store_in_patches(problem.phase_space, *patches,
+                            {problem.space, scalar_flux, truncation_tolerance(settings)});
+    else if (flux.is_patched())
+      flux.expand();
+  };
+  if (problem.model.is_steady())
+    return;
+  arrange(state.flux, state.scalar_flux);
+  if (problem.model.time.scheme == TimeScheme::bdf2 && state.statistics.step > 0)
+    arrange(state.previous_flux, state.previous_scalar_flux);
 }
 
 void Simulation::solve(const WithinGroupSolver::Task &task, const Vector &guess)
@@ -118,8 +128,9 @@ void Simulation::solve_steady()
   // Full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the method.
   const bool is_output = state.statistics.record.method == Method::full_rank;
   state.statistics.n_sweeps += solver->take_sweep_count();
-  timed(is_output ? seconds.output : seconds.transport,
-        [&] { solver->finish(wishes.keeps_flux ? &state.flux : nullptr, 1.); });
+  timed(is_output ? seconds.output : seconds.transport, [&] {
+    solver->finish(wishes.keeps_flux || patches ? &state.flux : nullptr, state.scalar_flux);
+  });
   if (is_output)
     solver->take_sweep_count();
 }
@@ -135,6 +146,7 @@ void Simulation::step_in_time()
     state.previous_scalar_flux.setZero();
     state.flux = state.previous_flux =
       AngularFlux::isotropic(state.scalar_flux, problem.phase_space.n_directions());
+    arrange_fluxes();
   }
   const Vector guess = solver->make_guess(state.scalar_flux, &state.flux,
                                           state.scalar_flux - state.previous_scalar_flux);
@@ -148,7 +160,7 @@ void Simulation::step_in_time()
       history.combine(derivative.earlier, derivative.last, state.flux);
     } else {
       history = state.flux;
-      (history.is_full ? history.spatial : history.angular) *= derivative.last;
+      history.scale(derivative.last);
     }
   });
 
@@ -156,22 +168,15 @@ void Simulation::step_in_time()
   if (problem.sources_depend_on_time())
     timed(seconds.setup, [&] { sources = timed_sources->of_step(state.statistics.step); });
   state.previous_scalar_flux = state.scalar_flux;
-  solve({sources, &history, released, state.statistics.step}, guess);
+  // The drifts of all steps together stay well within the tolerance.
+  constexpr double share_of_drift = 0.3;
+  const double allowed_drift =
+    share_of_drift * settings.tolerance / std::max(100, problem.model.time.n_steps);
+  solve({sources, &history, released, state.statistics.step, allowed_drift}, guess);
 
-  timed(seconds.transport, [&] {
-    solver->finish(&history, conserve());
-
-    if (keeps_previous)
-      std::swap(state.flux, state.previous_flux);
-    // Truncation loses particles. The factors get them back, unless there are next to none.
-    if (!state.flux.is_full) {
-      const double factor =
-        ratio(problem.space.integral(state.scalar_flux), content(problem, state.flux));
-      if (std::abs(factor - 1.) < max_rescaling)
-        state.flux.angular *= factor;
-    }
-  });
-
+  timed(seconds.transport, [&] { solver->finish(&history, state.scalar_flux); });
+  if (keeps_previous)
+    std::swap(state.flux, state.previous_flux);
   if (monitor)
     timed(seconds.checks, [&] {
       monitor->add({state.scalar_flux, last_noise, sources, state.statistics.balance,
@@ -218,21 +223,4 @@ void Simulation::check_solution()
   });
 }
 
-/// The error that the iteration leaves would add up in the content, step after step. This scales
-/// the solution so that the content's share of the imbalance vanishes, and returns the factor.
-double Simulation::conserve()
-{
-  Balance &balance = state.statistics.balance;
-  const double losses = balance.losses();
-  const double factor =
-    1. + ratio(balance.gains() - losses, losses) * ratio(balance.stored, losses);
-  if (!(std::abs(factor - 1.) < max_rescaling))
-    return 1.;
-  state.scalar_flux *= factor;
-  balance.absorption *= factor;
-  balance.stored *= factor;
-  for (double &outflow : balance.outflow)
-    outflow *= factor;
-  return factor;
-}
 } // namespace ranksweep::internal

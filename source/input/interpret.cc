@@ -54,6 +54,19 @@ void apply(const Entries &entries, const SectionKind &kind, const std::string &n
   }
 }
 
+/// Only local low rank has patches to write.
+void choose_method_for_patches(Case &settings)
+{
+  Method &method = settings.solver.method;
+  if (method != Method::automatic && method != Method::local_low_rank)
+    throw InputError(
+      "Output/Angular flux",
+      method_name(method) +
+        " has no patches. Set Angular flux = true, or Solver/Method = local low rank.");
+  method = Method::local_low_rank;
+  check(settings.model, settings.solver);
+}
+
 void warn_of_unused_time(ReadingContext &context)
 {
   const Model &model = context.result.model;
@@ -95,6 +108,8 @@ ReadingContext interpret(const Entries &entries)
     apply(entries, point_source_kind(), name, context);
   }
   apply(entries, Phase::output, context);
+  if (context.result.output.flux_in_patches)
+    choose_method_for_patches(context.result);
   if (model.is_steady())
     warn_of_unused_time(context);
   return context;

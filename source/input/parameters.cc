@@ -166,8 +166,8 @@ Parameters solver()
   return {
     choice<Method>(
       section, "Method", method_names,
-      "How a pass over the directions is made. low rank is the paper's algorithm, and automatic "
-      "uses the sketched one while that pays.",
+      "How a pass over the directions is made. low rank is the paper's algorithm, local low rank "
+      "stores the angular flux in compressed patches, and automatic takes what pays.",
       [](Case & c) -> auto & { return c.solver.method; }),
     choice<Iteration>(
       section, "Iteration",
@@ -230,7 +230,9 @@ Parameters low_rank()
      "The absolute bound on the change of the scalar flux in an inner step." + automatic + paper,
      [](V v, Case &c) { c.solver.low_rank.flux_tolerance = v.number_or_automatic(); }},
     {section, "Truncation tolerance", "automatic",
-     "The bound on the sum of the discarded singular values, over the sum of all." + automatic,
+     "The bound on the sum of the discarded singular values, over the sum of all. In local low "
+     "rank, on the relative error of the angular flux." +
+       automatic,
      [](V v, Case &c) { c.solver.low_rank.truncation_tolerance = v.number_or_automatic(); }},
     {section, "Orthogonality tolerance", "1e-10",
      "The bound on a new basis column's overlap with the first." + paper,
@@ -284,8 +286,13 @@ Parameters output()
            "Profiles for line-N.csv, as from : to : samples, for instance -1, 0 : 1, 0 : 201. "
            "Separate several by semicolons.",
            [](V v, Case &c) { c.output.lines = v.lines(); }},
-          {section, "Angular flux", "false", "Write angular_flux.h5.",
-           [](V v, Case &c) { c.output.angular_flux = v.boolean(); }}};
+          {section, "Angular flux", "false",
+           "Write angular_flux.h5. With patches in place of true, it holds the factors of local "
+           "low rank.",
+           [](V v, Case &c) {
+             c.output.flux_in_patches = v.is("patches");
+             c.output.angular_flux = c.output.flux_in_patches || v.boolean();
+           }}};
 }
 } // namespace
 

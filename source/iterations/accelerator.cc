@@ -155,6 +155,20 @@ Vector Accelerator::correct(Vector change, const double tolerance, const int n_c
   return change;
 }
 
+std::optional<Vector> Accelerator::spread_lost_particles(const Vector &change,
+                                                         const double negligible)
+{
+  const Space &space = phase_space.space;
+  source = transport.medium.scattering * change.head(space.n_dofs());
+  transport.boundary.add_lagged_current(change.tail(transport.boundary.n_lagged()), source);
+  const double lost = std::abs(space.integral(source));
+  if (!(lost > negligible))
+    return std::nullopt;
+  constexpr double finest_tolerance = 1e-6;
+  return diffusion().solve(source,
+                           std::clamp(negligible / lost, finest_tolerance, estimate_tolerance));
+}
+
 double Accelerator::estimate_flux(const Sources &sources)
 {
   if (is_singular)

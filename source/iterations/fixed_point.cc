@@ -1,5 +1,7 @@
 #include <ranksweep/internal/iterations/fixed_point.h>
 
+#include <ranksweep/internal/iterations/method_choice.h>
+
 namespace ranksweep::internal
 {
 FixedPoint::FixedPoint(const Parts &parts, const SolverSettings &settings)
@@ -48,7 +50,7 @@ bool FixedPoint::suits_single_precision(const Vector &x, const double allowed_er
 {
   // The errors of several passes add up.
   constexpr double share = 0.3;
-  if (settings.method != Method::automatic || !is_exact() || !(allowed_error > 0.))
+  if (!takes_shortcuts(settings.method) || !is_exact() || !(allowed_error > 0.))
     return false;
   double error = 0.;
   timed(parts.seconds.acceleration, [&] { error = parts.accelerator.single_precision_error(); });

@@ -10,13 +10,21 @@
 
 namespace ranksweep::internal
 {
-double truncation_tolerance(const SolverSettings &settings)
+namespace
 {
-  // With the paper's rule it is the paper's ratio of the two tolerances.
-  const double share = settings.stopping_rule == StoppingRule::absolute_change ? 0.01 : 0.3;
-  return settings.low_rank.truncation_tolerance.value_or(share *
-                                                         std::min(settings.tolerance, 1e-2));
+/// For each own cell, what truncating its patches may do to φ in later steps. As the part that is
+/// dropped carries no particles and no current, that is a small share of it.
+Vector truncation_noise(const Space &space, const PatchLayout &layout, const Vector &scalar_flux,
+                        const double tolerance)
+{
+  constexpr double usual_share = 0.1;
+  const PatchAccuracy accuracy(space, scalar_flux, tolerance);
+  Vector noise(space.grid.n_cells());
+  for (const std::vector<int> &cells : layout.cells[0])
+    noise(cells).setConstant(usual_share * accuracy.allowed_error(cells));
+  return noise;
 }
+} // namespace
 
 WithinGroupSolver::WithinGroupSolver(const Context &context, const Medium &medium,
                                      const double shift)
@@ -33,8 +41,10 @@ SketchBudget WithinGroupSolver::make_budget() const
   // A steady solve with coarse directions makes so few passes that a vain try would show. Few
   // samples serve only where every part of the box is this many mean free paths across.
   constexpr double least_thickness = 100.;
-  const bool may_be_vain =
-    context.n_stored_fluxes == 0 && accelerator.least_thickness() < least_thickness;
+  const bool is_thin = accelerator.least_thickness() < least_thickness;
+  if (transport.shift > 0. || (is_thin && context.patches))
+    return SketchBudget::none(); // Patches store ψ better, and on any problem.
+  const bool may_be_vain = context.n_stored_fluxes == 0 && is_thin;
   if (may_be_vain && CoarseDirections::choose_rule(transport, context.rule, false))
     return SketchBudget::none();
   return {transport, context.n_stored_fluxes};
@@ -53,33 +63,54 @@ Vector WithinGroupSolver::make_guess(const Vector &scalar_flux, const AngularFlu
     return guess;
 
   guess.tail(boundary.n_lagged()) = boundary.lagged_of(rest);
-  if (flux) {
+  if (flux && flux->is_patched()) {
+    for (int octant = 0; octant < phase_space.n_octants(); ++octant)
+      for (int axis = 0; axis < phase_space.dim; ++axis)
+        if (const int face = exit_face(octant, axis); boundary.lags(axis) && face % 2 == 1)
+          boundary.exits(octant).middleRows(boundary.trace_offset(octant, axis),
+                                            phase_space.space.n_trace_dofs(face)) =
+            flux->patches().traces(octant, face);
+  } else if (flux) {
     const Index count = phase_space.directions_per_octant();
     for (int octant = 0; octant < phase_space.n_octants(); ++octant)
       boundary.exits(octant) =
         flux->is_full ? boundary.exits_of(octant, flux->spatial.middleCols(octant * count, count))
                       : product(boundary.exits_of(octant, flux->spatial),
                                 flux->angular.middleCols(octant * count, count));
-    guess.tail(boundary.n_lagged()) += boundary.reflected();
   }
+  if (flux)
+    guess.tail(boundary.n_lagged()) += boundary.reflected();
   return guess;
+}
+
+/// `last` is the method of the last solve, or automatic if there was none.
+Method WithinGroupSolver::choose_method(const Method last) const
+{
+  if (context.settings.method != Method::automatic)
+    return context.settings.method;
+  if (context.settings.stopping_rule == StoppingRule::pointwise_error)
+    return Method::full_rank;
+
+  const Method method = budget.is_worth_a_try() ? Method::sketched_low_rank
+                        : context.patches       ? Method::local_low_rank
+                                                : Method::full_rank;
+  if (method != last)
+    context.observer.on_note(
+      method == Method::sketched_low_rank
+        ? "Automatic method: sketched low rank, for as long as it pays."
+      : method == Method::local_low_rank
+        ? "Automatic method: local low rank, as the whole angular flux would be large."
+      : transport.shift > 0.
+        ? "Automatic method: full rank, as the angular flux is small or has few directions."
+        : "Automatic method: full rank, as sampling would not pay with this few directions or "
+          "cells, or in so thin a medium.");
+  return method;
 }
 
 std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step, StepRecord &record)
 {
   const SolverSettings &settings = context.settings;
-  if (settings.method != Method::automatic) {
-    record.method = settings.method;
-  } else if (settings.stopping_rule == StoppingRule::pointwise_error) {
-    record.method = Method::full_rank;
-  } else if (record.method == Method::automatic || record.method == Method::low_rank) {
-    record.method = budget.is_worth_a_try() ? Method::sketched_low_rank : Method::full_rank;
-    context.observer.on_note(budget.is_worth_a_try()
-                               ? "Automatic method: sketched low rank, for as long as it pays."
-                               : "Automatic method: full rank, as sampling would not pay with this "
-                                 "few directions or cells, or in so thin a medium.");
-  }
-
+  record.method = choose_method(record.method);
   StepContext parts{transport, settings.low_rank, truncation_tolerance(settings), record,
                     context.observer};
   parts.settings.seed = mix(settings.low_rank.seed, std::max(0, time_step - 1));
@@ -87,6 +118,8 @@ std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step,
     return make_full_rank_step(transport);
   if (record.method == Method::low_rank)
     return make_galerkin_step(parts, context.sampling_rule);
+  if (record.method == Method::local_low_rank)
+    return make_local_step(parts, *context.patches);
   return make_sketched_step(parts, budget);
 }
 
@@ -105,9 +138,35 @@ WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vect
   Vector noise = estimate_noise(equation, result);
   if (result.verdict != Verdict::failed)
     look_after_small_fluxes(equation, task, result, noise);
-  return {result.swept.head(n_dofs),      result.verdict,
-          result.estimated_error,         equation.n_iterations(),
-          equation.balance(result.swept), std::move(noise)};
+  Outcome outcome{result.swept.head(n_dofs),      result.verdict,
+                  result.estimated_error,         equation.n_iterations(),
+                  equation.balance(result.swept), std::move(noise)};
+  offset.reset();
+  if (task.allowed_drift > 0. && result.verdict != Verdict::failed)
+    timed(context.seconds.acceleration, [&] { return_lost_particles(task, result, outcome); });
+  if (record.method == Method::local_low_rank && task.history)
+    outcome.noise += truncation_noise(context.phase_space.space, *context.patches,
+                                      outcome.scalar_flux, truncation_tolerance(context.settings));
+  return outcome;
+}
+
+/// A pass takes σ_s φ out of the flux and puts back σ_s x, so it loses the particles σ_s (φ - x)
+/// that the next one would have scattered; and likewise at lagging mirrors. Step after step, that
+/// would add up. So they are put back, where diffusion takes them.
+void WithinGroupSolver::return_lost_particles(const Task &task, const OuterResult &result,
+                                              Outcome &outcome)
+{
+  // A small flux must not get the error of a diffusion solve, and has lost next to nothing.
+  if (context.settings.stopping_rule == StoppingRule::pointwise_error)
+    return;
+  const Space &space = context.phase_space.space;
+  offset = accelerator.spread_lost_particles(result.swept - result.iterate,
+                                             task.allowed_drift * std::abs(outcome.balance.stored));
+  if (!offset)
+    return;
+  outcome.scalar_flux += *offset;
+  outcome.balance.absorption += space.integral(transport.medium.absorption * *offset);
+  outcome.balance.stored += transport.shift * space.integral(*offset);
 }
 
 OuterResult WithinGroupSolver::iterate(FixedPoint &equation, const Task &task, const Vector &guess,
@@ -116,8 +175,8 @@ OuterResult WithinGroupSolver::iterate(FixedPoint &equation, const Task &task, c
   const SolverSettings &settings = context.settings;
   if (settings.iteration == Iteration::source_iteration)
     return source_iteration(equation, guess);
-  if (!coarse && settings.method == Method::automatic &&
-      settings.acceleration != Acceleration::none && !equation.is_direct())
+  if (!coarse && takes_shortcuts(settings.method) && settings.acceleration != Acceleration::none &&
+      !equation.is_direct())
     if (const auto rule = CoarseDirections::choose_rule(transport, context.rule, !step->is_exact()))
       coarse.emplace(transport, *rule, accelerator, context.seconds);
   if (!coarse)
@@ -187,10 +246,10 @@ void WithinGroupSolver::look_after_small_fluxes(FixedPoint &equation, const Task
     result.verdict = Verdict::failed;
 }
 
-void WithinGroupSolver::finish(AngularFlux *flux, const double scale)
+void WithinGroupSolver::finish(AngularFlux *flux, const Vector &scalar_flux)
 {
   Assert(step, dealii::ExcMessage("Each solve is finished once."));
-  step->finish(flux, scale);
+  step->finish(flux, scalar_flux, offset.value_or(Vector()));
   step.reset();
   transport.set_history(nullptr);
 }

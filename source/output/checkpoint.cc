@@ -3,6 +3,7 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/output/hdf5_file.h>
+#include <ranksweep/internal/output/patch_arrays.h>
 
 #include <cstring>
 #include <fstream>
@@ -12,7 +13,9 @@ namespace ranksweep::internal
 namespace
 {
 constexpr const char *format = "ranksweep checkpoint";
-constexpr int format_version = 1;
+
+/// Only a checkpoint with patches needs the later version.
+constexpr int plain_version = 1, patched_version = 2;
 
 /// Calls `use(name, number)` for each number that is stored as an attribute.
 template <typename Numbers, typename Use>
@@ -34,6 +37,15 @@ void visit_numbers(Numbers &statistics, const Use &use)
     use(text("inflow_", face), statistics.balance.inflow[face]);
     use(text("outflow_", face), statistics.balance.outflow[face]);
   }
+}
+
+template <typename Record, typename Use>
+void visit_patch_numbers(Record &record, const Use &use)
+{
+  use("largest_rank", record.patches.largest_rank);
+  use("mean_rank", record.patches.mean_rank);
+  use("compression", record.patches.compression);
+  use("largest_compression", record.largest_compression);
 }
 
 template <typename Rows>
@@ -74,14 +86,16 @@ bool exists(const Communicator &communicator, const Path &path)
   return communicator.any(communicator.is_root() && std::filesystem::exists(path, ignored));
 }
 
-/// Reads what says whether the checkpoint suits the problem, and returns its step.
-int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::string &name)
+/// Reads what says whether the checkpoint suits the problem, and returns its step and its version.
+std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
+                                const std::string &name)
 {
   if (file.text_attribute("format") != format)
     throw SharedFailure("it is not a checkpoint of ranksweep");
-  if (const double version = file.attribute("format_version"); version != format_version)
+  const double version = file.attribute("format_version");
+  if (version != plain_version && version != patched_version)
     throw InputError("", text(name, " has format version ", version,
-                              ", but this program reads version ", format_version,
+                              ", but this program reads versions up to ", patched_version,
                               ". Resume with the ranksweep that wrote it."));
 
   const TimeStepping &time = problem.model.time;
@@ -95,7 +109,7 @@ int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::str
   std::map<std::string, Vector> stored;
   for (const Fingerprint &print : prints)
     stored[print.name] = file.vector("problem_" + print.name);
-  file.verify("problem_checksum");
+  file.verify("problem_checksum", "version, step and problem");
 
   if (std::abs(size - step_size(problem.model)) > 1e-10 * size)
     throw InputError("Time/Steps",
@@ -109,16 +123,18 @@ int read_header(Hdf5Reader &file, const DiscreteProblem &problem, const std::str
     if (!print.matches(stored[print.name]))
       throw InputError(print.entry, name + " is from another problem: its " + print.subject +
                                       " differs. Resume with the parameters that wrote it.");
-  return static_cast<int>(step);
+  return {static_cast<int>(step), static_cast<int>(version)};
 }
 
-void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state, Journal &journal)
+void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &problem, State &state,
+                  Journal &journal)
 {
   const int s = problem.space.dofs_per_cell;
   StepRecord &record = state.statistics.record;
-  visit_numbers(state.statistics, [&](const std::string &name, auto &number) {
+  const auto read_number = [&](const std::string &name, auto &number) {
     number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
-  });
+  };
+  visit_numbers(state.statistics, read_number);
   const std::optional<Method> method = method_named(file.text_attribute("method"));
   if (!method)
     throw SharedFailure("it names an unknown method");
@@ -130,9 +146,18 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
   state.previous_scalar_flux = file.fields("previous_scalar_flux", problem.grid, s).reshaped();
   for (const auto &[name, flux] :
        {std::pair("flux", &state.flux), {"previous_flux", &state.previous_flux}})
-    *flux = {file.attribute(text(name, "_is_full")) != 0.,
-             file.fields(text(name, "_spatial"), problem.grid, s),
-             file.matrix(text(name, "_angular"))};
+    if (version == patched_version && file.attribute(text(name, "_is_patched")) != 0.)
+      *flux = {false,
+               Matrix(),
+               Matrix(),
+               {{1., read_packed_patches(file, text(name, "_patch_"), problem.phase_space)}}};
+    else
+      *flux = {file.attribute(text(name, "_is_full")) != 0.,
+               file.fields(text(name, "_spatial"), problem.grid, s),
+               file.matrix(text(name, "_angular"))};
+
+  if (version == patched_version)
+    visit_patch_numbers(record, read_number);
 
   journal.iterations = to_table(file.matrix("iteration_rows"));
   journal.steps = to_table(file.matrix("step_rows"));
@@ -140,7 +165,7 @@ void read_content(Hdf5Reader &file, const DiscreteProblem &problem, State &state
   journal.probes.clear();
   for (const std::vector<double> &x : to_table(file.matrix("probes")))
     journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
-  file.verify("checksum");
+  file.verify("checksum", "content");
   record.samples = to_list(samples);
   journal.frames = to_list(frames);
 }
@@ -155,7 +180,8 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
 {
   const int s = problem.space.dofs_per_cell;
   const Statistics &statistics = state.statistics;
-  Hdf5Writer file(problem.communicator, path, format, format_version,
+  const bool has_patches = state.flux.is_patched();
+  Hdf5Writer file(problem.communicator, path, format, has_patches ? patched_version : plain_version,
                   Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
   file.integer_attribute("steps", problem.model.time.n_steps);
@@ -164,9 +190,12 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
     file.vector("problem_" + print.name, print.values);
   file.seal("problem_checksum");
 
-  visit_numbers(statistics, [&](const std::string &name, const auto number) {
+  const auto write_number = [&](const std::string &name, const auto number) {
     file.attribute(name, static_cast<double>(number));
-  });
+  };
+  visit_numbers(statistics, write_number);
+  if (has_patches)
+    visit_patch_numbers(statistics.record, write_number);
   file.attribute("method", method_name(statistics.record.method));
   file.vector("samples", to_vector(statistics.record.samples));
   file.vector("singular_values", statistics.record.singular_values);
@@ -175,6 +204,12 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
   file.fields("previous_scalar_flux", problem.grid, s, state.previous_scalar_flux);
   for (const auto &[name, flux] :
        {std::pair("flux", &state.flux), {"previous_flux", &state.previous_flux}}) {
+    if (has_patches)
+      file.integer_attribute(text(name, "_is_patched"), flux->is_patched() ? 1 : 0);
+    if (flux->is_patched()) {
+      write_packed_patches(file, text(name, "_patch_"), flux->patches());
+      continue;
+    }
     file.integer_attribute(text(name, "_is_full"), flux->is_full ? 1 : 0);
     file.fields(text(name, "_spatial"), problem.grid, s, flux->spatial);
     file.matrix(text(name, "_angular"), flux->angular);
@@ -204,8 +239,9 @@ void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &jour
   });
   try {
     Hdf5Reader file(problem.communicator, path);
-    state.statistics.step = read_header(file, problem, name);
-    read_content(file, problem, state, journal);
+    const auto [step, version] = read_header(file, problem, name);
+    state.statistics.step = step;
+    read_content(file, version, problem, state, journal);
   } catch (const SharedFailure &failure) {
     if (std::strcmp(failure.what(), out_of_memory) == 0)
       throw;

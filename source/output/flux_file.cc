@@ -1,19 +1,22 @@
 #include <ranksweep/internal/output/flux_file.h>
 
 #include <ranksweep/internal/output/hdf5_file.h>
+#include <ranksweep/internal/output/patch_arrays.h>
 
 namespace ranksweep::internal
 {
 void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, const double time,
-                     const Path &path)
+                     const bool in_patches, const Path &path)
 {
   const Grid &grid = problem.grid;
-  Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", 1,
+  Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", in_patches ? 2 : 1,
                   Hdf5Writer::Text::variable_length);
   file.integer_attribute("dimension", problem.dim);
   file.integer_attribute("degree", problem.model.discretization.degree);
   file.attribute("time", time);
-  file.attribute("storage", flux.is_full ? "full" : "factors");
+  file.attribute("storage", in_patches                          ? "patches"
+                            : flux.is_full || flux.is_patched() ? "full"
+                                                                : "factors");
 
   Matrix directions(3, problem.phase_space.n_directions());
   for (int j = 0; j < problem.phase_space.n_directions(); ++j)
@@ -30,7 +33,18 @@ void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, co
   file.fields("cell_centers", grid, problem.dim, centers.reshaped(), true);
   file.fields("cell_sizes", grid, problem.dim, sizes.reshaped(), true);
 
-  if (flux.is_full) {
+  if (in_patches) {
+    write_unpacked_patches(file, flux.patches());
+  } else if (flux.is_patched()) {
+    constexpr int batch_size = 16;
+    const std::vector<int> all = sequence(0, problem.phase_space.n_directions());
+    file.fields("psi", grid, problem.space.dofs_per_cell, length(all), [&](const Index first) {
+      const std::vector<int> batch = slice(all, static_cast<int>(first), batch_size);
+      Matrix psi = Matrix::Zero(flux.n_rows(), length(batch));
+      flux.add_columns(batch, psi);
+      return psi;
+    });
+  } else if (flux.is_full) {
     file.fields("psi", grid, problem.space.dofs_per_cell, flux.spatial);
   } else {
     const Svd factors = decompose(problem.communicator, flux);

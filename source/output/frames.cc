@@ -19,6 +19,8 @@ std::vector<std::string> field_names(const Frame &frame)
   std::vector<std::string> names = {"scalar_flux", "scattering", "absorption", "source", "region"};
   if (frame.full_rank_difference)
     names.emplace_back("full_rank_difference");
+  if (frame.flux && frame.flux->is_patched())
+    names.emplace_back("local_rank");
   return names;
 }
 
@@ -41,6 +43,8 @@ void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostrea
 
   std::vector<DataOutBase::Patch<dim, dim>> patches(problem.grid.n_cells());
   Vector values(space.dofs_per_cell);
+  const Vector ranks =
+    frame.flux && frame.flux->is_patched() ? frame.flux->patches().local_ranks() : Vector();
   for (int cell = 0; cell < length(patches); ++cell) {
     DataOutBase::Patch<dim, dim> &patch = patches[cell];
     patch.reference_cell = ReferenceCells::get_hypercube<dim>();
@@ -76,6 +80,10 @@ void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostrea
     add_values();
     if (frame.full_rank_difference)
       add_field(*frame.full_rank_difference);
+    if (ranks.size() > 0) {
+      values.setConstant(ranks[cell]);
+      add_values();
+    }
   }
   DataOutBase::write_vtu(patches, names, {}, vtk_flags(problem), out);
 }

@@ -80,9 +80,10 @@ Handle make_space(const std::vector<Index> &shape)
   return H5Screate_simple(length(sizes), sizes.data(), nullptr);
 }
 
-Handle make_dataset(const hid_t file, const std::string &name, const std::vector<Index> &shape)
+Handle make_dataset(const hid_t file, const std::string &name, const std::vector<Index> &shape,
+                    const hid_t type = H5T_IEEE_F64LE)
 {
-  return H5Dcreate2(file, name.c_str(), H5T_IEEE_F64LE, make_space(shape), H5P_DEFAULT, H5P_DEFAULT,
+  return H5Dcreate2(file, name.c_str(), type, make_space(shape), H5P_DEFAULT, H5P_DEFAULT,
                     H5P_DEFAULT);
 }
 
@@ -110,6 +111,19 @@ Handle text_type(const std::size_t size)
   return type;
 }
 
+/// The values that pass through the root at a time.
+constexpr Index piece_size = 1 << 18;
+
+/// Calls `transfer(dataset, memory space, file space)` for a part of a list.
+template <typename Transfer>
+void select_part(const hid_t file, const std::string &name, const hsize_t first,
+                 const hsize_t count, const Transfer &transfer)
+{
+  const Handle dataset = H5Dopen2(file, name.c_str(), H5P_DEFAULT), space = H5Dget_space(dataset);
+  checked(H5Sselect_hyperslab(space, H5S_SELECT_SET, &first, nullptr, &count, nullptr));
+  checked(transfer(dataset, make_space({static_cast<Index>(count)}), space));
+}
+
 /// Consecutive cells of the whole mesh in one field, and the own cells among them.
 struct Piece {
   /// Calls `transfer(dataset, memory space, file space)`.
@@ -132,11 +146,12 @@ struct Piece {
 };
 
 template <typename Use>
-void for_each_piece(const Grid &grid, const int block, const Index n_fields, const Use &use)
+void for_each_piece(const Grid &grid, const int block, const Index first_field,
+                    const Index n_fields, const Use &use)
 {
-  const Index n_cells = grid.n_global_cells(), size = (Index{1} << 18) / block;
+  const Index n_cells = grid.n_global_cells(), size = piece_size / block;
   Piece piece{};
-  for (piece.field = 0; piece.field < n_fields; ++piece.field)
+  for (piece.field = first_field; piece.field < first_field + n_fields; ++piece.field)
     for (piece.first = 0, piece.end = 0; piece.first < n_cells; piece.first += size) {
       piece.begin = piece.end;
       while (piece.end < grid.n_cells() && grid.global_number(piece.end) < piece.first + size)
@@ -260,10 +275,59 @@ void Hdf5Writer::fields(const std::string &name, const Grid &grid, const int blo
 {
   const std::vector<Index> shape = {values.cols(), grid.n_global_cells(), block};
   run([&] { make_dataset(file, name, {shape.begin() + (is_single ? 1 : 0), shape.end()}); });
-  for_each_piece(grid, block, values.cols(), [&](Piece &piece) {
+  add_fields(name, grid, block, 0, values);
+}
+
+void Hdf5Writer::fields(const std::string &name, const Grid &grid, const int block,
+                        const Index n_fields, const std::function<Matrix(Index)> &make)
+{
+  run([&] { make_dataset(file, name, {n_fields, grid.n_global_cells(), block}); });
+  for (Index first = 0; first < n_fields;) {
+    const Matrix values = make(first);
+    add_fields(name, grid, block, first, values);
+    first += values.cols();
+  }
+}
+
+void Hdf5Writer::joined(const std::string &name, const int n_parts,
+                        const std::function<Vector(int)> &make, const bool as_bytes)
+{
+  double size = 0.;
+  for (int i = 0; i < n_parts; ++i)
+    size += static_cast<double>(make(i).size());
+  const auto total = static_cast<Index>(communicator.sum(size));
+  run([&] { make_dataset(file, name, {total}, as_bytes ? H5T_STD_U8LE : H5T_IEEE_F64LE); });
+
+  Index position = 0;
+  for (int rank = 0, next = 0; rank < communicator.size();) {
+    std::vector<double> values;
+    while (rank == communicator.rank() && next < n_parts && length(values) < piece_size) {
+      const Vector part = make(next++);
+      values.insert(values.end(), part.begin(), part.end());
+    }
+    communicator.broadcast(values, rank);
+    if (values.empty()) {
+      ++rank;
+      continue;
+    }
+    run([&] {
+      note(name, position, values.data(), length(values));
+      select_part(
+        file, name, position, length(values), [&](hid_t dataset, hid_t memory, hid_t space) {
+          return H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values.data());
+        });
+    });
+    position += length(values);
+  }
+}
+
+void Hdf5Writer::add_fields(const std::string &name, const Grid &grid, const int block,
+                            const Index first, const ConstMatrixRef &values)
+{
+  for_each_piece(grid, block, first, values.cols(), [&](Piece &piece) {
     for (int cell = piece.begin; cell < piece.end; ++cell)
       piece.values.col(grid.global_number(cell) - piece.first) =
-        values.col(piece.field).segment(Index{block} * cell, block);
+        values.col(piece.field - first).segment(Index{block} * cell, block);
     communicator.sum_each(piece.values);
     run([&] {
       note(name, piece.position, piece.values.data(), piece.values.size());
@@ -352,7 +416,7 @@ Matrix Hdf5Reader::fields(const std::string &name, const Grid &grid, const int b
   if (sizes.size() != 3 || sizes[1] != grid.n_global_cells() || sizes[2] != block)
     throw SharedFailure("its array " + name + " has the wrong shape");
   Matrix values(Index{block} * grid.n_cells(), sizes[0]);
-  for_each_piece(grid, block, sizes[0], [&](Piece &piece) {
+  for_each_piece(grid, block, 0, sizes[0], [&](Piece &piece) {
     communicator.on_root([&] {
       piece.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
         return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, piece.values.data());
@@ -367,13 +431,30 @@ Matrix Hdf5Reader::fields(const std::string &name, const Grid &grid, const int b
   return values;
 }
 
-void Hdf5Reader::verify(const std::string &name)
+Vector Hdf5Reader::part(const std::string &name, const Index first, const Index count)
+{
+  if (const std::vector<Index> sizes = shape(name);
+      sizes.size() != 1 || count < 0 || count > sizes[0] - first)
+    throw SharedFailure("its array " + name + " has the wrong shape");
+  Vector values(count);
+  communicator.on_root([&] {
+    if (count > 0)
+      select_part(file, name, first, count, [&](hid_t dataset, hid_t memory, hid_t space) {
+        return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values.data());
+      });
+    note(name, first, values.data(), count);
+  });
+  communicator.broadcast(values);
+  return values;
+}
+
+void Hdf5Reader::verify(const std::string &name, const std::string &subject)
 {
   communicator.on_root([&] {
     std::uint64_t stored = 0;
     read_attribute(file, name, H5T_NATIVE_UINT64, &stored);
     if (stored != checksum)
-      throw std::runtime_error("its checksum does not match its content");
+      throw std::runtime_error("its checksum does not match its " + subject);
   });
 }
 } // namespace ranksweep::internal

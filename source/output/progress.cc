@@ -150,6 +150,10 @@ void Progress::describe_result(const Statistics &statistics, const RunFacts &fac
            record.rank() > 0 ? text(" (rank ", record.rank(), ")") : "", "."));
   say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
            "; particle imbalance ", scientific(statistics.balance.imbalance()), "."));
+  if (record.method == Method::local_low_rank)
+    say(text("The angular flux takes ", percent(record.patches.compression),
+             " of its full size; the mean rank of a patch is ",
+             std::round(record.patches.mean_rank), "."));
   if (record.coarse_difference)
     say(text("With only ", record.n_coarse_directions, " directions the scalar flux differs by ",
              scientific(*record.coarse_difference),

@@ -74,17 +74,26 @@ Json describe_low_rank(const DiscreteProblem &problem, const StepRecord &record)
 {
   const Model &model = problem.model;
   const auto n_dofs = static_cast<double>(problem.space.n_global_dofs());
+  const bool is_local = record.method == Method::local_low_rank;
   const auto compression = [&](const double n_directions) {
+    if (is_local)
+      return record.patches.compression * model.n_directions() / n_directions;
     return record.rank() * (n_dofs + n_directions + 1.) / (n_dofs * n_directions);
   };
-  return {{"rank", record.rank()},
-          {"sampled", record.samples.size()},
-          {"compression", compression(model.n_directions())},
-          {"nominal_compression", compression(model.n_nominal_directions())},
-          {"max_oversampling", record.max_oversampling},
-          {"full_qr_count", record.n_full_factorizations},
-          {"orthogonality_failures", record.n_orthogonality_failures},
-          {"singular_values", to_list(record.singular_values)}};
+  Json result = {{"rank", record.rank()},
+                 {"sampled", record.samples.size()},
+                 {"compression", compression(model.n_directions())},
+                 {"nominal_compression", compression(model.n_nominal_directions())},
+                 {"max_oversampling", record.max_oversampling},
+                 {"full_qr_count", record.n_full_factorizations},
+                 {"orthogonality_failures", record.n_orthogonality_failures},
+                 {"singular_values", to_list(record.singular_values)}};
+  if (is_local)
+    result.update({{"sampled", problem.phase_space.n_directions()},
+                   {"singular_values", Json::array()},
+                   {"mean_rank", record.patches.mean_rank},
+                   {"largest_compression", record.largest_compression}});
+  return result;
 }
 
 Json describe_comparison(const Comparison &comparison)

@@ -28,7 +28,7 @@ public:
 
   bool is_exact() const override { return true; }
 
-  void finish(AngularFlux *flux, const double scale) override
+  void finish(AngularFlux *flux, const Vector & /*scalar_flux*/, const Vector &offset) override
   {
     if (!flux)
       return;
@@ -37,7 +37,7 @@ public:
       *flux = {true, Matrix(phase_space.space.n_dofs(), phase_space.n_directions()), Matrix()};
     prefer_huge_pages(flux->spatial);
     SweepRequest request;
-    request.flux_scale = scale;
+    request.flux_offset = offset.size() > 0 ? offset.data() : nullptr;
     for (const std::vector<int> &wave : transport.boundary.waves()) {
       std::vector<Ray> rays = transport.rays(phase_space.directions_of(wave));
       for (Ray &ray : rays)

@@ -48,14 +48,15 @@ public:
 
   bool is_exact() const override { return false; }
 
-  void finish(AngularFlux *flux, const double scale) override
+  void finish(AngularFlux *flux, const Vector &scalar_flux, const Vector & /*offset*/) override
   {
     context.record.singular_values = truncation.singular_values;
     context.record.n_full_factorizations += solver.basis().n_full_factorizations();
     context.record.n_orthogonality_failures += solver.basis().n_orthogonality_failures();
     if (flux)
-      *flux = {false, product(solver.basis().columns(), scale * truncation.mixing),
-               truncation.angular};
+      *flux = {false, product(solver.basis().columns(), truncation.mixing), truncation.angular};
+    if (flux && context.transport.shift > 0.)
+      flux->set_mean(scalar_flux, phase_space.weights());
   }
 
 private:

@@ -56,10 +56,10 @@ public:
     return {length(samples), rank};
   }
 
-  void finish(AngularFlux *flux, const double scale) override
+  void finish(AngularFlux *flux, const Vector &scalar_flux, const Vector &offset) override
   {
     if (is_exact())
-      return full_rank->finish(flux, scale);
+      return full_rank->finish(flux, scalar_flux, offset);
 
     std::vector<Ray> rays = transport.rays(context.record.samples);
     const Sketch values(phase_space.space, std::max(1024, 3 * length(rays)),
@@ -90,7 +90,9 @@ public:
     if (flux) {
       transport.set_history(nullptr);
       *flux = AngularFlux(); // Frees the history before its successor is formed.
-      *flux = {false, product(snapshots, scale * truncation.mixing), truncation.angular};
+      *flux = {false, product(snapshots, truncation.mixing), truncation.angular};
+      if (transport.shift > 0.)
+        flux->set_mean(scalar_flux, phase_space.weights());
     }
   }
 

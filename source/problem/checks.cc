@@ -137,7 +137,7 @@ void check(const Model &model, const SolverSettings &settings)
   check(model);
   check(settings);
   if (settings.stopping_rule == StoppingRule::pointwise_error && !model.is_steady() &&
-      (settings.method == Method::low_rank || settings.method == Method::sketched_low_rank))
+      settings.method != Method::automatic && settings.method != Method::full_rank)
     throw InputError("Solver/Stopping rule",
                      "pointwise error does not apply to time steps in low rank, as truncation "
                      "loses the small fluxes. Set Method = full rank, or use relative error.");

@@ -169,7 +169,8 @@ void Run::write_fields(const Vector *full_rank_difference)
 {
   const int step = simulation().state.statistics.step;
   write_frame(problem(),
-              {simulation().state.scalar_flux, simulation().source(), full_rank_difference},
+              {simulation().state.scalar_flux, simulation().source(), full_rank_difference,
+               &simulation().state.flux},
               directory / frame_name(step));
   std::vector<int> steps = without(journal.frames, {step});
   steps.push_back(step);
@@ -188,7 +189,8 @@ void Run::write_results()
     write_lines(problem().space, settings.output.lines, state.scalar_flux, full_rank_flux,
                 directory);
     if (settings.output.angular_flux)
-      write_flux_file(problem(), state.flux, simulation().time(), directory / "angular_flux.h5");
+      write_flux_file(problem(), state.flux, simulation().time(), settings.output.flux_in_patches,
+                      directory / "angular_flux.h5");
     communicator.on_root([&] { journal.write(directory); });
     facts.flux_range = value_range(problem().space, state.scalar_flux);
   });

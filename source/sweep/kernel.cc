@@ -1,12 +1,9 @@
 #include <ranksweep/internal/sweep/kernel.h>
 
 #include <ranksweep/internal/base/simd_targets.h>
+#include <ranksweep/internal/base/subnormals.h>
 
 #include <algorithm>
-
-#ifdef __SSE2__
-#include <xmmintrin.h>
-#endif
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sweep/kernel.cc"
@@ -497,15 +494,8 @@ const char *instruction_set()
 
 void sweep_cells(const KernelTask &task)
 {
-#ifdef __SSE2__
-  // Deep in a shield the flux underflows, and subnormal numbers are slow.
-  const unsigned int mode = _MM_GET_FLUSH_ZERO_MODE();
-  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-#endif
+  [[maybe_unused]] const FlushSubnormals flush;
   HWY_DYNAMIC_DISPATCH(sweep_any_shape)(task);
-#ifdef __SSE2__
-  _MM_SET_FLUSH_ZERO_MODE(mode);
-#endif
 }
 } // namespace ranksweep::internal
 #endif

@@ -4,8 +4,8 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// Calls `move(field entry, lane entry, scale)` for the task's cells and each of the fields. A few
-/// fields go at a time: enough to fill a cache line of lanes, and not too many to prefetch.
+/// Calls `move(field entry, lane entry, scale, row)` for the task's cells and each of the fields. A
+/// few fields go at a time: enough to fill a cache line of lanes, and not too many to prefetch.
 template <typename Pointer, typename Scale, typename Move>
 void transpose(const KernelTask &task, const Index s, const std::vector<Pointer> &fields,
                const Scale &scale_of, const Move &move)
@@ -26,7 +26,7 @@ void transpose(const KernelTask &task, const Index s, const std::vector<Pointer>
         for (Index k = 0; k < s; ++k, lanes += width) {
           const double factor = scale * task.signs[k];
           for (int i = 0; i < count; ++i)
-            move(some[i][cell * s + k], lanes[i], factor);
+            move(some[i][cell * s + k], lanes[i], factor, cell * s + k);
         }
       }
     };
@@ -43,13 +43,9 @@ RayGroup::RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::v
   : octant(phase_space.octant(members[0].direction)), phase_space(phase_space), table(table),
     rays(std::move(members)), single_scale(single_scale),
     width(Index{divide_up(length(rays), pack_size)} * pack_size),
-    slot_size(phase_space.space.dofs_per_face * width), signs(phase_space.space.dofs_per_cell, 1.)
+    slot_size(phase_space.space.dofs_per_face * width),
+    signs(phase_space.space.mirror_signs(octant))
 {
-  const int n = phase_space.space.line.n;
-  for (int axis = 0; axis < phase_space.dim; ++axis)
-    for (int t = 0; is_backward(octant, axis) && t < phase_space.space.dofs_per_face; ++t)
-      for (int i = 1; i < n; i += 2)
-        signs[cell_dof(n, axis, t, i)] *= -1.;
 }
 
 void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
@@ -170,10 +166,10 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
   task.has_inverse = has_inverse.data();
   task.order = cells.data();
   task.n_cells = length(cells);
-  task.lanes_hold_source = rays[0].source != nullptr;
-
+  task.lanes = request.lanes;
+  task.lanes_hold_source = rays[0].source || (request.lanes && request.lanes_hold_source);
   if (rays[0].source || rays[0].flux)
-    sweep_with_own_fields(task, request.flux_scale, scratch);
+    sweep_with_own_fields(task, request.flux_offset, scratch);
   else
     sweep_cells(task);
   if (request.sketched != Sketched::nothing)
@@ -181,7 +177,7 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
 }
 
 /// Moves fields between rays and lanes in chunks of cells that stay in the cache.
-void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale,
+void RayGroup::sweep_with_own_fields(KernelTask task, const double *offset,
                                      SweepScratch &scratch) const
 {
   constexpr int chunk_entries = 512;
@@ -203,12 +199,14 @@ void RayGroup::sweep_with_own_fields(KernelTask task, const double flux_scale,
     if (task.lanes_hold_source)
       transpose(
         task, s, sources, [](const double root) { return 1. / root; },
-        [](const double &field, double &lane, const double scale) { lane = scale * field; });
+        [](const double &field, double &lane, const double scale, Index) { lane = scale * field; });
     sweep_cells(task);
     if (fluxes[0])
       transpose(
-        task, s, fluxes, [&](const double root) { return flux_scale * root; },
-        [](double &field, const double &lane, const double scale) { field = scale * lane; });
+        task, s, fluxes, [](const double root) { return root; },
+        [=](double &field, const double &lane, const double scale, const Index row) {
+          field = scale * lane + (offset ? offset[row] : 0.);
+        });
   }
 }
 

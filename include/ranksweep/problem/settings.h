@@ -51,10 +51,11 @@ struct TimeStepping {
 
 /// How one pass over the directions is made.
 enum class Method {
-  automatic,        ///< Sketched while that pays, full rank when it does not.
-  full_rank,        ///< Sweeps every direction.
-  low_rank,         ///< The algorithm of Guo and Peng.
-  sketched_low_rank ///< Samples directions, and fits the others in a random sketch.
+  automatic,         ///< Whichever of the others pays.
+  full_rank,         ///< Sweeps every direction.
+  low_rank,          ///< The algorithm of Guo and Peng.
+  sketched_low_rank, ///< Samples directions, and fits the others in a random sketch.
+  local_low_rank     ///< Sweeps every direction, and stores ψ as factors on patches of cells.
 };
 
 /// The outer iteration on the scattering source.

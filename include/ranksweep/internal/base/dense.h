@@ -33,6 +33,9 @@ struct Svd {
 };
 Svd svd(Matrix a);
 
+/// Replaces a symmetric matrix by its eigenvectors, and returns the eigenvalues, which decrease.
+Vector diagonalize(Matrix &a);
+
 /// Replaces `a` by the orthonormal factor of its thin QR factorisation, and returns R.
 Matrix qr(Matrix &a);
 

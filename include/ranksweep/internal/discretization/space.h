@@ -88,6 +88,9 @@ public:
   /// The field that is 1 everywhere.
   Vector one() const;
 
+  /// ±1 for each coefficient of a cell: what it takes to mirror the backward axes of an octant.
+  std::vector<double> mirror_signs(int octant) const;
+
   const Grid &grid;
   const ReferenceLine line;
   const int dim;

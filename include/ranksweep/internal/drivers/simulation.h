@@ -82,7 +82,7 @@ private:
   void solve(const WithinGroupSolver::Task &task, const Vector &guess);
   void solve_steady();
   void step_in_time();
-  double conserve();
+  void arrange_fluxes();
   void warn(const Warnings &warnings);
 
   const DiscreteProblem &problem;
@@ -92,6 +92,7 @@ private:
   const std::vector<Position> probes;
 
   std::shared_ptr<const SweepPlan> plan;
+  std::unique_ptr<const PatchLayout> patches; ///< Null unless ψ is stored in patches.
   std::unique_ptr<WithinGroupSolver> solver;
   std::optional<TimedSources> timed_sources;
   std::optional<StepMonitor> monitor;

@@ -20,6 +20,10 @@ public:
   /// multigrid cycles or, if there are none, solved to `tolerance`.
   Vector correct(Vector change, double tolerance, int n_cycles = 0);
 
+  /// The flux of the particles that a pass with this change has lost, so accurately that about
+  /// `negligible` of them stay lost. Nothing if it has lost no more than that.
+  std::optional<Vector> spread_lost_particles(const Vector &change, double negligible);
+
   /// The cycles whose work is in balance with a pass of so many sweeps, or none for a solve.
   int balanced_cycles(double n_sweeps) const;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/iterations/method_choice.h>
 #include <ranksweep/internal/iterations/outer_iteration.h>
 
 namespace ranksweep::internal
@@ -15,6 +16,7 @@ public:
     const PhaseSpace &phase_space;
     const Discretization &rule; ///< That gave its directions.
     std::shared_ptr<const SweepPlan> plan;
+    const PatchLayout *patches; ///< Null unless ψ is stored in patches.
     const SolverSettings &settings;
     const SamplingRule &sampling_rule;
     int n_stored_fluxes; ///< The copies of ψ that the driver holds.
@@ -27,6 +29,9 @@ public:
     AngularFlux *history = nullptr; ///< A source for each direction. It may be expanded.
     double released = 0.;           ///< The particles that it holds; see Balance.
     int time_step = 0;              ///< For the reports and the random samples.
+
+    /// If not zero, the share of the content that the solve may gain or lose by its error.
+    double allowed_drift = 0.;
 
     /// If there is one, the numbers that it gives of a field, and the outflows, are converged
     /// against their own sizes. It must be linear and collective.
@@ -52,7 +57,7 @@ public:
   Outcome solve(const Task &task, const Vector &guess, StepRecord &record);
 
   /// Ends a solve; see TransportStep::finish().
-  void finish(AngularFlux *flux, double scale);
+  void finish(AngularFlux *flux, const Vector &scalar_flux);
 
   double shift() const { return transport.shift; }
   const Transport &transport_operator() const { return transport; }
@@ -71,16 +76,17 @@ private:
   Vector estimate_noise(const FixedPoint &equation, const OuterResult &result) const;
   void look_after_small_fluxes(FixedPoint &equation, const Task &task, OuterResult &result,
                                Vector &noise);
+  void return_lost_particles(const Task &task, const OuterResult &result, Outcome &outcome);
+  Method choose_method(Method last) const;
 
   const Context context;
   Transport transport;
   Accelerator accelerator;
   const SketchBudget budget;
   std::unique_ptr<TransportStep> step;
+  std::optional<Vector> offset; ///< What the last solve has added to φ after its last pass.
   std::optional<CoarseDirections> coarse;
   long n_coarse_sweeps = 0;
 };
 
-/// The truncation tolerance that the settings give or imply.
-double truncation_tolerance(const SolverSettings &settings);
 } // namespace ranksweep::internal

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/low_rank/angular_flux.h>
 #include <ranksweep/internal/output/files.h>
 
 namespace ranksweep::internal
@@ -10,6 +11,7 @@ struct Frame {
   const Vector &scalar_flux;
   const Vector &source;
   const Vector *full_rank_difference = nullptr;
+  const AngularFlux *flux = nullptr; ///< If it is in patches, their ranks are shown.
 };
 
 /// Writes this rank's cells to one VTU file. Collective.

@@ -61,6 +61,15 @@ public:
   void fields(const std::string &name, const Grid &grid, int block, const ConstMatrixRef &values,
               bool is_single = false);
 
+  /// The same for `n_fields` that never exist together. `make(first)` gives one or more of them.
+  void fields(const std::string &name, const Grid &grid, int block, Index n_fields,
+              const std::function<Matrix(Index)> &make);
+
+  /// One list of the parts of all ranks, in rank order. Part i of this rank is `make(i)`, which is
+  /// called twice. With `as_bytes`, the values are whole numbers below 256.
+  void joined(const std::string &name, int n_parts, const std::function<Vector(int)> &make,
+              bool as_bytes = false);
+
   /// Stores the checksum of all numbers so far as an attribute.
   void seal(const std::string &name);
 
@@ -69,6 +78,8 @@ public:
 
 private:
   void run(const std::function<void()> &work);
+  void add_fields(const std::string &name, const Grid &grid, int block, Index first,
+                  const ConstMatrixRef &values);
   void array(const std::string &name, const std::vector<Index> &shape, const double *values);
 
   const Text text_kind;
@@ -86,8 +97,11 @@ public:
   Vector vector(const std::string &name) { return matrix(name).reshaped(); }
   Matrix fields(const std::string &name, const Grid &grid, int block);
 
+  /// `count` values of a list, from position `first` on.
+  Vector part(const std::string &name, Index first, Index count);
+
   /// Checks a seal. Every number written before it must have been read exactly once.
-  void verify(const std::string &name);
+  void verify(const std::string &name, const std::string &subject);
 
 private:
   std::vector<Index> shape(const std::string &name);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/angular_flux.h>
+#include <ranksweep/internal/low_rank/angular_flux.h>
 #include <ranksweep/internal/sweep/sweeper.h>
 
 namespace ranksweep::internal

@@ -9,7 +9,12 @@ namespace ranksweep::internal
 {
 /// What the transport steps of a run have done, and what one time step hands to the next.
 struct StepRecord {
-  int rank() const { return method == Method::full_rank ? 0 : length(singular_values); }
+  int rank() const
+  {
+    return method == Method::full_rank        ? 0
+           : method == Method::local_low_rank ? patches.largest_rank
+                                              : length(singular_values);
+  }
 
   Method method = Method::automatic; ///< The one in use; `automatic` until it has chosen.
   std::vector<int> samples;          ///< Of the last low-rank pass with the problem's sources.
@@ -17,6 +22,8 @@ struct StepRecord {
   double max_oversampling = 0.;
   int n_full_factorizations = 0;
   int n_orthogonality_failures = 0;
+  PatchStatistics patches = {};    ///< Of the last ψ of local low rank.
+  double largest_compression = 0.; ///< Of any such ψ so far.
 
   int n_coarse_directions = 0; ///< Of the corrections of the last solve, if they had directions.
   /// In a steady solve, the relative L² distance of φ from what those directions alone give.
@@ -43,9 +50,10 @@ public:
   /// Whether the next pass will ignore the tolerances.
   virtual bool is_exact() const = 0;
 
-  /// Completes the record after the last pass, and writes `scale` times its ψ to `flux` unless that
-  /// is null. `flux` may be the transport's history.
-  virtual void finish(AngularFlux *flux, double scale) = 0;
+  /// Completes the record after the last pass, and writes its ψ to `flux` unless that is null.
+  /// `flux` may be the transport's history. The mean of ψ is made to be `scalar_flux`, which is the
+  /// result of that pass plus `offset`; an empty offset is zero.
+  virtual void finish(AngularFlux *flux, const Vector &scalar_flux, const Vector &offset) = 0;
 };
 
 /// All that a step works with. The references must outlive it.
@@ -60,6 +68,11 @@ struct StepContext {
 std::unique_ptr<TransportStep> make_full_rank_step(Transport &transport);
 std::unique_ptr<TransportStep> make_galerkin_step(const StepContext &context,
                                                   const SamplingRule &rule);
+
+/// Sweeps every direction, and holds ψ in patches. So must the transport's history. The layout must
+/// outlive the step.
+std::unique_ptr<TransportStep> make_local_step(const StepContext &context,
+                                               const PatchLayout &layout);
 
 /// The step turns to plain sweeps for good once a pass would exceed the budget.
 std::unique_ptr<TransportStep> make_sketched_step(const StepContext &context,

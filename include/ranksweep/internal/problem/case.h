@@ -29,6 +29,7 @@ struct OutputSettings {
   std::vector<Position> probes;
   std::vector<Line> lines;
   bool angular_flux = false;
+  bool flux_in_patches = false; ///< The layout of that file.
   int output_every = 0;
   int checkpoint_every = 0;
 };
@@ -59,7 +60,8 @@ std::string name_of(const Enum value, const Names<Enum> &names)
 inline const Names<Method> method_names = {{"automatic", Method::automatic},
                                            {"full rank", Method::full_rank},
                                            {"low rank", Method::low_rank},
-                                           {"sketched low rank", Method::sketched_low_rank}};
+                                           {"sketched low rank", Method::sketched_low_rank},
+                                           {"local low rank", Method::local_low_rank}};
 
 inline std::string method_name(const Method method)
 {

@@ -28,6 +28,7 @@ public:
   /// The trace that a direction takes in on an axis, or null for none.
   const double *entry(int direction, int axis) const;
   bool is_mirror(const int face) const { return phase_space.mirrors[face]; }
+  bool lags(const int axis) const { return is_mirror(2 * axis) && is_mirror(2 * axis + 1); }
 
   /// An octant's exit records, a column a direction. A record is linear in ψ. It holds, for each
   /// axis, the integral over this rank's part of the exit face, and then the traces on mirrors.
@@ -69,8 +70,6 @@ private:
 
   /// What a unit isotropic flux carries one way across a unit area.
   double unit_current(int axis) const;
-
-  bool lags(const int axis) const { return is_mirror(2 * axis) && is_mirror(2 * axis + 1); }
 
   const PhaseSpace &phase_space;
   std::vector<std::vector<int>> octant_waves;

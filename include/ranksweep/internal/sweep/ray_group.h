@@ -40,7 +40,11 @@ struct SweepRequest {
   double *scalar_flux = nullptr; ///< The weighted sum of ψ is added here.
   Sketched sketched = Sketched::nothing;
   const Sketch *sketch = nullptr;
-  double flux_scale = 1.; ///< Multiplies what the rays receive as ψ.
+  const double *flux_offset = nullptr; ///< A field that is added to what the rays receive as ψ.
+
+  /// For a single group whose rays have no fields of their own: see KernelTask.
+  double *lanes = nullptr;
+  bool lanes_hold_source = false;
 
   /// If not zero, the sweep is in single precision, and ψ times this must suit the range of a
   /// float. The rays then ask for nothing of their own.
@@ -84,7 +88,7 @@ public:
 
 private:
   KernelTask make_task(const SweepRequest &request, SweepScratch &scratch) const;
-  void sweep_with_own_fields(KernelTask task, double flux_scale, SweepScratch &scratch) const;
+  void sweep_with_own_fields(KernelTask task, const double *offset, SweepScratch &scratch) const;
   void collect_sketches(const KernelTask &task, const Sketch &sketch) const;
 
   /// Calls `work(Real())` with the type of the lanes.
@@ -116,7 +120,7 @@ private:
   const double single_scale;
   const Index width;
   const Index slot_size;
-  std::vector<double> signs;
+  const std::vector<double> signs;
   AlignedBuffer traces;
 };
 } // namespace ranksweep::internal

@@ -21,6 +21,9 @@ public:
   /// The one-direction sweeps made since the last call.
   long take_sweep_count() { return std::exchange(sweep_count, 0); }
 
+  /// Counts sweeps that were made in another way.
+  void add_to_count(const long n_sweeps) { sweep_count += n_sweeps; }
+
 private:
   struct Transit;
   struct Worker {

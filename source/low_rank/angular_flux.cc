@@ -1,4 +1,4 @@
-#include <ranksweep/internal/discretization/angular_flux.h>
+#include <ranksweep/internal/low_rank/angular_flux.h>
 
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/tall.h>
@@ -12,7 +12,10 @@ AngularFlux AngularFlux::isotropic(const Vector &scalar_flux, const int n_direct
 
 void AngularFlux::add_columns(const std::vector<int> &directions, Eigen::Ref<Matrix> result) const
 {
-  if (is_full)
+  if (is_patched())
+    for (const auto &[factor, flux] : terms)
+      flux->add_columns(directions, factor, result);
+  else if (is_full)
     for (int i = 0; i < length(directions); ++i)
       result.col(i) += spatial.col(directions[i]);
   else
@@ -21,14 +24,58 @@ void AngularFlux::add_columns(const std::vector<int> &directions, Eigen::Ref<Mat
 
 void AngularFlux::expand()
 {
-  if (!is_full)
+  if (is_patched()) {
+    Matrix psi = Matrix::Zero(n_rows(), patches().phase_space.n_directions());
+    add_columns(sequence(0, static_cast<int>(psi.cols())), psi);
+    *this = {true, std::move(psi), Matrix()};
+  } else if (!is_full) {
     *this = {true, product(spatial, angular), Matrix()};
+  }
+}
+
+void AngularFlux::store_in_patches(const PhaseSpace &phase_space, const PatchLayout &layout,
+                                   const PatchAccuracy &accuracy)
+{
+  if (is_patched())
+    return patches().rearrange(layout, accuracy);
+
+  const auto flux = std::make_shared<PatchedFlux>(phase_space, layout);
+  const Index s = phase_space.space.dofs_per_cell, count = phase_space.directions_per_octant();
+  flux->fill(
+    [&](const int octant, const std::vector<int> &cells) -> Matrix {
+      const Index first = is_full ? octant * count : 0;
+      Matrix rows(s * length(cells), is_full ? count : spatial.cols());
+      for (int i = 0; i < length(cells); ++i)
+        rows.middleRows(s * i, s) = spatial.block(s * cells[i], first, s, rows.cols());
+      return is_full ? rows : product(rows, angular.middleCols(octant * count, count));
+    },
+    accuracy);
+  *this = {false, Matrix(), Matrix(), {{1., flux}}};
+}
+
+void AngularFlux::set_mean(const Vector &scalar_flux, const Vector &weights)
+{
+  const Vector means = product(angular, weights);
+  if (means.squaredNorm() > 0.)
+    add_product(scalar_flux - product(spatial, means), means.transpose() / means.squaredNorm(),
+                spatial);
+}
+
+void AngularFlux::scale(const double factor)
+{
+  for (Term &term : terms)
+    term.factor *= factor;
+  (is_full ? spatial : angular) *= factor;
 }
 
 void AngularFlux::combine(const double own_factor, const double other_factor,
                           const AngularFlux &other)
 {
-  if (other.is_full) {
+  if (is_patched()) {
+    scale(own_factor);
+    for (const auto &[factor, flux] : other.terms)
+      terms.push_back({other_factor * factor, flux});
+  } else if (other.is_full) {
     expand();
     spatial = own_factor * spatial + other_factor * other.spatial;
   } else if (is_full) {
@@ -63,7 +110,7 @@ double distance(const Communicator &communicator, const std::vector<Direction> &
   const std::vector<int> all = sequence(0, length(directions));
   for (int first = 0; first < length(all); first += batch_size) {
     const std::vector<int> batch = slice(all, first, batch_size);
-    Matrix difference = Matrix::Zero(a.spatial.rows(), length(batch));
+    Matrix difference = Matrix::Zero(a.n_rows(), length(batch));
     a.add_columns(batch, difference);
     difference = -difference;
     b.add_columns(batch, difference);

@@ -1,0 +1,197 @@
+#include <ranksweep/internal/low_rank/patch_kernels.h>
+
+#include <ranksweep/internal/base/simd_targets.h>
+
+#include <algorithm>
+#include <array>
+#include <type_traits>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "low_rank/patch_kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace ranksweep::internal::HWY_NAMESPACE
+{
+namespace
+{
+namespace hn = hwy::HWY_NAMESPACE;
+using Size = std::ptrdiff_t;
+using Doubles = hn::ScalableTag<double>;
+constexpr Doubles doubles;
+constexpr Size n_doubles = hn::MaxLanes(doubles);
+
+template <typename Real>
+constexpr Size lanes_of = hn::MaxLanes(hn::ScalableTag<Real>());
+
+template <typename Real>
+HWY_INLINE hn::Vec<Doubles> load_as_doubles(const Real *values)
+{
+  if constexpr (std::is_same_v<Real, double>)
+    return hn::LoadU(doubles, values);
+  else
+    return hn::PromoteTo(doubles, hn::LoadU(hn::Rebind<Real, Doubles>(), values));
+}
+
+template <typename Real>
+HWY_INLINE void store_doubles(const hn::Vec<Doubles> pack, Real *values)
+{
+  constexpr hn::Rebind<Real, Doubles> narrow;
+  if constexpr (std::is_same_v<Real, double>)
+    hn::StoreU(pack, doubles, values);
+  else
+    hn::StoreU(hn::DemoteTo(narrow, pack), narrow, values);
+}
+
+/// Adds to `sums` the part of the moments, for as many rows from `row` on and one pack of doubles.
+template <std::size_t n_rows>
+HWY_INLINE void add_moments(const PatchGroup &group, const Size row, const Size lane,
+                            std::array<hn::Vec<Doubles>, n_rows> &sums)
+{
+  for (Size c = 0; c < group.moments.count; ++c) {
+    const auto basis = hn::LoadU(doubles, group.basis[c] + lane);
+    for (std::size_t i = 0; i < n_rows; ++i)
+      sums[i] = hn::MulAdd(hn::Set(doubles, group.moments[c][row + i]), basis, sums[i]);
+  }
+}
+
+template <int n_rows, int n_packs, typename Real>
+HWY_INLINE void expand_tile(const PatchGroup &group, const Columns<const Real> spatial,
+                            const Columns<const Real> angular, const Size row,
+                            const Size first_lane)
+{
+  constexpr hn::ScalableTag<Real> tag;
+  constexpr Size lanes = lanes_of<Real>;
+  std::array<std::array<hn::Vec<decltype(tag)>, n_packs>, n_rows> sums;
+  for (auto &of_row : sums)
+    of_row.fill(hn::Zero(tag));
+  for (Size k = 0; k < spatial.count; ++k)
+    for (int i = 0; i < n_rows; ++i)
+      for (int p = 0; p < n_packs; ++p)
+        sums[i][p] = hn::MulAdd(hn::Set(tag, spatial[k][row + i]),
+                                hn::LoadU(tag, angular[k] + first_lane + p * lanes), sums[i][p]);
+
+  std::array<std::array<Real, n_packs * lanes>, n_rows> tile;
+  for (int i = 0; i < n_rows; ++i)
+    for (int p = 0; p < n_packs; ++p)
+      hn::StoreU(sums[i][p], tag, &tile[i][p * lanes]);
+
+  for (Size lane = 0; lane < n_packs * lanes; lane += n_doubles) {
+    std::array<hn::Vec<Doubles>, n_rows> values;
+    for (int i = 0; i < n_rows; ++i)
+      values[i] = hn::Set(doubles, group.scale) * load_as_doubles(&tile[i][lane]);
+    add_moments(group, row, first_lane + lane, values);
+    for (int i = 0; i < n_rows; ++i)
+      hn::Store(values[i], doubles, group.lanes + (row + i) * group.width + first_lane + lane);
+  }
+}
+
+/// Calls `work(row, count)` for runs of rows, where the count is a compile-time constant.
+template <int many, typename Work>
+HWY_INLINE void in_runs(const Size n_rows, const Work &work)
+{
+  Size row = 0;
+  for (; row + many <= n_rows; row += many)
+    work(row, std::integral_constant<int, many>());
+  for (; row < n_rows; ++row)
+    work(row, std::integral_constant<int, 1>());
+}
+
+template <typename Real>
+HWY_FLATTEN void expand(const PatchGroup group, const Columns<const Real> spatial,
+                        const Columns<const Real> angular)
+{
+  constexpr Size lanes = lanes_of<Real>;
+  in_runs<4>(group.n_rows, [&](const Size row, const auto count) {
+    Size lane = 0;
+    for (; lane + 2 * lanes <= group.width; lane += 2 * lanes)
+      expand_tile<decltype(count)::value, 2>(group, spatial, angular, row, lane);
+    if (lane < group.width)
+      expand_tile<decltype(count)::value, 1>(group, spatial, angular, row, lane);
+  });
+}
+
+template <typename Real>
+HWY_FLATTEN void split(const PatchGroup group, const Size count, Real *rest, Real *squares)
+{
+  constexpr Size lanes = lanes_of<Real>;
+  for (Size lane = 0; lane < group.width; lane += n_doubles) {
+    const auto factor = hn::IfThenElseZero(hn::FirstN(doubles, std::max<Size>(0, count - lane)),
+                                           hn::Set(doubles, 1. / group.scale));
+    Real *column = rest + lane / lanes * group.n_rows * lanes + lane % lanes;
+    auto square = hn::Zero(doubles);
+    in_runs<4>(group.n_rows, [&](const Size row, const auto n_rows) {
+      std::array<hn::Vec<Doubles>, decltype(n_rows)::value> smooth;
+      smooth.fill(hn::Zero(doubles));
+      add_moments(group, row, lane, smooth);
+      auto part = hn::Zero(doubles);
+      for (int i = 0; i < n_rows; ++i) {
+        const auto value =
+          factor * (hn::Load(doubles, group.lanes + (row + i) * group.width + lane) - smooth[i]);
+        store_doubles(value, column + (row + i) * lanes);
+        part = hn::MulAdd(value, value, part);
+      }
+      square += part;
+    });
+    store_doubles(square, squares + lane);
+  }
+}
+
+template <typename Real>
+HWY_FLATTEN void deflate(const Size n_rows, const Real *samples, Real *rest,
+                         const Columns<Real> overlaps, Real *squares)
+{
+  constexpr hn::ScalableTag<Real> tag;
+  constexpr Size lanes = lanes_of<Real>;
+  std::array<hn::Vec<decltype(tag)>, samples_per_step> sums;
+  sums.fill(hn::Zero(tag));
+  for (Size row = 0; row < n_rows; ++row) {
+    const auto value = hn::Load(tag, rest + row * lanes);
+    for (int k = 0; k < samples_per_step; ++k)
+      sums[k] = hn::MulAdd(hn::Set(tag, samples[row * samples_per_step + k]), value, sums[k]);
+  }
+  for (int k = 0; k < samples_per_step; ++k)
+    hn::StoreU(sums[k], tag, overlaps[k]);
+
+  auto square = hn::Zero(tag);
+  in_runs<4>(n_rows, [&](const Size row, const auto count) {
+    std::array<hn::Vec<decltype(tag)>, decltype(count)::value> values;
+    for (int i = 0; i < count; ++i)
+      values[i] = hn::Load(tag, rest + (row + i) * lanes);
+    for (int k = 0; k < samples_per_step; ++k)
+      for (int i = 0; i < count; ++i)
+        values[i] = hn::NegMulAdd(hn::Set(tag, samples[(row + i) * samples_per_step + k]), sums[k],
+                                  values[i]);
+    for (int i = 0; i < count; ++i) {
+      hn::Store(values[i], tag, rest + (row + i) * lanes);
+      square = hn::MulAdd(values[i], values[i], square);
+    }
+  });
+  hn::StoreU(square, tag, squares);
+}
+} // namespace
+
+/// The kernels of this instruction set. Highway dispatches on functions, not on templates.
+const KernelsByPrecision &patch_kernels()
+{
+  static const KernelsByPrecision kernels = {
+    {lanes_of<float>, expand<float>, split<float>, deflate<float>},
+    {lanes_of<double>, expand<double>, split<double>, deflate<double>}};
+  return kernels;
+}
+} // namespace ranksweep::internal::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ranksweep::internal
+{
+HWY_EXPORT(patch_kernels);
+
+const KernelsByPrecision &best_patch_kernels()
+{
+  return HWY_DYNAMIC_DISPATCH(patch_kernels)();
+}
+} // namespace ranksweep::internal
+#endif
