@@ -100,8 +100,10 @@ endif()
 target_precompile_headers(ranksweep PRIVATE
   <deal.II/base/exceptions.h> <deal.II/base/point.h> <Eigen/Core> <mpi.h>
   <filesystem> <fstream> <functional> <map> <memory> <optional> <random> <set> <sstream>)
-set_source_files_properties(source/sweep/kernel.cc source/base/version.cc PROPERTIES
-  SKIP_PRECOMPILE_HEADERS ON)
+# GCC would give Highway's code the optimisation level of the precompiled header.
+set_source_files_properties(
+  source/sweep/kernel.cc source/base/skinny.cc source/low_rank/normal_equations.cc
+  source/low_rank/patch_kernels.cc source/base/version.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
 

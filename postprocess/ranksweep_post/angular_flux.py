@@ -13,14 +13,14 @@ from .field import Field
 from .refined_field import field_on
 
 FORMAT = "ranksweep angular flux"
-FORMAT_VERSION = 1
+VERSION_OF_STORAGE = {"full": 1, "factors": 1, "patches": 2}
 
 
 class AngularFlux:
-    """The angular flux of a run, whether it is stored in full or as factors.
+    """The angular flux of a run, whether it is stored in full, as factors or in patches.
 
     `directions` has a unit vector in each row, and `weights` sum to 1. The file is read a
-    direction or a factor at a time, so it may be larger than the memory.
+    direction, a factor or a patch at a time, so it may be larger than the memory.
     """
 
     def __init__(self, path: Path | str) -> None:
@@ -76,6 +76,8 @@ class AngularFlux:
     def _combine(self, multipliers: Reals) -> Reals:
         """The coefficients of a linear combination of the directions' fluxes."""
         with h5py.File(self.path, "r") as file:
+            if self.storage == "patches":
+                return self._combine_patches(file, multipliers)
             if self.storage == "factors":
                 terms = file["spatial"]
                 multipliers = file["singular_values"][:] * (file["angular"][:] @ multipliers)
@@ -84,6 +86,26 @@ class AngularFlux:
             total = np.zeros(terms.shape[1:])
             for k in np.flatnonzero(multipliers):
                 total += multipliers[k] * terms[k]
+        return total
+
+    def _combine_patches(self, file: h5py.File, multipliers: Reals) -> Reals:
+        size = (self.degree + 1)**self.dimension
+        by_octant = multipliers.reshape(2**self.dimension, -1)
+        table = file["patch_table"][:].astype(int).reshape(-1, 3)
+        _, counts, ranks = table.T
+        all_cells = np.split(file["patch_cells"][:].astype(int), np.cumsum(counts)[:-1])
+        spatial_ends = np.cumsum(ranks * counts * size)
+        angular_ends = np.cumsum(ranks * by_octant.shape[1])
+        spatial, angular = file["patch_spatial"], file["patch_angular"]
+
+        total = np.zeros((len(self._sizes), size))
+        for (octant, count, rank), cells, spatial_end, angular_end in zip(
+                table, all_cells, spatial_ends, angular_ends):
+            if by_octant[octant].any():
+                right = angular[angular_end - rank * by_octant.shape[1]:angular_end]
+                left = spatial[spatial_end - rank * count * size:spatial_end]
+                amounts = right.reshape(rank, -1) @ by_octant[octant]
+                total[cells] += (amounts @ left.reshape(rank, -1)).reshape(count, size)
         return total
 
     def _field(self, coefficients: Reals) -> Field:
@@ -101,8 +123,9 @@ class AngularFlux:
             raise InputError(f"{self.path} is not an angular flux file of ranksweep. "
                              "Give the angular_flux.h5 of an output folder.")
         version = file.attrs["format_version"].item()
-        if version != FORMAT_VERSION:
-            raise InputError(f"{self.path} has format version {version}, not {FORMAT_VERSION}. "
+        known = VERSION_OF_STORAGE.get(_text(file.attrs["storage"]), 1)
+        if version != known:
+            raise InputError(f"{self.path} has format version {version}, not {known}. "
                              "Use the reader that came with the program that wrote it.")
 
 

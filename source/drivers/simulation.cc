@@ -79,7 +79,7 @@ void Simulation::arrange_fluxes()
   const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
     if (patches)
       flux.store_in_patches(problem.phase_space, *patches,
-                            {problem.space, scalar_flux, truncation_tolerance(settings)});
+                            {problem.space, scalar_flux, patch_tolerance(settings)});
     else if (flux.is_patched())
       flux.expand();
   };

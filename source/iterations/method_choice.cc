@@ -29,4 +29,9 @@ double truncation_tolerance(const SolverSettings &settings)
   return settings.low_rank.truncation_tolerance.value_or(share *
                                                          std::min(settings.tolerance, 1e-2));
 }
+
+double patch_tolerance(const SolverSettings &settings)
+{
+  return settings.low_rank.truncation_tolerance.value_or(std::min(settings.tolerance, 1e-2));
+}
 } // namespace ranksweep::internal

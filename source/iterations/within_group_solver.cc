@@ -111,14 +111,16 @@ std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step,
 {
   const SolverSettings &settings = context.settings;
   record.method = choose_method(record.method);
-  StepContext parts{transport, settings.low_rank, truncation_tolerance(settings), record,
+  const bool is_local = record.method == Method::local_low_rank;
+  StepContext parts{transport, settings.low_rank,
+                    is_local ? patch_tolerance(settings) : truncation_tolerance(settings), record,
                     context.observer};
   parts.settings.seed = mix(settings.low_rank.seed, std::max(0, time_step - 1));
   if (record.method == Method::full_rank)
     return make_full_rank_step(transport);
   if (record.method == Method::low_rank)
     return make_galerkin_step(parts, context.sampling_rule);
-  if (record.method == Method::local_low_rank)
+  if (is_local)
     return make_local_step(parts, *context.patches);
   return make_sketched_step(parts, budget);
 }
@@ -146,7 +148,7 @@ WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vect
     timed(context.seconds.acceleration, [&] { return_lost_particles(task, result, outcome); });
   if (record.method == Method::local_low_rank && task.history)
     outcome.noise += truncation_noise(context.phase_space.space, *context.patches,
-                                      outcome.scalar_flux, truncation_tolerance(context.settings));
+                                      outcome.scalar_flux, patch_tolerance(context.settings));
   return outcome;
 }
 

@@ -41,15 +41,18 @@ void AngularFlux::store_in_patches(const PhaseSpace &phase_space, const PatchLay
 
   const auto flux = std::make_shared<PatchedFlux>(phase_space, layout);
   const Index s = phase_space.space.dofs_per_cell, count = phase_space.directions_per_octant();
-  flux->fill(
-    [&](const int octant, const std::vector<int> &cells) -> Matrix {
-      const Index first = is_full ? octant * count : 0;
-      Matrix rows(s * length(cells), is_full ? count : spatial.cols());
-      for (int i = 0; i < length(cells); ++i)
-        rows.middleRows(s * i, s) = spatial.block(s * cells[i], first, s, rows.cols());
-      return is_full ? rows : product(rows, angular.middleCols(octant * count, count));
-    },
-    accuracy);
+  if (!is_full && angular.rows() == 1 && angular.isOnes(0.))
+    flux->add_isotropic(spatial);
+  else
+    flux->fill(
+      [&](const int octant, const std::vector<int> &cells) -> Matrix {
+        const Index first = is_full ? octant * count : 0;
+        Matrix rows(s * length(cells), is_full ? count : spatial.cols());
+        for (int i = 0; i < length(cells); ++i)
+          rows.middleRows(s * i, s) = spatial.block(s * cells[i], first, s, rows.cols());
+        return is_full ? rows : product(rows, angular.middleCols(octant * count, count));
+      },
+      accuracy);
   *this = {false, Matrix(), Matrix(), {{1., flux}}};
 }
 

@@ -57,31 +57,46 @@ HWY_INLINE void add_moments(const PatchGroup &group, const Size row, const Size 
   }
 }
 
+/// spatial · angularᵀ, for the first rows and packs of the factors. Inlined, it would run out of
+/// registers.
+template <int n_rows, int n_packs, typename Real>
+HWY_NOINLINE void multiply(Columns<const Real> spatial, Columns<const Real> angular, Real *tile)
+{
+  constexpr hn::ScalableTag<Real> tag;
+  using Packs = std::array<hn::Vec<decltype(tag)>, n_packs>;
+  std::array<Packs, n_rows> sums;
+  for (Packs &of_row : sums)
+    of_row.fill(hn::Zero(tag));
+  for (Size k = 0; k < spatial.count;
+       ++k, spatial.data += spatial.stride, angular.data += angular.stride) {
+    Packs packs;
+    for (int p = 0; p < n_packs; ++p)
+      packs[p] = hn::LoadU(tag, angular.data + p * lanes_of<Real>);
+    for (int i = 0; i < n_rows; ++i)
+      for (int p = 0; p < n_packs; ++p)
+        sums[i][p] = hn::MulAdd(hn::Set(tag, spatial.data[i]), packs[p], sums[i][p]);
+  }
+  for (int i = 0; i < n_rows; ++i)
+    for (int p = 0; p < n_packs; ++p)
+      hn::StoreU(sums[i][p], tag, tile + (i * n_packs + p) * lanes_of<Real>);
+}
+
 template <int n_rows, int n_packs, typename Real>
 HWY_INLINE void expand_tile(const PatchGroup &group, const Columns<const Real> spatial,
                             const Columns<const Real> angular, const Size row,
                             const Size first_lane)
 {
-  constexpr hn::ScalableTag<Real> tag;
   constexpr Size lanes = lanes_of<Real>;
-  std::array<std::array<hn::Vec<decltype(tag)>, n_packs>, n_rows> sums;
-  for (auto &of_row : sums)
-    of_row.fill(hn::Zero(tag));
-  for (Size k = 0; k < spatial.count; ++k)
-    for (int i = 0; i < n_rows; ++i)
-      for (int p = 0; p < n_packs; ++p)
-        sums[i][p] = hn::MulAdd(hn::Set(tag, spatial[k][row + i]),
-                                hn::LoadU(tag, angular[k] + first_lane + p * lanes), sums[i][p]);
-
-  std::array<std::array<Real, n_packs * lanes>, n_rows> tile;
-  for (int i = 0; i < n_rows; ++i)
-    for (int p = 0; p < n_packs; ++p)
-      hn::StoreU(sums[i][p], tag, &tile[i][p * lanes]);
+  HWY_ALIGN std::array<Real, lanes * n_rows * n_packs> tile;
+  multiply<n_rows, n_packs, Real>({spatial.data + row, spatial.stride, spatial.count},
+                                  {angular.data + first_lane, angular.stride, angular.count},
+                                  tile.data());
 
   for (Size lane = 0; lane < n_packs * lanes; lane += n_doubles) {
     std::array<hn::Vec<Doubles>, n_rows> values;
     for (int i = 0; i < n_rows; ++i)
-      values[i] = hn::Set(doubles, group.scale) * load_as_doubles(&tile[i][lane]);
+      values[i] =
+        hn::Set(doubles, group.scale) * load_as_doubles(&tile[lanes * n_packs * i + lane]);
     add_moments(group, row, first_lane + lane, values);
     for (int i = 0; i < n_rows; ++i)
       hn::Store(values[i], doubles, group.lanes + (row + i) * group.width + first_lane + lane);
@@ -90,13 +105,12 @@ HWY_INLINE void expand_tile(const PatchGroup &group, const Columns<const Real> s
 
 /// Calls `work(row, count)` for runs of rows, where the count is a compile-time constant.
 template <int many, typename Work>
-HWY_INLINE void in_runs(const Size n_rows, const Work &work)
+HWY_INLINE void in_runs(const Size n_rows, const Work &work, Size row = 0)
 {
-  Size row = 0;
   for (; row + many <= n_rows; row += many)
     work(row, std::integral_constant<int, many>());
-  for (; row < n_rows; ++row)
-    work(row, std::integral_constant<int, 1>());
+  if constexpr (many > 1)
+    in_runs<(many > 4 ? 4 : 1)>(n_rows, work, row);
 }
 
 template <typename Real>
@@ -104,7 +118,7 @@ HWY_FLATTEN void expand(const PatchGroup group, const Columns<const Real> spatia
                         const Columns<const Real> angular)
 {
   constexpr Size lanes = lanes_of<Real>;
-  in_runs<4>(group.n_rows, [&](const Size row, const auto count) {
+  in_runs<6>(group.n_rows, [&](const Size row, const auto count) {
     Size lane = 0;
     for (; lane + 2 * lanes <= group.width; lane += 2 * lanes)
       expand_tile<decltype(count)::value, 2>(group, spatial, angular, row, lane);

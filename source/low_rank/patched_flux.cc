@@ -129,6 +129,8 @@ void PatchedFlux::add_isotropic(const Vector &field)
   for (int octant = 0; octant < length(octants); ++octant)
     for (auto &[cells, factors] : octants[octant]) {
       const Vector scales = row_scales(octant, cells);
+      if (factors.moments.size() == 0)
+        factors.moments.setZero(scales.size(), basis.values.cols());
       for (Index row = 0; row < scales.size(); ++row)
         factors.moments(row, 0) += field[s * cells[row / s] + row % s] / scales[row];
     }

@@ -1,7 +1,6 @@
 #include <ranksweep/internal/sweep/patch_layout.h>
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace ranksweep::internal
 {
@@ -15,9 +14,8 @@ using Cells = std::vector<int>;
 int max_patch_cells(const Space &space, const int directions_per_octant)
 {
   constexpr int least_unknowns = 256, most_unknowns = 1024, least_cells = 4;
-  int n_unknowns = std::clamp(directions_per_octant / 4, least_unknowns, most_unknowns);
-  if (getenv("PM"))
-    n_unknowns = atoi(getenv("PM"));
+  const int n_unknowns = std::clamp(directions_per_octant / 4, least_unknowns, most_unknowns);
+
   return std::max(least_cells, n_unknowns / space.dofs_per_cell);
 }
 

@@ -134,6 +134,19 @@ def assert_same_tallies(run, serial):
     assert relative_error(*(r.table("line-1.csv")["scalar_flux"] for r in (run, serial))) <= 1e-8
 
 
+def joined_patches(data):
+    size, count = (data["degree"] + 1)**data["dimension"], len(data["weights"]) >> data["dimension"]
+    psi = np.full((len(data["weights"]), len(data["cell_sizes"]), size), np.nan)
+    cells, spatial, angular = (data[f"patch_{name}"] for name in ("cells", "spatial", "angular"))
+    for octant, n_cells, rank in data["patch_table"].astype(int).reshape(-1, 3):
+        own, cells = np.split(cells, [n_cells])
+        left, spatial = np.split(spatial, [rank * n_cells * size])
+        right, angular = np.split(angular, [rank * count])
+        psi[octant * count:(octant + 1) * count, own.astype(int)] = np.einsum(
+            "kj,kcs->jcs", right.reshape(rank, -1), left.reshape(rank, n_cells, size))
+    return psi
+
+
 def read_angular_flux(path):
     """The datasets and attributes of a flux file; 'psi' is rebuilt where it holds factors."""
     with h5py.File(path, "r") as file:
@@ -143,6 +156,8 @@ def read_angular_flux(path):
     if data["storage"] == "factors":
         data["psi"] = np.einsum("kcs,k,kj->jcs", data["spatial"], data["singular_values"],
                                 data["angular"], optimize=True)
+    if data["storage"] == "patches":
+        data["psi"] = joined_patches(data)
     return data
 
 

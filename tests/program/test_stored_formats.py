@@ -16,7 +16,8 @@ def four_steps(shared_program):
     return shared_program.run(PROBLEM, end_time=0.4, steps=4)
 
 
-@pytest.mark.parametrize("storage, method", STORAGES)
+@pytest.mark.parametrize("storage, method", STORAGES + [("full", "local low rank"),
+                                                        ("factors", "local low rank")])
 def test_a_stored_checkpoint_resumes(program, four_steps, storage, method):
     program.write("result/checkpoint.h5", (DATA / f"{storage}-checkpoint.h5").read_bytes())
     run = program.run(PROBLEM, "--resume", folder="result", method=method, end_time=0.4, steps=4)

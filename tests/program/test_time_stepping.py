@@ -67,7 +67,7 @@ def test_large_steps_in_a_thick_medium_stay_stable_and_accelerated(program, meth
     assert steps["iterations"].max() <= 12
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", METHODS + ["local low rank"])
 def test_a_closed_scattering_box_keeps_its_content(program, method):
     """The initial flux is a polynomial, whose integral over the box is 4."""
     run = program.run(CLOSED, scattering=5, absorption=0, source=0, azimuthal_angles=16,

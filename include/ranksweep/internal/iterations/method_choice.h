@@ -18,4 +18,7 @@ inline bool takes_shortcuts(const Method method)
 
 /// The truncation tolerance that the settings give or imply.
 double truncation_tolerance(const SolverSettings &settings);
+
+/// The same for patches. What they drop carries no particles and no current, so it may be larger.
+double patch_tolerance(const SolverSettings &settings);
 } // namespace ranksweep::internal

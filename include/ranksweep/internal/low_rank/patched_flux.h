@@ -66,7 +66,7 @@ public:
   /// Moves the flux to the patches of a layout. Those that it already has stay as they are.
   void rearrange(const PatchLayout &layout, const PatchAccuracy &accuracy);
 
-  /// Adds an isotropic flux.
+  /// Adds an isotropic flux. A patch with no factors yet counts as zero.
   void add_isotropic(const Vector &field);
 
   /// Adds `factor` times the given columns of ψ to `result`.
