@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 FULL, SKETCHED, PAPER, AUTOMATIC = "full rank", "sketched low rank", "low rank", "automatic"
+LOCAL = "local low rank"
 
 Summary = dict[str, Any]
 
@@ -49,7 +50,11 @@ MANY_DIRECTIONS = {"lattice": LATTICE.with_default_solver().sized(160, 128),
                    "scattering-1": THICK.set("Medium/Scattering=1").sized(160, 128),
                    "scattering-100": THICK.sized(160, 128),
                    "scattering-1-3d": THICK_3D.set("Medium/Scattering=1").sized(32, 64)}
-LARGE = THICK_3D.sized(32, 160).set("Time/End time=1", "Time/Steps=10")
+BRUNNER = Case("benchmarks/brunner-lattice.prm").sized(112, 128).set("Time/Steps=16")
+STREAMING_3D = THICK_3D.sized(24, 64).set(
+    "Medium/Scattering=0.1", "Medium/Source=abs(x) < 0.25 && abs(y) < 0.25 && abs(z) < 0.25",
+    "Time/End time=1.5", "Time/Steps=6")
+LARGE = BRUNNER.sized(504, 128).set("Medium/Scattering=0.2", "Time/Steps=4", "Output/Fields=false")
 
 
 class Variant(NamedTuple):

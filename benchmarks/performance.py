@@ -10,9 +10,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt  # type: ignore[import]
 
-from cases import (AUTOMATIC, FULL, LARGE, MILLION_CELLS, PAPER, PIN_CELL, PULSE,
-                   QUARTER_MILLION_CELLS, ROOT, SKETCHED, THICK, THICK_3D, Case, Runner, Summary,
-                   Variant, solving, total, transport)
+from cases import (AUTOMATIC, BRUNNER, FULL, LARGE, LOCAL, MILLION_CELLS, PAPER, PIN_CELL, PULSE,
+                   QUARTER_MILLION_CELLS, ROOT, SKETCHED, STREAMING_3D, THICK, THICK_3D, Case,
+                   Runner, Summary, Variant, solving, total, transport)
 
 # The first row is the header.
 Table = Iterator[list[str]]
@@ -114,20 +114,26 @@ def scaling(runner: Runner) -> Table:
                f"{run['peak_memory_mb']:.0f}"]
 
 
-def pulse(runner: Runner) -> Table:
-    yield ["Method", "Rank", "Whole run, s", "Memory, MB", "‖φ‖ against full rank"]
-    runs = {method: runner.run(PULSE, method) for method in (FULL, SKETCHED)}
-    for method, run in runs.items():
-        yield [method, str(run.get("low_rank", {}).get("rank", "")), f"{total(run):.1f}",
-               f"{run['peak_memory_mb']:.0f}",
-               "" if method == FULL else difference(run, runs[FULL])]
+def transients(runner: Runner) -> Table:
+    yield ["Problem", "Method", "ψ is smaller by", "Whole run, s", "Memory, MB",
+           "‖φ‖ against full rank"]
+    for name, case, methods in (
+            ("Lattice", BRUNNER, [LOCAL]),
+            ("Lattice, Tolerance = 1e-4", BRUNNER.set("Solver/Tolerance=1e-4"), [LOCAL]),
+            ("Pulse", PULSE, [LOCAL, SKETCHED]), ("Cube", STREAMING_3D, [LOCAL])):
+        full = runner.run(case, FULL)
+        yield [name, FULL, "", f"{total(full):.1f}", f"{full['peak_memory_mb']:.0f}", ""]
+        for method in methods:
+            run = runner.run(case, method)
+            yield ["", method, f"{1 / run['low_rank']['compression']:.0f}", f"{total(run):.1f}",
+                   f"{run['peak_memory_mb']:.0f}", difference(run, full)]
 
 
 def large(runner: Runner) -> Table:
-    yield ["One full ψ, GB", "automatic ends as", "Rank", "Memory, GB"]
-    run = runner.run(LARGE, AUTOMATIC)
+    yield ["One full ψ, GB", "automatic ends as", "ψ is smaller by", "Memory, GB"]
+    run = runner.run(LARGE, AUTOMATIC, threads=2)
     yield [f"{8e-9 * run['dofs'] * run['directions']:.1f}", run["method"],
-           str(run["low_rank"]["rank"]),
+           f"{1 / run['low_rank']['compression']:.0f}",
            f"{run['peak_memory_mb'] * 2**20 / 1e9:.1f}"]
 
 
@@ -180,8 +186,8 @@ def winners(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (sweeps, adapted, setup, blocks, thick, paper, automatic, scaling, pulse, large, parallel,
-     memory, winners)}
+    (sweeps, adapted, setup, blocks, thick, paper, automatic, scaling, transients, large,
+     parallel, memory, winners)}
 
 
 def main() -> None:

@@ -69,14 +69,6 @@ void PackedColumns::find_starts()
     starts[k] = starts[k - 1] + n_rows * formats[k - 1].bits;
 }
 
-Matrix PackedColumns::unpacked() const
-{
-  Matrix values(n_rows, cols());
-  for (int k = 0; k < cols(); ++k)
-    unpack(k, 1., 0, n_rows, values.col(k).data());
-  return values;
-}
-
 double PackedColumns::memory() const
 {
   return static_cast<double>(data.size() + formats.size() * (sizeof(Column) + sizeof(std::size_t)));

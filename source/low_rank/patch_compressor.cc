@@ -168,10 +168,9 @@ void PatchCompressor<Real>::truncate(const double allowed_square, const double s
 {
   // Round-off leaves the samples of different steps not quite orthogonal, but the later ones carry
   // so little that it does not matter.
-  const Matrix right =
-    overlaps.topLeftCorner(basis.n_directions, n_samples).template cast<double>();
+  const auto right = overlaps.topLeftCorner(basis.n_directions, n_samples);
   Matrix axes;
-  const Vector values = principal_axes<Real>(right, axes);
+  const Vector values = principal_axes<Real>(right.template cast<double>(), axes);
 
   Index rank = values.size();
   for (double dropped = residual_square();
@@ -180,9 +179,9 @@ void PatchCompressor<Real>::truncate(const double allowed_square, const double s
   if (rank == 0)
     return;
 
-  const Matrix spatial =
-    Matrix(samples.leftCols(n_samples).template cast<double>()) * axes.leftCols(rank);
-  const Matrix angular = right * (scale * axes.leftCols(rank));
+  const RealMatrix kept = axes.leftCols(rank).cast<Real>();
+  const Matrix spatial = RealMatrix(samples.leftCols(n_samples) * kept).template cast<double>();
+  const Matrix angular = scale * RealMatrix(right * kept).template cast<double>();
 
   // Rounding to a step h adds h²/12 to the square of each entry's error. All columns get an equal
   // part of the share. A step is on average 0.7 of the largest allowed, as bits come whole.
@@ -193,8 +192,13 @@ void PatchCompressor<Real>::truncate(const double allowed_square, const double s
   factors.angular = {angular, Vector::Constant(rank, scale * step / std::sqrt(basis.n_directions))};
 
   // The rounded factors have small moments of their own.
-  factors.moments -= factors.spatial.unpacked() * (factors.angular.unpacked().transpose() *
-                                                   basis.weighted.topRows(basis.n_directions));
+  Vector left(n_rows), column(basis.n_directions);
+  for (int k = 0; k < rank; ++k) {
+    factors.spatial.unpack(k, 1., 0, n_rows, left.data());
+    factors.angular.unpack(k, 1., 0, basis.n_directions, column.data());
+    for (Index c = 0; c < factors.moments.cols(); ++c)
+      factors.moments.col(c) -= basis.weighted.col(c).head(basis.n_directions).dot(column) * left;
+  }
 }
 
 template class PatchCompressor<float>;

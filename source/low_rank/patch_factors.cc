@@ -73,7 +73,7 @@ void PatchExpander<Real>::load(const std::vector<std::pair<double, const PatchFa
 {
   moments.setZero(terms[0].second->moments.rows(), basis.values.cols());
   scale = negligible_flux; // It brings the factors into the range of a float.
-  rank = 0;
+  rank = moments.cols() - 1;
   int largest_rank = 0;
   for (const auto &[factor, flux] : terms) {
     moments += factor * flux->moments;
@@ -84,6 +84,8 @@ void PatchExpander<Real>::load(const std::vector<std::pair<double, const PatchFa
       scale = std::max(scale, std::ldexp(std::abs(factor) * step, bits));
     }
   }
+
+  scale = std::max(scale, moments.lpNorm<Eigen::Infinity>());
 
   // Columns a power of two apart would push each other out of the cache.
   constexpr int gap = 16;
@@ -101,6 +103,13 @@ void PatchExpander<Real>::load(const std::vector<std::pair<double, const PatchFa
                              &angular[next * angular_stride]);
         ++next;
       }
+
+  // Only the mean needs all its digits. In a thick medium, the current is small beside it.
+  for (Index c = 1; c < moments.cols(); ++c, ++next) {
+    for (Index row = 0; row < moments.rows(); ++row)
+      spatial[next * spatial_stride + row] = static_cast<Real>(moments(row, c) / scale);
+    std::copy_n(basis.values.col(c).data(), basis.n_directions, &angular[next * angular_stride]);
+  }
 }
 
 template <typename Real>

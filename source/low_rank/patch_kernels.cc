@@ -45,18 +45,6 @@ HWY_INLINE void store_doubles(const hn::Vec<Doubles> pack, Real *values)
     hn::StoreU(hn::DemoteTo(narrow, pack), narrow, values);
 }
 
-/// Adds to `sums` the part of the moments, for as many rows from `row` on and one pack of doubles.
-template <std::size_t n_rows>
-HWY_INLINE void add_moments(const PatchGroup &group, const Size row, const Size lane,
-                            std::array<hn::Vec<Doubles>, n_rows> &sums)
-{
-  for (Size c = 0; c < group.moments.count; ++c) {
-    const auto basis = hn::LoadU(doubles, group.basis[c] + lane);
-    for (std::size_t i = 0; i < n_rows; ++i)
-      sums[i] = hn::MulAdd(hn::Set(doubles, group.moments[c][row + i]), basis, sums[i]);
-  }
-}
-
 /// spatial · angularᵀ, for the first rows and packs of the factors. Inlined, it would run out of
 /// registers.
 template <int n_rows, int n_packs, typename Real>
@@ -92,14 +80,13 @@ HWY_INLINE void expand_tile(const PatchGroup &group, const Columns<const Real> s
                                   {angular.data + first_lane, angular.stride, angular.count},
                                   tile.data());
 
-  for (Size lane = 0; lane < n_packs * lanes; lane += n_doubles) {
-    std::array<hn::Vec<Doubles>, n_rows> values;
-    for (int i = 0; i < n_rows; ++i)
-      values[i] =
-        hn::Set(doubles, group.scale) * load_as_doubles(&tile[lanes * n_packs * i + lane]);
-    add_moments(group, row, first_lane + lane, values);
-    for (int i = 0; i < n_rows; ++i)
-      hn::Store(values[i], doubles, group.lanes + (row + i) * group.width + first_lane + lane);
+  const auto scale = hn::Set(doubles, group.scale);
+  for (int i = 0; i < n_rows; ++i) {
+    const auto mean = hn::Set(doubles, group.moments[0][row + i]);
+    double *values = group.lanes + (row + i) * group.width + first_lane;
+    for (Size lane = 0; lane < n_packs * lanes; lane += n_doubles)
+      hn::Store(hn::MulAdd(scale, load_as_doubles(&tile[lanes * n_packs * i + lane]), mean),
+                doubles, values + lane);
   }
 }
 
@@ -131,25 +118,36 @@ template <typename Real>
 HWY_FLATTEN void split(const PatchGroup group, const Size count, Real *rest, Real *squares)
 {
   constexpr Size lanes = lanes_of<Real>;
-  for (Size lane = 0; lane < group.width; lane += n_doubles) {
-    const auto factor = hn::IfThenElseZero(hn::FirstN(doubles, std::max<Size>(0, count - lane)),
-                                           hn::Set(doubles, 1. / group.scale));
-    Real *column = rest + lane / lanes * group.n_rows * lanes + lane % lanes;
-    auto square = hn::Zero(doubles);
-    in_runs<4>(group.n_rows, [&](const Size row, const auto n_rows) {
-      std::array<hn::Vec<Doubles>, decltype(n_rows)::value> smooth;
-      smooth.fill(hn::Zero(doubles));
-      add_moments(group, row, lane, smooth);
-      auto part = hn::Zero(doubles);
-      for (int i = 0; i < n_rows; ++i) {
-        const auto value =
-          factor * (hn::Load(doubles, group.lanes + (row + i) * group.width + lane) - smooth[i]);
-        store_doubles(value, column + (row + i) * lanes);
-        part = hn::MulAdd(value, value, part);
+  constexpr int n_parts = lanes / n_doubles, max_cosines = 3;
+  for (Size first = 0; first < group.width; first += lanes, rest += group.n_rows * lanes) {
+    using Parts = std::array<hn::Vec<Doubles>, n_parts>;
+    Parts factors, sums;
+    std::array<Parts, max_cosines> basis;
+    std::array<const double *, max_cosines> moments;
+    for (int p = 0; p < n_parts; ++p) {
+      const Size lane = first + p * n_doubles;
+      factors[p] = hn::IfThenElseZero(hn::FirstN(doubles, std::max<Size>(0, count - lane)),
+                                      hn::Set(doubles, 1. / group.scale));
+      sums[p] = hn::Zero(doubles);
+      for (int c = 0; c < max_cosines; ++c) {
+        const bool is_used = c + 1 < group.moments.count;
+        basis[c][p] = is_used ? hn::LoadU(doubles, group.basis[c + 1] + lane) : hn::Zero(doubles);
+        moments[c] = group.moments[is_used ? c + 1 : 0];
       }
-      square += part;
-    });
-    store_doubles(square, squares + lane);
+    }
+
+    for (Size row = 0; row < group.n_rows; ++row)
+      for (int p = 0; p < n_parts; ++p) {
+        auto value = hn::Load(doubles, group.lanes + row * group.width + first + p * n_doubles) -
+                     hn::Set(doubles, group.moments[0][row]);
+        for (int c = 0; c < max_cosines; ++c)
+          value = hn::NegMulAdd(hn::Set(doubles, moments[c][row]), basis[c][p], value);
+        value = factors[p] * value;
+        store_doubles(value, rest + row * lanes + p * n_doubles);
+        sums[p] += value * value;
+      }
+    for (int p = 0; p < n_parts; ++p)
+      store_doubles(sums[p], squares + first + p * n_doubles);
   }
 }
 

@@ -28,10 +28,6 @@ constexpr double refits_per_sample = 4.; ///< Directions that fail are fitted ag
 /// With mirrors, one entry of a direction's inflow and of its sketch, and a sample's part in that.
 constexpr double mirror_entry = 4., mirror_operation = 0.05;
 
-/// In a time step, spread over its passes: reading and writing a coefficient of a full ψ, and of a
-/// sample, and a factor's part in forming that.
-constexpr double full_entry = 0.8, sample_entry = 1., factor_operation = 0.025;
-
 /// Relative costs. A failed try is paid for out of the passes that follow, so a problem that needs
 /// only one pass risks little.
 constexpr double usual_budget = 0.6, single_pass_budget = 0.1, proven_budget = 0.9;
@@ -60,20 +56,15 @@ double relative_sketch_cost(const Transport &transport, const int n_samples)
 
   const double sweep = n_cells * ((1. - in_place) * (shared_fixed + shared_operation * s * s) +
                                   in_place * (in_place_fixed + in_place_operation * s * s * s));
-  double full = sweep;
-  double sample = sweeps_per_sample * sweep + sketch_entry * n_cells * dim * s +
-                  blas_operation * n_rows * dim * (dim * r + copy_operations);
+  const double sample = sweeps_per_sample * sweep + sketch_entry * n_cells * dim * s +
+                        blas_operation * n_rows * dim * (dim * r + copy_operations);
   double fit = fit_fixed + cholesky_operation * r * r * r + block_entry * (dim + 1.) * dim * r * r;
   if (phase_space.n_mirrors() > 0)
     fit += n_rows * (mirror_entry + mirror_operation * r) +
            mirror_entry * n_cells * s / phase_space.grid.n_base_cells(0);
-  if (transport.shift > 0.) {
-    full += full_entry * n_cells * s;
-    sample += n_cells * s * (sample_entry + factor_operation * r * phase_space.n_octants());
-  }
   // All ranks share the sweeps, but a fit is made by one.
   fit *= std::max(1., 1. * phase_space.communicator.size() / phase_space.n_octants());
-  return (r * sample + (n_directions + refits_per_sample * r) * fit) / (n_directions * full);
+  return (r * sample + (n_directions + refits_per_sample * r) * fit) / (n_directions * sweep);
 }
 
 SketchBudget::SketchBudget(const Transport &transport, const int n_stored_fluxes)
@@ -91,7 +82,7 @@ SketchBudget::SketchBudget(const Transport &transport, const int n_stored_fluxes
   }
 
   const bool iterates = communicator.max(transport.medium.scattering.local_max()) > 0.;
-  limit = iterates || transport.shift > 0. ? usual_budget : single_pass_budget;
+  limit = iterates ? usual_budget : single_pass_budget;
   if (!allows(transport, 3 * first_pack, false)) // Hardly any problem needs fewer samples.
     limit = 0.;
 }

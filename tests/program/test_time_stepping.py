@@ -68,11 +68,12 @@ def test_large_steps_in_a_thick_medium_stay_stable_and_accelerated(program, meth
 
 
 @pytest.mark.parametrize("method", METHODS + ["local low rank"])
-def test_a_closed_scattering_box_keeps_its_content(program, method):
+@pytest.mark.parametrize("scattering, end_time", [(5, 1), slow(0.1, 3), slow(300, 100)])
+def test_a_closed_scattering_box_keeps_its_content(program, method, scattering, end_time):
     """The initial flux is a polynomial, whose integral over the box is 4."""
-    run = program.run(CLOSED, scattering=5, absorption=0, source=0, azimuthal_angles=16,
-                      initial_flux="(1 + x)^2 * (1 + y) * 3 / 4", speed=2, end_time=1, steps=100,
-                      method=method)
+    run = program.run(CLOSED, scattering=scattering, absorption=0, source=0, azimuthal_angles=16,
+                      initial_flux="(1 + x)^2 * (1 + y) * 3 / 4", speed=2, end_time=end_time,
+                      steps=100, method=method)
     assert run.table("steps.csv")["content"] == pytest.approx([4 / 2] * 100, rel=1e-6)
 
 

@@ -49,8 +49,6 @@ public:
     }
   }
 
-  Matrix unpacked() const;
-
   const std::vector<Column> &columns() const { return formats; }
 
   /// The entries plus 2^(bits-1), column after column with the lowest bit first, and some padding.

@@ -11,7 +11,7 @@ namespace ranksweep::internal
 /// The samples that one step of the compression takes.
 constexpr int samples_per_step = 8;
 
-/// A group of directions on a patch: lanes = moments · basisᵀ + scale · spatial · angularᵀ.
+/// A group of directions on a patch; see PatchFactors.
 struct PatchGroup {
   std::ptrdiff_t n_rows, width; ///< The width is a multiple of the floats in a pack.
   double *lanes;                ///< [row][lane]
@@ -25,7 +25,8 @@ template <typename Real>
 struct PatchKernels {
   int pack_size;
 
-  /// Writes the lanes. The terms are added in their order, so the small ones should come first.
+  /// Writes the first moment plus scale · spatial · angularᵀ to the lanes. The terms are added in
+  /// their order, so the small ones should come first.
   void (*expand)(PatchGroup group, Columns<const Real> spatial, Columns<const Real> angular);
 
   /// Writes the rest (lanes - moments · basisᵀ) / scale for the first `count` lanes, and zeros for
