@@ -67,8 +67,9 @@ void Simulation::prepare()
     solver.reset();
     solver = std::make_unique<WithinGroupSolver>(
       WithinGroupSolver::Context{
-        problem.phase_space, problem.model.discretization, plan, patches.get(), settings,
-        wishes.rule, problem.model.n_stored_fluxes(wishes.keeps_flux), observer, seconds},
+        problem.phase_space, problem.model.discretization, plan, patches.get(),
+        patch_tolerance(settings, problem.model.is_steady() ? 1 : problem.model.time.n_steps),
+        settings, wishes.rule, problem.model.n_stored_fluxes(wishes.keeps_flux), observer, seconds},
       problem.medium, shift);
   });
 }
@@ -78,8 +79,9 @@ void Simulation::arrange_fluxes()
 {
   const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
     if (patches)
-      flux.store_in_patches(problem.phase_space, *patches,
-                            {problem.space, scalar_flux, patch_tolerance(settings)});
+      flux.store_in_patches(
+        problem.phase_space, *patches,
+        {problem.space, scalar_flux, patch_tolerance(settings, problem.model.time.n_steps)});
     else if (flux.is_patched())
       flux.expand();
   };

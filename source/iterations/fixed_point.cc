@@ -19,6 +19,10 @@ InnerTolerances FixedPoint::inner_tolerances(const double allowed_error)
       automatic.residual = allowed_error / parts.accelerator.residual_gain();
       if (settings.method == Method::low_rank)
         automatic.residual /= candidate_slack;
+      // The residuals of the time steps hold particles, and in a thick medium of one sign.
+      constexpr double share_in_time_step = 0.25;
+      if (parts.time_step > 0)
+        automatic.residual *= share_in_time_step;
       automatic.flux = automatic.residual * parts.accelerator.mean_free_path();
       automatic.bound_the_error = !settings.low_rank.residual_tolerance;
     });

@@ -30,8 +30,11 @@ double truncation_tolerance(const SolverSettings &settings)
                                                          std::min(settings.tolerance, 1e-2));
 }
 
-double patch_tolerance(const SolverSettings &settings)
+double patch_tolerance(const SolverSettings &settings, const int n_steps)
 {
-  return settings.low_rank.truncation_tolerance.value_or(std::min(settings.tolerance, 1e-2));
+  // In a void, so many steps leave an error of about twice the tolerance in φ.
+  constexpr double usual_steps = 100.;
+  return settings.low_rank.truncation_tolerance.value_or(std::min(settings.tolerance, 1e-2) /
+                                                         std::max(1., n_steps / usual_steps));
 }
 } // namespace ranksweep::internal

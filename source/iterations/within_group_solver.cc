@@ -113,7 +113,7 @@ std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step,
   record.method = choose_method(record.method);
   const bool is_local = record.method == Method::local_low_rank;
   StepContext parts{transport, settings.low_rank,
-                    is_local ? patch_tolerance(settings) : truncation_tolerance(settings), record,
+                    is_local ? context.patch_tolerance : truncation_tolerance(settings), record,
                     context.observer};
   parts.settings.seed = mix(settings.low_rank.seed, std::max(0, time_step - 1));
   if (record.method == Method::full_rank)
@@ -148,7 +148,7 @@ WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vect
     timed(context.seconds.acceleration, [&] { return_lost_particles(task, result, outcome); });
   if (record.method == Method::local_low_rank && task.history)
     outcome.noise += truncation_noise(context.phase_space.space, *context.patches,
-                                      outcome.scalar_flux, patch_tolerance(context.settings));
+                                      outcome.scalar_flux, context.patch_tolerance);
   return outcome;
 }
 

@@ -92,6 +92,21 @@ def test_a_closed_box_keeps_its_content_however_coarse_the_truncation(program, s
     assert run.table("steps.csv")["content"] == pytest.approx([4] * 100, rel=1e-6)
 
 
+@pytest.mark.slow
+def test_thousands_of_steps_stay_near_full_rank(program):
+    full, local = (program.run(PULSE | MEDIA["void"], steps=2000, method=method)
+                   for method in ("full rank", LOCAL))
+    assert relative_error(flux_of(local)[0], flux_of(full)[0]) <= 1e-5
+
+
+@pytest.mark.slow
+def test_the_sketch_keeps_the_content_of_a_thick_closed_box(program):
+    run = program.run(PULSE | mirrors(FACES[:4]), x_cells=16, y_cells=16, scattering=300,
+                      end_time=100, initial_flux="(1 + x)^2 * (1 + y) * 3 / 4",
+                      method="sketched low rank")
+    assert run.table("steps.csv")["content"] == pytest.approx([4] * 100, rel=1e-6)
+
+
 def test_a_flux_far_behind_a_shield_keeps_its_digits(program):
     local, full = (program.run(PULSE, x_cells=128, y_cells=8, scattering=0, absorption=15,
                                initial_flux=0, x_lower=1, end_time=3, steps=10, probes="0.9, 0",

@@ -20,5 +20,6 @@ inline bool takes_shortcuts(const Method method)
 double truncation_tolerance(const SolverSettings &settings);
 
 /// The same for patches. What they drop carries no particles and no current, so it may be larger.
-double patch_tolerance(const SolverSettings &settings);
+/// Where little scatters it is carried along, and adds up over the `n_steps` time steps of a run.
+double patch_tolerance(const SolverSettings &settings, int n_steps);
 } // namespace ranksweep::internal

@@ -17,6 +17,7 @@ public:
     const Discretization &rule; ///< That gave its directions.
     std::shared_ptr<const SweepPlan> plan;
     const PatchLayout *patches; ///< Null unless ψ is stored in patches.
+    double patch_tolerance;
     const SolverSettings &settings;
     const SamplingRule &sampling_rule;
     int n_stored_fluxes; ///< The copies of ψ that the driver holds.
