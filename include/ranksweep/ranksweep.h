@@ -5,6 +5,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/discretization/directions.h>
+#include <ranksweep/input/library_file.h>
 #include <ranksweep/input/parameter_file.h>
 #include <ranksweep/low_rank/low_rank_step.h>
 #include <ranksweep/output/vtu.h>

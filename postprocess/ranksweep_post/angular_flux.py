@@ -23,9 +23,13 @@ class AngularFlux:
     direction, a factor or a patch at a time, so it may be larger than the memory.
     """
 
-    def __init__(self, path: Path | str) -> None:
-        """Open angular_flux.h5, or the output folder that holds it."""
-        self.path = Path(path) / "angular_flux.h5" if Path(path).is_dir() else Path(path)
+    def __init__(self, path: Path | str, group: int | None = None) -> None:
+        """Open a file, or the output folder that holds it.
+
+        A run with several energy groups has a file for each; they count from 1.
+        """
+        name = "angular_flux.h5" if group is None else f"angular_flux-{group}.h5"
+        self.path = Path(path) / name if Path(path).is_dir() else Path(path)
         if not self.path.is_file():
             raise InputError(f"{self.path} does not exist. "
                              "Run ranksweep with Output/Angular flux = true.")

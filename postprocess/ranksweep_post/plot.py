@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure  # type: ignore[import]
 
-from . import charts, view
+from . import charts, group_charts, view
 from .angular_flux import AngularFlux
 from .field import Field
 from .refined_field import RefinedField
@@ -26,11 +26,14 @@ def main(arguments: Sequence[str]) -> None:
     view.add_options(parser)
     parser.add_argument("--direction", type=float, nargs=3, metavar=("X", "Y", "Z"),
                         help="also plot the angular flux of the direction nearest to this vector")
+    parser.add_argument("--group", type=int, metavar="G",
+                        help="plot the flux of this energy group, from 1 (default: the sum)")
     parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png")
     options = parser.parse_args(arguments)
 
     result = Result(options.folder)
     figures = dict(_field_figures(result, options)) | dict(_table_figures(result, options.scale))
+    figures |= dict(group_charts.figures(result, options.scale))
     folder = options.output or result.folder / "plots"
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in figures.items():
@@ -41,7 +44,7 @@ def main(arguments: Sequence[str]) -> None:
 
 def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tuple[str, Figure]]:
     if options.direction:
-        flux = AngularFlux(result.folder)
+        flux = AngularFlux(result.folder, result.group_of_flux_file(options.group))
         index = flux.nearest(options.direction)
         psi = flux.psi(index)
         vector = ", ".join(f"{component:.3f}" for component in flux.directions[index])
@@ -52,9 +55,13 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
         return
     fields = result.fields(options.time)
     caption = result.caption(options.time)
-    point = options.through or fields["scalar_flux"].peak()
-    yield "scalar-flux", _fields(caption, {"scalar flux φ": fields["scalar_flux"]}, point,
-                                 options.scale)
+    phi = fields[result.flux_name(options.group)]
+    point = options.through or phi.peak()
+    label = "scalar flux φ" + (f" of group {options.group}" if options.group else "")
+    yield "scalar-flux", _fields(caption, {label: phi}, point, options.scale)
+    if "fission_power" in fields:
+        yield "fission-power", _fields(caption, {"fission power": fields["fission_power"]}, point,
+                                       "linear")
     yield "medium", _fields("The medium", {label: fields[name] for name, label in _MEDIUM.items()},
                             point, "linear")
     if isinstance(fields["scalar_flux"], RefinedField):

@@ -55,6 +55,25 @@ class Result:
             lines.append(_read_columns(path))
         return lines
 
+    def pin_powers(self) -> Reals | None:
+        """The rows of pin-powers.csv, from the lower corner; none without a lattice."""
+        path = self.folder / "pin-powers.csv"
+        try:
+            return np.loadtxt(path, delimiter=",", ndmin=2) if path.is_file() else None
+        except ValueError as error:
+            raise InputError(f"{path} is damaged ({error}). Run ranksweep again.") from error
+
+    def flux_name(self, group: int | None) -> str:
+        """The field that holds φ of a group, counted from 1; by default the sum over all."""
+        n_groups = self.summary.get("groups", 1)
+        if group is not None and not 1 <= group <= n_groups:
+            raise InputError(f"There is no group {group}. Give one from 1 to {n_groups}.")
+        return "scalar_flux" if group is None or n_groups == 1 else f"scalar_flux_{group}"
+
+    def group_of_flux_file(self, group: int | None) -> int | None:
+        """The number in the name of a group's angular flux file; by default the first group's."""
+        return None if self.summary.get("groups", 1) == 1 else group or 1
+
     def times(self) -> list[float]:
         """The times at which fields were written; none with `Fields = false`."""
         return [time for time, _ in self._frames()]
@@ -80,6 +99,8 @@ class Result:
             parts.append(f"t = {self.nearest_time(time):g}")
         elif "low_rank" in self.summary:
             parts.append(f"rank {self.summary['low_rank']['rank']}")
+        if "k_effective" in self.summary:
+            parts.append(f"k = {self.summary['k_effective']:.5f}")
         if not self.summary["converged"]:
             parts.append("NOT CONVERGED")
         return ", ".join(parts)

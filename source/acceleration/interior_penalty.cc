@@ -43,7 +43,7 @@ double aspect_ratio(const Grid &grid)
   return grid.communicator.max(aspect);
 }
 
-class InteriorPenalty : public Diffusion
+class InteriorPenalty : public PenaltyDiffusion
 {
 public:
   InteriorPenalty(const PhaseSpace &phase_space, const Medium &medium, const double shift)
@@ -106,6 +106,8 @@ public:
     return result;
   }
 
+  void apply(const double *in, double *out) const override { matrix.apply(in, out); }
+
   int n_iterations() const override { return iterations; }
 
 private:
@@ -128,8 +130,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space,
-                                                 const Medium &medium, const double shift)
+std::unique_ptr<PenaltyDiffusion> make_interior_penalty(const PhaseSpace &phase_space,
+                                                        const Medium &medium, const double shift)
 {
   return std::make_unique<InteriorPenalty>(phase_space, medium, shift);
 }

@@ -22,7 +22,9 @@ PenaltyBlocks::PenaltyBlocks(const PhaseSpace &phase_space, const Medium &medium
   auto last = known.end();
   std::vector<double> key;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-    const bool may_share = form.describe(cell, key);
+    // The cut cells of a lattice repeat. Those of a smooth medium do not, and only fill the map.
+    constexpr std::size_t most_varying_kinds = 4096;
+    const bool may_share = form.describe(cell, key) || known.size() < most_varying_kinds;
     if (may_share && (last == known.end() || last->first != key))
       last = known.try_emplace(key, entries.size()).first;
     starts[cell] = may_share ? last->second : entries.size();

@@ -43,7 +43,11 @@ void PenaltyForm::assemble(const int cell, Rows &rows) const
   const Matrix &whole_face = space.overlap({cell});
 
   rows.continuous = medium.absorption.matrix(cell);
-  rows.continuous.diagonal().array() += shift;
+  if (medium.absorption.mean(cell) + shift <
+      0.) // The form must stay positive where collisions multiply.
+    rows.continuous.setZero();
+  else
+    rows.continuous.diagonal().array() += shift;
   for (int axis = 0; axis < space.dim; ++axis)
     add_tensor_product(n, axis, coefficients[cell] / std::pow(grid.width(cell, axis), 2),
                        space.line.stiffness, whole_face, rows.continuous);
@@ -81,6 +85,8 @@ bool PenaltyForm::describe(const int cell, std::vector<double> &key) const
         key.push_back(other.size);
     });
   }
+  if (const double *block = medium.absorption.block(cell))
+    key.insert(key.end(), block, block + power(space.dofs_per_cell, 2));
   return !medium.absorption.block(cell) && !medium.scattering.block(cell);
 }
 } // namespace ranksweep::internal

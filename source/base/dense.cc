@@ -88,6 +88,20 @@ Vector diagonalize(Matrix &a)
   return values.reverse();
 }
 
+Vector diagonalize_general(Matrix &a)
+{
+  const lapack_int n = rows(a);
+  Vector real(n), imaginary(n);
+  Matrix vectors(n, n);
+  check(LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'V', n, a.data(), n, real.data(), imaginary.data(),
+                      nullptr, n, vectors.data(), n),
+        "dgeev");
+  std::vector<int> order = sequence(0, n);
+  std::stable_sort(order.begin(), order.end(), [&](int i, int j) { return real[i] > real[j]; });
+  a = vectors(Eigen::indexing::all, order);
+  return real(order);
+}
+
 Matrix qr(Matrix &a)
 {
   const lapack_int m = rows(a), n = cols(a), k = std::min(m, n);

@@ -57,14 +57,14 @@ double least_tally(const DiscreteProblem &problem, const Flux &flux, double limi
 }
 
 /// Finds absorbers so much thinner than their cell that its polynomial cannot fall across them.
-Warnings check_foils(const DiscreteProblem &problem, const Flux &flux)
+Warnings check_foils(const DiscreteProblem &problem, const Medium &medium, const Flux &flux)
 {
   // A foil of this many mean free paths inside a cell lets about a tenth too little through.
   constexpr double allowed_depth = 0.2;
   if (!problem.zones.resolves_outlines)
     return {};
   const Grid &grid = problem.grid;
-  const CrossSection &absorption = problem.medium.absorption;
+  const CrossSection &absorption = medium.absorption;
   std::vector<double> means(grid.n_cells());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
     means[cell] = absorption.mean(cell);
@@ -94,7 +94,7 @@ Warnings check_foils(const DiscreteProblem &problem, const Flux &flux)
 }
 } // namespace
 
-Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux)
+Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium, const Flux &flux)
 {
   const Grid &grid = problem.grid;
   const Vector sizes = problem.space.cell_sizes(flux.values);
@@ -107,9 +107,9 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux)
 
   std::array<WorstPlace, 3> widest;
   for (int cell = 0; cell < grid.n_cells(); ++cell) {
-    const double absorption = problem.medium.absorption.mean(cell),
-                 total = absorption + problem.medium.scattering.mean(cell);
-    if (absorption == 0. ||
+    const double absorption = medium.absorption.mean(cell),
+                 total = absorption + medium.scattering.mean(cell);
+    if (absorption <= 0. ||
         sizes[cell] < std::max(std::min(least, least_share * largest), flux.noise[cell]))
       continue;
     const double rate = std::min(total, std::sqrt(3. * absorption * total));
@@ -128,7 +128,7 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux)
       entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
     }
   if (entries.empty())
-    return check_foils(problem, flux);
+    return check_foils(problem, medium, flux);
   return {text(
     "The cells are too wide for the medium: the one at ", describe(worst.x, grid.dim), " spans ",
     std::setprecision(3), worst.size,

@@ -44,13 +44,10 @@ void StepMonitor::add(const Step &step)
 
   summed_flux += step.flux;
   summed_noise += total_noise;
-  if (last_step == first_step + 1) {
+  if (last_step == first_step + 1)
     summed_sources = step.sources;
-  } else {
-    summed_sources.volume += step.sources.volume;
-    for (int face = 0; face < 2 * problem.dim; ++face)
-      summed_sources.inflow[face] += step.sources.inflow[face];
-  }
+  else
+    summed_sources.add(1., step.sources);
   earlier.push_front(step.flux);
   earlier.resize(std::min(length(earlier), 3));
 }
@@ -137,7 +134,7 @@ Warnings StepMonitor::check_mean_flux() const
   const int n_steps = last_step - first_step;
   if (n_steps == 0)
     return {};
-  const double rate = 1. / (problem.model.time.speed * problem.model.time_at(n_steps));
+  const double rate = 1. / (problem.model.speeds()[0] * problem.model.time_at(n_steps));
   Sources sources = summed_sources;
   sources.volume = sources.volume / n_steps + rate * first_flux;
   for (Vector &inflow : sources.inflow)
@@ -145,7 +142,7 @@ Warnings StepMonitor::check_mean_flux() const
 
   const Vector mean = summed_flux / n_steps, noise = summed_noise / n_steps;
   const std::vector<Position> no_probes; // Those ahead of a front see nothing like the mean.
-  Warnings warnings = check_cell_widths(problem, {mean, noise, no_probes});
+  Warnings warnings = check_cell_widths(problem, problem.medium, {mean, noise, no_probes});
   for (const std::string &warning :
        check_directions(problem, Transport(problem.phase_space, problem.medium, rate), sources,
                         {mean, noise, no_probes}, false))

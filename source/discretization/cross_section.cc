@@ -73,4 +73,9 @@ double CrossSection::local_max() const
 {
   return means.empty() ? 0. : *std::max_element(means.begin(), means.end());
 }
+
+bool CrossSection::is_locally_zero() const
+{
+  return std::all_of(means.begin(), means.end(), [](const double mean) { return mean == 0.; });
+}
 } // namespace ranksweep::internal

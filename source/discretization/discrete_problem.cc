@@ -5,6 +5,10 @@
 #include <ranksweep/internal/discretization/point_sources.h>
 #include <ranksweep/internal/discretization/projection.h>
 #include <ranksweep/internal/discretization/refinement.h>
+#include <ranksweep/internal/problem/group_checks.h>
+#include <ranksweep/internal/problem/materials.h>
+
+#include <set>
 
 namespace ranksweep::internal
 {
@@ -14,32 +18,110 @@ DiscreteProblem::DiscreteProblem(Model checked_model, const Communicator &commun
     mesh(given_mesh ? std::move(given_mesh) : make_mesh(model, communicator)),
     grid(model, *mesh, communicator), space(grid, model.discretization.degree),
     phase_space(space, make_directions(dim, model.discretization), model.reflecting),
-    zones(model, space), zone_volumes(zones.integrals(space.one())),
-    medium{make_cross_section(zones, model.by_zone(&Zone::scattering)),
-           make_cross_section(zones, model.by_zone(&Zone::absorption))}
+    zones(model, space), zone_volumes(zones.integrals(space.one())), materials(zones),
+    exchange(materials), media(make_media()), medium(media[0])
 {
   check_solvable();
 }
 
-void DiscreteProblem::check_solvable() const
+std::vector<Medium> DiscreteProblem::make_media() const
 {
-  if (model.is_steady() && phase_space.is_closed() &&
-      communicator.max(medium.absorption.local_max()) == 0. &&
-      communicator.any(!sources(0.).volume.isZero(0.)))
-    throw InputError(
-      "Boundary/" + face_name(2 * dim - 1),
-      "every face is reflecting and there is a source but no absorption, so there is "
-      "no steady solution. Add absorption, open a face, or set Time/End time.");
+  Medium common{make_cross_section(zones, model.by_zone(&Zone::scattering)),
+                make_cross_section(zones, model.by_zone(&Zone::absorption))};
+  std::vector<Medium> result;
+  if (model.materials().empty()) {
+    result.push_back(std::move(common));
+    return result;
+  }
+  for (int g = 0; g < model.n_groups(); ++g) {
+    const auto stays = [g](const CrossSections &material) { return scattering_of(material, g, g); };
+    const auto leaves = [&](const CrossSections &material) {
+      return material.total[g] - stays(material);
+    };
+    result.push_back({materials.cross_section(stays).plus(common.scattering, 0.),
+                      materials.cross_section(leaves).plus(common.absorption, 0.)});
+  }
+  return result;
 }
 
-Sources DiscreteProblem::sources(double time) const
+void DiscreteProblem::check_solvable() const
+{
+  const bool is_eigenvalue = model.kind == ProblemKind::eigenvalue;
+  if (is_eigenvalue && !exchange.has_chain_reaction())
+    throw InputError("Problem", exchange.has_fission()
+                                  ? "the neutrons of fission never reach a group that causes "
+                                    "fission, so k is 0. Check Chi, Nu fission and the scattering."
+                                  : "an eigenvalue problem needs fission, but no material with "
+                                    "fission covers any cell. Check where it is placed.");
+  if (!model.is_steady() || !phase_space.is_closed())
+    return;
+
+  // In a closed box, some absorbing group must be within reach of each group that has particles.
+  constexpr double round_off = 1e-13;
+  const bool absorbs_all =
+    communicator.max(make_cross_section(zones, model.by_zone(&Zone::absorption)).local_max()) > 0.;
+  const auto absorbs = [&](const int g) {
+    return absorbs_all ||
+           std::any_of(materials.materials.begin(), materials.materials.end(),
+                       [&](const CrossSections *material) {
+                         return absorption_of(*material, g) > round_off * material->total[g];
+                       });
+  };
+  const int n = model.n_groups();
+  const GroupSources given = group_sources(0.);
+  std::vector<bool> fed = is_eigenvalue ? exchange.birth_groups() : std::vector<bool>(n);
+  for (int g = 0; g < n; ++g)
+    fed[g] = communicator.any(fed[g] || !given[g].volume.isZero(0.));
+  fed = exchange.reached_from(fed);
+  for (int g = 0; g < n; ++g) {
+    if (!fed[g] || absorbs(g))
+      continue;
+    std::vector<bool> next(n);
+    next[g] = true;
+    next = exchange.reached_from(next);
+    const std::vector<int> all = sequence(0, n);
+    if (std::none_of(all.begin(), all.end(),
+                     [&](const int other) { return next[other] && absorbs(other); }))
+      throw InputError(
+        "Boundary/" + face_name(2 * dim - 1),
+        text(
+          "every face is reflecting and there is a source but no absorption",
+          n > 1 ? text(" for the particles of group ", g + 1) : "",
+          ", so there is no steady solution. Add absorption, open a face, or set Time/End time."));
+  }
+}
+
+GroupSources DiscreteProblem::group_sources(double time) const
 {
   time = std::min(time, model.time.end_time); // The last step may overshoot by round-off.
-  Sources result{project(zones, model.by_zone(&Zone::source), time), {}};
-  add_point_sources(space, model.point_sources, time, result.volume);
+  GroupSources result(model.n_groups(), no_sources(space));
+
+  // All sources that have one spectrum are projected together.
+  std::set<Spectrum> spectra;
+  for (const Zone &zone : model.zones)
+    spectra.insert(zone.spectrum);
+  for (const PointEmitter &source : model.point_sources)
+    spectra.insert(source.spectrum);
+  const Field zero;
+  for (const Spectrum &spectrum : spectra) {
+    FieldsByZone fields;
+    for (const Zone &zone : model.zones)
+      fields.push_back(zone.spectrum == spectrum ? &zone.source : &zero);
+    std::vector<PointEmitter> points;
+    std::copy_if(model.point_sources.begin(), model.point_sources.end(), std::back_inserter(points),
+                 [&](const PointEmitter &source) { return source.spectrum == spectrum; });
+    Vector volume = project(zones, fields, time);
+    add_point_sources(space, points, time, volume);
+    for (int g = 0; g < length(result); ++g)
+      result[g].volume += factor_of(spectrum, g) * volume;
+  }
   for (int face = 0; face < 2 * dim; ++face) {
-    result.inflow[face] = project_on_face(zones, face, model.inflow[face], time);
-    result.has_inflow[face] = !model.inflow[face].is_zero();
+    const Vector trace = project_on_face(zones, face, model.inflow[face], time);
+    for (int g = 0; g < length(result); ++g) {
+      const double factor = factor_of(model.inflow_spectra[face], g);
+      result[g].inflow[face] = factor * trace;
+      result[g].has_inflow[face] = factor > 0. && !model.inflow[face].is_zero();
+    }
   }
   return result;
 }
@@ -65,7 +147,12 @@ void DiscreteProblem::check_later_sources(const int first_step) const
 
 std::vector<std::string> DiscreteProblem::warnings() const
 {
-  std::vector<std::string> result;
+  std::vector<std::string> result = group_warnings(model);
+  if (const Zone &outside = model.zones[0]; model.n_groups() > 1 && zone_volumes[0] > 0. &&
+                                            !outside.material && !outside.scattering.function &&
+                                            outside.scattering.constant == 1.)
+    result.emplace_back("The medium has no Material, so it scatters each group with the default "
+                        "cross section of 1. Set Medium/Material, or Scattering = 0 for a void.");
   for (int z = 1; z < zone_volumes.size(); ++z)
     if (zone_volumes[z] == 0.)
       result.push_back(text("Region ", model.zones[z].name, " holds no cell: Where is false ",

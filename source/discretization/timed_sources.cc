@@ -14,18 +14,16 @@ namespace
 /// BDF2 extrapolates from reach back to the switch.
 constexpr int n_restart_steps = 3;
 
-void scale(Sources &sources, const double factor)
+void scale(GroupSources &sources, const double factor)
 {
-  sources.volume *= factor;
-  for (Vector &inflow : sources.inflow)
-    inflow *= factor;
+  for (Sources &group : sources)
+    group.scale(factor);
 }
 
-void add(Sources &sum, const double factor, const Sources &term)
+void add(GroupSources &sum, const double factor, const GroupSources &term)
 {
-  sum.volume += factor * term.volume;
-  for (std::size_t face = 0; face < sum.inflow.size(); ++face)
-    sum.inflow[face] += factor * term.inflow[face];
+  for (std::size_t g = 0; g < sum.size(); ++g)
+    sum[g].add(factor, term[g]);
 }
 
 /// Whether a source has one value at all Gauss points of a piece, at each witness.
@@ -65,13 +63,13 @@ TimedSources::TimedSources(const DiscreteProblem &problem) : problem(problem)
   }
 }
 
-Sources TimedSources::of_step(const int step)
+GroupSources TimedSources::of_step(const int step)
 {
   if (!uses_means)
-    return problem.sources(problem.model.is_steady() ? 0. : problem.model.time_at(step));
+    return problem.group_sources(problem.model.is_steady() ? 0. : problem.model.time_at(step));
   if (is_first_order(step))
     return mean(step);
-  Sources result = mean(step - 1);
+  GroupSources result = mean(step - 1);
   scale(result, -0.5);
   add(result, 1.5, mean(step));
   return result;
@@ -143,7 +141,7 @@ TimedSources::Rule TimedSources::rule(const int step) const
   return result;
 }
 
-const Sources &TimedSources::mean(const int step)
+const GroupSources &TimedSources::mean(const int step)
 {
   if (step == step_of_last_mean)
     return last_mean;
@@ -153,12 +151,12 @@ const Sources &TimedSources::mean(const int step)
   problem.communicator.broadcast(nodes.times);
   problem.communicator.broadcast(nodes.weights);
   try {
-    last_mean = problem.sources(nodes.times[0]);
+    last_mean = problem.group_sources(nodes.times[0]);
     scale(last_mean, nodes.weights[0]);
     for (std::size_t q = 1; q < nodes.times.size(); ++q)
-      add(last_mean, nodes.weights[q], problem.sources(nodes.times[q]));
+      add(last_mean, nodes.weights[q], problem.group_sources(nodes.times[q]));
   } catch (const InputError &) { // A source need only be valid at the ends of the steps.
-    last_mean = problem.sources(problem.model.time_at(step));
+    last_mean = problem.group_sources(problem.model.time_at(step));
   }
   step_of_last_mean = step;
   return last_mean;

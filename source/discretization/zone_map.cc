@@ -9,7 +9,8 @@ namespace ranksweep::internal
 {
 ZoneMap::ZoneMap(const Model &model, const Space &space)
   : model(model), space(space),
-    resolves_outlines(model.discretization.region_outlines == RegionOutlines::resolved),
+    resolves_outlines(model.discretization.region_outlines == RegionOutlines::resolved ||
+                      model.has_lattice()),
     gauss(gauss_rule(space.line.n + 1)), zones(space.grid.n_cells())
 {
   for (int z = 1; z < length(model.zones); ++z)

@@ -5,6 +5,20 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// A faint group counts more than in the sum of the fluxes, and less than a bright one.
+Vector indicators_of_groups(const Space &space, const State &state)
+{
+  Vector sum = Vector::Zero(space.grid.n_cells());
+  const double total = space.norm(state.scalar_flux);
+  for (const GroupState &group : state.groups)
+    if (const double size = space.norm(group.scalar_flux); size > 0.)
+      sum += total / size * jump_indicators(space, group.scalar_flux);
+  return sum;
+}
+} // namespace
+
 Calculation::Calculation(const Model &model, const SolverSettings &settings,
                          const Communicator &communicator, Observer &observer, Wishes wishes,
                          const double max_cells)
@@ -63,7 +77,7 @@ void Calculation::run()
       continue;
 
     const State &state = simulation().state;
-    const Vector indicators = jump_indicators(problem().space, state.scalar_flux);
+    const Vector indicators = indicators_of_groups(problem().space, state);
     solved_cycles.push_back({problem().grid.n_global_cells(), state.statistics.n_iterations,
                              ratio(std::sqrt(communicator.sum(indicators.sum())),
                                    problem().space.norm(state.scalar_flux))});
@@ -107,7 +121,8 @@ bool Calculation::refine(const Vector &indicators)
 
   // The solution on the coarser mesh is the first guess, and the costs add up.
   State &state = simulation().state;
-  state.scalar_flux = problem().space.from_dof_values(values);
+  if (length(state.groups) == 1)
+    state.groups[0].scalar_flux = problem().space.from_dof_values(values);
   state.statistics.total_iterations = before.total_iterations;
   state.statistics.n_sweeps = before.n_sweeps;
   seconds.setup += stopwatch.seconds();

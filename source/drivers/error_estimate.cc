@@ -49,16 +49,17 @@ double error_over_change(const Model &model, const Cause cause)
   return cause == time && model.time.scheme == TimeScheme::backward_euler ? 2. : 4. / 3.;
 }
 
-/// The tallies, the outflows and the integral of φ.
+/// The tallies, the outflows, the integral of φ, and k or zero.
 Vector reported_numbers(const DiscreteProblem &problem, const State &state,
                         const std::vector<Position> &probes)
 {
-  const Vector tallies = Tallies(problem, probes, state.scalar_flux).all();
+  const Vector tallies = Tallies(problem, probes, state.scalar_flux, state.group_fluxes()).all();
   const int n_faces = 2 * problem.dim;
-  Vector numbers(tallies.size() + n_faces + 1);
+  Vector numbers(tallies.size() + n_faces + 2);
   numbers.head(tallies.size()) = tallies;
   std::copy_n(state.statistics.balance.outflow.begin(), n_faces, numbers.begin() + tallies.size());
-  numbers[numbers.size() - 1] = problem.space.integral(state.scalar_flux);
+  numbers.tail(2) << problem.space.integral(state.scalar_flux),
+    state.statistics.k_effective.value_or(0.);
   return numbers;
 }
 
@@ -145,9 +146,15 @@ std::optional<ErrorEstimate> estimate_error(const Calculation &calculation,
     }
   }
 
+  const ErrorBar k_bar = bars.back();
+  bars.pop_back();
   const auto outflows = bars.end() - 1 - 2L * model.dim;
   ErrorEstimate estimate{{bars.begin(), outflows}, {outflows, bars.end() - 1}, bars.back()};
-  estimate.largest_cause = largest_cause(estimate.tallies.empty() ? bars : estimate.tallies);
+  if (model.kind == ProblemKind::eigenvalue)
+    estimate.k_effective = k_bar;
+  estimate.largest_cause = largest_cause(estimate.k_effective       ? std::vector{k_bar}
+                                         : estimate.tallies.empty() ? bars
+                                                                    : estimate.tallies);
   return estimate;
 }
 } // namespace ranksweep::internal

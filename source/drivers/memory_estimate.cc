@@ -61,7 +61,7 @@ public:
     const double n_columns = method == Method::full_rank
                                ? model.n_directions()
                                : std::min(small_rank, model.n_directions());
-    return 8. * s * n_cells * n_columns *
+    return 8. * s * n_cells * n_columns * model.n_groups() *
            model.n_stored_fluxes(keeps_flux || method == Method::low_rank ||
                                  method == Method::local_low_rank);
   }
@@ -73,7 +73,7 @@ public:
       return 0.;
     const double block = s * (model.dim + 1), section = across(longest_axis(), n_cells);
     const double fill = model.dim == 3 ? 12. * std::sqrt(section) : 6. * std::log2(section);
-    return 8. * block * block * n_cells * (6. + fill);
+    return 8. * model.n_groups() * block * block * n_cells * (6. + fill);
   }
 
   int longest_axis() const
@@ -117,7 +117,7 @@ private:
       if (model.reflecting[face])
         bytes += 4. * face_dofs * model.n_directions() * (lags ? n_vectors / 2. : 1.);
     }
-    return bytes;
+    return model.n_groups() * bytes;
   }
 
   const Model &model;

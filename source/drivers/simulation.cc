@@ -1,30 +1,40 @@
 #include <ranksweep/internal/drivers/simulation.h>
 
-#include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/diagnostics/undershoot.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/discretization/tallies.h>
+#include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/base/input_error.h>
+
+#include <iomanip>
 
 namespace ranksweep::internal
 {
 Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &settings,
                        Observer &observer, Wishes given_wishes)
   : problem(problem), settings(settings), observer(observer), wishes(std::move(given_wishes)),
-    probes(wishes.probes.value_or(std::vector<Position>())),
-    last_noise(Vector::Zero(problem.grid.n_cells()))
+    probes(wishes.probes.value_or(std::vector<Position>())), speeds(problem.model.speeds()),
+    last_noise(Vector::Zero(problem.grid.n_cells())), group_noise(speeds.size())
 {
-  state.statistics.record.method = settings.method;
   timed(seconds.setup, [&] {
-    if (problem.model.is_steady() || !problem.sources_depend_on_time())
-      sources = problem.sources(0.);
-    if (problem.model.is_steady()) {
-      state.scalar_flux.setZero(problem.space.n_dofs());
-      return;
+    const Model &model = problem.model;
+    if (model.is_steady() || !problem.sources_depend_on_time())
+      sources = problem.group_sources(0.);
+    if (!model.is_steady())
+      timed_sources.emplace(problem);
+    const Vector initial =
+      model.is_steady() ? Vector::Zero(problem.space.n_dofs()) : problem.initial_flux();
+    for (int g = 0; g < model.n_groups(); ++g) {
+      GroupState &group = state.groups.emplace_back();
+      group.record.method = settings.method;
+      group.scalar_flux = factor_of(model.initial_spectrum, g) * initial;
+      if (model.is_steady())
+        continue;
+      group.previous_scalar_flux = group.scalar_flux;
+      group.flux = AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
     }
-    timed_sources.emplace(problem);
-    state.scalar_flux = state.previous_scalar_flux = problem.initial_flux();
-    state.flux = AngularFlux::isotropic(state.scalar_flux, problem.phase_space.n_directions());
+    state.sum_groups();
   });
 }
 
@@ -36,7 +46,8 @@ bool Simulation::is_finished() const
 
 Vector Simulation::source() const
 {
-  return problem.sources_depend_on_time() ? problem.sources(time()).volume : sources.volume;
+  return problem.sources_depend_on_time() ? problem.sources(time()).volume
+                                          : sum_over_groups(sources).volume;
 }
 
 Simulation::Derivative Simulation::next_derivative() const
@@ -44,7 +55,7 @@ Simulation::Derivative Simulation::next_derivative() const
   const TimeStepping &time = problem.model.time;
   if (problem.model.is_steady())
     return {};
-  const double rate = time.n_steps / (time.speed * time.end_time);
+  const double rate = time.n_steps / time.end_time;
   if (timed_sources->is_first_order(state.statistics.step + 1))
     return {rate, rate, 0.};
   return {1.5 * rate, 2. * rate, -0.5 * rate};
@@ -52,30 +63,65 @@ Simulation::Derivative Simulation::next_derivative() const
 
 void Simulation::prepare()
 {
-  const double shift = next_derivative().now;
-  if (solver && solver->shift() == shift)
+  std::vector<double> shifts;
+  for (const double speed : speeds)
+    shifts.push_back(next_derivative().now / speed);
+  if (solver && solver->group(0).shift() == shifts[0])
     return;
+  const Model &model = problem.model;
   timed(seconds.setup, [&] {
+    const int n_stored_fluxes = model.n_stored_fluxes(wishes.keeps_flux) * model.n_groups();
     if (!plan) {
       plan = std::make_shared<SweepPlan>(problem.grid);
-      if (stores_patches(problem.phase_space, settings,
-                         problem.model.n_stored_fluxes(wishes.keeps_flux)))
+      if (stores_patches(problem.phase_space, settings, n_stored_fluxes))
         patches = std::make_unique<PatchLayout>(problem.space, *plan,
                                                 problem.phase_space.directions_per_octant());
-      arrange_fluxes();
+      for (GroupState &group : state.groups)
+        arrange_fluxes(group);
     }
     solver.reset();
-    solver = std::make_unique<WithinGroupSolver>(
+    solver = std::make_unique<MultigroupSolver>(
       WithinGroupSolver::Context{
-        problem.phase_space, problem.model.discretization, plan, patches.get(),
-        patch_tolerance(settings, problem.model.is_steady() ? 1 : problem.model.time.n_steps),
-        settings, wishes.rule, problem.model.n_stored_fluxes(wishes.keeps_flux), observer, seconds},
-      problem.medium, shift);
+        problem.phase_space, model.discretization, plan, patches.get(),
+        patch_tolerance(settings, model.is_steady() ? 1 : model.time.n_steps), settings,
+        wishes.rule, n_stored_fluxes, observer, seconds},
+      problem.media, problem.exchange, shifts);
   });
+  if (model.kind == ProblemKind::fixed_source && problem.exchange.has_chain_reaction() &&
+      problem.exchange.may_multiply(shifts))
+    refuse_growth(shifts);
+}
+
+/// With k at 1 or above, the equation of a steady solve or a time step has no positive solution.
+void Simulation::refuse_growth(const std::vector<double> &shifts)
+{
+  constexpr double rough = 1e-4, fine = 1e-8, margin = 10.;
+  std::optional<double> k = solver->find_k(problem.exchange.birth_groups(), rough);
+  if (k && std::abs(*k - 1.) < margin * rough)
+    k = solver->find_k(problem.exchange.birth_groups(), fine);
+  if (!k)
+    return observer.on_warning(
+      "The iteration for k did not converge, so the system is not known to be subcritical.");
+  const bool is_steady = shifts[0] == 0.;
+  if (*k < 1. - margin * fine) {
+    if (is_steady)
+      observer.on_note(text("The system is subcritical, with k = ", std::setprecision(4), *k, "."));
+    return;
+  }
+  if (is_steady)
+    throw InputError(
+      "Problem",
+      text(
+        "the system is ", *k > 1. + margin * fine ? "supercritical" : "critical",
+        ", with k = ", std::fixed, std::setprecision(4), *k,
+        ", so a fixed source has no steady solution. Set Problem = eigenvalue, or Time/End time."));
+  throw InputError("Time/Steps",
+                   text("the flux grows too fast for the step size ", problem.model.time_at(1),
+                        ": the equation of one step has k = ", *k, ". Raise Steps."));
 }
 
 /// The first flux, and one from a checkpoint, may not be stored as this run stores them.
-void Simulation::arrange_fluxes()
+void Simulation::arrange_fluxes(GroupState &group)
 {
   const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
     if (patches)
@@ -87,26 +133,64 @@ void Simulation::arrange_fluxes()
   };
   if (problem.model.is_steady())
     return;
-  arrange(state.flux, state.scalar_flux);
+  arrange(group.flux, group.scalar_flux);
   if (problem.model.time.scheme == TimeScheme::bdf2 && state.statistics.step > 0)
-    arrange(state.previous_flux, state.previous_scalar_flux);
+    arrange(group.previous_flux, group.previous_scalar_flux);
 }
 
-void Simulation::solve(const WithinGroupSolver::Task &task, const Vector &guess)
+void Simulation::solve(const std::vector<MultigroupSolver::Job> &jobs)
 {
   Statistics &statistics = state.statistics;
-  WithinGroupSolver::Outcome result = solver->solve(task, guess, statistics.record);
-  state.scalar_flux = std::move(result.scalar_flux);
-  last_noise = std::move(result.noise);
-  statistics.converged = statistics.converged && result.verdict != Verdict::failed;
-  statistics.n_iterations = result.n_iterations;
-  statistics.total_iterations += result.n_iterations;
-  statistics.estimated_error = result.estimated_error;
-  statistics.balance = result.balance;
-  if (result.verdict == Verdict::at_round_off && !std::exchange(has_met_round_off, true))
-    observer.on_warning(
-      text("Round-off stopped the iteration short of the tolerance, at an estimated error of ",
-           result.estimated_error, " and an imbalance of ", statistics.balance.imbalance(), "."));
+  statistics.n_iterations = 0;
+  statistics.estimated_error = 0.;
+  last_noise.setZero();
+  std::vector<Balance> balances(jobs.size());
+  bool is_at_round_off = false;
+  const auto receive = [&](const int g, WithinGroupSolver::Outcome outcome) -> const Vector & {
+    state.groups[g].scalar_flux = std::move(outcome.scalar_flux);
+    last_noise += group_noise[g] = std::move(outcome.noise);
+    balances[g] = outcome.balance;
+    statistics.converged = statistics.converged && outcome.verdict != Verdict::failed;
+    statistics.n_iterations = std::max(statistics.n_iterations, outcome.n_iterations);
+    statistics.estimated_error = std::max(statistics.estimated_error, outcome.estimated_error);
+    is_at_round_off = is_at_round_off || outcome.verdict == Verdict::at_round_off;
+    finish_group(g, jobs[g].task.history);
+    return state.groups[g].scalar_flux;
+  };
+  if (problem.model.kind == ProblemKind::eigenvalue)
+    statistics.k_effective = solver->solve(jobs, receive, problem.exchange.birth_groups());
+  else
+    solver->solve(jobs, receive);
+
+  statistics.total_iterations += statistics.n_iterations;
+  state.sum_groups();
+  balance_groups(problem, sources, balances, state);
+  if (is_at_round_off && !std::exchange(has_met_round_off, true))
+    observer.on_warning(text(
+      "Round-off stopped the iteration short of the tolerance, at an estimated error of ",
+      statistics.estimated_error, " and an imbalance of ", statistics.balance.imbalance(), "."));
+}
+
+/// Writes ψ of a group that has been solved, if it is needed. In a time step it replaces the
+/// history.
+void Simulation::finish_group(const int g, AngularFlux *history)
+{
+  GroupState &group = state.groups[g];
+  WithinGroupSolver &own = solver->group(g);
+  // Steady full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the
+  // method.
+  const bool is_output = !history && group.record.method == Method::full_rank;
+  state.statistics.n_sweeps += own.take_sweep_count();
+  timed(is_output ? seconds.output : seconds.transport, [&] {
+    own.finish(history                        ? history
+               : wishes.keeps_flux || patches ? &group.flux
+                                              : nullptr,
+               group.scalar_flux);
+  });
+  const long n_sweeps = own.take_sweep_count();
+  state.statistics.n_sweeps += is_output ? 0 : n_sweeps;
+  if (history == &group.previous_flux)
+    std::swap(group.flux, group.previous_flux);
 }
 
 void Simulation::advance()
@@ -116,73 +200,84 @@ void Simulation::advance()
     solve_steady();
   else
     step_in_time();
-  state.statistics.n_sweeps += solver->take_sweep_count();
 }
 
 void Simulation::solve_steady()
 {
-  WithinGroupSolver::Task task{sources};
-  if (wishes.probes)
-    task.watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
-  solve(task, solver->make_guess(Vector::Zero(problem.space.n_dofs()), nullptr, state.scalar_flux));
+  std::vector<MultigroupSolver::Job> jobs;
+  for (int g = 0; g < length(state.groups); ++g) {
+    GroupState &group = state.groups[g];
+    WithinGroupSolver::Task task{sources[g]};
+    // A group may feed the next ones only in a region where its own flux is small.
+    if (wishes.probes || g + 1 < length(state.groups))
+      task.watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
+    jobs.push_back({task,
+                    solver->group(g).make_guess(Vector::Zero(problem.space.n_dofs()), nullptr,
+                                                group.scalar_flux),
+                    group.record});
+  }
+  solve(jobs);
   is_solved = true;
+}
 
-  // Full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the method.
-  const bool is_output = state.statistics.record.method == Method::full_rank;
-  state.statistics.n_sweeps += solver->take_sweep_count();
-  timed(is_output ? seconds.output : seconds.transport, [&] {
-    solver->finish(wishes.keeps_flux || patches ? &state.flux : nullptr, state.scalar_flux);
+/// Turns the earlier fluxes of a group into the source of the next step.
+MultigroupSolver::Job Simulation::begin_step(const int g, const Derivative &derivative)
+{
+  GroupState &group = state.groups[g];
+  if (problem.space.norm(group.scalar_flux) < negligible_flux) {
+    group.scalar_flux.setZero();
+    group.previous_scalar_flux.setZero();
+    group.flux = group.previous_flux =
+      AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
+    arrange_fluxes(group);
+  }
+  const double last = derivative.last / speeds[g], earlier = derivative.earlier / speeds[g];
+  Vector guess = solver->group(g).make_guess(group.scalar_flux, &group.flux,
+                                             group.scalar_flux - group.previous_scalar_flux);
+  const double released =
+    problem.space.integral(last * group.scalar_flux + earlier * group.previous_scalar_flux);
+
+  // The history, and then the new flux, take the place of the oldest flux.
+  AngularFlux &history =
+    problem.model.time.scheme == TimeScheme::bdf2 ? group.previous_flux : group.flux;
+  timed(seconds.transport, [&] {
+    if (earlier != 0.) {
+      history.combine(earlier, last, group.flux);
+    } else {
+      history = group.flux;
+      history.scale(last);
+    }
   });
-  if (is_output)
-    solver->take_sweep_count();
+  group.previous_scalar_flux = group.scalar_flux;
+
+  // The drifts of all steps together stay well within the tolerance.
+  constexpr double share_of_drift = 0.3;
+  const double allowed_drift =
+    share_of_drift * settings.tolerance / std::max(100, problem.model.time.n_steps);
+  return {{sources[g], &history, released, state.statistics.step + 1, allowed_drift},
+          std::move(guess),
+          group.record};
 }
 
 void Simulation::step_in_time()
 {
   const Derivative derivative = next_derivative();
-  const bool keeps_previous = problem.model.time.scheme == TimeScheme::bdf2;
   if (wishes.checks && !monitor)
-    monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux, earlier_content);
-  if (problem.space.norm(state.scalar_flux) < negligible_flux) {
-    state.scalar_flux.setZero();
-    state.previous_scalar_flux.setZero();
-    state.flux = state.previous_flux =
-      AngularFlux::isotropic(state.scalar_flux, problem.phase_space.n_directions());
-    arrange_fluxes();
-  }
-  const Vector guess = solver->make_guess(state.scalar_flux, &state.flux,
-                                          state.scalar_flux - state.previous_scalar_flux);
-  const double released = problem.space.integral(derivative.last * state.scalar_flux +
-                                                 derivative.earlier * state.previous_scalar_flux);
-
-  // The history, and then the new flux, take the place of the oldest flux.
-  AngularFlux &history = keeps_previous ? state.previous_flux : state.flux;
-  timed(seconds.transport, [&] {
-    if (derivative.earlier != 0.) {
-      history.combine(derivative.earlier, derivative.last, state.flux);
-    } else {
-      history = state.flux;
-      history.scale(derivative.last);
-    }
-  });
-
-  ++state.statistics.step;
+    monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux,
+                    earlier_content * *std::min_element(speeds.begin(), speeds.end()));
   if (problem.sources_depend_on_time())
-    timed(seconds.setup, [&] { sources = timed_sources->of_step(state.statistics.step); });
-  state.previous_scalar_flux = state.scalar_flux;
-  // The drifts of all steps together stay well within the tolerance.
-  constexpr double share_of_drift = 0.3;
-  const double allowed_drift =
-    share_of_drift * settings.tolerance / std::max(100, problem.model.time.n_steps);
-  solve({sources, &history, released, state.statistics.step, allowed_drift}, guess);
-
-  timed(seconds.transport, [&] { solver->finish(&history, state.scalar_flux); });
-  if (keeps_previous)
-    std::swap(state.flux, state.previous_flux);
+    timed(seconds.setup, [&] { sources = timed_sources->of_step(state.statistics.step + 1); });
+  std::vector<MultigroupSolver::Job> jobs;
+  jobs.reserve(state.groups.size());
+  for (int g = 0; g < length(state.groups); ++g)
+    jobs.push_back(begin_step(g, derivative));
+  ++state.statistics.step;
+  solve(jobs);
   if (monitor)
     timed(seconds.checks, [&] {
-      monitor->add({state.scalar_flux, last_noise, sources, state.statistics.balance,
-                    derivative.earlier != 0., timed_sources->has_switch(state.statistics.step)});
+      monitor->add({state.scalar_flux, last_noise, sum_over_groups(sources),
+                    state.statistics.balance, derivative.earlier != 0.,
+                    timed_sources->has_switch(state.statistics.step)});
     });
 }
 
@@ -202,7 +297,8 @@ void Simulation::check_solution()
     const Flux flux{state.scalar_flux, noise(), probes};
     if (monitor) {
       warn(monitor->warnings());
-      if (is_finished()) // A scheduler may leave an interrupted run little time.
+      // A scheduler may leave an interrupted run little time.
+      if (is_finished() && length(state.groups) == 1 && !problem.exchange.has_fission())
         warn(monitor->check_mean_flux());
       if (wishes.probes) {
         const Warnings at_end =
@@ -213,16 +309,30 @@ void Simulation::check_solution()
           observer.on_note(*monitor->note());
       }
     } else if (is_solved) {
-      Undershoot undershoot{};
-      undershoot.largest = value_range(problem.space, flux.values, &undershoot.place).second;
-      if (undershoot.matters())
-        observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
-      warn(check_cell_widths(problem, flux));
-      warn(check_directions(problem, solver->transport_operator(), sources, flux, true));
-      if (wishes.probes)
-        warn(check_tallies(problem, flux, {/*regions=*/true, /*signs=*/true}, ""));
+      check_steady_solution();
     }
   });
 }
 
+void Simulation::check_steady_solution()
+{
+  Undershoot undershoot{};
+  undershoot.largest = value_range(problem.space, state.scalar_flux, &undershoot.place).second;
+  if (undershoot.matters())
+    observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
+
+  // The checks of the cells and the directions cost passes, so the brightest group stands for all.
+  Vector norms(length(state.groups));
+  for (int g = 0; g < norms.size(); ++g)
+    norms[g] = problem.space.norm(state.groups[g].scalar_flux);
+  int g = 0;
+  norms.maxCoeff(&g);
+  const Flux brightest{state.groups[g].scalar_flux, group_noise[g], probes};
+  warn(check_cell_widths(problem, problem.media[g], brightest));
+  warn(check_directions(problem, solver->group(g).transport_operator(), solver->sources_of(g),
+                        brightest, true));
+  if (wishes.probes)
+    warn(check_tallies(problem, {state.scalar_flux, noise(), probes},
+                       {/*regions=*/true, /*signs=*/true}, ""));
+}
 } // namespace ranksweep::internal

@@ -5,6 +5,7 @@
 #include <ranksweep/internal/input/words.h>
 
 #include <algorithm>
+#include <filesystem>
 
 namespace ranksweep::internal
 {
@@ -20,6 +21,7 @@ std::string parent_of(const std::string &path)
 struct Place {
   std::string name, section;
   const OwnName *own = nullptr; ///< Null if the name is ranksweep's.
+  bool is_path = false;
 };
 
 /// The names that may follow `set`, or those that may follow `subsection`.
@@ -77,6 +79,19 @@ const Place *find(const Vocabulary &vocabulary, const Section &section, const st
                           : "Did you mean " + in_quotes(nearest(name, here)) + "?";
   fail_at(origin, section.in_file,
           "the " + vocabulary.kind + " " + in_quotes(name) + " is unknown here. " + remedy);
+}
+
+/// A path that leads to the same file from anywhere, such as from the output folder.
+std::string absolute_path(std::string path, const Origin &origin)
+{
+  namespace fs = std::filesystem;
+  if (path.size() >= 2 && path.front() == '"' && path.back() == '"')
+    path = path.substr(1, path.size() - 2);
+  if (path.empty())
+    return path;
+  return fs::absolute(origin.reading < 0 ? fs::path(path)
+                                         : fs::path(origin.source).parent_path() / path)
+    .string();
 }
 
 /// What follows the word of a kind, however the file spaces the parts of that word.
@@ -191,7 +206,7 @@ void Entries::set(const std::string &section, const std::string &name, const std
 {
   Vocabulary known{"entry", {}};
   for (const Parameter &parameter : parameters())
-    known.places.push_back({parameter.name, parameter.section});
+    known.places.push_back({parameter.name, parameter.section, nullptr, parameter.is_path});
   known.add(own_entries);
 
   const Section here{section, table_section(section)};
@@ -207,7 +222,7 @@ void Entries::set(const std::string &section, const std::string &name, const std
   if (place->own)
     own_assignments.push_back({*place->own, value, origin});
   else
-    entries[entry] = {value, origin, n_set++};
+    entries[entry] = {place->is_path ? absolute_path(value, origin) : value, origin, n_set++};
 }
 
 const std::string &Entries::value(const std::string &section, const Parameter &parameter) const

@@ -4,6 +4,8 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/input/words.h>
 #include <ranksweep/internal/problem/checks.h>
+#include <ranksweep/internal/problem/lattice.h>
+#include <ranksweep/internal/problem/materials.h>
 
 #include <algorithm>
 
@@ -54,6 +56,70 @@ void apply(const Entries &entries, const SectionKind &kind, const std::string &n
   }
 }
 
+bool differs_from_default(const Entries &entries, const std::string &in_table,
+                          const std::string &section, const std::string &name)
+{
+  return std::any_of(parameters().begin(), parameters().end(), [&](const Parameter &parameter) {
+    return parameter.section == in_table && parameter.name == name &&
+           entries.value(section, parameter) != parameter.default_value;
+  });
+}
+
+void refuse_two_media(const Entries &entries, const std::string &in_table,
+                      const std::string &section)
+{
+  for (const char *name : {"Scattering", "Absorption"})
+    if (differs_from_default(entries, in_table, section, "Material") &&
+        differs_from_default(entries, in_table, section, name))
+      throw InputError(Entries::path(section, name),
+                       "a Material takes the place of this entry. Remove one of the two.");
+}
+
+SharedCrossSections read_material(const Entries &entries, const std::string &name,
+                                  const Communicator &communicator, ReadingContext &context)
+{
+  const std::string section = material_kind().prefix() + name;
+  context.next_material = {};
+  apply(entries, material_kind(), name, context);
+  CrossSections material = std::move(context.next_material.typed);
+  if (LibraryRequest &request = context.next_material.request; !request.path.empty()) {
+    for (const char *typed : {"Total", "Scattering matrix", "Nu fission", "Fission", "Chi"})
+      if (differs_from_default(entries, material_kind().section(), section, typed))
+        throw InputError(Entries::path(section, typed),
+                         "the material also has a File. Remove one of the two.");
+    request.fallback = name;
+    const Spectrum speeds = material.speeds;
+    try {
+      communicator.together([&] { material = read_library(request, context.warnings); });
+    } catch (const InputError &error) {
+      throw InputError(Entries::path(section, error.entry().empty() ? "File" : error.entry()),
+                       error.reason());
+    }
+    material.speeds = speeds.empty() ? material.speeds : speeds;
+  } else if (material.total.size() == 1 && !material.births.empty() &&
+             material.births[0].chi.empty()) {
+    material.births[0].chi = {1.};
+  }
+  material.name = name;
+  scale_density(material, context.next_material.density_factor);
+  check(material);
+  return std::make_shared<const CrossSections>(std::move(material));
+}
+
+void read_pins(const Entries &entries, ReadingContext &context)
+{
+  Model &model = context.result.model;
+  for (const std::string &name : entries.names(pin_kind())) {
+    if (name.size() != 1)
+      throw InputError(pin_kind().prefix() + name + "/Radii",
+                       "a pin is named by its one letter in the map, as in: subsection Pin u.");
+    model.lattice.pins.push_back({folded(name)[0]});
+    apply(entries, pin_kind(), name, context);
+  }
+  check(model.lattice, model.dim);
+  model.add_pin_zones();
+}
+
 /// Only local low rank has patches to write.
 void choose_method_for_patches(Case &settings)
 {
@@ -81,19 +147,24 @@ void warn_of_unused_time(ReadingContext &context)
 }
 } // namespace
 
-ReadingContext interpret(const Entries &entries)
+ReadingContext interpret(const Entries &entries, const Communicator &communicator)
 {
   ReadingContext context;
   Model &model = context.result.model;
   apply(entries, Phase::constants, context);
   apply(entries, Phase::dimension, context);
   check(model.discretization, model.dim);
+  for (const std::string &name : entries.names(material_kind()))
+    context.materials.push_back(read_material(entries, name, communicator, context));
   apply(entries, Phase::problem, context);
+  refuse_two_media(entries, "Medium", "Medium");
+  read_pins(entries, context);
 
   for (const std::string &name : entries.names(region_kind())) {
     model.zones.push_back(model.zones[0]);
     model.zones.back().name = name;
     apply(entries, region_kind(), name, context);
+    refuse_two_media(entries, region_kind().section(), region_kind().prefix() + name);
     if (model.zones.back().where.entry.empty())
       throw InputError(
         region_kind().prefix() + name + "/Where",
@@ -107,6 +178,7 @@ ReadingContext interpret(const Entries &entries)
     model.point_sources.push_back({name});
     apply(entries, point_source_kind(), name, context);
   }
+  check(model);
   apply(entries, Phase::output, context);
   if (context.result.output.flux_in_patches)
     choose_method_for_patches(context.result);

@@ -35,7 +35,7 @@ struct ParameterFile::Contents {
     dimension_origin = entries.origin("Dimension", {path});
 
     try {
-      reading = interpret(entries);
+      reading = interpret(entries, communicator);
     } catch (const InputError &error) {
       fail_at(entries.origin(error.entry(), {path}), error.entry(), error.reason());
     }

@@ -100,6 +100,18 @@ Parameters medium()
     return
       [member](V v, Case &c) { c.model.zones.back().*member = v.field(member == &Zone::source); };
   };
+  // A region with a cross section of its own does not take the medium's material.
+  const auto set_own = [set](Field Zone::*member) {
+    return [=](V v, Case &c) {
+      c.model.zones.back().material = nullptr;
+      set(member)(v, c);
+    };
+  };
+  const auto set_material = [](V v, Case &c) {
+    if (!v.verbatim().empty())
+      c.model.zones.back().set_material(v.material());
+  };
+  const auto set_spectrum = [](V v, Case &c) { c.model.zones.back().spectrum = v.numbers(); };
   const std::string region_section = region_kind().section();
   const std::string inherited = "An expression. If empty, the medium's.";
   return {{"Medium", "Constants", "",
@@ -111,14 +123,24 @@ Parameters medium()
            "The absorption cross section: an expression in x, y and z.", set(&Zone::absorption)},
           {"Medium", "Source", "0", "The isotropic source: an expression in x, y, z and t.",
            set(&Zone::source)},
+          {"Medium", "Material", "",
+           "The name of a material, in place of Scattering and Absorption. Where there is none, "
+           "those two act on each group alike.",
+           set_material},
+          {"Medium", "Source spectrum", "",
+           "A factor on Source for each group. Empty is group 1 alone.", set_spectrum},
           {region_section, "Where", "",
            "A condition that holds inside the region, as in x > 0 && y < 1. Discretization/Region "
            "outlines says what becomes of the cells that its outline cuts. There may be any number "
            "of regions, and a later one wins.",
            set(&Zone::where)},
-          {region_section, "Scattering", "", inherited, set(&Zone::scattering)},
-          {region_section, "Absorption", "", inherited, set(&Zone::absorption)},
-          {region_section, "Source", "", inherited, set(&Zone::source)}};
+          {region_section, "Scattering", "", inherited, set_own(&Zone::scattering)},
+          {region_section, "Absorption", "", inherited, set_own(&Zone::absorption)},
+          {region_section, "Source", "", inherited, set(&Zone::source)},
+          {region_section, "Material", "",
+           "If empty, the medium's, unless the region has its own Scattering or Absorption.",
+           set_material},
+          {region_section, "Source spectrum", "", "If empty, the medium's.", set_spectrum}};
 }
 
 Parameters point_source()
@@ -134,7 +156,10 @@ Parameters point_source()
              c.model.point_sources.back().position = v.point();
            }},
           {section, "Strength", "1", "The integral of its source over the box: an expression in t.",
-           [](V v, Case &c) { c.model.point_sources.back().strength = v.function_of_time(); }}};
+           [](V v, Case &c) { c.model.point_sources.back().strength = v.function_of_time(); }},
+          {section, "Source spectrum", "",
+           "A factor on Strength for each group. Empty is group 1 alone.",
+           [](V v, Case &c) { c.model.point_sources.back().spectrum = v.numbers(); }}};
 }
 
 void set_face(const Value &value, const int face, Model &model)
@@ -157,6 +182,12 @@ Parameters boundary()
        face == 0 ? "vacuum, reflecting, or the isotropic inflow as an expression in x, y, z and t."
                  : "As X lower.",
        [face](V v, Case &c) { set_face(v, face, c.model); }, face / 2 + 1});
+  for (int face = 0; face < 6; ++face)
+    list.push_back({"Boundary", face_name(face) + " spectrum", "",
+                    face == 0 ? "A factor on the inflow for each group. Empty is group 1 alone."
+                              : "As X lower spectrum.",
+                    [face](V v, Case &c) { c.model.inflow_spectra[face] = v.numbers(); },
+                    face / 2 + 1});
   return list;
 }
 
@@ -256,10 +287,13 @@ Parameters time_stepping()
       {{"backward euler", TimeScheme::backward_euler}, {"bdf2", TimeScheme::bdf2}},
       "The implicit formula, of order 1 or 2.",
       [](Case & c) -> auto & { return c.model.time.scheme; }),
-    {section, "Speed", "1", "Of the particles.",
+    {section, "Speed", "1", "Of the particles, unless a material has Speeds.",
      [](V v, Case &c) { c.model.time.speed = v.number(); }},
     {section, "Initial flux", "0", "The isotropic flux at t = 0: an expression in x, y and z.",
      [](V v, Case &c) { c.model.initial_flux = v.field(false); }},
+    {section, "Initial spectrum", "",
+     "A factor on Initial flux for each group. Empty is group 1 alone.",
+     [](V v, Case &c) { c.model.initial_spectrum = v.numbers(); }},
     {section, "Output every", "0", "The steps between two ParaView frames. 0 writes the last only.",
      [](V v, Case &c) { c.output.output_every = v.count(); }},
     {section, "Checkpoint every", "0",
@@ -299,11 +333,17 @@ Parameters output()
 const std::vector<Parameter> &parameters()
 {
   static const Parameters all = [] {
-    Parameters list = {{"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
-                        [](V v, Case &c) { c.model.dim = v.integer(); }}};
+    Parameters list = {
+      {"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
+       [](V v, Case &c) { c.model.dim = v.integer(); }},
+      choice<ProblemKind>(
+        "", "Problem",
+        {{"fixed source", ProblemKind::fixed_source}, {"eigenvalue", ProblemKind::eigenvalue}},
+        "What to find: the flux that the sources give, or k and the flux that fission sustains.",
+        [](Case & c) -> auto & { return c.model.kind; })};
     for (const Parameters &section :
-         {mesh(), refinement(), discretization(), medium(), point_source(), boundary(), solver(),
-          low_rank(), time_stepping(), output()})
+         {mesh(), refinement(), discretization(), material_parameters(), medium(), point_source(),
+          lattice_parameters(), boundary(), solver(), low_rank(), time_stepping(), output()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

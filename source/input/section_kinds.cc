@@ -21,9 +21,22 @@ const SectionKind &point_source_kind()
   return kind;
 }
 
+const SectionKind &material_kind()
+{
+  static const SectionKind kind{"", "Material", "water"};
+  return kind;
+}
+
+const SectionKind &pin_kind()
+{
+  static const SectionKind kind{"Medium", "Pin", "u"};
+  return kind;
+}
+
 const std::vector<const SectionKind *> &section_kinds()
 {
-  static const std::vector<const SectionKind *> all = {&region_kind(), &point_source_kind()};
+  static const std::vector<const SectionKind *> all = {&region_kind(), &point_source_kind(),
+                                                       &material_kind(), &pin_kind()};
   return all;
 }
 

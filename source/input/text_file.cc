@@ -75,20 +75,21 @@ std::string plain_exponents(const std::string &text)
 }
 } // namespace
 
-std::string read_bytes(const std::filesystem::path &path)
+std::string read_bytes(const std::filesystem::path &path, const std::string &wanted,
+                       const std::size_t max_bytes)
 {
   std::error_code ignored;
   const bool is_folder = std::filesystem::is_directory(path, ignored);
   std::ifstream file(path, std::ios::binary);
   if (!file || is_folder)
     throw InputError("", text("cannot read ", path.string(), ": ",
-                              std::strerror(is_folder ? EISDIR : errno),
-                              ". Give the path of a parameter file."));
+                              std::strerror(is_folder ? EISDIR : errno), ". Give the path of ",
+                              wanted, "."));
   std::string bytes, chunk(1 << 16, ' ');
   while (file.read(chunk.data(), static_cast<std::streamsize>(chunk.size())).gcount() > 0)
-    if (bytes.append(chunk, 0, file.gcount()).size() > max_input_bytes)
-      throw InputError("", text(path.string(), " is larger than the limit of ",
-                                max_input_bytes >> 20, " MB. Give the path of a parameter file."));
+    if (bytes.append(chunk, 0, file.gcount()).size() > max_bytes)
+      throw InputError("", text(path.string(), " is larger than the limit of ", max_bytes >> 20,
+                                " MB. Give the path of ", wanted, "."));
   return bytes;
 }
 

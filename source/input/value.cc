@@ -52,6 +52,15 @@ std::vector<Value> Value::parts(const char separator) const
 
 double Value::number() const
 {
+  // A matrix may hold a million plain numbers.
+  if (double value = 0.; !plain.empty() &&
+                         std::from_chars(plain.data(), plain.data() + plain.size(), value).ptr ==
+                           plain.data() + plain.size() &&
+                         std::isnormal(value))
+    return value;
+  if (plain == "0")
+    return 0.;
+
   const double value = compile(entry, plain, context.constants, "").field.constant;
   if (!std::isfinite(value))
     fail(in_quotes(written) + " is not finite. Give a finite number.");
@@ -113,6 +122,38 @@ std::vector<int> Value::integers() const
   std::vector<int> result;
   for (const Value &item : parts(','))
     result.push_back(item.integer());
+  return result;
+}
+
+std::vector<std::vector<Spectrum>> Value::matrices() const
+{
+  std::vector<std::vector<Spectrum>> result;
+  for (const Value &matrix : parts('|')) {
+    result.emplace_back();
+    for (const Value &row : matrix.parts(';'))
+      result.back().push_back(row.numbers());
+  }
+  return result;
+}
+
+SharedCrossSections Value::material() const
+{
+  std::vector<std::string> names;
+  for (const SharedCrossSections &material : context.materials) {
+    if (is(folded(plain_symbols(material->name))))
+      return material;
+    names.push_back(material->name);
+  }
+  fail("there is no material " + in_quotes(written) + ". " +
+       (names.empty() ? "Add a subsection Material of that name."
+                      : "The materials are: " + joined(names, ", ") + "."));
+}
+
+std::vector<SharedCrossSections> Value::materials() const
+{
+  std::vector<SharedCrossSections> result;
+  for (const Value &item : parts(','))
+    result.push_back(item.material());
   return result;
 }
 

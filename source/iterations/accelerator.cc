@@ -54,10 +54,10 @@ Accelerator::Accelerator(const Transport &transport, const Acceleration kind)
   : transport(transport), phase_space(transport.phase_space), kind(kind)
 {
   const Communicator &communicator = phase_space.communicator;
-  is_coupled = communicator.any(transport.medium.scattering.local_max() > 0. ||
+  is_coupled = communicator.any(!transport.medium.scattering.is_locally_zero() ||
                                 transport.boundary.n_lagged() > 0);
   is_singular = transport.shift == 0. && phase_space.is_closed() &&
-                communicator.max(transport.medium.absorption.local_max()) == 0.;
+                communicator.max(transport.medium.absorption.local_max()) <= 0.;
 
   double least_total = std::numeric_limits<double>::infinity(), largest_ratio = 0.;
   double mass = 0., volume = 0.;
@@ -67,7 +67,8 @@ Accelerator::Accelerator(const Transport &transport, const Acceleration kind)
     mass += total * phase_space.grid.volume(cell);
     volume += phase_space.grid.volume(cell);
     if (total > 0.)
-      largest_ratio = std::max(largest_ratio, transport.medium.scattering.mean(cell) / total);
+      largest_ratio =
+        std::max(largest_ratio, std::abs(transport.medium.scattering.mean(cell)) / total);
   }
   const double diameter = phase_space.grid.diameter();
   longest_path = std::min(diameter, 1. / communicator.min(least_total));
@@ -138,15 +139,20 @@ double Accelerator::single_precision_error()
   return *single_error;
 }
 
+void Accelerator::write_lost_particles(const Eigen::Ref<const Vector> &change, Vector &lost) const
+{
+  lost.resize(phase_space.space.n_dofs());
+  transport.medium.scattering.apply(change.data(), lost.data());
+  transport.boundary.add_lagged_current(change.tail(transport.boundary.n_lagged()), lost);
+}
+
 Vector Accelerator::correct(Vector change, const double tolerance, const int n_cycles)
 {
   if (kind == Acceleration::none || !is_coupled || is_singular)
     return change;
   const Boundary &boundary = transport.boundary;
   auto flux = change.head(phase_space.space.n_dofs()), lagged = change.tail(boundary.n_lagged());
-  source.resize(flux.size());
-  transport.medium.scattering.apply(flux.data(), source.data());
-  boundary.add_lagged_current(lagged, source);
+  write_lost_particles(change, source);
   const Vector correction = n_cycles > 0 ? diffusion().approximate(source, n_cycles, tolerance)
                                          : diffusion().solve(source, tolerance);
   assign(flux, flux + correction);
@@ -159,8 +165,7 @@ std::optional<Vector> Accelerator::spread_lost_particles(const Vector &change,
                                                          const double negligible)
 {
   const Space &space = phase_space.space;
-  source = transport.medium.scattering * change.head(space.n_dofs());
-  transport.boundary.add_lagged_current(change.tail(transport.boundary.n_lagged()), source);
+  write_lost_particles(change, source);
   const double lost = std::abs(space.integral(source));
   if (!(lost > negligible))
     return std::nullopt;

@@ -5,37 +5,49 @@
 
 namespace ranksweep::internal
 {
-Vector AndersonMixing::step(const Vector &update)
+void AndersonMixing::remember(Vector change)
 {
-  // Each remembered step keeps two vectors. Combinations below the share are round-off.
-  constexpr int memory = 4;
-  constexpr double least_share = 1e-12;
-  if (!steps.empty())
-    changes.push_back(evaluated(update - last_update));
-  if (length(steps) > memory) {
+  changes.push_back(std::move(change));
+  if (length(changes) > memory) {
     steps.pop_front();
     changes.pop_front();
+    products = Matrix(products.bottomRightCorner(memory - 1, memory - 1));
   }
+  const int n = length(changes);
+  Vector row(n + 1);
+  for (int i = 0; i < n; ++i)
+    row[i] = changes[i].dot(changes.back());
+  row[n] = steps.back().squaredNorm();
+  communicator.sum_each(row);
+  pad(products, n, n);
+  products.col(n - 1) = row.head(n);
+  products.row(n - 1) = row.head(n);
+  response = row[n] > 0. ? std::sqrt(row[n - 1] / row[n]) : 1.;
+}
+
+Vector AndersonMixing::step(const Vector &update)
+{
+  constexpr double least_share = 1e-12; // Combinations below it are round-off.
+  if (!steps.empty())
+    remember(evaluated(update - last_update));
   last_update = update;
 
   // The combination of the changes that is nearest to the update, by the scaled normal equations.
   const int n = length(changes);
-  Matrix products(n, n + 1);
+  Vector overlaps(n), result = update;
   for (int i = 0; i < n; ++i)
-    for (int j = 0; j <= n; ++j)
-      products(i, j) = changes[i].dot(j < n ? changes[j] : update);
-  communicator.sum_each(products);
-
-  Vector result = update;
+    overlaps[i] = changes[i].dot(update);
+  communicator.sum_each(overlaps);
   if (n > 0 && products.allFinite() && products.diagonal().minCoeff() > 0.) {
     const Vector scales = products.diagonal().cwiseSqrt().cwiseInverse();
-    const Svd factors = svd(scales.asDiagonal() * products.leftCols(n) * scales.asDiagonal());
-    for (int k = 0; k < n && factors.values[k] > least_share * factors.values[0]; ++k) {
-      const double amount =
-        factors.u.col(k).dot(scales.cwiseProduct(products.col(n))) / factors.values[k];
-      for (int i = 0; i < n; ++i)
-        assign(result, result - amount * scales[i] * factors.vt(k, i) * (steps[i] + changes[i]));
-    }
+    Svd factors = svd(scales.asDiagonal() * products * scales.asDiagonal());
+    Matrix amounts = Vector::Zero(n);
+    for (int k = 0; k < n && factors.values[k] > least_share * factors.values[0]; ++k)
+      amounts += factors.u.col(k).dot(scales.cwiseProduct(overlaps)) / factors.values[k] *
+                 factors.vt.row(k).transpose();
+    broadcast(communicator, amounts);
+    for (int i = 0; i < n; ++i)
+      assign(result, result - amounts(i) * scales[i] * (steps[i] + changes[i]));
   }
   return steps.emplace_back(std::move(result));
 }

@@ -4,7 +4,7 @@ namespace ranksweep::internal
 {
 double Balance::gains() const
 {
-  return std::accumulate(inflow.begin(), inflow.end(), source + released);
+  return std::accumulate(inflow.begin(), inflow.end(), source + fission + released);
 }
 
 double Balance::total_outflow() const
@@ -22,6 +22,18 @@ double Balance::imbalance() const
   // The earlier steps of BDF2 may release a negative amount, which cancels other gains.
   const double scale = std::max({std::abs(gains()), std::abs(losses()), std::abs(released)});
   return scale == 0. ? 0. : std::abs(gains() - losses()) / scale;
+}
+
+Balance &Balance::operator+=(const Balance &other)
+{
+  for (double Balance::*term : {&Balance::source, &Balance::absorption, &Balance::stored,
+                                &Balance::released, &Balance::fission})
+    this->*term += other.*term;
+  for (std::size_t face = 0; face < inflow.size(); ++face) {
+    inflow[face] += other.inflow[face];
+    outflow[face] += other.outflow[face];
+  }
+  return *this;
 }
 
 Balance measure_balance(const Transport &transport, const Sources &sources, const double released,

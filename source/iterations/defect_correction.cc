@@ -9,7 +9,8 @@ OuterResult defect_correction(FixedPoint &equation, CoarseDirections &coarse, Ve
 {
   equation.correct_by_cycles();
   DefectTest test(equation, x);
-  AndersonMixing mixing(equation.communicator);
+  constexpr int memory = 4; // It takes hardly more rounds.
+  AndersonMixing mixing(equation.communicator, memory);
   Vector swept = equation.pass(x, test.pass_error());
   while (true) {
     const Vector update = coarse.solve_for_error(evaluated(swept - x), test.negligible_error());

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/iterations/small_fluxes.h>
 
 #include <ranksweep/internal/iterations/krylov_space.h>
+#include <ranksweep/internal/iterations/local_sizes.h>
 
 namespace ranksweep::internal
 {
@@ -18,50 +19,6 @@ constexpr double margin = 0.03;
 
 /// A round gains at most these digits, which leaves room for the round-off of thick media.
 constexpr double largest_gain = 1e-8;
-
-/// An iterate in blocks that each have one size: the cells, and then the faces of lagged traces.
-class Blocks
-{
-public:
-  explicit Blocks(const Transport &transport)
-    : space(transport.phase_space.space), scattering(transport.medium.scattering),
-      lagged_units(transport.boundary.lagged_of(space.one()))
-  {
-  }
-
-  /// In the units of the flux.
-  Vector sizes(const Vector &x) const
-  {
-    const Index n_cells = space.grid.n_cells(), f = space.dofs_per_face;
-    Vector result(n_cells + lagged_units.size() / f);
-    result.head(n_cells) = space.cell_sizes(x.head(space.n_dofs()));
-    for (Index face = 0; face < lagged_units.size() / f; ++face)
-      result[n_cells + face] =
-        x.segment(space.n_dofs() + f * face, f).lpNorm<Eigen::Infinity>() / lagged_units[f * face];
-    return result;
-  }
-
-  /// Zeroes the blocks whose size is at most their bound, and the cells that feed no pass.
-  void drop(Vector &x, const Vector &bounds) const
-  {
-    const Vector own = sizes(x);
-    const int n_cells = space.grid.n_cells();
-    for (int cell = 0; cell < n_cells; ++cell)
-      if (own[cell] <= bounds[cell] || scattering.mean(cell) == 0.)
-        space.on_cell(x, cell).setZero();
-    for (Index block = n_cells; block < own.size(); ++block)
-      if (own[block] <= bounds[block])
-        x.segment(space.n_dofs() + space.dofs_per_face * (block - n_cells), space.dofs_per_face)
-          .setZero();
-  }
-
-  double largest(const Vector &x) const { return largest_entry(space.grid.communicator, sizes(x)); }
-
-private:
-  const Space &space;
-  const CrossSection &scattering;
-  const Vector lagged_units;
-};
 
 /// GMRES on P (I - T) e = update, for an update of about unit size. `reduction` is what the
 /// residual should fall by, and becomes what it fell by. `error` is the relative one to report at
@@ -87,7 +44,7 @@ Vector solve_for_error(FixedPoint &equation, const Vector &update, double &reduc
 SmallFluxResult converge_small_fluxes(FixedPoint &equation, OuterResult &solution,
                                       const std::function<double(const Vector &)> &least_size)
 {
-  const Blocks blocks(equation.transport);
+  const LocalSizes blocks(equation.transport, /*drops_idle_cells=*/true);
   const Index n_dofs = equation.transport.phase_space.space.n_dofs();
   const double tolerance = equation.settings.tolerance, gap = equation.contraction_gap();
   Vector &x = solution.iterate, &swept = solution.swept;

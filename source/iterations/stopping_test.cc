@@ -23,6 +23,20 @@ constexpr double max_round_off_excess = 1e5, promised_error = 3e-6, promised_imb
 constexpr double exact_noise = 1e-13, low_rank_noise = 1e-12;
 } // namespace
 
+double Standing::excess(const double tolerance) const
+{
+  return std::max(
+    {error / tolerance, imbalance / (imbalance_factor * tolerance), laxness / max_laxness});
+}
+
+bool Standing::is_near_round_off(const double tolerance) const
+{
+  return raw_change <= (was_exact ? exact_noise : low_rank_noise) &&
+         excess(tolerance) < max_round_off_excess &&
+         error <= std::max(promised_error, 3. * tolerance) &&
+         imbalance <= std::max(promised_imbalance, imbalance_factor * tolerance);
+}
+
 StoppingTest::StoppingTest(FixedPoint &equation, const Vector &guess, const double n_trusted)
   : equation(equation), tolerance(equation.settings.tolerance),
     flux_size(equation.expected_size(guess)), n_trusted(n_trusted),
@@ -33,11 +47,6 @@ StoppingTest::StoppingTest(FixedPoint &equation, const Vector &guess, const doub
 double StoppingTest::allowed_error(const double gap) const
 {
   return strictness * gap * tolerance * flux_size;
-}
-
-void StoppingTest::tighten()
-{
-  strictness = std::max(strictness / 4., 1e-6);
 }
 
 double StoppingTest::error_of(const double change, const double gap) const
@@ -62,20 +71,6 @@ void StoppingTest::measure(const Vector &x, const Vector &swept, const Vector &u
   laxness = equation.was_exact() || is_fixed || flux_size == 0.
               ? 0.
               : strictness * expected_size / flux_size;
-}
-
-double StoppingTest::excess() const
-{
-  return std::max({estimated_error / tolerance, imbalance / (imbalance_factor * tolerance),
-                   laxness / max_laxness});
-}
-
-bool StoppingTest::is_near_round_off() const
-{
-  return raw_change <= (equation.was_exact() ? exact_noise : low_rank_noise) &&
-         excess() < max_round_off_excess &&
-         estimated_error <= std::max(promised_error, 3. * tolerance) &&
-         imbalance <= std::max(promised_imbalance, imbalance_factor * tolerance);
 }
 
 SourceIterationTest::SourceIterationTest(FixedPoint &equation, const Vector &guess)

@@ -42,7 +42,7 @@ SketchBudget WithinGroupSolver::make_budget() const
   // samples serve only where every part of the box is this many mean free paths across.
   constexpr double least_thickness = 100.;
   const bool is_thin = accelerator.least_thickness() < least_thickness;
-  if (transport.shift > 0. || (is_thin && context.patches))
+  if (!context.is_alone || transport.shift > 0. || (is_thin && context.patches))
     return SketchBudget::none(); // Patches store ψ better, and on any problem.
   const bool may_be_vain = context.n_stored_fluxes == 0 && is_thin;
   if (may_be_vain && CoarseDirections::choose_rule(transport, context.rule, false))
@@ -100,7 +100,7 @@ Method WithinGroupSolver::choose_method(const Method last) const
         ? "Automatic method: sketched low rank, for as long as it pays."
       : method == Method::local_low_rank
         ? "Automatic method: local low rank, as the whole angular flux would be large."
-      : transport.shift > 0.
+      : transport.shift > 0. || !context.is_alone
         ? "Automatic method: full rank, as the angular flux is small or has few directions."
         : "Automatic method: full rank, as sampling would not pay with this few directions or "
           "cells, or in so thin a medium.");
@@ -125,64 +125,93 @@ std::unique_ptr<TransportStep> WithinGroupSolver::make_step(const int time_step,
   return make_sketched_step(parts, budget);
 }
 
+FixedPoint &WithinGroupSolver::begin(const Task &task, StepRecord &record)
+{
+  transport.set_history(task.history);
+  step = task.is_auxiliary ? make_full_rank_step(transport) : make_step(task.time_step, record);
+  stores_local_factors = record.method == Method::local_low_rank;
+  SolverSettings settings = task.is_auxiliary ? SolverSettings() : context.settings;
+  settings.tolerance = task.tolerance.value_or(settings.tolerance);
+  equation = std::make_unique<FixedPoint>(
+    FixedPoint::Parts{transport, *step, accelerator, task.sources, task.released, task.time_step,
+                      context.seconds, record, context.observer},
+    settings);
+  return *equation;
+}
+
+void WithinGroupSolver::use_exact_passes()
+{
+  if (step->is_exact())
+    return;
+  exact_step = make_full_rank_step(transport);
+  equation->change_step(*exact_step);
+}
+
 WithinGroupSolver::Outcome WithinGroupSolver::solve(const Task &task, const Vector &guess,
                                                     StepRecord &record)
 {
-  const Index n_dofs = context.phase_space.space.n_dofs();
-  AssertDimension(guess.size(), n_dofs + transport.boundary.n_lagged());
-  transport.set_history(task.history);
-  step = make_step(task.time_step, record);
-
-  FixedPoint equation({transport, *step, accelerator, task.sources, task.released, task.time_step,
-                       context.seconds, record, context.observer},
-                      context.settings);
-  OuterResult result = iterate(equation, task, guess, record);
-  Vector noise = estimate_noise(equation, result);
+  begin(task, record);
+  OuterResult result = iterate(task, guess, record);
+  std::optional<double> error_level;
+  std::optional<Vector> lost;
   if (result.verdict != Verdict::failed)
-    look_after_small_fluxes(equation, task, result, noise);
-  Outcome outcome{result.swept.head(n_dofs),      result.verdict,
-                  result.estimated_error,         equation.n_iterations(),
-                  equation.balance(result.swept), std::move(noise)};
-  offset.reset();
-  if (task.allowed_drift > 0. && result.verdict != Verdict::failed)
-    timed(context.seconds.acceleration, [&] { return_lost_particles(task, result, outcome); });
-  if (record.method == Method::local_low_rank && task.history)
-    outcome.noise += truncation_noise(context.phase_space.space, *context.patches,
-                                      outcome.scalar_flux, context.patch_tolerance);
+    error_level = look_after_small_fluxes(task, result);
+  if (result.verdict != Verdict::failed && task.allowed_drift > 0.)
+    timed(context.seconds.acceleration, [&] { lost = find_lost_particles(task, result); });
+  Outcome outcome = conclude(task, result, std::move(lost));
+  if (error_level)
+    outcome.noise.setConstant(*error_level);
+  return outcome;
+}
+
+WithinGroupSolver::Outcome WithinGroupSolver::conclude(const Task &task, const OuterResult &result,
+                                                       std::optional<Vector> correction)
+{
+  const Space &space = context.phase_space.space;
+  Outcome outcome{result.swept.head(space.n_dofs()),
+                  result.verdict,
+                  result.estimated_error,
+                  equation->n_iterations(),
+                  equation->balance(result.swept),
+                  estimate_noise(result)};
+  offset = std::move(correction);
+  if (offset) {
+    outcome.scalar_flux += *offset;
+    outcome.balance.absorption += space.integral(transport.medium.absorption * *offset);
+    outcome.balance.stored += transport.shift * space.integral(*offset);
+  }
+  if (stores_local_factors && task.history)
+    outcome.noise +=
+      truncation_noise(space, *context.patches, outcome.scalar_flux, context.patch_tolerance);
   return outcome;
 }
 
 /// A pass takes σ_s φ out of the flux and puts back σ_s x, so it loses the particles σ_s (φ - x)
 /// that the next one would have scattered; and likewise at lagging mirrors. Step after step, that
 /// would add up. So they are put back, where diffusion takes them.
-void WithinGroupSolver::return_lost_particles(const Task &task, const OuterResult &result,
-                                              Outcome &outcome)
+std::optional<Vector> WithinGroupSolver::find_lost_particles(const Task &task,
+                                                             const OuterResult &result)
 {
   // A small flux must not get the error of a diffusion solve, and has lost next to nothing.
   if (context.settings.stopping_rule == StoppingRule::pointwise_error)
-    return;
+    return std::nullopt;
   const Space &space = context.phase_space.space;
-  offset = accelerator.spread_lost_particles(result.swept - result.iterate,
-                                             task.allowed_drift * std::abs(outcome.balance.stored));
-  if (!offset)
-    return;
-  outcome.scalar_flux += *offset;
-  outcome.balance.absorption += space.integral(transport.medium.absorption * *offset);
-  outcome.balance.stored += transport.shift * space.integral(*offset);
+  const double stored = transport.shift * space.integral(result.swept.head(space.n_dofs()));
+  return accelerator.spread_lost_particles(result.swept - result.iterate,
+                                           task.allowed_drift * std::abs(stored));
 }
 
-OuterResult WithinGroupSolver::iterate(FixedPoint &equation, const Task &task, const Vector &guess,
-                                       StepRecord &record)
+OuterResult WithinGroupSolver::iterate(const Task &task, const Vector &guess, StepRecord &record)
 {
   const SolverSettings &settings = context.settings;
   if (settings.iteration == Iteration::source_iteration)
-    return source_iteration(equation, guess);
+    return source_iteration(*equation, guess);
   if (!coarse && takes_shortcuts(settings.method) && settings.acceleration != Acceleration::none &&
-      !equation.is_direct())
+      !equation->is_direct())
     if (const auto rule = CoarseDirections::choose_rule(transport, context.rule, !step->is_exact()))
       coarse.emplace(transport, *rule, accelerator, context.seconds);
   if (!coarse)
-    return gmres(equation, guess);
+    return gmres(*equation, guess);
 
   if (std::exchange(record.n_coarse_directions, coarse->n_directions()) == 0)
     context.observer.on_note(
@@ -190,25 +219,24 @@ OuterResult WithinGroupSolver::iterate(FixedPoint &equation, const Task &task, c
 
   // The coarse directions have no earlier ψ, so a time step starts from its extrapolated guess.
   const Vector start = task.history ? guess : coarse->solve(task.sources, guess);
-  OuterResult result = defect_correction(equation, *coarse, start, context.n_stored_fluxes == 0);
+  OuterResult result = defect_correction(*equation, *coarse, start, context.n_stored_fluxes == 0);
   if (!task.history)
     record.coarse_difference =
-      ratio(norm_of(equation.communicator, result.swept - start), equation.norm(result.swept));
+      ratio(norm_of(equation->communicator, result.swept - start), equation->norm(result.swept));
   n_coarse_sweeps += coarse->take_sweep_count();
   return result;
 }
 
-Vector WithinGroupSolver::estimate_noise(const FixedPoint &equation,
-                                         const OuterResult &result) const
+Vector WithinGroupSolver::estimate_noise(const OuterResult &result) const
 {
   const Space &space = context.phase_space.space;
   Vector noise = space.cell_sizes(result.error.head(space.n_dofs()));
-  if (!equation.was_exact()) {
+  if (!equation->was_exact()) {
     // A low-rank pass spreads its error over all cells. It stays at about this share of the
     // tolerance.
     constexpr double usual_share = 0.1;
     const double mean_size =
-      equation.flux_norm(result.swept) / std::sqrt(space.grid.total_volume());
+      equation->flux_norm(result.swept) / std::sqrt(space.grid.total_volume());
     const double share = context.settings.stopping_rule == StoppingRule::absolute_change
                            ? truncation_tolerance(context.settings)
                            : usual_share * context.settings.tolerance;
@@ -217,41 +245,41 @@ Vector WithinGroupSolver::estimate_noise(const FixedPoint &equation,
   return noise;
 }
 
-void WithinGroupSolver::look_after_small_fluxes(FixedPoint &equation, const Task &task,
-                                                OuterResult &result, Vector &noise)
+std::optional<double> WithinGroupSolver::look_after_small_fluxes(const Task &task,
+                                                                 OuterResult &result)
 {
   const SolverSettings &settings = context.settings;
   const Space &space = context.phase_space.space;
   const bool is_pointwise = settings.stopping_rule == StoppingRule::pointwise_error;
   if (settings.stopping_rule == StoppingRule::absolute_change || !(is_pointwise || task.watch) ||
-      (equation.is_direct() && equation.was_exact()))
-    return;
+      (equation->is_direct() && equation->was_exact()))
+    return std::nullopt;
 
   std::function<double(const Vector &)> least_size = [](const Vector &) { return 0.; };
   if (!is_pointwise) {
     const WatchedNumbers watched(transport, task.watch);
-    if (watched.are_resolved(result.swept.head(space.n_dofs()), noise,
-                             equation.balance(result.swept).gains(), settings.tolerance))
-      return;
+    if (watched.are_resolved(result.swept.head(space.n_dofs()), estimate_noise(result),
+                             equation->balance(result.swept).gains(), settings.tolerance))
+      return std::nullopt;
     least_size = [watched](const Vector &flux) { return watched.least_size(flux); };
   }
-
-  SmallFluxResult small{false, 0.};
-  if (equation.n_iterations_left() > 0) {
-    const std::unique_ptr<TransportStep> exact = make_full_rank_step(transport);
-    equation.change_step(*exact);
-    small = converge_small_fluxes(equation, result, least_size);
-    equation.change_step(*step);
-    noise.setConstant(small.error_level);
+  if (equation->n_iterations_left() == 0) {
+    result.verdict = is_pointwise ? Verdict::failed : result.verdict;
+    return std::nullopt;
   }
+  use_exact_passes();
+  const SmallFluxResult small = converge_small_fluxes(*equation, result, least_size);
   if (is_pointwise && !small.is_converged)
     result.verdict = Verdict::failed;
+  return small.error_level;
 }
 
 void WithinGroupSolver::finish(AngularFlux *flux, const Vector &scalar_flux)
 {
   Assert(step, dealii::ExcMessage("Each solve is finished once."));
   step->finish(flux, scalar_flux, offset.value_or(Vector()));
+  equation.reset();
+  exact_step.reset();
   step.reset();
   transport.set_history(nullptr);
 }

@@ -14,21 +14,31 @@ namespace
 {
 constexpr const char *format = "ranksweep checkpoint";
 
-/// Only a checkpoint with patches needs the later version.
-constexpr int plain_version = 1, patched_version = 2;
+/// A checkpoint has the first version that can hold it.
+constexpr int plain_version = 1, patched_version = 2, grouped_version = 3;
+
+bool needs_grouped_version(const Model &model)
+{
+  return !model.materials().empty();
+}
+
+/// What the names of a group's arrays begin with.
+std::string prefix_of(const int version, const int group)
+{
+  return version < grouped_version ? "" : text("group_", group + 1, "_");
+}
 
 /// Calls `use(name, number)` for each number that is stored as an attribute.
 template <typename Numbers, typename Use>
-void visit_numbers(Numbers &statistics, const Use &use)
+void visit_numbers(Numbers &statistics, const int version, const Use &use)
 {
   use("converged", statistics.converged);
   use("iterations", statistics.n_iterations);
   use("total_iterations", statistics.total_iterations);
   use("sweeps", statistics.n_sweeps);
   use("estimated_error", statistics.estimated_error);
-  use("max_oversampling", statistics.record.max_oversampling);
-  use("full_qr_count", statistics.record.n_full_factorizations);
-  use("orthogonality_failures", statistics.record.n_orthogonality_failures);
+  if (version >= grouped_version)
+    use("fission", statistics.balance.fission);
   use("source", statistics.balance.source);
   use("absorption", statistics.balance.absorption);
   use("stored", statistics.balance.stored);
@@ -37,6 +47,14 @@ void visit_numbers(Numbers &statistics, const Use &use)
     use(text("inflow_", face), statistics.balance.inflow[face]);
     use(text("outflow_", face), statistics.balance.outflow[face]);
   }
+}
+
+template <typename Record, typename Use>
+void visit_record_numbers(Record &record, const Use &use)
+{
+  use("max_oversampling", record.max_oversampling);
+  use("full_qr_count", record.n_full_factorizations);
+  use("orthogonality_failures", record.n_orthogonality_failures);
 }
 
 template <typename Record, typename Use>
@@ -72,7 +90,10 @@ Vector to_vector(const std::vector<int> &list)
 
 std::vector<int> to_list(const Vector &vector)
 {
-  return {vector.begin(), vector.end()};
+  // Those of a damaged file may be out of range.
+  const Vector bounded =
+    (vector.array().abs() <= std::numeric_limits<int>::max()).select(vector, 0.);
+  return {bounded.begin(), bounded.end()};
 }
 
 double step_size(const Model &model)
@@ -93,11 +114,15 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
   if (file.text_attribute("format") != format)
     throw SharedFailure("it is not a checkpoint of ranksweep");
   const double version = file.attribute("format_version");
-  if (version != plain_version && version != patched_version)
+  if (version != plain_version && version != patched_version && version != grouped_version)
     throw InputError("", text(name, " has format version ", version,
-                              ", but this program reads versions up to ", patched_version,
+                              ", but this program reads versions up to ", grouped_version,
                               ". Resume with the ranksweep that wrote it."));
 
+  if ((version == grouped_version) != needs_grouped_version(problem.model))
+    throw InputError("Medium/Material",
+                     name + " is from another problem: its kind of physics differs. Resume with "
+                            "the parameters that wrote it.");
   const TimeStepping &time = problem.model.time;
   const double step = file.attribute("step"), size = file.attribute("step_size");
   file.attribute("steps");
@@ -126,39 +151,78 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
   return {static_cast<int>(step), static_cast<int>(version)};
 }
 
-void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &problem, State &state,
-                  Journal &journal)
+void read_group(Hdf5Reader &file, const int version, const std::string &prefix,
+                const DiscreteProblem &problem, GroupState &group)
 {
   const int s = problem.space.dofs_per_cell;
-  StepRecord &record = state.statistics.record;
+  StepRecord &record = group.record;
   const auto read_number = [&](const std::string &name, auto &number) {
-    number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
+    number = static_cast<std::decay_t<decltype(number)>>(file.attribute(prefix + name));
   };
-  visit_numbers(state.statistics, read_number);
-  const std::optional<Method> method = method_named(file.text_attribute("method"));
+  visit_record_numbers(record, read_number);
+  if (version >= patched_version)
+    visit_patch_numbers(record, read_number);
+  const std::optional<Method> method = method_named(file.text_attribute(prefix + "method"));
   if (!method)
     throw SharedFailure("it names an unknown method");
   record.method = *method;
-  const Vector samples = file.vector("samples"), frames = file.vector("frames");
-  record.singular_values = file.vector("singular_values");
-
-  state.scalar_flux = file.fields("scalar_flux", problem.grid, s).reshaped();
-  state.previous_scalar_flux = file.fields("previous_scalar_flux", problem.grid, s).reshaped();
+  record.samples = to_list(file.vector(prefix + "samples"));
+  record.singular_values = file.vector(prefix + "singular_values");
+  group.scalar_flux = file.fields(prefix + "scalar_flux", problem.grid, s).reshaped();
+  group.previous_scalar_flux =
+    file.fields(prefix + "previous_scalar_flux", problem.grid, s).reshaped();
   for (const auto &[name, flux] :
-       {std::pair("flux", &state.flux), {"previous_flux", &state.previous_flux}})
-    if (version == patched_version && file.attribute(text(name, "_is_patched")) != 0.)
+       {std::pair(prefix + "flux", &group.flux), {prefix + "previous_flux", &group.previous_flux}})
+    if (version >= patched_version && file.attribute(name + "_is_patched") != 0.)
       *flux = {false,
                Matrix(),
                Matrix(),
-               {{1., read_packed_patches(file, text(name, "_patch_"), problem.phase_space)}}};
+               {{1., read_packed_patches(file, name + "_patch_", problem.phase_space)}}};
     else
-      *flux = {file.attribute(text(name, "_is_full")) != 0.,
-               file.fields(text(name, "_spatial"), problem.grid, s),
-               file.matrix(text(name, "_angular"))};
+      *flux = {file.attribute(name + "_is_full") != 0.,
+               file.fields(name + "_spatial", problem.grid, s), file.matrix(name + "_angular")};
+}
 
-  if (version == patched_version)
-    visit_patch_numbers(record, read_number);
+void write_group(Hdf5Writer &file, const int version, const std::string &prefix,
+                 const DiscreteProblem &problem, const GroupState &group)
+{
+  const int s = problem.space.dofs_per_cell;
+  const StepRecord &record = group.record;
+  const auto write_number = [&](const std::string &name, const auto number) {
+    file.attribute(prefix + name, static_cast<double>(number));
+  };
+  visit_record_numbers(record, write_number);
+  if (version >= patched_version)
+    visit_patch_numbers(record, write_number);
+  file.attribute(prefix + "method", method_name(record.method));
+  file.vector(prefix + "samples", to_vector(record.samples));
+  file.vector(prefix + "singular_values", record.singular_values);
+  file.fields(prefix + "scalar_flux", problem.grid, s, group.scalar_flux);
+  file.fields(prefix + "previous_scalar_flux", problem.grid, s, group.previous_scalar_flux);
+  for (const auto &[name, flux] : {std::pair(prefix + "flux", &group.flux),
+                                   {prefix + "previous_flux", &group.previous_flux}}) {
+    if (version >= patched_version)
+      file.integer_attribute(name + "_is_patched", flux->is_patched() ? 1 : 0);
+    if (flux->is_patched()) {
+      write_packed_patches(file, name + "_patch_", flux->patches());
+      continue;
+    }
+    file.integer_attribute(name + "_is_full", flux->is_full ? 1 : 0);
+    file.fields(name + "_spatial", problem.grid, s, flux->spatial);
+    file.matrix(name + "_angular", flux->angular);
+  }
+}
 
+void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &problem, State &state,
+                  Journal &journal)
+{
+  visit_numbers(state.statistics, version, [&](const std::string &name, auto &number) {
+    number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
+  });
+  for (int g = 0; g < length(state.groups); ++g)
+    read_group(file, version, prefix_of(version, g), problem, state.groups[g]);
+  state.sum_groups();
+  const Vector frames = file.vector("frames");
   journal.iterations = to_table(file.matrix("iteration_rows"));
   journal.steps = to_table(file.matrix("step_rows"));
 
@@ -166,7 +230,7 @@ void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &pr
   for (const std::vector<double> &x : to_table(file.matrix("probes")))
     journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
   file.verify("checksum", "content");
-  record.samples = to_list(samples);
+
   journal.frames = to_list(frames);
 }
 } // namespace
@@ -178,11 +242,11 @@ CheckpointWriter::CheckpointWriter(const DiscreteProblem &problem)
 
 void CheckpointWriter::write(const State &state, const Journal &journal, const Path &path)
 {
-  const int s = problem.space.dofs_per_cell;
   const Statistics &statistics = state.statistics;
-  const bool has_patches = state.flux.is_patched();
-  Hdf5Writer file(problem.communicator, path, format, has_patches ? patched_version : plain_version,
-                  Hdf5Writer::Text::fixed_length);
+  const int version = needs_grouped_version(problem.model) ? grouped_version
+                      : state.groups[0].flux.is_patched()  ? patched_version
+                                                           : plain_version;
+  Hdf5Writer file(problem.communicator, path, format, version, Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
   file.integer_attribute("steps", problem.model.time.n_steps);
   file.attribute("step_size", step_size(problem.model));
@@ -190,31 +254,11 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
     file.vector("problem_" + print.name, print.values);
   file.seal("problem_checksum");
 
-  const auto write_number = [&](const std::string &name, const auto number) {
+  visit_numbers(statistics, version, [&](const std::string &name, const auto number) {
     file.attribute(name, static_cast<double>(number));
-  };
-  visit_numbers(statistics, write_number);
-  if (has_patches)
-    visit_patch_numbers(statistics.record, write_number);
-  file.attribute("method", method_name(statistics.record.method));
-  file.vector("samples", to_vector(statistics.record.samples));
-  file.vector("singular_values", statistics.record.singular_values);
-
-  file.fields("scalar_flux", problem.grid, s, state.scalar_flux);
-  file.fields("previous_scalar_flux", problem.grid, s, state.previous_scalar_flux);
-  for (const auto &[name, flux] :
-       {std::pair("flux", &state.flux), {"previous_flux", &state.previous_flux}}) {
-    if (has_patches)
-      file.integer_attribute(text(name, "_is_patched"), flux->is_patched() ? 1 : 0);
-    if (flux->is_patched()) {
-      write_packed_patches(file, text(name, "_patch_"), flux->patches());
-      continue;
-    }
-    file.integer_attribute(text(name, "_is_full"), flux->is_full ? 1 : 0);
-    file.fields(text(name, "_spatial"), problem.grid, s, flux->spatial);
-    file.matrix(text(name, "_angular"), flux->angular);
-  }
-
+  });
+  for (int g = 0; g < length(state.groups); ++g)
+    write_group(file, version, prefix_of(version, g), problem, state.groups[g]);
   file.matrix("iteration_rows", to_matrix(journal.iterations));
   file.matrix("step_rows", to_matrix(journal.steps));
   file.vector("frames", to_vector(journal.frames));

@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/problem/materials.h>
 
 namespace ranksweep::internal
 {
@@ -48,14 +49,42 @@ Vector numbers(const std::vector<double> &values)
 }
 
 /// Just before the step, so that round-off cannot take the time across a switch in the source.
-Sources sources_near(const DiscreteProblem &problem, const int step, const double step_size)
+GroupSources sources_near(const DiscreteProblem &problem, const int step, const double step_size)
 {
   try {
-    return problem.sources(step_size * (step - 1e-6));
-  } catch (const InputError &) {
-    // A source need be valid only at the steps.
-    return problem.sources(problem.model.time_at(step));
+    return problem.group_sources(step_size * (step - 1e-6));
+  } catch (const InputError &) { // A source need be valid only at the steps.
+    return problem.group_sources(problem.model.time_at(step));
   }
+}
+
+/// Of all that the groups add to a problem.
+Vector material_numbers(const DiscreteProblem &problem)
+{
+  const Model &model = problem.model;
+  WeightedSums sums;
+  for (int zone = 0; zone < length(model.zones); ++zone) {
+    std::uint64_t position = mix(zone, 0);
+    const auto add = [&](const Spectrum &values) {
+      for (const double value : values)
+        sums.add(++position, problem.zone_volumes[zone] * value);
+    };
+    if (const SharedCrossSections &material = model.zones[zone].material) {
+      add(material->total);
+      for (const std::vector<Spectrum> &matrix : material->scattering)
+        std::for_each(matrix.begin(), matrix.end(), add);
+      for (const auto &[nu_fission, chi] : normalized_births(*material)) {
+        add(nu_fission);
+        add(chi);
+      }
+    }
+  }
+  const Vector total = sums.total();
+  std::vector<double> values = model.speeds();
+  values.insert(values.end(), total.begin(), total.end());
+  for (int g = 0; g < model.n_groups(); ++g)
+    values.push_back(factor_of(model.initial_spectrum, g));
+  return numbers(values);
 }
 
 Vector direction_numbers(const Model &model)
@@ -104,13 +133,15 @@ void Fingerprinter::add_step()
 {
   if (++n_steps_added == 1 || problem.sources_depend_on_time()) {
     const Grid &grid = problem.grid;
-    const Sources sources = sources_near(problem, n_steps_added, step_size);
     WeightedSums volume, faces;
-    volume.add(grid, sequence(0, grid.n_cells()), problem.space.dofs_per_cell,
-               sources.volume.data(), 0);
-    for (int face = 0; face < 2 * problem.dim; ++face)
-      faces.add(grid, grid.boundary_cells(face), problem.space.dofs_per_face,
-                sources.inflow[face].data(), face);
+    int tag = 0;
+    for (const Sources &sources : sources_near(problem, n_steps_added, step_size)) {
+      volume.add(grid, sequence(0, grid.n_cells()), problem.space.dofs_per_cell,
+                 sources.volume.data(), tag);
+      for (int face = 0; face < 2 * problem.dim; ++face)
+        faces.add(grid, grid.boundary_cells(face), problem.space.dofs_per_face,
+                  sources.inflow[face].data(), tag++);
+    }
     of_step << volume.total(problem.communicator), faces.total(problem.communicator);
   }
   of_all_steps += random_weight(4, n_steps_added) * of_step;
@@ -132,21 +163,26 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
   };
 
   const Discretization &discretization = model.discretization;
-  return {{"dimension", "Dimension", "dimension", numbers({1. * model.dim})},
-          {"mesh", "Mesh", "mesh", mesh_numbers(grid)},
-          {"degree", "Discretization/Degree", "degree", numbers({1. * discretization.degree})},
-          {"directions", "Discretization", "set of directions", direction_numbers(model)},
-          {"scattering", "Medium/Scattering", "scattering",
-           of_field(problem.medium.scattering * space.one())},
-          {"absorption", "Medium/Absorption", "absorption",
-           of_field(problem.medium.absorption * space.one())},
-          {"source", "Medium/Source", "source", of_all_steps.head(2)},
-          {"mirrors", "Boundary", "set of reflecting boundary faces",
-           numbers({model.reflecting.begin(), model.reflecting.begin() + 2L * model.dim})},
-          {"inflow", "Boundary", "boundary inflow", of_all_steps.tail(2)},
-          {"initial_flux", "Time/Initial flux", "initial flux", of_field(problem.initial_flux())},
-          {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
-          {"scheme", "Time/Scheme", "time scheme",
-           numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
+  std::vector<Fingerprint> prints = {
+    {"dimension", "Dimension", "dimension", numbers({1. * model.dim})},
+    {"mesh", "Mesh", "mesh", mesh_numbers(grid)},
+    {"degree", "Discretization/Degree", "degree", numbers({1. * discretization.degree})},
+    {"directions", "Discretization", "set of directions", direction_numbers(model)},
+    {"scattering", "Medium/Scattering", "scattering",
+     of_field(problem.medium.scattering * space.one())},
+    {"absorption", "Medium/Absorption", "absorption",
+     of_field(problem.medium.absorption * space.one())},
+    {"source", "Medium/Source", "source", of_all_steps.head(2)},
+    {"mirrors", "Boundary", "set of reflecting boundary faces",
+     numbers({model.reflecting.begin(), model.reflecting.begin() + 2L * model.dim})},
+    {"inflow", "Boundary", "boundary inflow", of_all_steps.tail(2)},
+    {"initial_flux", "Time/Initial flux", "initial flux", of_field(problem.initial_flux())},
+    {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
+    {"scheme", "Time/Scheme", "time scheme",
+     numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
+  if (!model.materials().empty())
+    prints.push_back(
+      {"materials", "Medium/Material", "set of materials", material_numbers(problem)});
+  return prints;
 }
 } // namespace ranksweep::internal

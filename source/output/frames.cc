@@ -2,8 +2,8 @@
 
 #include <ranksweep/internal/base/compat.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/output/double_points.h>
+#include <ranksweep/internal/output/frame_arrays.h>
 
 #include <iomanip>
 #include <sstream>
@@ -13,16 +13,6 @@ namespace ranksweep::internal
 namespace
 {
 using namespace dealii;
-
-std::vector<std::string> field_names(const Frame &frame)
-{
-  std::vector<std::string> names = {"scalar_flux", "scattering", "absorption", "source", "region"};
-  if (frame.full_rank_difference)
-    names.emplace_back("full_rank_difference");
-  if (frame.flux && frame.flux->is_patched())
-    names.emplace_back("local_rank");
-  return names;
-}
 
 DataOutBase::VtkFlags vtk_flags(const DiscreteProblem &problem)
 {
@@ -34,17 +24,13 @@ DataOutBase::VtkFlags vtk_flags(const DiscreteProblem &problem)
 }
 
 template <int dim>
-void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostream &out)
+void write_cells(const DiscreteProblem &problem, const FrameArrays &arrays, std::ostream &out)
 {
   const Space &space = problem.space;
   const int degree = problem.model.discretization.degree;
-  const PointTable table(space.line, dim, even_points(degree));
-  const std::vector<std::string> names = field_names(frame);
-
+  const std::vector<std::string> &names = arrays.names;
   std::vector<DataOutBase::Patch<dim, dim>> patches(problem.grid.n_cells());
   Vector values(space.dofs_per_cell);
-  const Vector ranks =
-    frame.flux && frame.flux->is_patched() ? frame.flux->patches().local_ranks() : Vector();
   for (int cell = 0; cell < length(patches); ++cell) {
     DataOutBase::Patch<dim, dim> &patch = patches[cell];
     patch.reference_cell = ReferenceCells::get_hypercube<dim>();
@@ -55,40 +41,16 @@ void write_cells(const DiscreteProblem &problem, const Frame &frame, std::ostrea
         patch.vertices[v][d] = problem.grid.face_coordinate(cell, 2 * d + (v >> d & 1));
     patch.data.reinit(names.size(), values.size(), true);
 
-    int row = 0;
-    const auto add_values = [&] {
+    for (int row = 0; row < length(names); ++row) {
+      arrays.evaluate(row, cell, values);
       for (int q = 0; q < values.size(); ++q)
         patch.data(row, q) = static_cast<float>(values[q]);
-      ++row;
-    };
-    const auto add_field = [&](const Vector &field) {
-      table.evaluate(space, field, cell, values);
-      add_values();
-    };
-    add_field(frame.scalar_flux);
-    for (const CrossSection *sigma : {&problem.medium.scattering, &problem.medium.absorption}) {
-      // The first column of a block is the projection of the coefficient. Across an outline that
-      // would overshoot, so a cut cell shows its mean.
-      if (const double *block = sigma->block(cell); block && !problem.zones.parts(cell))
-        values = table.values.lazyProduct(Eigen::Map<const Vector>(block, values.size()));
-      else
-        values.setConstant(sigma->mean(cell));
-      add_values();
-    }
-    add_field(frame.source);
-    values.setConstant(problem.zones.zone(cell));
-    add_values();
-    if (frame.full_rank_difference)
-      add_field(*frame.full_rank_difference);
-    if (ranks.size() > 0) {
-      values.setConstant(ranks[cell]);
-      add_values();
     }
   }
   DataOutBase::write_vtu(patches, names, {}, vtk_flags(problem), out);
 }
 
-void write_own_cells(const DiscreteProblem &problem, const Frame &frame,
+void write_own_cells(const DiscreteProblem &problem, const FrameArrays &arrays,
                      const bool has_double_points, const Path &path)
 {
   const auto write = problem.dim == 1   ? write_cells<1>
@@ -96,12 +58,12 @@ void write_own_cells(const DiscreteProblem &problem, const Frame &frame,
                                         : write_cells<3>;
   write_file(path, [&](std::ostream &out) {
     if (!has_double_points) {
-      write(problem, frame, out);
+      write(problem, arrays, out);
       return;
     }
     std::ostringstream buffer;
     buffer.imbue(out.getloc());
-    write(problem, frame, buffer);
+    write(problem, arrays, buffer);
     std::string vtu = buffer.str();
     set_double_points(problem.grid, problem.dim, problem.model.discretization.degree, vtu);
     out << vtu;
@@ -111,18 +73,20 @@ void write_own_cells(const DiscreteProblem &problem, const Frame &frame,
 
 void write_piece(const DiscreteProblem &problem, const Frame &frame, const Path &path)
 {
-  write_own_cells(problem, frame, needs_double_points(problem.grid, problem.dim), path);
+  write_own_cells(problem, FrameArrays(problem, frame),
+                  needs_double_points(problem.grid, problem.dim), path);
 }
 
 void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path &stem)
 {
   const Communicator &communicator = problem.communicator;
+  const FrameArrays arrays(problem, frame);
   const auto piece = [&](const int rank) { return Path(text(stem.string(), '.', rank, ".vtu")); };
   const std::vector<double> n_cells = communicator.gather({1. * problem.grid.n_cells()});
   const bool has_double_points = needs_double_points(problem.grid, problem.dim);
   communicator.together([&] {
     if (problem.grid.n_cells() > 0)
-      write_own_cells(problem, frame, has_double_points, piece(communicator.rank()));
+      write_own_cells(problem, arrays, has_double_points, piece(communicator.rank()));
   });
   communicator.on_root([&] {
     std::vector<std::string> pieces;
@@ -130,7 +94,7 @@ void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path 
       if (n_cells[rank] > 0.)
         pieces.push_back(piece(rank).filename().string());
     std::ostringstream buffer;
-    DataOutBase::write_pvtu_record(buffer, pieces, field_names(frame), {}, vtk_flags(problem));
+    DataOutBase::write_pvtu_record(buffer, pieces, arrays.names, {}, vtk_flags(problem));
     std::string record = buffer.str();
     if (has_double_points)
       declare_double_points(record);

@@ -1,10 +1,10 @@
 #include <ranksweep/internal/output/hdf5_file.h>
 
 #include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/output/hdf5_handle.h>
 
 #include <hdf5.h>
 
-#include <charconv>
 #include <cstdlib>
 #include <cstring>
 #include <string_view>
@@ -14,66 +14,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-constexpr std::string_view system_prefix = "the system reports: ";
-
-struct Hdf5Error : std::runtime_error {
-  explicit Hdf5Error(const int system_error = 0)
-    : std::runtime_error(system_error == 0
-                           ? "it is not a whole HDF5 file of this format"
-                           : std::string(system_prefix) + std::strerror(system_error))
-  {
-  }
-};
-
-/// The errno behind HDF5's last failure, or zero. HDF5 gives it only in the text of its messages,
-/// and errno itself may be left over from a call that did no harm.
-int last_system_error()
-{
-  const H5E_walk2_t visit = [](unsigned int, const H5E_error2_t *error, void *number) -> herr_t {
-    constexpr std::string_view label = "errno = ";
-    if (const char *found = error->desc ? std::strstr(error->desc, label.data()) : nullptr)
-      std::from_chars(found + label.size(), found + std::strlen(found),
-                      *static_cast<int *>(number));
-    return 0;
-  };
-  int number = 0;
-  H5Ewalk2(H5E_DEFAULT, H5E_WALK_DOWNWARD, visit, &number);
-  return number;
-}
-
-template <typename Status>
-Status checked(const Status status)
-{
-  if (status < 0)
-    throw Hdf5Error(last_system_error());
-  return status;
-}
-
-/// Owns an HDF5 identifier.
-class Handle
-{
-public:
-  Handle(const hid_t identifier) : id(checked(identifier)) {}
-  Handle(const Handle &) = delete;
-  Handle &operator=(const Handle &) = delete;
-  ~Handle() { H5Idec_ref(id); }
-  operator hid_t() const { return id; }
-
-private:
-  const hid_t id;
-};
-
-/// File access without locks, which many cluster file systems lack. None is needed, as a file gets
-/// its name only when it is complete, and is never changed.
-Handle unlocked_access()
-{
-  const hid_t access = checked(H5Pcreate(H5P_FILE_ACCESS));
-#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
-  H5Pset_file_locking(access, false, true);
-#endif
-  return access;
-}
-
 Handle make_space(const std::vector<Index> &shape)
 {
   const std::vector<hsize_t> sizes(shape.begin(), shape.end());
@@ -170,7 +110,8 @@ void forbid_hdf5_locks()
 
 bool is_system_failure(const SharedFailure &failure)
 {
-  return std::string_view(failure.what()).substr(0, system_prefix.size()) == system_prefix;
+  return std::string_view(failure.what()).substr(0, Hdf5Error::system_prefix.size()) ==
+         Hdf5Error::system_prefix;
 }
 
 Hdf5File::Hdf5File(const Communicator &communicator) : communicator(communicator)

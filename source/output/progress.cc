@@ -79,7 +79,8 @@ void Progress::describe_problem(const DiscreteProblem &problem)
            instruction_set(), ")"));
   say(text(problem.dim, "D, ", counted(problem.grid.n_global_cells(), "cell"), " of degree ",
            problem.model.discretization.degree, ", ", problem.space.n_global_dofs(),
-           " unknowns in each of ", problem.phase_space.n_directions(), " directions"));
+           " unknowns in each of ", problem.phase_space.n_directions(), " directions",
+           problem.model.n_groups() > 1 ? text(" and ", problem.model.n_groups(), " groups") : ""));
 }
 
 void Progress::on_iteration(const IterationReport &report)
@@ -133,6 +134,8 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
     if (!model.reflecting[face])
       add_row(estimate.outflows[face], "the outflow through " + face_name(face));
   add_row(estimate.integral, "the integral of the scalar flux");
+  if (estimate.k_effective)
+    add_row(*estimate.k_effective, "k");
   constexpr std::array remedies = {
     "mesh first: raise the cell counts of Mesh, or Discretization/Degree.",
     "directions first: raise the angles of Discretization.", "time steps first: raise Time/Steps."};
@@ -148,6 +151,8 @@ void Progress::describe_result(const Statistics &statistics, const RunFacts &fac
            " after ", counted(statistics.total_iterations, "iteration"), " and ",
            counted(statistics.n_sweeps, "sweep"), ", by ", method_name(record.method),
            record.rank() > 0 ? text(" (rank ", record.rank(), ")") : "", "."));
+  if (statistics.k_effective)
+    say(text("k = ", std::fixed, std::setprecision(7), *statistics.k_effective));
   say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
            "; particle imbalance ", scientific(statistics.balance.imbalance()), "."));
   if (record.method == Method::local_low_rank)

@@ -5,6 +5,7 @@
 #include <ranksweep/internal/base/version.h>
 
 #include <nlohmann/json.hpp>
+#include <ranksweep/internal/discretization/fission_power.h>
 #include <ranksweep/internal/discretization/tallies.h>
 
 namespace ranksweep::internal
@@ -23,10 +24,15 @@ constexpr std::array face_keys = {"x_lower", "x_upper", "y_lower", "y_upper", "z
 Json describe_regions(const Model &model, const Tallies &tallies)
 {
   Json regions = Json::object();
-  for (int r = 0; r < tallies.volumes.size(); ++r)
-    regions[model.zones[r + 1].name] = {{"volume", tallies.volumes[r]},
-                                        {"mean_flux", tallies.mean_fluxes[r]},
-                                        {"absorption", tallies.absorption_rates[r]}};
+  for (int r = 0; r < tallies.volumes.size(); ++r) {
+    Json &region = regions[model.zones[r + 1].name];
+    region = {{"volume", tallies.volumes[r]},
+              {"mean_flux", tallies.mean_fluxes[r]},
+              {"absorption", tallies.absorption_rates[r]}};
+    if (!model.materials().empty())
+      region.update({{"fission_power", tallies.fission_rates[r]},
+                     {"group_mean_flux", to_list(tallies.group_mean_fluxes.col(r))}});
+  }
   return regions;
 }
 
@@ -50,6 +56,8 @@ Json describe_errors(const Model &model, const ErrorEstimate &estimate)
   for (int face = 0; face < 2 * model.dim; ++face)
     result["outflow"][face_keys[face]] = describe_bar(estimate.outflows[face]);
   result["integral"] = describe_bar(estimate.integral);
+  if (estimate.k_effective)
+    result["k_effective"] = describe_bar(*estimate.k_effective);
   result["refine_first"] = ErrorBar::causes[estimate.largest_cause];
   return result;
 }
@@ -68,6 +76,37 @@ Json describe_balance(const Balance &balance, const int dim)
           {"outflow", by_face(balance.outflow)},
           {"content_change", balance.content_change()},
           {"imbalance", balance.imbalance()}};
+}
+
+void describe_groups(const DiscreteProblem &problem, const State &state, const Tallies &tallies,
+                     Json &summary)
+{
+  const Statistics &statistics = state.statistics;
+  const bool has_materials = !problem.model.materials().empty();
+  summary["groups"] = state.groups.size();
+  summary["group_probes"] = Json::array();
+  for (int i = 0; i < length(tallies.probes); ++i)
+    summary["group_probes"].push_back(has_materials ? to_list(tallies.group_probes.col(i))
+                                                    : std::vector{tallies.probes[i]});
+  if (!has_materials)
+    return;
+  if (statistics.k_effective)
+    summary["k_effective"] = *statistics.k_effective;
+  summary["fission_power"] = problem.space.integral(fission_power(problem, state.group_fluxes()));
+  summary["balance"]["fission"] = statistics.balance.fission;
+  for (const GroupState &group : state.groups)
+    summary["group_integrals"].push_back(problem.space.integral(group.scalar_flux));
+  for (const auto &[balance, scattered_in, scattered_out] : statistics.group_balances) {
+    Balance with_transfers = balance;
+    with_transfers.source += scattered_in;
+    with_transfers.absorption += scattered_out;
+    Json group = describe_balance(balance, problem.dim);
+    group.update({{"fission", balance.fission},
+                  {"scattered_in", scattered_in},
+                  {"scattered_out", scattered_out},
+                  {"imbalance", with_transfers.imbalance()}});
+    summary["group_balance"].push_back(group);
+  }
 }
 
 Json describe_low_rank(const DiscreteProblem &problem, const StepRecord &record)
@@ -139,10 +178,11 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                             {"integral", space.integral(state.scalar_flux)},
                             {"min", facts.flux_range.first},
                             {"max", facts.flux_range.second}};
-  const Tallies tallies(problem, settings.probes, state.scalar_flux);
+  const Tallies tallies(problem, settings.probes, state.scalar_flux, state.group_fluxes());
   summary["probes"] = tallies.probes;
   summary["regions"] = describe_regions(model, tallies);
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
+  describe_groups(problem, state, tallies, summary);
   if (statistics.record.method != Method::full_rank)
     summary["low_rank"] = describe_low_rank(problem, statistics.record);
   if (const StepRecord &record = statistics.record; record.n_coarse_directions > 0) {

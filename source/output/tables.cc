@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/fission_power.h>
 
 namespace ranksweep::internal
 {
@@ -12,7 +13,7 @@ constexpr int n_step_columns = 8;
 void write_csv(const Path &path, const std::string &header, const Table &table)
 {
   write_file(path, [&](std::ostream &out) {
-    out << header << '\n';
+    out << header << (header.empty() ? "" : "\n");
     for (const std::vector<double> &row : table)
       for (std::size_t i = 0; i < row.size(); ++i) {
         if (std::abs(row[i]) < 1e15 && row[i] == std::floor(row[i]))
@@ -36,14 +37,10 @@ void Journal::add_step(const DiscreteProblem &problem, const State &state)
 {
   const Statistics &statistics = state.statistics;
   const Balance &balance = statistics.balance;
-  std::vector<double> row = {1. * statistics.step,
-                             problem.model.time_at(statistics.step),
-                             1. * statistics.n_iterations,
-                             1. * statistics.record.rank(),
-                             problem.space.integral(state.scalar_flux) / problem.model.time.speed,
-                             balance.absorption,
-                             balance.total_outflow(),
-                             balance.imbalance()};
+  std::vector<double> row = {1. * statistics.step,         problem.model.time_at(statistics.step),
+                             1. * statistics.n_iterations, 1. * statistics.record.rank(),
+                             content_of(problem, state),   balance.absorption,
+                             balance.total_outflow(),      balance.imbalance()};
   for (const double value : point_values(problem.space, state.scalar_flux, probes))
     row.push_back(value);
   steps.push_back(row);
@@ -84,17 +81,22 @@ void Journal::write(const Path &folder) const
   write_csv(folder / "steps.csv", header, steps);
 }
 
-void write_lines(const Space &space, const std::vector<Line> &lines, const Vector &scalar_flux,
+void write_lines(const Space &space, const std::vector<Line> &lines, const State &state,
                  const Vector *full_rank_flux, const Path &folder)
 {
-  const std::string header = std::string("x,y,z,").substr(0, std::size_t{2} * space.dim) +
-                             "scalar_flux" + (full_rank_flux ? ",full_rank_scalar_flux" : "");
+  std::string header = std::string("x,y,z,").substr(0, std::size_t{2} * space.dim) + "scalar_flux" +
+                       (full_rank_flux ? ",full_rank_scalar_flux" : "");
+  std::vector<const Vector *> fluxes = {&state.scalar_flux, full_rank_flux};
+  for (int g = 0; g < length(state.groups) && length(state.groups) > 1; ++g) {
+    header += text(",scalar_flux_", g + 1);
+    fluxes.push_back(&state.groups[g].scalar_flux);
+  }
   for (int n = 0; n < length(lines); ++n) {
     const std::vector<Position> points = lines[n].points();
     Table table;
     for (const Position &point : points)
       table.emplace_back(point.begin(), point.begin() + space.dim);
-    for (const Vector *flux : {&scalar_flux, full_rank_flux})
+    for (const Vector *flux : fluxes)
       if (flux) {
         const std::vector<double> values = point_values(space, *flux, points);
         for (int i = 0; i < length(points); ++i)
@@ -103,5 +105,11 @@ void write_lines(const Space &space, const std::vector<Line> &lines, const Vecto
     space.grid.communicator.on_root(
       [&] { write_csv(folder / text("line-", n + 1, ".csv"), header, table); });
   }
+}
+
+void write_pin_powers(const DiscreteProblem &problem, const State &state, const Path &folder)
+{
+  if (const Table powers = pin_powers(problem, state.group_fluxes()); !powers.empty())
+    problem.communicator.on_root([&] { write_csv(folder / "pin-powers.csv", "", powers); });
 }
 } // namespace ranksweep::internal

@@ -1,7 +1,9 @@
 #include <ranksweep/internal/problem/model.h>
 
+#include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/problem/field_function.h>
+#include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/problem/problem.h>
 
 #include <algorithm>
@@ -44,10 +46,18 @@ Field make_field(const std::string &entry, const Coefficient<dim> &coefficient,
 template <int dim>
 Zone make_zone(const std::string &section, const Material<dim> &material, Zone zone)
 {
-  if (material.scattering)
-    zone.scattering = make_field<dim>(section + "/Scattering", material.scattering);
-  if (material.absorption)
-    zone.absorption = make_field<dim>(section + "/Absorption", material.absorption);
+  if (material.cross_sections) {
+    zone.set_material(material.cross_sections);
+  } else {
+    if (material.scattering || material.absorption)
+      zone.material = nullptr;
+    if (material.scattering)
+      zone.scattering = make_field<dim>(section + "/Scattering", material.scattering);
+    if (material.absorption)
+      zone.absorption = make_field<dim>(section + "/Absorption", material.absorption);
+  }
+  if (!material.source_spectrum.empty())
+    zone.spectrum = material.source_spectrum;
   if (material.source)
     zone.source = make_field<dim>(section + "/Source", material.source, true);
   return zone;
@@ -67,7 +77,9 @@ Material<dim> make_material(const Zone &zone, const Zone &inherited)
 {
   return {make_coefficient<dim>(zone.scattering, inherited.scattering),
           make_coefficient<dim>(zone.absorption, inherited.absorption),
-          make_coefficient<dim>(zone.source, inherited.source)};
+          make_coefficient<dim>(zone.source, inherited.source),
+          zone.material == inherited.material ? nullptr : zone.material,
+          zone.spectrum == inherited.spectrum ? Spectrum() : zone.spectrum};
 }
 } // namespace
 
@@ -84,6 +96,11 @@ Model make_model(const Problem<dim> &problem)
   model.initial_flux = make_field<dim>("Time/Initial flux", problem.initial_flux);
 
   model.zones = {make_zone("Medium", problem.medium, Zone())};
+  model.kind = problem.kind;
+  model.initial_spectrum = problem.initial_spectrum;
+  model.lattice = problem.lattice;
+  check(model.lattice, dim);
+  model.add_pin_zones();
   for (const Region<dim> &region : problem.regions) {
     const std::string section = "Medium/Region " + region.name;
     Zone zone = make_zone(section, region.material, model.zones[0]);
@@ -98,11 +115,13 @@ Model make_model(const Problem<dim> &problem)
       emitter.position[d] = source.position[d];
     emitter.strength =
       make_field<dim>("Medium/Point source " + source.name + "/Strength", source.strength, true);
+    emitter.spectrum = source.spectrum;
     model.point_sources.push_back(emitter);
   }
 
   for (int face = 0; face < 2 * dim; ++face) {
     model.reflecting[face] = problem.boundary[face].reflecting;
+    model.inflow_spectra[face] = problem.boundary[face].spectrum;
     model.inflow[face] =
       make_field<dim>("Boundary/" + face_name(face), problem.boundary[face].inflow, true);
   }
@@ -122,28 +141,82 @@ Problem<dim> make_problem(const Model &model)
   problem.refinement = {make_coefficient<dim>(model.levels), model.n_cycles};
   problem.discretization = model.discretization;
   problem.time = model.time;
+  problem.kind = model.kind;
+  problem.lattice = model.lattice;
+  problem.initial_spectrum = model.initial_spectrum;
   problem.initial_flux = make_coefficient<dim>(model.initial_flux);
 
   const Zone &medium = model.zones[0];
   problem.medium = make_material<dim>(medium, Zone());
   for (std::size_t z = 1; z < model.zones.size(); ++z) {
     const Zone &zone = model.zones[z];
-    problem.regions.push_back(
-      {zone.name, make_coefficient<dim>(zone.where), make_material<dim>(zone, medium)});
+    if (!zone.is_pin)
+      problem.regions.push_back(
+        {zone.name, make_coefficient<dim>(zone.where), make_material<dim>(zone, medium)});
   }
 
   for (const PointEmitter &source : model.point_sources)
     problem.point_sources.push_back({source.name, to_point<dealii::Point<dim>>(source.position),
-                                     make_coefficient<dim>(source.strength)});
+                                     make_coefficient<dim>(source.strength), source.spectrum});
 
   for (int face = 0; face < 2 * dim; ++face)
-    problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face])};
+    problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face]),
+                              model.inflow_spectra[face]};
   return problem;
 }
 
 template Problem<1> make_problem<1>(const Model &);
 template Problem<2> make_problem<2>(const Model &);
 template Problem<3> make_problem<3>(const Model &);
+
+void Model::add_pin_zones()
+{
+  // Later zones win, so each pin is laid down from the outside in.
+  for (const Pin &pin : lattice.pins) {
+    const auto uses = [&](const std::string &row) {
+      return row.find(pin.letter) != std::string::npos;
+    };
+    if (std::none_of(lattice.rows.begin(), lattice.rows.end(), uses))
+      continue;
+    for (int ring = internal::length(pin.materials) - 1; ring >= 0; --ring) {
+      Zone zone = zones[0];
+      zone.name = text("pin ", pin.letter, ring == 0 ? "" : text(" ring ", ring + 1));
+      zone.where = pin_condition(lattice, dim, pin, ring);
+      zone.set_material(pin.materials[ring]);
+      zone.is_pin = true;
+      zones.push_back(zone);
+    }
+  }
+}
+
+std::vector<const CrossSections *> Model::materials() const
+{
+  std::vector<const CrossSections *> result;
+  for (const Zone &zone : zones)
+    if (zone.material && std::count(result.begin(), result.end(), zone.material.get()) == 0)
+      result.push_back(zone.material.get());
+  return result;
+}
+
+int Model::n_groups() const
+{
+  const std::vector<const CrossSections *> all = materials();
+  return all.empty() ? 1 : internal::length(all[0]->total);
+}
+
+Spectrum Model::speeds() const
+{
+  Spectrum result(n_groups(), 0.);
+  for (const CrossSections *material : materials())
+    for (std::size_t g = 0; g < material->speeds.size(); ++g)
+      result[g] = result[g] > 0. ? result[g] : material->speeds[g];
+  // A library has no speed for a group that it leaves empty. That gets the nearest one.
+  const auto known = std::find_if(result.begin(), result.end(), [](double v) { return v > 0.; });
+  double last = known == result.end() ? time.speed : *known;
+  for (double &speed : result)
+    last = speed = speed > 0. ? speed : last;
+  return result;
+}
 
 double Model::diameter() const
 {

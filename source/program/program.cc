@@ -92,7 +92,7 @@ Status execute(const CommandLine &command, const std::string &thread_limit,
     entries.set("Output", "Directory", *command.directory, {"-o"});
 
   try {
-    ReadingContext input = interpret(entries);
+    ReadingContext input = interpret(entries, communicator);
     if (warning)
       input.warnings.push_back(*warning);
     Run run(communicator, input, command);

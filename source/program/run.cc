@@ -60,7 +60,7 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const Co
   if (resumes)
     read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
   journal.set_probes(settings.output.probes);
-  simulation().earlier_content = journal.largest_content() * settings.model.time.speed;
+  simulation().earlier_content = journal.largest_content();
   facts.resumed_from_step = simulation().state.statistics.step;
   problem().check_later_sources(facts.resumed_from_step);
   if (settings.output.fields && settings.output.output_every > 0)
@@ -168,9 +168,7 @@ void Run::step_in_time()
 void Run::write_fields(const Vector *full_rank_difference)
 {
   const int step = simulation().state.statistics.step;
-  write_frame(problem(),
-              {simulation().state.scalar_flux, simulation().source(), full_rank_difference,
-               &simulation().state.flux},
+  write_frame(problem(), {simulation().state, simulation().source(), full_rank_difference},
               directory / frame_name(step));
   std::vector<int> steps = without(journal.frames, {step});
   steps.push_back(step);
@@ -186,11 +184,12 @@ void Run::write_results()
       full_rank_flux ? Vector(state.scalar_flux - *full_rank_flux) : Vector();
     if (settings.output.fields)
       write_fields(full_rank_flux ? &difference : nullptr);
-    write_lines(problem().space, settings.output.lines, state.scalar_flux, full_rank_flux,
-                directory);
-    if (settings.output.angular_flux)
-      write_flux_file(problem(), state.flux, simulation().time(), settings.output.flux_in_patches,
-                      directory / "angular_flux.h5");
+    write_lines(problem().space, settings.output.lines, state, full_rank_flux, directory);
+    write_pin_powers(problem(), state, directory);
+    for (int g = 0; g < length(state.groups) && settings.output.angular_flux; ++g)
+      write_flux_file(
+        problem(), state.groups[g].flux, simulation().time(), settings.output.flux_in_patches,
+        directory / text("angular_flux", length(state.groups) > 1 ? text('-', g + 1) : "", ".h5"));
     communicator.on_root([&] { journal.write(directory); });
     facts.flux_range = value_range(problem().space, state.scalar_flux);
   });

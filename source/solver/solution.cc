@@ -3,6 +3,7 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/fission_power.h>
 #include <ranksweep/internal/discretization/mesh_of.h>
 #include <ranksweep/internal/drivers/result.h>
 
@@ -10,28 +11,50 @@ namespace ranksweep
 {
 using namespace internal;
 
+namespace
+{
+template <int dim>
+Position inside(const Result &result, const dealii::Point<dim> &point)
+{
+  Position x = {};
+  for (int d = 0; d < dim; ++d)
+    x[d] = point[d];
+  if (!is_inside(result.problem->model, x))
+    throw InputError("", "The point " + describe(x, dim) + " is outside the mesh.");
+  return x;
+}
+
+unsigned int existing(const Result &result, const unsigned int group)
+{
+  if (group >= result.state.groups.size())
+    throw std::out_of_range(
+      text("There is no group ", group, ": the last is ", result.state.groups.size() - 1, "."));
+  return group;
+}
+} // namespace
+
 template <int dim>
 bool Solution<dim>::converged() const
 {
-  return data->statistics.converged;
+  return data->state.statistics.converged;
 }
 
 template <int dim>
 long Solution<dim>::n_iterations() const
 {
-  return data->statistics.total_iterations;
+  return data->state.statistics.total_iterations;
 }
 
 template <int dim>
 long Solution<dim>::n_sweeps() const
 {
-  return data->statistics.n_sweeps;
+  return data->state.statistics.n_sweeps;
 }
 
 template <int dim>
 int Solution<dim>::rank() const
 {
-  return data->statistics.record.rank();
+  return data->state.statistics.record.rank();
 }
 
 template <int dim>
@@ -49,36 +72,61 @@ std::int64_t Solution<dim>::n_dofs() const
 template <int dim>
 double Solution<dim>::imbalance() const
 {
-  return data->statistics.balance.imbalance();
+  return data->state.statistics.balance.imbalance();
 }
 
 template <int dim>
 double Solution<dim>::value(const dealii::Point<dim> &point) const
 {
-  Position x = {};
-  for (int d = 0; d < dim; ++d)
-    x[d] = point[d];
-  if (!is_inside(data->problem->model, x))
-    throw InputError("", "The point " + describe(x, dim) + " is outside the mesh.");
-  return point_values(data->problem->space, data->scalar_flux, {x})[0];
+  return point_values(data->problem->space, data->state.scalar_flux, {inside(*data, point)})[0];
+}
+
+template <int dim>
+unsigned int Solution<dim>::n_groups() const
+{
+  return data->state.groups.size();
+}
+
+template <int dim>
+std::vector<double> Solution<dim>::spectrum(const dealii::Point<dim> &point) const
+{
+  std::vector<double> values;
+  for (const GroupState &group : data->state.groups)
+    values.push_back(
+      point_values(data->problem->space, group.scalar_flux, {inside(*data, point)})[0]);
+  return values;
+}
+
+template <int dim>
+double Solution<dim>::k_effective() const
+{
+  if (!data->state.statistics.k_effective)
+    throw std::logic_error("Only an eigenvalue problem has a k. Set Problem::kind.");
+  return *data->state.statistics.k_effective;
+}
+
+template <int dim>
+std::vector<std::vector<double>> Solution<dim>::pin_powers() const
+{
+  return internal::pin_powers(*data->problem, data->state.group_fluxes());
 }
 
 template <int dim>
 double Solution<dim>::integral() const
 {
-  return data->problem->space.integral(data->scalar_flux);
+  return data->problem->space.integral(data->state.scalar_flux);
 }
 
 template <int dim>
 double Solution<dim>::l2_norm() const
 {
-  return data->problem->space.norm(data->scalar_flux);
+  return data->problem->space.norm(data->state.scalar_flux);
 }
 
 template <int dim>
 double Solution<dim>::l2_error(const dealii::Function<dim> &exact) const
 {
-  return l2_distance(data->problem->space, data->scalar_flux, [&](const Position &x) {
+  return l2_distance(data->problem->space, data->state.scalar_flux, [&](const Position &x) {
     return exact.value(to_point<dealii::Point<dim>>(x));
   });
 }
@@ -98,9 +146,7 @@ const dealii::DoFHandler<dim> &Solution<dim>::dof_handler() const
 template <int dim>
 const DofVector &Solution<dim>::scalar_flux(const unsigned int group) const
 {
-  if (group != 0)
-    throw std::out_of_range(text("There is no group ", group, ": the problem has only group 0."));
-  return *data->scalar_flux_on_dofs;
+  return *data->scalar_fluxes_on_dofs[existing(*data, group)];
 }
 
 template <int dim>
@@ -110,15 +156,15 @@ const std::vector<Direction> &Solution<dim>::directions() const
 }
 
 template <int dim>
-DofVector Solution<dim>::angular_flux(const unsigned int direction) const
+DofVector Solution<dim>::angular_flux(const unsigned int direction, const unsigned int group) const
 {
-  if (!data->flux)
+  if (!data->has_angular_flux)
     throw std::logic_error("The angular flux was not kept. Set SolveOptions::keep_angular_flux.");
   if (direction >= directions().size())
     throw std::out_of_range(
       text("There is no direction ", direction, " among the ", directions().size(), "."));
-  Matrix psi = Matrix::Zero(data->scalar_flux.size(), 1);
-  data->flux->add_columns({static_cast<int>(direction)}, psi);
+  Matrix psi = Matrix::Zero(data->state.scalar_flux.size(), 1);
+  data->state.groups[existing(*data, group)].flux.add_columns({static_cast<int>(direction)}, psi);
   return to_dof_vector<dim>(data->problem->space, psi.col(0));
 }
 

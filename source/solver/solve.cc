@@ -40,13 +40,15 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
   calculation.simulation().check_solution();
   calculation.warn_of_problem();
 
-  State &state = calculation.simulation().state;
   Result result;
-  result.statistics = state.statistics;
-  result.scalar_flux = std::move(state.scalar_flux);
   result.source = calculation.simulation().source();
-  if (keeps_flux)
-    result.flux = std::move(state.flux);
+  result.state = std::move(calculation.simulation().state);
+  result.has_angular_flux = keeps_flux;
+  for (GroupState &group : result.state.groups) {
+    group.previous_flux = {};
+    if (!keeps_flux)
+      group.flux = {};
+  }
   result.problem = calculation.release_problem();
   return result;
 }
@@ -57,8 +59,9 @@ Solution<dim> solve(const Problem<dim> &problem, const SolverSettings &settings,
                     const SolveOptions &options)
 {
   const auto result = std::make_shared<Result>(solve_model(make_model(problem), settings, options));
-  result->scalar_flux_on_dofs = std::make_shared<const DofVector>(
-    to_dof_vector<dim>(result->problem->space, result->scalar_flux));
+  for (const GroupState &group : result->state.groups)
+    result->scalar_fluxes_on_dofs.push_back(std::make_shared<const DofVector>(
+      to_dof_vector<dim>(result->problem->space, group.scalar_flux)));
   return Solution<dim>(result);
 }
 

@@ -34,14 +34,16 @@ FACES = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
 
 # Every entry of the parameter file, with the default that users rely on.
 SECTIONS = {
-    "": dict(dimension=2),
+    "": dict(dimension=2, problem="fixed source"),
     "Mesh": dict(x_planes="-1, 1", x_cells=32, y_planes="-1, 1", y_cells=32,
                  z_planes="-1, 1", z_cells=32),
     "Mesh/Refinement": dict(levels=0, cycles=0),
     "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8, polar_rule="gauss",
                            fold_mirror_directions=True, region_outlines="cell centres"),
-    "Medium": dict(constants="", scattering=1, absorption=0, source=0),
-    "Boundary": dict.fromkeys(FACES, "vacuum"),
+    "Medium": dict(constants="", scattering=1, absorption=0, source=0, material="",
+                   source_spectrum=""),
+    "Medium/Lattice": dict(map="", pitch="", corner="", heights=""),
+    "Boundary": dict.fromkeys(FACES, "vacuum") | {f"{face}_spectrum": "" for face in FACES},
     "Solver": dict(method="automatic", iteration="gmres", acceleration="interior penalty",
                    stopping_rule="relative error", tolerance=1e-6, maximum_iterations=200,
                    compare_with_full_rank=False),
@@ -50,10 +52,11 @@ SECTIONS = {
                             flux_tolerance="automatic", truncation_tolerance="automatic",
                             orthogonality_tolerance=1e-10, maximum_projections=6, seed=0),
     "Time": dict(end_time=0, steps=100, scheme="bdf2", speed=1, initial_flux=0,
-                 output_every=0, checkpoint_every=0),
+                 initial_spectrum="", output_every=0, checkpoint_every=0),
     "Output": dict(directory="output", fields=True, probes="", lines="", angular_flux=False),
 }
-NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source")
+NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source",
+                      materials="Material", pins="Medium/Pin")
 DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entries.items()}
 
 # The cheapest problem with an answer worth comparing.
@@ -87,7 +90,7 @@ def parameter_text(problem):
     for kind, prefix in NAMED_SECTIONS.items():
         *parents, word = prefix.split("/")
         for name, section in problem.get(kind, {}).items():
-            entries += [([*parents, f"{word} {name}", key.capitalize()], value)
+            entries += [([*parents, f"{word} {name}", key.replace("_", " ").capitalize()], value)
                         for key, value in section.items()]
     for (*sections, name), value in entries:
         node = tree
@@ -236,7 +239,7 @@ class Program:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
-    def start(self, problem, *arguments, ranks=1, threads=1, folder=None, **entries):
+    def start(self, problem, /, *arguments, ranks=1, threads=1, folder=None, **entries):
         """The entries amend the problem. Each run has a new output folder unless one is named."""
         if isinstance(problem, dict):
             problem = self.write(f"problem-{len(self.runs)}.prm", parameter_text(problem | entries))
@@ -247,10 +250,10 @@ class Program:
         return self.launch(problem, "-o", folder, "-j", threads, *arguments,
                            ranks=ranks, folder=folder)
 
-    def run(self, problem, *arguments, status=0, **options):
+    def run(self, problem, /, *arguments, status=0, **options):
         return self.start(problem, *arguments, **options).finish(status)
 
-    def refusal(self, problem, *arguments, **options):
+    def refusal(self, problem, /, *arguments, **options):
         """The message of a run that must end as bad input."""
         return only_message(self.run(problem, *arguments, status=2, **options))
 

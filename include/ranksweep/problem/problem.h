@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/problem/cross_sections.h>
 #include <ranksweep/problem/settings.h>
 
 #include <deal.II/base/function.h>
@@ -29,6 +30,10 @@ struct Material {
   Coefficient<dim> scattering; ///< σ_s ≥ 0.
   Coefficient<dim> absorption; ///< σ_a ≥ 0.
   Coefficient<dim> source;     ///< G ≥ 0.
+  /// Multigroup data, in place of `scattering` and `absorption`. Without any, those two act on each
+  /// group alike.
+  SharedCrossSections cross_sections = nullptr;
+  Spectrum source_spectrum = {}; ///< A factor on `source` for each group. Empty is the first alone.
 };
 
 /// A named set of cells with a material of its own.
@@ -45,6 +50,7 @@ struct PointSource {
   std::string name;                              ///< Unique among the point sources.
   dealii::Point<dim> position;                   ///< In the box, or on its boundary.
   Coefficient<dim> strength = constant<dim>(1.); ///< ∫G ≥ 0, taken at `position`. Empty is zero.
+  Spectrum spectrum = {}; ///< A factor for each group. Empty is the first alone.
 };
 
 /// The condition on one face of the box. The default is vacuum.
@@ -52,6 +58,7 @@ template <int dim>
 struct Face {
   bool reflecting = false; ///< The face is a mirror.
   Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
+  Spectrum spectrum = {};  ///< A factor on `inflow` for each group. Empty is the first alone.
 };
 
 /// Local refinement of the mesh, with hanging nodes.
@@ -82,5 +89,11 @@ struct Problem {
   Refinement<dim> refinement = {};
   /// They add to the sources of the medium and the regions.
   std::vector<PointSource<dim>> point_sources = {};
+  /// What is asked for.
+  ProblemKind kind = ProblemKind::fixed_source;
+  /// Its pins lie over the medium, and under the regions.
+  PinLattice lattice = {};
+  /// A factor on `initial_flux` for each group. Empty is the first alone.
+  Spectrum initial_spectrum = {};
 };
 } // namespace ranksweep

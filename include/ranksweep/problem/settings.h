@@ -13,6 +13,12 @@ struct Axis {
   std::vector<int> cells = {32};          ///< One count an interval.
 };
 
+/// What a problem asks for.
+enum class ProblemKind {
+  fixed_source, ///< The flux that the sources give, steady or in time.
+  eigenvalue    ///< The factor k by which fission must be divided to sustain a flux, and that flux.
+};
+
 /// How the outlines of regions, and jumps inside coefficients, meet the mesh.
 enum class RegionOutlines {
   cell_centres, ///< A cell belongs whole to the region at its centre.

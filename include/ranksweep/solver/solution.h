@@ -54,6 +54,16 @@ public:
   /// @throws InputError if the point is outside the mesh.
   double value(const dealii::Point<dim> &point) const;
 
+  /// The number of energy groups. Functions that take no group give the sum over all.
+  unsigned int n_groups() const;
+  /// φ of each group at a point, as value() takes it.
+  std::vector<double> spectrum(const dealii::Point<dim> &point) const;
+  /// k of an eigenvalue problem, whose φ is scaled so that ∫ Σ_g ν σ_f φ = 1.
+  /// @throws std::logic_error for any other problem.
+  double k_effective() const;
+  /// The fission rate in each square of the lattice, row by row from the lower corner, with a mean
+  /// of 1 over the fuel pins. Empty without a lattice that has fission.
+  std::vector<std::vector<double>> pin_powers() const;
   /// The integral of φ.
   double integral() const;
 
@@ -72,7 +82,7 @@ public:
   const dealii::DoFHandler<dim> &dof_handler() const;
 
   /// φ on dof_handler(), with the values of the ghost cells.
-  /// @param group The energy group, from 0. A problem has one.
+  /// @param group The energy group, from 0.
   /// @throws std::out_of_range if there is no such group.
   const dealii::LinearAlgebra::distributed::Vector<double> &
   scalar_flux(unsigned int group = 0) const;
@@ -82,8 +92,9 @@ public:
 
   /// ψ of one of directions(), in the same form as scalar_flux().
   /// @throws std::logic_error unless SolveOptions::keep_angular_flux was set.
-  /// @throws std::out_of_range if there is no such direction.
-  dealii::LinearAlgebra::distributed::Vector<double> angular_flux(unsigned int direction) const;
+  /// @throws std::out_of_range if there is no such direction or group.
+  dealii::LinearAlgebra::distributed::Vector<double> angular_flux(unsigned int direction,
+                                                                  unsigned int group = 0) const;
 
   /// For the library's own use.
   const internal::Result &result() const { return *data; }

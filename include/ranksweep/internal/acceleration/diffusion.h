@@ -29,11 +29,19 @@ public:
   virtual int n_iterations() const { return 0; }
 };
 
+/// One whose matrix acts on φ alone.
+class PenaltyDiffusion : public Diffusion
+{
+public:
+  /// y = A x.
+  virtual void apply(const double *x, double *y) const = 0;
+};
+
 // A time step adds `shift` to the absorption. The arguments must outlive the solver.
 
 /// The modified interior penalty form of Wang and Ragusa, solved by CG.
-std::unique_ptr<Diffusion> make_interior_penalty(const PhaseSpace &phase_space,
-                                                 const Medium &medium, double shift);
+std::unique_ptr<PenaltyDiffusion> make_interior_penalty(const PhaseSpace &phase_space,
+                                                        const Medium &medium, double shift);
 
 /// The first two moments of the discrete transport equation, solved by a sparse factorisation.
 std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space,

@@ -36,6 +36,10 @@ Svd svd(Matrix a);
 /// Replaces a symmetric matrix by its eigenvectors, and returns the eigenvalues, which decrease.
 Vector diagonalize(Matrix &a);
 
+/// Replaces any square matrix by its eigenvectors, and returns the real parts of the eigenvalues,
+/// which decrease. A complex pair of vectors is given as its real and its imaginary part.
+Vector diagonalize_general(Matrix &a);
+
 /// Replaces `a` by the orthonormal factor of its thin QR factorisation, and returns R.
 Matrix qr(Matrix &a);
 

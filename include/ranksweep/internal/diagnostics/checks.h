@@ -24,7 +24,7 @@ struct Flux {
 };
 
 /// Finds cells across which the flux falls faster than their polynomials can follow.
-Warnings check_cell_widths(const DiscreteProblem &problem, const Flux &flux);
+Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium, const Flux &flux);
 
 /// Finds where the flux would change with other directions. The flux must solve the transport's
 /// equation with the sources, or, unless `is_solution`, come close to that.

@@ -37,6 +37,9 @@ public:
   /// The largest cell mean on this rank, or zero.
   double local_max() const;
 
+  /// Whether all cell means on this rank are zero.
+  bool is_locally_zero() const;
+
 private:
   Index s;
   std::vector<double> means, blocks;

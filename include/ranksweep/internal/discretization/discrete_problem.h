@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/discretization/material_exchange.h>
 #include <ranksweep/internal/discretization/medium.h>
 #include <ranksweep/internal/discretization/phase_space.h>
 #include <ranksweep/internal/discretization/zone_map.h>
@@ -17,8 +18,11 @@ public:
   DiscreteProblem(const DiscreteProblem &) = delete;
   DiscreteProblem &operator=(const DiscreteProblem &) = delete;
 
-  Sources sources(double time) const;
+  GroupSources group_sources(double time) const;
+  /// Their sum.
+  Sources sources(const double time) const { return sum_over_groups(group_sources(time)); }
   bool sources_depend_on_time() const;
+  /// Before its spectrum is applied.
   Vector initial_flux() const;
 
   /// Evaluates the sources at each time step after `first_step`, to find a bad value early.
@@ -36,9 +40,13 @@ public:
   const PhaseSpace phase_space;
   const ZoneMap zones;
   const Vector zone_volumes;
-  const Medium medium;
+  const MaterialMap materials;
+  const MaterialExchange exchange;
+  const std::vector<Medium> media; ///< For each group.
+  const Medium &medium;            ///< The first of them.
 
 private:
+  std::vector<Medium> make_media() const;
   void check_solvable() const;
 };
 } // namespace ranksweep::internal

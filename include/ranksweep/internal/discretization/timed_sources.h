@@ -20,7 +20,7 @@ public:
   explicit TimedSources(const DiscreteProblem &problem);
 
   /// The right-hand side of step 1, 2, ..., as the formula of that step needs it. Collective.
-  Sources of_step(int step);
+  GroupSources of_step(int step);
 
   /// Whether the step must be a backward Euler step.
   bool is_first_order(int step) const;
@@ -37,7 +37,7 @@ private:
     std::vector<double> times, weights;
   };
   Rule rule(int step) const;
-  const Sources &mean(int step);
+  const GroupSources &mean(int step);
 
   const DiscreteProblem &problem;
   std::vector<WatchedSource> watched;
@@ -45,6 +45,6 @@ private:
   bool uses_means = false;
 
   int step_of_last_mean = 0;
-  Sources last_mean;
+  GroupSources last_mean;
 };
 } // namespace ranksweep::internal

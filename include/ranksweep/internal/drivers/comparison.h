@@ -12,7 +12,7 @@ struct Comparison {
   Vector scalar_flux;
   double scalar_flux_difference = 0.;
   double angular_flux_difference = 0.;
-  Vector singular_values; ///< Of the full-rank ψ.
+  Vector singular_values; ///< Of the full-rank ψ of the first group.
   int effective_rank = 0;
 };
 

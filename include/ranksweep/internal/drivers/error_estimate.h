@@ -17,6 +17,7 @@ struct ErrorEstimate {
   std::vector<ErrorBar> tallies;  ///< In the order of Tallies::all().
   std::vector<ErrorBar> outflows; ///< For each face.
   ErrorBar integral;              ///< Of φ.
+  std::optional<ErrorBar> k_effective = std::nullopt;
   int largest_cause = 0;
 };
 

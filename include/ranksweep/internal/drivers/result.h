@@ -9,10 +9,10 @@ namespace ranksweep::internal
 /// What a Solution holds.
 struct Result {
   std::unique_ptr<const DiscreteProblem> problem;
-  Statistics statistics;
-  Vector scalar_flux;
-  Vector source;                   ///< At the end time.
-  std::optional<AngularFlux> flux; ///< If it was asked for.
-  std::shared_ptr<const dealii::LinearAlgebra::distributed::Vector<double>> scalar_flux_on_dofs;
+  State state;   ///< It has ψ only if that was asked for.
+  Vector source; ///< At the end time.
+  bool has_angular_flux = false;
+  std::vector<std::shared_ptr<const dealii::LinearAlgebra::distributed::Vector<double>>>
+    scalar_fluxes_on_dofs; ///< For each group.
 };
 } // namespace ranksweep::internal

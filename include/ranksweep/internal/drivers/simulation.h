@@ -3,31 +3,11 @@
 #include <ranksweep/internal/diagnostics/step_monitor.h>
 #include <ranksweep/internal/discretization/discrete_problem.h>
 #include <ranksweep/internal/discretization/timed_sources.h>
-#include <ranksweep/internal/iterations/within_group_solver.h>
+#include <ranksweep/internal/drivers/state.h>
+#include <ranksweep/internal/iterations/multigroup_solver.h>
 
 namespace ranksweep::internal
 {
-/// What is known of the solves so far, apart from the fields.
-struct Statistics {
-  int step = 0;          ///< The time steps made.
-  bool converged = true; ///< In every step.
-  int n_iterations = 0;  ///< Of the last step.
-  long total_iterations = 0;
-  long n_sweeps = 0;
-  double estimated_error = 0.;
-  Balance balance;
-  StepRecord record;
-};
-
-/// All that a run needs to go on.
-struct State {
-  Statistics statistics;
-  Vector scalar_flux;          ///< Before a steady solve, the first guess.
-  Vector previous_scalar_flux; ///< One step earlier.
-  AngularFlux flux;            ///< Of a steady problem only if it was asked for.
-  AngularFlux previous_flux;   ///< One step earlier, for BDF2.
-};
-
 /// What the caller of a simulation wants beside φ.
 struct Wishes {
   bool keeps_flux = false; ///< ψ of a steady problem.
@@ -70,19 +50,23 @@ public:
 
   State state;
   Seconds seconds;
-  double earlier_content = 0.; ///< In a resumed run, the largest integral of φ before that.
+  double earlier_content = 0.; ///< In a resumed run, the most particles before that.
 
 private:
-  /// The time derivative is (now · ψ - last · ψⁿ - earlier · ψⁿ⁻¹) / (vΔt); these include 1/(vΔt).
+  /// The time derivative is now · ψ - last · ψⁿ - earlier · ψⁿ⁻¹, over the speed.
   struct Derivative {
     double now = 0., last = 0., earlier = 0.;
   };
-  Derivative next_derivative() const;
 
-  void solve(const WithinGroupSolver::Task &task, const Vector &guess);
+  Derivative next_derivative() const;
+  void refuse_growth(const std::vector<double> &shifts);
+  void solve(const std::vector<MultigroupSolver::Job> &jobs);
+  void finish_group(int group, AngularFlux *history);
   void solve_steady();
   void step_in_time();
-  void arrange_fluxes();
+  MultigroupSolver::Job begin_step(int group, const Derivative &derivative);
+  void arrange_fluxes(GroupState &group);
+  void check_steady_solution();
   void warn(const Warnings &warnings);
 
   const DiscreteProblem &problem;
@@ -90,14 +74,16 @@ private:
   Observer &observer;
   const Wishes wishes;
   const std::vector<Position> probes;
+  const Spectrum speeds;
 
   std::shared_ptr<const SweepPlan> plan;
   std::unique_ptr<const PatchLayout> patches; ///< Null unless ψ is stored in patches.
-  std::unique_ptr<WithinGroupSolver> solver;
+  std::unique_ptr<MultigroupSolver> solver;
   std::optional<TimedSources> timed_sources;
   std::optional<StepMonitor> monitor;
-  Sources sources;
+  GroupSources sources;
   Vector last_noise;
+  std::vector<Vector> group_noise;
   bool is_solved = false;
   bool has_met_round_off = false;
 };

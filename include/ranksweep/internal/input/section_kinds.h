@@ -34,6 +34,12 @@ const SectionKind &region_kind();
 /// Its parameters apply to the last point source of the model.
 const SectionKind &point_source_kind();
 
+/// Its parameters apply to the next material of the ReadingContext.
+const SectionKind &material_kind();
+
+/// Its parameters apply to the last pin of the model's lattice.
+const SectionKind &pin_kind();
+
 const std::vector<const SectionKind *> &section_kinds();
 
 /// The kind that a section of the table stands for, or null if it is an ordinary one.

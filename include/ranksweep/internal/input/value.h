@@ -1,15 +1,25 @@
 #pragma once
 
 #include <ranksweep/internal/input/expression.h>
+#include <ranksweep/internal/input/library_formats.h>
 #include <ranksweep/internal/problem/case.h>
 
 namespace ranksweep::internal
 {
+/// A subsection Material, while it is read.
+struct MaterialEntries {
+  CrossSections typed;
+  LibraryRequest request = {};
+  double density_factor = 1.;
+};
+
 /// What the entries that were read so far mean for the later ones.
 struct ReadingContext {
   Case result;
   Constants constants;
   std::vector<std::string> warnings;
+  MaterialEntries next_material;
+  std::vector<SharedCrossSections> materials;
 };
 
 /// The text of one entry, and the ways to read it. Each throws an InputError for the entry.
@@ -32,6 +42,13 @@ public:
   std::optional<double> number_or_automatic() const;
   std::vector<double> numbers() const;
   std::vector<int> integers() const;
+  /// Matrices separated by |, whose rows are separated by semicolons.
+  std::vector<std::vector<Spectrum>> matrices() const;
+
+  /// The material that the value names, or those that a list names.
+  SharedCrossSections material() const;
+  std::vector<SharedCrossSections> materials() const;
+  MaterialEntries &next_material() const { return context.next_material; }
 
   /// The position of the value among the names.
   int choice(const std::vector<std::string> &names) const;
@@ -50,14 +67,15 @@ public:
   std::vector<Position> points() const;
   std::vector<Line> lines() const;
 
+  /// A piece of the text, for the same entry.
+  Value part(const std::string &piece) const { return {entry, piece, context}; }
+
   [[noreturn]] void fail(const std::string &reason) const;
 
   /// Reports that the value is none of the names, and suggests the nearest.
   [[noreturn]] void fail_as_choice(const std::vector<std::string> &names) const;
 
 private:
-  Value part(const std::string &piece) const { return {entry, piece, context}; }
-
   /// The parts between separators. A last separator may have nothing after it.
   std::vector<Value> parts(char separator) const;
 

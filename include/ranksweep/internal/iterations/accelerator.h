@@ -48,8 +48,16 @@ public:
   /// How much of a low-rank residual reaches the scalar flux of one pass, in a typical cell.
   double mean_free_path() const { return typical_path; }
 
-private:
+  /// The operator of the corrections.
   Diffusion &diffusion();
+
+  /// Whether that has no inverse.
+  bool is_closed_void() const { return is_singular; }
+
+  /// What the next pass would scatter and reflect of a change: the source of its correction.
+  void write_lost_particles(const Eigen::Ref<const Vector> &change, Vector &lost) const;
+
+private:
   double unaccelerated_gap(double scattering_ratio);
 
   const Transport &transport;

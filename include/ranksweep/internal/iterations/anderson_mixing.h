@@ -11,13 +11,25 @@ namespace ranksweep::internal
 class AndersonMixing
 {
 public:
-  explicit AndersonMixing(const Communicator &communicator) : communicator(communicator) {}
+  /// Each of the `memory` steps that it remembers keeps two vectors.
+  AndersonMixing(const Communicator &communicator, const int memory)
+    : communicator(communicator), memory(memory)
+  {
+  }
 
   /// The step from the present iterate, which has this update. The caller must take that step.
   Vector step(const Vector &update);
 
+  /// The change of the update over the step that made it, for the last such pair; or 1.
+  double last_response() const { return response; }
+
 private:
+  void remember(Vector change);
+
   const Communicator &communicator;
+  const int memory;
+  double response = 1.;
+  Matrix products;                   ///< Of the changes with each other.
   std::deque<Vector> steps, changes; ///< The last steps, and what each did to the update.
   Vector last_update;
 };

@@ -14,6 +14,8 @@ struct Balance {
   /// |gains - losses|, relative to the larger of the two.
   double imbalance() const;
 
+  Balance &operator+=(const Balance &other);
+
   double source = 0.;
   double absorption = 0.;
   std::array<double, 6> inflow = {}, outflow = {};
@@ -21,6 +23,7 @@ struct Balance {
   // The two terms of the discrete time derivative of the content: the new and the earlier.
   double stored = 0.;
   double released = 0.;
+  double fission = 0.; ///< The neutrons that it gives; in an eigenvalue problem, over k.
 };
 
 /// The balance of the transport's last pass, which gave `scalar_flux`. Collective.

@@ -33,6 +33,9 @@ public:
 
   FixedPoint(const Parts &parts, const SolverSettings &settings);
 
+  /// Of the last pass.
+  TransportStep::Counts last_counts() const { return counts; }
+
   /// T x + b, and T x alone. A low-rank pass may add about `allowed_error` to the converged φ.
   Vector pass(const Vector &x, const double allowed_error)
   {
@@ -84,7 +87,7 @@ public:
   double norm(const Vector &x) const { return norm_of(communicator, x); }
   double flux_norm(const Vector &x) const { return norm_of(communicator, x.head(n_dofs)); }
 
-  const SolverSettings &settings;
+  const SolverSettings settings;
   const Transport &transport;
   const Communicator &communicator;
 

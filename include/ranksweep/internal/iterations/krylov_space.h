@@ -18,6 +18,9 @@ public:
   /// An estimate, from above, of the least singular value of the operator.
   double least_singular_value() const { return least_value; }
 
+  /// The norm of the step that improve() takes.
+  double step_length() const { return solution.norm(); }
+
   /// Takes in the image of the newest vector.
   void extend(Vector image);
 

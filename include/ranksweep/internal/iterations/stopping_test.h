@@ -22,6 +22,26 @@ inline double ratio(const double a, const double b)
   return a == 0. ? 0. : a / b;
 }
 
+/// Where an iteration stands after a pass. All is relative.
+struct Standing {
+  /// By what factor it misses the relative rule; it has converged at 1 or below.
+  double excess(double tolerance) const;
+
+  /// Whether an iteration that has stalled here has done what double precision can.
+  bool is_near_round_off(double tolerance) const;
+
+  double error, imbalance;
+  double laxness;    ///< How much larger a low-rank pass took φ to be than it is.
+  double raw_change; ///< Of the pass, before its correction.
+  bool was_exact;
+};
+
+/// The next lower factor on the errors that low-rank passes are allowed.
+inline double tightened(const double strictness)
+{
+  return std::max(strictness / 4., 1e-6);
+}
+
 /// What the tests of all iterations share: the estimate of the relative error of φ.
 class StoppingTest
 {
@@ -39,7 +59,7 @@ protected:
   double allowed_error(double gap) const;
 
   /// Asks more of the low-rank passes from here on.
-  void tighten();
+  void tighten() { strictness = tightened(strictness); }
 
   /// Takes in a pass from x with the problem's sources, and its corrected change.
   void measure(const Vector &x, const Vector &swept, const Vector &update, double gap);
@@ -47,11 +67,12 @@ protected:
   /// The error that a relative corrected change stands for in the present iteration.
   double error_of(double change, double gap) const;
 
-  /// By what factor the pass misses the relative rule; it has converged at 1 or below.
-  double excess() const;
-
-  /// Whether an iteration that has stalled here has done what double precision can.
-  bool is_near_round_off() const;
+  Standing standing() const
+  {
+    return {estimated_error, imbalance, laxness, raw_change, equation.was_exact()};
+  }
+  double excess() const { return standing().excess(tolerance); }
+  bool is_near_round_off() const { return standing().is_near_round_off(tolerance); }
 
   FixedPoint &equation;
   const double tolerance;

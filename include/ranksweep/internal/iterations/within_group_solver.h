@@ -23,6 +23,7 @@ public:
     int n_stored_fluxes; ///< The copies of ψ that the driver holds.
     Observer &observer;
     Seconds &seconds;
+    bool is_alone = true; ///< If not, the group is iterated together with others.
   };
 
   struct Task {
@@ -37,6 +38,9 @@ public:
     /// If there is one, the numbers that it gives of a field, and the outflows, are converged
     /// against their own sizes. It must be linear and collective.
     std::function<Vector(const Vector &)> watch = nullptr;
+    std::optional<double> tolerance = std::nullopt; ///< In place of that of the settings.
+    /// The solve only serves another. It is made at full rank and with the default iteration.
+    bool is_auxiliary = false;
   };
 
   struct Outcome {
@@ -57,6 +61,20 @@ public:
   /// `record` holds what earlier solves have learnt, and must last until finish().
   Outcome solve(const Task &task, const Vector &guess, StepRecord &record);
 
+  /// For an iteration of the caller's, in place of solve(): it makes its passes by the equation
+  /// that
+  /// begin() gives, and hands the last to conclude(). `correction` is added to φ and ψ.
+  FixedPoint &begin(const Task &task, StepRecord &record);
+  Outcome conclude(const Task &task, const OuterResult &result, std::optional<Vector> correction);
+
+  /// Makes the further passes of that equation sweep all directions.
+  void use_exact_passes();
+
+  /// See Outcome.
+  Vector estimate_noise(const OuterResult &result) const;
+
+  Accelerator &acceleration() { return accelerator; }
+
   /// Ends a solve; see TransportStep::finish().
   void finish(AngularFlux *flux, const Vector &scalar_flux);
 
@@ -71,20 +89,21 @@ public:
 
 private:
   std::unique_ptr<TransportStep> make_step(int time_step, StepRecord &record);
-  OuterResult iterate(FixedPoint &equation, const Task &task, const Vector &guess,
-                      StepRecord &record);
+  OuterResult iterate(const Task &task, const Vector &guess, StepRecord &record);
   SketchBudget make_budget() const;
-  Vector estimate_noise(const FixedPoint &equation, const OuterResult &result) const;
-  void look_after_small_fluxes(FixedPoint &equation, const Task &task, OuterResult &result,
-                               Vector &noise);
-  void return_lost_particles(const Task &task, const OuterResult &result, Outcome &outcome);
+
+  /// Returns the error that is left in any cell, if it had to go on.
+  std::optional<double> look_after_small_fluxes(const Task &task, OuterResult &result);
+  std::optional<Vector> find_lost_particles(const Task &task, const OuterResult &result);
   Method choose_method(Method last) const;
 
   const Context context;
   Transport transport;
   Accelerator accelerator;
   const SketchBudget budget;
-  std::unique_ptr<TransportStep> step;
+  std::unique_ptr<TransportStep> step, exact_step;
+  std::unique_ptr<FixedPoint> equation;
+  bool stores_local_factors = false;
   std::optional<Vector> offset; ///< What the last solve has added to φ after its last pass.
   std::optional<CoarseDirections> coarse;
   long n_coarse_sweeps = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/drivers/state.h>
 #include <ranksweep/internal/low_rank/angular_flux.h>
 #include <ranksweep/internal/output/files.h>
 
@@ -8,10 +9,9 @@ namespace ranksweep::internal
 {
 /// The fields of one picture, beside the medium.
 struct Frame {
-  const Vector &scalar_flux;
+  const State &state;
   const Vector &source;
   const Vector *full_rank_difference = nullptr;
-  const AngularFlux *flux = nullptr; ///< If it is in patches, their ranks are shown.
 };
 
 /// Writes this rank's cells to one VTU file. Collective.

@@ -31,6 +31,9 @@ struct Journal {
 };
 
 /// Writes line-N.csv for each line. `full_rank_flux` may be null. Collective.
-void write_lines(const Space &space, const std::vector<Line> &lines, const Vector &scalar_flux,
+void write_lines(const Space &space, const std::vector<Line> &lines, const State &state,
                  const Vector *full_rank_flux, const Path &folder);
+
+/// Writes pin-powers.csv, if the problem has any. Collective.
+void write_pin_powers(const DiscreteProblem &problem, const State &state, const Path &folder);
 } // namespace ranksweep::internal

@@ -41,6 +41,9 @@ public:
   /// they give only the scalar flux. `size` is about the largest value of ψ.
   void use_single_precision(double size);
 
+  /// The length of an iterate: φ, and then the lagged traces.
+  Index n_unknowns() const { return phase_space.space.n_dofs() + boundary.n_lagged(); }
+
   bool has_sources() const { return is_driven; }
   bool is_isotropic() const;
   const Vector &isotropic_source() const { return isotropic; }

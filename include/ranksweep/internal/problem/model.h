@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/problem/field.h>
+#include <ranksweep/problem/cross_sections.h>
 #include <ranksweep/problem/settings.h>
 
 #include <algorithm>
@@ -20,10 +21,19 @@ struct Problem;
 
 namespace ranksweep::internal
 {
-/// The medium or a region, with every coefficient filled in.
+/// The medium, a ring of some pins, or a region, with every coefficient filled in.
 struct Zone {
   std::string name;
   Field where, scattering, absorption, source;
+  SharedCrossSections material = nullptr; ///< With one, `scattering` and `absorption` are zero.
+  Spectrum spectrum = {};                 ///< Of the source.
+  bool is_pin = false;
+
+  void set_material(SharedCrossSections given)
+  {
+    material = std::move(given);
+    scattering = absorption = Field();
+  }
 };
 
 /// A PointSource whose dimension is a run-time value.
@@ -31,6 +41,7 @@ struct PointEmitter {
   std::string name;
   Position position = {};
   Field strength = {}; ///< The integral of G, to be evaluated at `position`.
+  Spectrum spectrum = {};
 };
 
 /// One coefficient, as a field for each zone.
@@ -43,12 +54,26 @@ struct Model {
   Field levels;     ///< How often to halve the cells at a place.
   int n_cycles = 0; ///< Of adaptive refinement.
   Discretization discretization;
-  std::vector<Zone> zones = {Zone()}; ///< The medium, then the regions.
+  std::vector<Zone> zones = {Zone()}; ///< The medium, the pins, then the regions.
   std::array<bool, 6> reflecting = {};
   std::array<Field, 6> inflow;
   TimeStepping time;
   Field initial_flux;
   std::vector<PointEmitter> point_sources;
+  ProblemKind kind = ProblemKind::fixed_source;
+  PinLattice lattice;
+  std::array<Spectrum, 6> inflow_spectra;
+  Spectrum initial_spectrum;
+
+  /// Appends the zones of the lattice, which must be valid. They have the medium's source.
+  void add_pin_zones();
+  bool has_lattice() const { return !lattice.rows.empty(); }
+
+  /// Those of the zones, each once.
+  std::vector<const CrossSections *> materials() const;
+  int n_groups() const;
+  /// For each group, the speed that the first material with one gives it, or else Time/Speed.
+  Spectrum speeds() const;
 
   bool is_steady() const { return time.end_time == 0.; }
   double time_at(const int step) const { return time.end_time * step / time.n_steps; }

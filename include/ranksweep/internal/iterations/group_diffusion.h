@@ -1,0 +1,80 @@
+#pragma once
+
+#include <ranksweep/internal/acceleration/diffusion.h>
+#include <ranksweep/internal/discretization/exchange.h>
+#include <ranksweep/internal/iterations/accelerator.h>
+
+namespace ranksweep::internal
+{
+/// The multigroup diffusion problem of a block of groups, (A - λ F) ε = source, where A holds each
+/// group's diffusion less the transfers, and F is the production. A vector holds the groups one
+/// after another. Everything is collective.
+class GroupDiffusion
+{
+public:
+  struct Member {
+    const Transport *transport;
+    PenaltyDiffusion *diffusion; ///< Null if the group has no solution but zero.
+  };
+
+  /// The references must outlive this.
+  GroupDiffusion(const Exchange &exchange, const Exchange::Block &block,
+                 std::vector<Member> members);
+
+  /// The other groups of the problem get no flux, not even as round-off.
+  void set_reached(std::vector<bool> groups) { reached = std::move(groups); }
+
+  /// Finds the fundamental mode of A φ = F φ / k, with ∫ F φ = 1, and returns k.
+  double find_mode();
+  const Vector &mode() const { return fundamental; }
+
+  /// Solves to about the relative error `accuracy`.
+  Vector solve(const Vector &source, double lambda, double accuracy);
+
+  /// A correction of the mode and of λ.
+  struct Bordered {
+    Vector flux;
+    double lambda;
+  };
+
+  /// Solves (A - F / k) ε = source + δλ F φ with ∫ F ε = 0, for the mode that was found.
+  Bordered solve_bordered(const Vector &source, double accuracy);
+
+private:
+  GroupFields fields(const Vector &x) const
+  {
+    return fields_in(x.data(), n_dofs, block.groups, exchange.n_groups());
+  }
+  auto part(Vector &x, const int group) const
+  {
+    return x.segment((group - block.groups.first) * n_dofs, n_dofs);
+  }
+  double integral(const Vector &x) const;
+
+  Vector apply_losses(const Vector &x) const;
+  Vector apply_production(const Vector &x) const;
+
+  /// One cycle for each group, from fast to slow, and then one for the slow mode.
+  Vector precondition(Vector source);
+  void make_collapsed_problem();
+  void correct_slow_mode(Vector &x);
+
+  Vector run_gmres(const std::function<Vector(const Vector &)> &apply, const Vector &source,
+                   double accuracy);
+
+  const Exchange &exchange;
+  const Exchange::Block block;
+  const std::vector<Member> members;
+  const PhaseSpace &phase_space;
+  const Index n_dofs;
+  std::vector<bool> reached;
+
+  std::optional<Exchange::SlowMode> slow_mode;
+  std::optional<Medium> collapsed_medium;
+  std::unique_ptr<Diffusion> collapsed;
+
+  double k = 0.;
+  Vector fundamental, its_production;
+  double gap = 1.; ///< The least that the solves have met; see stopping_test.h.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,51 @@
+"""The figures of a multigroup result: spectra and pin powers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure  # type: ignore[import]
+from matplotlib.ticker import MaxNLocator  # type: ignore[import]
+
+from . import charts
+from .arrays import Reals
+from .result import Result
+
+_MAXIMUM_SPECTRA = 8
+
+
+def figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
+    if result.summary.get("groups", 1) > 1:
+        yield "spectra", _spectra(result, scale)
+    if (powers := result.pin_powers()) is not None:
+        yield "pin-powers", _pin_powers(result, powers)
+
+
+def _spectra(result: Result, scale: str) -> Figure:
+    """The share of each group in the flux: of the whole box, at the probes and in the regions."""
+    summary = result.summary
+    spectra = {"whole box": summary["group_integrals"]}
+    spectra |= {f"probe {i}": values for i, values in enumerate(summary["group_probes"], start=1)}
+    spectra |= {name: region["group_mean_flux"] for name, region in summary["regions"].items()}
+    figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
+    for label, values in list(spectra.items())[:_MAXIMUM_SPECTRA]:
+        if sum(values) > 0:
+            axes.stairs(np.divide(values, sum(values)), np.arange(len(values) + 1) + 0.5,
+                        baseline=None, label=label)
+    axes.set(xlabel="group", ylabel="share of the scalar flux", title="Spectra")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if axes.patches:
+        charts.scale_ordinate(axes, scale)
+        axes.legend(fontsize=8)
+    return figure
+
+
+def _pin_powers(result: Result, powers: Reals) -> Figure:
+    figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
+    n_rows, n_columns = powers.shape
+    image = axes.imshow(np.where(powers == 0, np.nan, powers), origin="lower", cmap="inferno",
+                        extent=(0.5, n_columns + 0.5, 0.5, n_rows + 0.5))
+    figure.colorbar(image, ax=axes, label="over the mean of the fuel pins")
+    axes.set(xlabel="column", ylabel="row", title=f"Pin powers, at most {powers.max():.3f}")
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return figure

@@ -1,0 +1,96 @@
+#include <ranksweep/internal/drivers/state.h>
+#include <ranksweep/internal/problem/materials.h>
+
+namespace ranksweep::internal
+{
+GroupFluxes State::group_fluxes() const
+{
+  GroupFluxes fluxes;
+  for (const GroupState &group : groups)
+    fluxes.push_back(&group.scalar_flux);
+  return fluxes;
+}
+
+void State::sum_groups()
+{
+  scalar_flux = groups[0].scalar_flux;
+  StepRecord &all = statistics.record;
+  const double largest_compression = all.largest_compression;
+  all = groups[0].record;
+  for (int g = 1; g < length(groups); ++g) {
+    scalar_flux += groups[g].scalar_flux;
+    // The figures of a low-rank method are those of its worst group; those of patches, the means.
+    const StepRecord &own = groups[g].record;
+    if (own.rank() > all.rank()) {
+      all.method = own.method;
+      all.samples = own.samples;
+      all.singular_values = own.singular_values;
+      all.patches.largest_rank = own.patches.largest_rank;
+    }
+    all.max_oversampling = std::max(all.max_oversampling, own.max_oversampling);
+    all.n_full_factorizations += own.n_full_factorizations;
+    all.n_orthogonality_failures += own.n_orthogonality_failures;
+    all.patches.mean_rank += (own.patches.mean_rank - all.patches.mean_rank) / (g + 1);
+    all.patches.compression += (own.patches.compression - all.patches.compression) / (g + 1);
+    all.largest_compression = std::max(largest_compression, all.patches.compression);
+    all.coarse_difference.reset();
+  }
+}
+
+Vector State::local_ranks() const
+{
+  Vector ranks;
+  for (const GroupState &group : groups)
+    if (group.flux.is_patched()) {
+      const Vector own = group.flux.patches().local_ranks();
+      ranks = ranks.size() == 0 ? own : ranks.cwiseMax(own);
+    }
+  return ranks;
+}
+
+double content_of(const DiscreteProblem &problem, const State &state)
+{
+  const Spectrum speeds = problem.model.speeds();
+  double content = 0.;
+  for (int g = 0; g < length(state.groups); ++g)
+    content += problem.space.integral(state.groups[g].scalar_flux) / speeds[g];
+  return content;
+}
+
+void balance_groups(const DiscreteProblem &problem, const GroupSources &sources,
+                    const std::vector<Balance> &within_groups, State &state)
+{
+  Statistics &statistics = state.statistics;
+  statistics.balance = within_groups[0];
+  if (problem.model.materials().empty())
+    return;
+
+  const int n = length(state.groups);
+  std::vector<GroupBalance> &groups = statistics.group_balances;
+  groups.clear();
+  for (const Balance &balance : within_groups)
+    groups.push_back({balance});
+  std::vector<std::vector<CrossSections::Birth>> births;
+  for (const CrossSections *material : problem.materials.materials)
+    births.push_back(normalized_births(*material));
+  for (int from = 0; from < n; ++from) {
+    const Vector fluxes = problem.materials.integrals(state.groups[from].scalar_flux);
+    for (int m = 0; m < fluxes.size(); ++m)
+      for (int to = 0; to < n; ++to) {
+        const double scattered =
+          to == from ? 0. : scattering_of(*problem.materials.materials[m], from, to) * fluxes[m];
+        groups[from].scattered_out += scattered;
+        groups[to].scattered_in += scattered;
+        for (const auto &[nu_fission, chi] : births[m])
+          groups[to].balance.fission +=
+            chi[to] * nu_fission[from] * fluxes[m] / statistics.k_effective.value_or(1.);
+      }
+  }
+  statistics.balance = {};
+  for (int g = 0; g < n; ++g) {
+    groups[g].balance.source = problem.space.integral(sources[g].volume);
+    groups[g].balance.absorption -= groups[g].scattered_out;
+    statistics.balance += groups[g].balance;
+  }
+}
+} // namespace ranksweep::internal

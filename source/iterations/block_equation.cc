@@ -1,0 +1,174 @@
+#include <ranksweep/internal/iterations/block_equation.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// Of the diffusion solves that give a guess, or the size of something.
+constexpr double rough_accuracy = 0.05;
+} // namespace
+
+BlockEquation::BlockEquation(const Parts &parts, std::vector<Member> given_members)
+  : parts(parts), members(std::move(given_members)),
+    space(members[0].solver->transport_operator().phase_space.space),
+    communicator(space.grid.communicator),
+    stride(members[0].solver->transport_operator().n_unknowns())
+{
+  for (const Member &member : members) {
+    equations.push_back(&member.solver->begin(*member.task, *member.record));
+    given_sources.push_back(member.sources->volume);
+    const std::array<double, 6> inflow =
+      equations.back()->transport.boundary.inflow(*member.sources);
+    given_gains += std::accumulate(inflow.begin(), inflow.end(),
+                                   space.integral(member.sources->volume) + member.task->released);
+  }
+}
+
+Vector BlockEquation::join(const std::vector<Vector> &iterates) const
+{
+  Vector x = Vector::Ones(n_members() * stride + 1);
+  for (int i = 0; i < n_members(); ++i)
+    part(x, i) = iterates[i];
+  return x;
+}
+
+void BlockEquation::add_isotropic(const Vector &groups, Vector &x) const
+{
+  for (int i = 0; i < n_members(); ++i) {
+    const auto added = groups.segment(i * space.n_dofs(), space.n_dofs());
+    flux(x, i) += added;
+    if (const Boundary &boundary = equations[i]->transport.boundary; boundary.n_lagged() > 0)
+      part(x, i).tail(boundary.n_lagged()) += boundary.lagged_of(added);
+  }
+}
+
+Vector BlockEquation::first_guess()
+{
+  Vector x = join(std::vector<Vector>(n_members(), Vector::Zero(stride)));
+  timed(parts.seconds.acceleration, [&] {
+    if (parts.is_eigenvalue && parts.diffusion) {
+      x.tail(1)[0] = 1. / parts.diffusion->find_mode();
+      add_isotropic(parts.diffusion->mode(), x);
+    } else if (parts.is_eigenvalue) {
+      // The neutrons of a flat flux, so that no group gets any that it cannot have.
+      Vector flat = x;
+      add_isotropic(space.one().replicate(n_members(), 1), flat);
+      add_isotropic(produce(flat, 1. / production(flat)), x);
+    } else if (parts.diffusion) {
+      Vector source(n_members() * space.n_dofs());
+      for (int i = 0; i < n_members(); ++i) {
+        source.segment(i * space.n_dofs(), space.n_dofs()) = given_sources[i];
+        for (int face = 0; face < 2 * space.dim; ++face)
+          space.add_face_source(face, 0.25, members[i].sources->inflow[face].data(),
+                                source.data() + i * space.n_dofs());
+      }
+      add_isotropic(parts.diffusion->solve(source, parts.diffusion_lambda, rough_accuracy), x);
+    }
+  });
+  return x;
+}
+
+Vector BlockEquation::produce(const Vector &x, const double lambda) const
+{
+  Vector result = Vector::Zero(n_members() * space.n_dofs());
+  if (parts.block.has_production)
+    parts.exchange.add_production(
+      fields(x), lambda,
+      fields_in(result.data(), space.n_dofs(), parts.block.groups, parts.exchange.n_groups()));
+  return result;
+}
+
+double BlockEquation::integral(const Vector &groups) const
+{
+  return space.integral(groups.reshaped(space.n_dofs(), n_members()).rowwise().sum());
+}
+
+double BlockEquation::production(const Vector &x) const
+{
+  return integral(produce(x, 1.));
+}
+
+Vector BlockEquation::pass(const Vector &x, const Vector &allowed_errors)
+{
+  Vector swept = x;
+  const Vector produced = produce(x, x.tail(1)[0]);
+  last_production = integral(produced);
+  const GroupFields newest = fields(swept);
+  for (int i = 0; i < n_members(); ++i) {
+    timed(parts.seconds.transport, [&] {
+      Vector &source = members[i].sources->volume;
+      source = given_sources[i] + produced.segment(i * space.n_dofs(), space.n_dofs());
+      parts.exchange.add_transfers(parts.block.groups.first + i, newest, source.data());
+    });
+    part(swept, i) = equations[i]->pass(part(x, i), allowed_errors[i]);
+  }
+  return swept;
+}
+
+Vector BlockEquation::correct(const Vector &x, Vector change, const double accuracy)
+{
+  const Stopwatch stopwatch;
+  const double lambda = x.tail(1)[0];
+
+  // The source of the error is what the pass has taken from the old iterate in place of the new.
+  Vector source = produce(change, lambda), own;
+  GroupFields slower = fields(change);
+  for (int i = 0; i < n_members(); ++i) {
+    const int group = parts.block.groups.first + i;
+    members[i].solver->acceleration().write_lost_particles(part(change, i), own);
+    slower[group] = nullptr;
+    parts.exchange.add_transfers(group, slower, own.data());
+    source.segment(i * space.n_dofs(), space.n_dofs()) += own;
+  }
+  last_imbalance = ratio(std::abs(integral(source)), std::abs(gains()));
+
+  if (parts.is_eigenvalue) {
+    // The new flux is scaled back to a production of 1.
+    const double before = production(x), growth = production(change);
+    double lambda_change = -lambda * growth / (before + growth);
+    if (parts.diffusion) {
+      const GroupDiffusion::Bordered correction = parts.diffusion->solve_bordered(source, accuracy);
+      add_isotropic(correction.flux, change);
+      lambda_change = correction.lambda / (before + growth);
+    }
+    constexpr double round_off = 1e-14;
+    const double excess = growth + (std::abs(before - 1.) > round_off ? before - 1. : 0.);
+    change = (change - excess * x) / (before + growth);
+    change.tail(1)[0] = lambda_change;
+  } else if (parts.diffusion) {
+    add_isotropic(parts.diffusion->solve(source, parts.diffusion_lambda, accuracy), change);
+  }
+  parts.seconds.acceleration += stopwatch.seconds();
+  return change;
+}
+
+double BlockEquation::count_visits(const Vector &x)
+{
+  constexpr double without_diffusion = 100.;
+  if (!parts.diffusion)
+    return without_diffusion;
+  const Stopwatch stopwatch;
+  Vector removed(n_members() * space.n_dofs()), visits = Vector::Zero(x.size());
+  for (int i = 0; i < n_members(); ++i) {
+    const Transport &transport = equations[i]->transport;
+    removed.segment(i * space.n_dofs(), space.n_dofs()) =
+      transport.medium.absorption * flux(x, i) + transport.shift * flux(x, i);
+  }
+  add_isotropic(parts.is_eigenvalue
+                  ? parts.diffusion->solve_bordered(removed, rough_accuracy).flux
+                  : parts.diffusion->solve(removed, parts.diffusion_lambda, rough_accuracy),
+                visits);
+  parts.seconds.acceleration += stopwatch.seconds();
+  return std::max(
+    {1., 1. * n_members(), ratio(norms(visits, false).norm(), norms(x, false).norm())});
+}
+
+Vector BlockEquation::norms(const Vector &x, const bool whole) const
+{
+  Vector squares(n_members());
+  for (int i = 0; i < n_members(); ++i)
+    squares[i] = whole ? part(x, i).squaredNorm() : flux(x, i).squaredNorm();
+  communicator.sum_each(squares);
+  return squares.cwiseSqrt();
+}
+} // namespace ranksweep::internal

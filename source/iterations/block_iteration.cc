@@ -1,0 +1,73 @@
+#include <ranksweep/internal/iterations/anderson_mixing.h>
+#include <ranksweep/internal/iterations/block_iteration.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// Anderson's mixing in a norm in which all groups count alike, however faint.
+class GroupMixing
+{
+public:
+  explicit GroupMixing(const BlockEquation &equation) : equation(equation) {}
+
+  Vector step(Vector update, const Vector &sizes, const double lambda)
+  {
+    // Opposite mirrors and voids need a long memory. It is lost when the sizes change too much.
+    constexpr int memory = 30;
+    constexpr double allowed_factor = 10.;
+    if (!mixing || (sizes.array() > allowed_factor * units.array() ||
+                    allowed_factor * sizes.array() < units.array())
+                     .any()) {
+      mixing.emplace(equation.communicator, memory);
+      units = sizes.cwiseMax(std::numeric_limits<double>::min());
+      lambda_unit = lambda * std::sqrt(equation.communicator.size()); // Each rank holds λ.
+    }
+    scale(update, units.cwiseInverse(), 1. / lambda_unit);
+    Vector result = mixing->step(update);
+    scale(result, units, lambda_unit);
+    return result;
+  }
+
+  double last_response() const { return mixing->last_response(); }
+
+private:
+  void scale(Vector &x, const Vector &factors, const double on_lambda) const
+  {
+    for (int i = 0; i < equation.n_members(); ++i)
+      equation.part(x, i) *= factors[i];
+    x.tail(1) *= on_lambda;
+  }
+
+  const BlockEquation &equation;
+  std::optional<AndersonMixing> mixing;
+  Vector units;
+  double lambda_unit = 1.;
+};
+} // namespace
+
+OuterResult iterate_block(BlockEquation &equation, BlockTest &test, Vector x)
+{
+  const bool mixes = equation.equations[0]->settings.iteration == Iteration::gmres;
+  GroupMixing mixing(equation);
+  Vector last_update;
+  while (true) {
+    Vector swept = equation.pass(x, test.pass_errors());
+    const Vector update = equation.correct(x, test.change_of(x, swept), test.correction_accuracy());
+    if (const Verdict verdict = test.judge(x, swept, update); verdict != Verdict::go_on)
+      return {std::move(x), std::move(swept), test.error_over_update() * update, test.error(),
+              verdict};
+
+    if (mixes) {
+      x += mixing.step(update, test.sizes(), x.tail(1)[0]);
+      test.observe(mixing.last_response());
+    } else {
+      x += update;
+      if (last_update.size() > 0)
+        test.observe(ratio(equation.norms(update - last_update, true).norm(),
+                           equation.norms(last_update, true).norm()));
+      last_update = update;
+    }
+  }
+}
+} // namespace ranksweep::internal

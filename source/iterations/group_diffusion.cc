@@ -1,0 +1,211 @@
+#include <ranksweep/internal/base/long_vectors.h>
+#include <ranksweep/internal/iterations/davidson.h>
+#include <ranksweep/internal/iterations/group_diffusion.h>
+#include <ranksweep/internal/iterations/krylov_space.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// Where a group has no fixed cycle, its solves must be so accurate that they are nearly linear.
+constexpr double linear_tolerance = 1e-7;
+
+/// The mode only serves as a guess and in the corrections.
+constexpr double mode_accuracy = 0.02;
+
+/// Each step keeps a vector. A correction that takes all the rounds is used as it is.
+constexpr int max_steps = 80, max_rounds = 10;
+} // namespace
+
+GroupDiffusion::GroupDiffusion(const Exchange &exchange, const Exchange::Block &block,
+                               std::vector<Member> given_members)
+  : exchange(exchange), block(block), members(std::move(given_members)),
+    phase_space(members[0].transport->phase_space), n_dofs(phase_space.space.n_dofs()),
+    reached(exchange.n_groups(), true)
+{
+  std::vector<double> shifts(exchange.n_groups(), 0.);
+  for (int i = 0; i < length(members); ++i)
+    shifts[block.groups.first + i] = members[i].transport->shift;
+  slow_mode = exchange.slow_mode(block.groups, shifts);
+  if (slow_mode)
+    make_collapsed_problem();
+}
+
+/// The one-group problem for the amplitude of the slow mode: the sum of the groups' equations.
+void GroupDiffusion::make_collapsed_problem()
+{
+  const Space &space = phase_space.space;
+  const GroupRange groups = slow_mode->groups;
+  const int n_cells = space.grid.n_cells();
+  Vector shapes(groups.size() * n_dofs), returned = Vector::Zero(n_dofs);
+  Vector removal = Vector::Zero(n_cells), path = removal;
+  for (int i = 0; i < groups.size(); ++i) {
+    const Transport &transport = *members[groups.first + i - block.groups.first].transport;
+    shapes.segment(i * n_dofs, n_dofs) = space.piecewise_constant(slow_mode->spectra.row(i));
+    for (int cell = 0; cell < n_cells; ++cell) {
+      removal[cell] +=
+        slow_mode->spectra(i, cell) * (transport.medium.absorption.mean(cell) + transport.shift);
+      path[cell] +=
+        slow_mode->spectra(i, cell) / std::max(transport.total.mean(cell), void_floor(space.grid));
+    }
+  }
+  const GroupFields mode =
+    fields_in(std::as_const(shapes).data(), n_dofs, groups, exchange.n_groups());
+  for (int g = groups.first; g < groups.end; ++g)
+    exchange.add_transfers(g, mode, returned.data());
+  if (slow_mode->is_production)
+    exchange.add_production(mode, 1., GroupTargets(exchange.n_groups(), returned.data()));
+
+  constexpr double least_share = 1e-12; // A closed box must lose something.
+  collapsed_medium = {{space.dofs_per_cell, n_cells}, {space.dofs_per_cell, n_cells}};
+  for (int cell = 0; cell < n_cells; ++cell) {
+    const double lost =
+      std::max(removal[cell] - space.cell_integral(returned, cell) / space.grid.volume(cell),
+               least_share / path[cell]);
+    collapsed_medium->absorption.append(lost);
+    collapsed_medium->scattering.append(1. / path[cell] - lost);
+  }
+  collapsed = make_interior_penalty(phase_space, *collapsed_medium, 0.);
+}
+
+double GroupDiffusion::integral(const Vector &x) const
+{
+  const Space &space = phase_space.space;
+  double sum = 0.;
+  for (int i = 0; i < length(members); ++i)
+    for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+      sum += space.root_volume(cell) * x[i * n_dofs + Index{space.dofs_per_cell} * cell];
+  return phase_space.communicator.sum(sum);
+}
+
+Vector GroupDiffusion::apply_losses(const Vector &x) const
+{
+  const GroupFields fluxes = fields(x);
+  Vector result(x.size()), gains(n_dofs);
+  for (int g = block.groups.first; g < block.groups.end; ++g) {
+    auto losses = part(result, g);
+    if (const PenaltyDiffusion *diffusion = members[g - block.groups.first].diffusion)
+      diffusion->apply(fluxes[g], losses.data());
+    else
+      losses.setZero();
+    gains.setZero();
+    exchange.add_transfers(g, fluxes, gains.data());
+    losses -= gains;
+  }
+  return result;
+}
+
+Vector GroupDiffusion::apply_production(const Vector &x) const
+{
+  Vector result = Vector::Zero(x.size());
+  if (block.has_production)
+    exchange.add_production(fields(x), 1.,
+                            fields_in(result.data(), n_dofs, block.groups, exchange.n_groups()));
+  return result;
+}
+
+Vector GroupDiffusion::precondition(Vector x)
+{
+  GroupFields solved(exchange.n_groups(), nullptr);
+  for (int g = block.groups.first; g < block.groups.end; ++g) {
+    auto own = part(x, g);
+    PenaltyDiffusion *diffusion = members[g - block.groups.first].diffusion;
+    if (!diffusion || !reached[g]) {
+      own.setZero();
+      continue;
+    }
+    exchange.add_transfers(g, solved, own.data());
+    own = diffusion->approximate(own, 1, linear_tolerance);
+    solved[g] = own.data();
+  }
+  if (slow_mode)
+    correct_slow_mode(x);
+  return x;
+}
+
+void GroupDiffusion::correct_slow_mode(Vector &x)
+{
+  // The residual is what the pass over the groups has left out.
+  Vector residual = Vector::Zero(n_dofs);
+  GroupFields slower = fields(x);
+  if (slow_mode->is_production)
+    exchange.add_production(slower, 1., GroupTargets(exchange.n_groups(), residual.data()));
+  for (int g = block.groups.first; g < slow_mode->groups.end; ++g) {
+    slower[g] = nullptr;
+    exchange.add_transfers(g, slower, residual.data());
+  }
+  const Vector amplitude = collapsed->approximate(residual, 1, linear_tolerance);
+  const Space &space = phase_space.space;
+  for (int g = slow_mode->groups.first; g < slow_mode->groups.end; ++g) {
+    auto own = part(x, g);
+    for (int cell = 0; cell < space.grid.n_cells() && reached[g]; ++cell)
+      space.on_cell(own, cell) +=
+        slow_mode->spectra(g - slow_mode->groups.first, cell) * space.on_cell(amplitude, cell);
+  }
+}
+
+double GroupDiffusion::find_mode()
+{
+  if (k > 0.)
+    return k;
+  const auto losses = [&](const Vector &x) { return precondition(apply_losses(x)); };
+  const auto production = [&](const Vector &x) { return precondition(apply_production(x)); };
+  DominantPair pair =
+    davidson(phase_space.communicator, losses, production,
+             production(phase_space.space.one().replicate(length(members), 1)), mode_accuracy);
+  fundamental = pair.vector / integral(apply_production(pair.vector));
+  its_production = apply_production(fundamental);
+  if (!(pair.value > 0.) || phase_space.communicator.any(!fundamental.allFinite()))
+    throw SharedFailure("the diffusion problem has no fundamental mode. Check the cross sections, "
+                        "or set Solver/Acceleration = none.");
+  return k = pair.value;
+}
+
+Vector GroupDiffusion::solve(const Vector &source, const double lambda, const double accuracy)
+{
+  return run_gmres(
+    [&](const Vector &x) {
+      return block.has_production ? evaluated(apply_losses(x) - lambda * apply_production(x))
+                                  : apply_losses(x);
+    },
+    source, accuracy);
+}
+
+GroupDiffusion::Bordered GroupDiffusion::solve_bordered(const Vector &source, const double accuracy)
+{
+  // Wielandt's deflation takes the mode out of F. The solution then holds δλ as its multiple of the
+  // mode.
+  const Vector deflated = run_gmres(
+    [&](const Vector &x) {
+      const Vector production = apply_production(x);
+      return evaluated(apply_losses(x) - (production - integral(production) * its_production) / k);
+    },
+    source, accuracy);
+  const double multiple = integral(apply_production(deflated));
+  return {deflated - multiple * fundamental, -multiple / k};
+}
+
+Vector GroupDiffusion::run_gmres(const std::function<Vector(const Vector &)> &apply,
+                                 const Vector &source, const double accuracy)
+{
+  const Communicator &communicator = phase_space.communicator;
+  Vector x = Vector::Zero(source.size());
+  for (int round = 0; round < max_rounds; ++round) {
+    const Vector residual = precondition(round == 0 ? source : evaluated(source - apply(x)));
+    if (!std::isnormal(norm_of(communicator, residual)))
+      break;
+    KrylovSpace space(communicator, residual);
+    bool has_converged = false;
+    while (!has_converged && space.size() < max_steps) {
+      space.extend(precondition(apply(space.newest())));
+      gap = std::min(gap, space.least_singular_value());
+      has_converged = space.residual() <=
+                      accuracy * gap * std::max(space.step_length(), norm_of(communicator, x));
+    }
+    x = space.improve(std::move(x));
+    if (has_converged)
+      break;
+  }
+  return x;
+}
+} // namespace ranksweep::internal

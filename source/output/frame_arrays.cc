@@ -1,0 +1,85 @@
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/fission_power.h>
+#include <ranksweep/internal/output/frame_arrays.h>
+#include <ranksweep/internal/problem/materials.h>
+
+namespace ranksweep::internal
+{
+FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
+  : problem(problem),
+    table(problem.space.line, problem.dim, even_points(problem.model.discretization.degree))
+{
+  const State &state = frame.state;
+  add_field("scalar_flux", state.scalar_flux);
+  if (length(state.groups) == 1) {
+    add_cross_section("scattering", problem.medium.scattering);
+    add_cross_section("absorption", problem.medium.absorption);
+  } else {
+    add_mean_cross_sections(state);
+  }
+  add_field("source", frame.source);
+  add("region",
+      [&problem](const int cell, Vector &values) { values.setConstant(problem.zones.zone(cell)); });
+  if (frame.full_rank_difference)
+    add_field("full_rank_difference", *frame.full_rank_difference);
+  if (state.groups[0].flux.is_patched())
+    add_cell_values("local_rank", state.local_ranks());
+  for (int g = 0; g < length(state.groups) && length(state.groups) > 1; ++g)
+    add_field(text("scalar_flux_", g + 1), state.groups[g].scalar_flux);
+  if (problem.exchange.has_fission())
+    add_field("fission_power",
+              derived_fields.emplace_back(fission_power(problem, state.group_fluxes())));
+}
+
+void FrameArrays::add(const std::string &name, Evaluator evaluator)
+{
+  names.push_back(name);
+  evaluators.push_back(std::move(evaluator));
+}
+
+void FrameArrays::add_field(const std::string &name, const Vector &field)
+{
+  add(name, [this, &field](const int cell, Vector &values) {
+    table.evaluate(problem.space, field, cell, values);
+  });
+}
+
+void FrameArrays::add_cell_values(const std::string &name, Vector cell_values)
+{
+  add(name, [&stored = derived_fields.emplace_back(std::move(cell_values))](
+              const int cell, Vector &values) { values.setConstant(stored[cell]); });
+}
+
+void FrameArrays::add_cross_section(const std::string &name, const CrossSection &sigma)
+{
+  add(name, [this, &sigma](const int cell, Vector &values) {
+    // The first column of a block is the projection of the coefficient. Across an outline that
+    // would overshoot, so a cut cell shows its mean.
+    if (const double *block = sigma.block(cell); block && !problem.zones.parts(cell))
+      values = table.values.lazyProduct(Eigen::Map<const Vector>(block, values.size()));
+    else
+      values.setConstant(sigma.mean(cell));
+  });
+}
+
+/// The means over each cell, and over the groups with their fluxes as the weights.
+void FrameArrays::add_mean_cross_sections(const State &state)
+{
+  const int n_cells = problem.grid.n_cells();
+  Vector scattering = Vector::Zero(n_cells), absorption = scattering, weights = scattering;
+  for (int g = 0; g < length(state.groups); ++g) {
+    const CrossSection transfers = problem.materials.cross_section(
+      [g](const CrossSections &material) { return scattering_out_of(material, g); });
+    for (int cell = 0; cell < n_cells; ++cell) {
+      const double weight =
+        std::max(problem.space.cell_integral(state.groups[g].scalar_flux, cell), negligible_flux);
+      scattering[cell] += weight * (problem.media[g].scattering.mean(cell) + transfers.mean(cell));
+      absorption[cell] += weight * (problem.media[g].absorption.mean(cell) - transfers.mean(cell));
+      weights[cell] += weight;
+    }
+  }
+  add_cell_values("scattering", scattering.cwiseQuotient(weights));
+  add_cell_values("absorption", absorption.cwiseQuotient(weights));
+}
+} // namespace ranksweep::internal

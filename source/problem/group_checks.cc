@@ -1,0 +1,106 @@
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/problem/group_checks.h>
+#include <ranksweep/internal/problem/materials.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+void check_spectrum(const std::string &entry, const Spectrum &spectrum, const int n_groups)
+{
+  if (!spectrum.empty() && length(spectrum) != n_groups)
+    throw InputError(entry,
+                     text("the spectrum has ", spectrum.size(), " factors, but the problem has ",
+                          n_groups, n_groups == 1 ? " group" : " groups",
+                          ". Give one for each group, and write decimals with a point."));
+  constexpr double largest_factor = 1e30;
+  for (const double factor : spectrum)
+    if (!(factor >= 0. && factor <= largest_factor))
+      throw InputError(entry,
+                       text("the factor ", factor, " is out of range. Give numbers from 0 to ",
+                            largest_factor, "."));
+}
+
+void check_eigenvalue_problem(const Model &model)
+{
+  const std::vector<const CrossSections *> materials = model.materials();
+  if (std::all_of(materials.begin(), materials.end(), [](const CrossSections *material) {
+        return normalized_births(*material).empty();
+      }))
+    throw InputError("Problem",
+                     "an eigenvalue problem needs fission, but no material in use has any. Give "
+                     "one a Nu fission and a Chi, or set Problem = fixed source.");
+  if (!model.is_steady())
+    throw InputError(
+      "Time/End time",
+      "an eigenvalue problem is steady. Leave out End time, or set Problem = fixed source.");
+  for (const Field *field : model.source_fields())
+    if (!field->is_zero())
+      throw InputError(field->entry, "an eigenvalue problem has no source and no inflow. Remove "
+                                     "this, or set Problem = fixed source.");
+}
+} // namespace
+
+void check_groups(const Model &model)
+{
+  const std::vector<const CrossSections *> materials = model.materials();
+  const int n_groups = model.n_groups();
+  for (const CrossSections *material : materials) {
+    check(*material);
+    if (length(material->total) != n_groups)
+      throw InputError("Material " + material->name + "/Total",
+                       text("this material has ", material->total.size(), " groups, but material ",
+                            materials[0]->name, " has ", n_groups,
+                            ". Use one set of groups for all."));
+  }
+  for (const Zone &zone : model.zones)
+    check_spectrum(zone.name.empty() ? "Medium/Source spectrum"
+                                     : "Medium/Region " + zone.name + "/Source spectrum",
+                   zone.spectrum, n_groups);
+  for (const PointEmitter &source : model.point_sources)
+    check_spectrum("Medium/Point source " + source.name + "/Source spectrum", source.spectrum,
+                   n_groups);
+  for (int face = 0; face < 2 * model.dim; ++face)
+    check_spectrum("Boundary/" + face_name(face) + " spectrum", model.inflow_spectra[face],
+                   n_groups);
+  check_spectrum("Time/Initial spectrum", model.initial_spectrum, n_groups);
+  if (model.kind == ProblemKind::eigenvalue)
+    check_eigenvalue_problem(model);
+}
+
+std::vector<std::string> group_warnings(const Model &model)
+{
+  std::vector<std::string> warnings;
+  const Spectrum speeds = model.speeds();
+  const CrossSections *with_power = nullptr, *without_power = nullptr;
+  bool has_speeds = false;
+  for (const CrossSections *material : model.materials()) {
+    if (!normalized_births(*material).empty())
+      (material->fission.empty() ? without_power : with_power) = material;
+    constexpr double harmless_share = 0.01;
+    for (int g = 0; g < length(material->speeds) && !model.is_steady(); ++g) {
+      has_speeds = has_speeds || material->speeds[g] > 0.;
+      if (material->speeds[g] > 0. &&
+          std::abs(material->speeds[g] / speeds[g] - 1.) > harmless_share) {
+        warnings.push_back(text(
+          "Material ", material->name, " gives group ", g + 1, " the speed ", material->speeds[g],
+          ", but a group has one speed everywhere: that of the first material, ", speeds[g], "."));
+        break;
+      }
+    }
+  }
+  if (!model.is_steady() && model.n_groups() > 1 && !has_speeds)
+    warnings.push_back(text("No material has Speeds, so all groups move at Time/Speed, which is ",
+                            model.time.speed, "."));
+  if (has_speeds && model.time.speed != TimeStepping().speed)
+    warnings.emplace_back("Time/Speed has no effect, as a material has Speeds.");
+  if (with_power && without_power)
+    warnings.push_back(
+      text("Material ", without_power->name,
+           " has no Fission, so its power counts Nu fission, unlike that of material ",
+           with_power->name, "."));
+  return warnings;
+}
+} // namespace ranksweep::internal
