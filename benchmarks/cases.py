@@ -57,6 +57,18 @@ STREAMING_3D = THICK_3D.sized(24, 64).set(
 LARGE = BRUNNER.sized(504, 128).set("Medium/Scattering=0.2", "Time/Steps=4", "Output/Fields=false")
 
 
+def banded(n_groups: int) -> Case:
+    """Each group scatters into the two after it, and into the one before."""
+    shares = {-1: 0.1, 0: 0.5, 1: 0.25, 2: 0.1}
+    rows = (", ".join(str(shares.get(to - group, 0)) for to in range(n_groups))
+            for group in range(n_groups))
+    ones = ", ".join(["1"] * n_groups)
+    return THICK.sized(96, 16).set(
+        f"Material m/Total={ones}", f"Material m/Scattering matrix={'; '.join(rows)}",
+        "Material m/Density factor=10", "Medium/Material=m", "Medium/Scattering=1",
+        f"Medium/Source spectrum={ones}")
+
+
 class Variant(NamedTuple):
     method: str
     ranks: int = 1

@@ -12,7 +12,7 @@ import matplotlib.pyplot as plt  # type: ignore[import]
 
 from cases import (AUTOMATIC, BRUNNER, FULL, LARGE, LOCAL, MILLION_CELLS, PAPER, PIN_CELL, PULSE,
                    QUARTER_MILLION_CELLS, ROOT, SKETCHED, STREAMING_3D, THICK, THICK_3D, Case,
-                   Runner, Summary, Variant, solving, total, transport)
+                   Runner, Summary, Variant, banded, solving, total, transport)
 
 # The first row is the header.
 Table = Iterator[list[str]]
@@ -137,6 +137,17 @@ def large(runner: Runner) -> Table:
            f"{run['peak_memory_mb'] * 2**20 / 1e9:.1f}"]
 
 
+def groups(runner: Runner) -> Table:
+    yield ["Problem", "Groups", "Passes", "Whole run, s", "Memory above an empty run, MB"]
+    empty = runner.run(THICK.sized(4, 4), AUTOMATIC)["peak_memory_mb"]
+    for name, case in (("C5G7", Case("benchmarks/c5g7-2d.prm")),
+                       ("Takeda's model 1", Case("benchmarks/takeda-1.prm")),
+                       *(("A banded matrix with upscatter", banded(n)) for n in (10, 100))):
+        (run,) = runner.race(case, Variant(AUTOMATIC))
+        yield [name, str(run["groups"]), str(run["iterations"]), f"{total(run):.1f}",
+               f"{run['peak_memory_mb'] - empty:.0f}"]
+
+
 def parallel(runner: Runner) -> Table:
     yield ["The solve", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
     for name, case, method in (("Pin cell, 1000² cells, CL(16,8)", MILLION_CELLS, AUTOMATIC),
@@ -187,7 +198,7 @@ def winners(runner: Runner) -> Table:
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
     (sweeps, adapted, setup, blocks, thick, paper, automatic, scaling, transients, large,
-     parallel, memory, winners)}
+     groups, parallel, memory, winners)}
 
 
 def main() -> None:

@@ -106,6 +106,16 @@ public:
     return result;
   }
 
+  Vector cycle(const Vector &source) override
+  {
+    constexpr double nearly_linear = 1e-7;
+    if (aspect > largest_aspect)
+      return solve(source, nearly_linear);
+    Vector result(source.size());
+    precondition(source.data(), result.data());
+    return result;
+  }
+
   void apply(const double *in, double *out) const override { matrix.apply(in, out); }
 
   int n_iterations() const override { return iterations; }

@@ -1,6 +1,8 @@
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/discretization/material_map.h>
 
+#include <map>
+
 namespace ranksweep::internal
 {
 namespace
@@ -24,26 +26,33 @@ MaterialMap::MaterialMap(const ZoneMap &zones)
         materials.push_back(material);
     }
   sites.resize(materials.size());
-  for (int cell = 0; cell < zones.space.grid.n_cells(); ++cell)
-    if (const std::vector<ZoneMap::Part> *parts = zones.parts(cell))
-      for (const ZoneMap::Part &part : *parts)
-        add_site(of_zone(part.zone), cell, &part.mass);
-    else
-      add_site(of_zone(zones.zone(cell)), cell, nullptr);
+  std::map<std::vector<double>, Index> known_masses;
+  for (int cell = 0; cell < zones.space.grid.n_cells(); ++cell) {
+    const std::vector<ZoneMap::Part> *parts = zones.parts(cell);
+    if (!parts) {
+      add_site(of_zone(zones.zone(cell)), cell, -1);
+      continue;
+    }
+    for (const auto &[zone, mass] : *parts) {
+      const auto [found, is_new] =
+        known_masses.try_emplace({mass.data(), mass.data() + mass.size()}, masses.size());
+      if (is_new)
+        masses.insert(masses.end(), found->first.begin(), found->first.end());
+      add_site(of_zone(zone), cell, found->second);
+    }
+  }
 }
 
-void MaterialMap::add_site(const int material, const int cell, const Matrix *mass)
+void MaterialMap::add_site(const int material, const int cell, const Index mass)
 {
   if (material < 0)
     return;
   Site *last = sites[material].empty() ? nullptr : &sites[material].back();
-  if (last && mass && last->first_cell == cell)
-    last->mass += *mass;
-  else if (last && !mass && last->mass.size() == 0 && last->first_cell + last->n_cells == cell &&
-           (last->n_cells + 1) * zones.space.dofs_per_cell <= max_piece)
+  if (last && mass < 0 && last->mass < 0 && last->first_cell + last->n_cells == cell &&
+      (last->n_cells + 1) * zones.space.dofs_per_cell <= max_piece)
     ++last->n_cells;
   else
-    sites[material].push_back({cell, 1, mass ? *mass : Matrix()});
+    sites[material].push_back({cell, 1, mass});
 }
 
 CrossSection
@@ -78,20 +87,38 @@ void MaterialMap::restrict_to(const int material, const std::vector<Term> &terms
 {
   if (terms.empty())
     return;
-  const Index s = zones.space.dofs_per_cell;
-  parallel_ranges(length(sites[material]), [&](const int begin, const int end) {
-    Vector sums(max_piece), weighted(s);
-    for (int i = begin; i < end; ++i) {
-      const Site &site = sites[material][i];
-      const Index first = s * site.first_cell, count = s * site.n_cells;
-      auto sum = sums.head(count);
-      sum = terms[0].second * Piece(terms[0].first + first, count);
-      for (std::size_t t = 1; t < terms.size(); ++t)
-        sum += terms[t].second * Piece(terms[t].first + first, count);
-      if (site.mass.size() > 0)
-        weighted = site.mass.lazyProduct(sum);
-      use(first, Piece(site.mass.size() > 0 ? weighted.data() : sums.data(), count));
-    }
+  const std::vector<Site> &own = sites[material];
+  // Two zones of one material may share a cell, which one thread must then have alone.
+  const auto start_of_cell = [&](int i) {
+    while (i > 0 && i < length(own) && own[i].first_cell == own[i - 1].first_cell)
+      ++i;
+    return i;
+  };
+  parallel_ranges(length(own), [&](const int begin, const int end) {
+    with_shape(zones.space.dim, zones.space.line.n, [&](auto shape) {
+      constexpr int s = decltype(shape)::s;
+      using Cell = Eigen::Matrix<double, s, 1>;
+      Eigen::Matrix<double, max_piece, 1> sums;
+      for (int i = start_of_cell(begin), last = start_of_cell(end); i < last; ++i) {
+        const Site &site = own[i];
+        const Index first = Index{s} * site.first_cell, count = Index{s} * site.n_cells;
+        if (site.n_cells == 1) { // Most cells of a lattice, for which loops of a fixed length pay.
+          Cell sum = Cell::Zero();
+          for (const auto &[field, factor] : terms)
+            sum += factor * Eigen::Map<const Cell>(field + first);
+          sums.head<s>() = site.mass < 0
+                             ? sum
+                             : Eigen::Map<const Eigen::Matrix<double, s, s>>(&masses[site.mass])
+                                 .lazyProduct(sum)
+                                 .eval();
+        } else {
+          sums.head(count).setZero();
+          for (const auto &[field, factor] : terms)
+            sums.head(count) += factor * Piece(field + first, count);
+        }
+        use(first, Piece(sums.data(), count));
+      }
+    });
   });
 }
 

@@ -1,11 +1,11 @@
 #include <ranksweep/internal/drivers/simulation.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/diagnostics/undershoot.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/discretization/tallies.h>
 #include <ranksweep/internal/problem/materials.h>
-#include <ranksweep/base/input_error.h>
 
 #include <iomanip>
 
@@ -328,9 +328,12 @@ void Simulation::check_steady_solution()
   int g = 0;
   norms.maxCoeff(&g);
   const Flux brightest{state.groups[g].scalar_flux, group_noise[g], probes};
-  warn(check_cell_widths(problem, problem.media[g], brightest));
-  warn(check_directions(problem, solver->group(g).transport_operator(), solver->sources_of(g),
-                        brightest, true));
+  for (const Warnings &warnings : {check_cell_widths(problem, problem.media[g], brightest),
+                                   check_directions(problem, solver->group(g).transport_operator(),
+                                                    solver->sources_of(g), brightest, true)})
+    for (const std::string &warning : warnings)
+      observer.on_warning(
+        norms.size() == 1 ? warning : text("In group ", g + 1, ", the brightest: ", warning));
   if (wishes.probes)
     warn(check_tallies(problem, {state.scalar_flux, noise(), probes},
                        {/*regions=*/true, /*signs=*/true}, ""));

@@ -7,9 +7,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// Where a group has no fixed cycle, its solves must be so accurate that they are nearly linear.
-constexpr double linear_tolerance = 1e-7;
-
 /// The mode only serves as a guess and in the corrections.
 constexpr double mode_accuracy = 0.02;
 
@@ -115,7 +112,7 @@ Vector GroupDiffusion::precondition(Vector x)
       continue;
     }
     exchange.add_transfers(g, solved, own.data());
-    own = diffusion->approximate(own, 1, linear_tolerance);
+    own = diffusion->cycle(own);
     solved[g] = own.data();
   }
   if (slow_mode)
@@ -134,7 +131,7 @@ void GroupDiffusion::correct_slow_mode(Vector &x)
     slower[g] = nullptr;
     exchange.add_transfers(g, slower, residual.data());
   }
-  const Vector amplitude = collapsed->approximate(residual, 1, linear_tolerance);
+  const Vector amplitude = collapsed->cycle(residual);
   const Space &space = phase_space.space;
   for (int g = slow_mode->groups.first; g < slow_mode->groups.end; ++g) {
     auto own = part(x, g);

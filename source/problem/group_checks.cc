@@ -91,6 +91,19 @@ std::vector<std::string> group_warnings(const Model &model)
       }
     }
   }
+  for (int g = 0; g < model.n_groups() && model.n_groups() > 1; ++g)
+    if (std::any_of(model.zones.begin(), model.zones.end(),
+                    [&](const Zone &zone) {
+                      return !zone.source.is_zero() && factor_of(zone.spectrum, g) > 0.;
+                    }) &&
+        std::none_of(model.zones.begin(), model.zones.end(), [&](const Zone &zone) {
+          return zone.material && zone.material->total[g] > 0.;
+        })) {
+      warnings.push_back(text("Group ", g + 1,
+                              " has a source, but a total cross section of 0 in every material. "
+                              "Check the Source spectrum."));
+      break;
+    }
   if (!model.is_steady() && model.n_groups() > 1 && !has_speeds)
     warnings.push_back(text("No material has Speeds, so all groups move at Time/Speed, which is ",
                             model.time.speed, "."));

@@ -91,3 +91,17 @@ def test_a_folder_without_a_result_is_bad_input(tmp_path):
 ])
 def test_scales(minimum, maximum, choice, expected):
     assert choose_scale(minimum, maximum, choice) == expected
+
+
+def test_a_lattice_has_spectra_and_pin_powers(solved, figures):
+    folder = solved(2, "Material m/Total=1, 2", "Material m/Scattering matrix=0.5, 0.3; 0, 1",
+                    "Material m/Nu fission=0, 0.5", "Material m/Chi=1, 0",
+                    "Medium/Lattice/Map=a.; aa", "Medium/Lattice/Pitch=0.5",
+                    "Medium/Pin a/Radii=0.2", "Medium/Pin a/Materials=m")
+    drawn = figures(folder, "--group", "2")
+    assert set(drawn) == ALWAYS | FIELDS | {"spectra", "pin-powers", "fission-power"}
+    assert drawn["pin-powers"].axes[0].images[0].get_array().mask.tolist() == [[0, 1], [0, 0]]
+    assert drawn["spectra"].axes[0].patches[0].get_data().values.sum() == pytest.approx(1)
+    fields = Result(folder).fields()
+    assert fields["scalar_flux_1"].pixels()[1] + fields["scalar_flux_2"].pixels()[1] == \
+        pytest.approx(fields["scalar_flux"].pixels()[1], rel=1e-4, abs=1e-6)

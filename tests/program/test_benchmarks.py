@@ -1,5 +1,6 @@
 """The files in prm/benchmarks against the published values. Each file names its source."""
 
+import numpy as np
 import pytest
 
 from harness import PRM, slow
@@ -59,6 +60,29 @@ def test_brunner(program, method):
     figures = [run["scalar_flux"]["integral"], run["balance"]["absorption"]]
     assert figures == pytest.approx(BRUNNER, rel=2e-3)
     assert run["regions"]["absorbers"]["volume"] == pytest.approx(11)
+
+
+@pytest.mark.parametrize("number", [2, 59, 68])
+def test_sood(program, number):
+    run = solve(program, f"sood-{number}", "automatic")
+    assert run["k_effective"] == pytest.approx(1, abs=1e-5)
+    assert run["iterations"] <= 12 and run["warnings"] == []
+
+
+def test_takeda(program):
+    assert solve(program, "takeda-1", "automatic")["k_effective"] == pytest.approx(0.978, abs=5e-4)
+
+
+def test_c5g7(program):
+    """Against the Monte Carlo reference of the OECD/NEA (2003)."""
+    run = solve(program, "c5g7-2d", "automatic")
+    assert run["k_effective"] == pytest.approx(1.18655, abs=5e-4)
+    assert run["iterations"] <= 12 and run["warnings"] == []
+    pins = np.loadtxt(run.folder / "pin-powers.csv", delimiter=",")
+    assert pins == pytest.approx(pins.T, rel=1e-5) and np.count_nonzero(pins) == 1056
+    assert [pins.max(), pins[pins > 0].min()] == pytest.approx([2.498, 0.232], rel=3e-3)
+    assert pins.reshape(2, 17, 2, 17).sum(axis=(1, 3)).ravel() == pytest.approx(
+        [492.8, 211.7, 211.7, 139.8], rel=2e-3)
 
 
 @pytest.mark.parametrize("path", sorted(PRM.glob("examples/*.prm")), ids=lambda path: path.stem)

@@ -73,7 +73,9 @@ TEST(Diffusion, BothFormsGiveACosineBetweenMirrors)
     const auto exact = [&](const Position &x) {
       return 1. + std::cos(M_PI * x[dim - 1]) / (1. + M_PI * M_PI / 12.);
     };
-    for (const auto make : {make_interior_penalty, make_fully_consistent})
+    using Maker =
+      std::function<std::unique_ptr<Diffusion>(const PhaseSpace &, const Medium &, double)>;
+    for (const Maker &make : {Maker(make_interior_penalty), Maker(make_fully_consistent)})
       EXPECT_LT(
         l2_distance(
           problem.space,

@@ -35,6 +35,10 @@ class PenaltyDiffusion : public Diffusion
 public:
   /// y = A x.
   virtual void apply(const double *x, double *y) const = 0;
+
+  /// One multigrid cycle, as a preconditioner. Unlike several with Chebyshev's weights it is nearly
+  /// exact on the smoothest modes, which a nearly critical system amplifies.
+  virtual Vector cycle(const Vector &source) = 0;
 };
 
 // A time step adds `shift` to the absorption. The arguments must outlive the solver.

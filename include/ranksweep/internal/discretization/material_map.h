@@ -38,12 +38,13 @@ private:
   /// Consecutive cells that a material fills, or one of which it has a part.
   struct Site {
     int first_cell, n_cells;
-    Matrix mass; ///< Of that part; otherwise empty.
+    Index mass; ///< Where that part's begins in `masses`; otherwise -1.
   };
 
-  void add_site(int material, int cell, const Matrix *mass);
+  void add_site(int material, int cell, Index mass);
 
   std::vector<int> zone_materials;
   std::vector<std::vector<Site>> sites; ///< For each material.
+  std::vector<double> masses;           ///< Equal ones stand once.
 };
 } // namespace ranksweep::internal

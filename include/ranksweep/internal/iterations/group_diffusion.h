@@ -71,7 +71,7 @@ private:
 
   std::optional<Exchange::SlowMode> slow_mode;
   std::optional<Medium> collapsed_medium;
-  std::unique_ptr<Diffusion> collapsed;
+  std::unique_ptr<PenaltyDiffusion> collapsed;
 
   double k = 0.;
   Vector fundamental, its_production;
