@@ -90,7 +90,7 @@ target_include_directories(ranksweep SYSTEM PRIVATE ${LAPACKE_INCLUDE_DIR})
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(
     source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc
-    source/low_rank/patch_kernels.cc
+    source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc
     source/base/skinny.cc source/discretization/space.cc source/discretization/cross_section.cc
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
     source/acceleration/sparse_rows.cc source/input/formula.cc
@@ -103,7 +103,8 @@ target_precompile_headers(ranksweep PRIVATE
 # GCC would give Highway's code the optimisation level of the precompiled header.
 set_source_files_properties(
   source/sweep/kernel.cc source/base/skinny.cc source/low_rank/normal_equations.cc
-  source/low_rank/patch_kernels.cc source/base/version.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+  source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc source/base/version.cc
+  PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
 

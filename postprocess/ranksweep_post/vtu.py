@@ -61,6 +61,9 @@ def _read_piece(path: Path) -> dict[str, Reals]:
         nodes = _decode(connectivity, header).reshape(int(piece.attrib["NumberOfCells"]), -1)
         data = {array.attrib["Name"]: _decode(array, header)
                 for array in root.findall(".//PointData/DataArray")}
+        if "current" in data:
+            components = data.pop("current").reshape(-1, 3).T
+            data |= {f"current_{axis}": values for axis, values in zip("xyz", components)}
         data["points"] = _decode(points, header).reshape(-1, 3)
         return {name: values[nodes].astype(float) for name, values in data.items()}
     except (ValueError, IndexError, zlib.error) as error:

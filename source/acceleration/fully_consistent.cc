@@ -91,6 +91,8 @@ private:
   {
     const Matrix absorption = medium.absorption.matrix(cell) + shift * Matrix::Identity(s, s);
     Matrix total = absorption + medium.scattering.matrix(cell);
+    if (!medium.moments.empty())
+      total -= medium.moments[0].matrix(cell);
     total.diagonal().array() += std::max(0., void_floor(phase_space.grid) - total(0, 0));
     Matrix block = Matrix::Zero(size, size);
     block.topLeftCorner(s, s) = absorption;

@@ -10,7 +10,7 @@ PenaltyForm::PenaltyForm(const PhaseSpace &phase_space, const Medium &medium, co
 {
   const double floor = void_floor(space.grid);
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-    const double total = medium.scattering.mean(cell) + medium.absorption.mean(cell) + shift;
+    const double total = medium.transport_mean(cell) + shift;
     coefficients[cell] = 1. / (3. * std::max(total, floor));
   }
   const std::vector<double> ghosts = space.grid.ghost_values(coefficients.data(), 1);

@@ -112,7 +112,7 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
     if (absorption <= 0. ||
         sizes[cell] < std::max(std::min(least, least_share * largest), flux.noise[cell]))
       continue;
-    const double rate = std::min(total, std::sqrt(3. * absorption * total));
+    const double rate = std::min(total, std::sqrt(3. * absorption * medium.transport_mean(cell)));
     for (int axis = 0; axis < grid.dim; ++axis)
       if (const double depth = rate * grid.width(cell, axis);
           depth > widest[axis].size && is_steep(problem.space, flux.values, cell, axis) &&

@@ -27,13 +27,14 @@ Vector pass_with(const Discretization &rule, const Transport &transport, const S
                  Vector flux)
 {
   const PhaseSpace &own = transport.phase_space;
-  const PhaseSpace phase_space(own.space, make_directions(own.dim, rule), own.mirrors);
+  const PhaseSpace phase_space(own.space, make_directions(own.dim, rule), own.mirrors, own.order);
   Transport other(transport, phase_space);
   other.set_right_hand_side(flux, &sources);
-  other.use_single_precision(largest_entry(own.communicator, own.space.cell_sizes(flux)));
+  other.use_single_precision(
+    largest_entry(own.communicator, own.space.cell_sizes(flux.head(own.space.n_dofs()))));
   other.boundary.set_lagged(other.boundary.lagged_of(flux));
   make_full_rank_step(other)->apply({}, flux);
-  return flux;
+  return flux.head(own.space.n_dofs());
 }
 
 /// Half as many angles again, which then lie between the present ones. A slab is so cheap that it
@@ -114,7 +115,7 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
 {
   const Discretization &own = problem.model.discretization;
   const auto pass = [&](const Discretization &rule) {
-    return pass_with(rule, transport, sources, flux.values);
+    return pass_with(rule, transport, sources, flux.moments ? *flux.moments : flux.values);
   };
 
   // If two coarser rules agree, or one with the solution, the run's own rule is fine enough.
@@ -122,7 +123,8 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
     is_solution && !problem.communicator.any(transport.boundary.n_lagged() > 0);
   Vector reference = has_own_pass ? flux.values : Vector();
   bool has_reference = has_own_pass;
-  std::vector<Discretization> rules = coarser(own, problem.dim);
+  std::vector<Discretization> rules =
+    flux.moments ? std::vector<Discretization>() : coarser(own, problem.dim);
   if (!has_own_pass)
     rules.push_back(own);
   for (const Discretization &rule : rules) {

@@ -168,6 +168,9 @@ Warnings check_features(const DiscreteProblem &problem)
     in_cells.run(everywhere(model.initial_flux), false, warnings);
   for (int face = 0; face < 2 * model.dim && model.dim > 1; ++face)
     FeatureCheck(problem, face).run(everywhere(model.inflow[face]), false, warnings);
+  for (const BeamSource &beam : model.beams)
+    if (model.dim > 1)
+      FeatureCheck(problem, beam.face).run(everywhere(beam.current), false, warnings);
   return warnings;
 }
 } // namespace ranksweep::internal

@@ -27,14 +27,23 @@ void CrossSection::append(const Matrix &block)
   blocks.insert(blocks.end(), block.data(), block.data() + block.size());
 }
 
-CrossSection CrossSection::plus(const CrossSection &other, const double shift) const
+CrossSection CrossSection::plus(const CrossSection &other, const double shift,
+                                const double factor) const
 {
   CrossSection result(static_cast<int>(s), length(means));
   for (int cell = 0; cell < length(means); ++cell)
-    if (block(cell) || other.block(cell))
-      result.append(matrix(cell) + other.matrix(cell) + shift * Matrix::Identity(s, s));
+    if (block(cell) || (other.block(cell) && factor != 0.))
+      result.append(matrix(cell) + factor * other.matrix(cell) + shift * Matrix::Identity(s, s));
     else
-      result.append(mean(cell) + other.mean(cell) + shift);
+      result.append(mean(cell) + factor * other.mean(cell) + shift);
+  return result;
+}
+
+CrossSection CrossSection::zero(const int dofs_per_cell, const int n_cells)
+{
+  CrossSection result(dofs_per_cell, n_cells);
+  for (int cell = 0; cell < n_cells; ++cell)
+    result.append(0.);
   return result;
 }
 

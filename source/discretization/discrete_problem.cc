@@ -2,9 +2,11 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/group_media.h>
 #include <ranksweep/internal/discretization/point_sources.h>
 #include <ranksweep/internal/discretization/projection.h>
 #include <ranksweep/internal/discretization/refinement.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/group_checks.h>
 #include <ranksweep/internal/problem/materials.h>
 
@@ -17,31 +19,12 @@ DiscreteProblem::DiscreteProblem(Model checked_model, const Communicator &commun
   : model(std::move(checked_model)), dim(model.dim), communicator(communicator),
     mesh(given_mesh ? std::move(given_mesh) : make_mesh(model, communicator)),
     grid(model, *mesh, communicator), space(grid, model.discretization.degree),
-    phase_space(space, make_directions(dim, model.discretization), model.reflecting),
+    phase_space(space, make_directions(dim, model.discretization), model.reflecting,
+                scattering_order(model)),
     zones(model, space), zone_volumes(zones.integrals(space.one())), materials(zones),
-    exchange(materials), media(make_media()), medium(media[0])
+    exchange(materials), media(make_media(materials, exchange)), medium(media[0])
 {
   check_solvable();
-}
-
-std::vector<Medium> DiscreteProblem::make_media() const
-{
-  Medium common{make_cross_section(zones, model.by_zone(&Zone::scattering)),
-                make_cross_section(zones, model.by_zone(&Zone::absorption))};
-  std::vector<Medium> result;
-  if (model.materials().empty()) {
-    result.push_back(std::move(common));
-    return result;
-  }
-  for (int g = 0; g < model.n_groups(); ++g) {
-    const auto stays = [g](const CrossSections &material) { return scattering_of(material, g, g); };
-    const auto leaves = [&](const CrossSections &material) {
-      return material.total[g] - stays(material);
-    };
-    result.push_back({materials.cross_section(stays).plus(common.scattering, 0.),
-                      materials.cross_section(leaves).plus(common.absorption, 0.)});
-  }
-  return result;
 }
 
 void DiscreteProblem::check_solvable() const
@@ -123,6 +106,11 @@ GroupSources DiscreteProblem::group_sources(double time) const
       result[g].has_inflow[face] = factor > 0. && !model.inflow[face].is_zero();
     }
   }
+  for (const BeamSource &beam : model.beams) {
+    const Vector trace = project_on_face(zones, beam.face, beam.current, time);
+    for (int g = 0; g < length(result); ++g)
+      result[g].beams.emplace_back(factor_of(beam.spectrum, g) * trace);
+  }
   return result;
 }
 
@@ -148,6 +136,8 @@ void DiscreteProblem::check_later_sources(const int first_step) const
 std::vector<std::string> DiscreteProblem::warnings() const
 {
   std::vector<std::string> result = group_warnings(model);
+  if (const auto warning = warning_on_order(model))
+    result.push_back(*warning);
   if (const Zone &outside = model.zones[0]; model.n_groups() > 1 && zone_volumes[0] > 0. &&
                                             !outside.material && !outside.scattering.function &&
                                             outside.scattering.constant == 1.)

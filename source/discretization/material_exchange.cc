@@ -3,6 +3,15 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+bool has_higher_moments(const CrossSections &material, const int from, const int to)
+{
+  return std::any_of(material.scattering.begin(), material.scattering.end(),
+                     [&](const std::vector<Spectrum> &matrix) { return matrix[from][to] != 0.; });
+}
+} // namespace
+
 MaterialExchange::MaterialExchange(const MaterialMap &map) : map(map), n(map.zones.model.n_groups())
 {
   for (const CrossSections *material : map.materials) {
@@ -10,7 +19,8 @@ MaterialExchange::MaterialExchange(const MaterialMap &map) : map(map), n(map.zon
       Table{std::vector<std::vector<Transfer>>(n), normalized_births(*material)});
     for (int from = 0; from < n; ++from)
       for (int to = 0; to < n; ++to)
-        if (const double value = scattering_of(*material, from, to); value != 0. && from != to)
+        if (const double value = scattering_of(*material, from, to);
+            from != to && (value != 0. || has_higher_moments(*material, from, to)))
           table.into[to].push_back({from, value});
   }
 }
@@ -43,11 +53,29 @@ std::vector<Exchange::Block> MaterialExchange::blocks() const
 
 void MaterialExchange::add_transfers(const int to, const GroupFields &fluxes, double *source) const
 {
+  transfer(to, fluxes, 0, 0, source);
+}
+
+void MaterialExchange::add_moment_transfers(const int to, const GroupFields &fluxes,
+                                            const std::vector<int> &orders, Vector &sources) const
+{
+  const Index n_dofs = map.zones.space.n_dofs();
+  if (n > 1 && sources.size() == 0)
+    sources.setZero((length(orders) - 1) * n_dofs);
+  for (int m = 1; m < length(orders) && n > 1; ++m)
+    transfer(to, fluxes, orders[m], m * n_dofs, sources.data() + (m - 1) * n_dofs);
+}
+
+void MaterialExchange::transfer(const int to, const GroupFields &fluxes, const int l,
+                                const Index offset, double *source) const
+{
   for (int material = 0; material < length(tables); ++material) {
     std::vector<MaterialMap::Term> terms;
     for (const auto &[from, value] : tables[material].into[to])
-      if (fluxes[from])
-        terms.emplace_back(fluxes[from], value);
+      if (const double sigma =
+            l == 0 ? value : scattering_of(*map.materials[material], from, to, l);
+          fluxes[from] && sigma != 0.)
+        terms.emplace_back(fluxes[from] + offset, sigma);
     map.restrict_to(material, terms, [&](const Index first, const MaterialMap::Piece &piece) {
       Eigen::Map<Vector>(source + first, piece.size()) += piece;
     });

@@ -146,6 +146,10 @@ std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem)
   for (int face = 0; face < 2 * problem.dim; ++face)
     if (const Field &field = model.inflow[face]; field.depends_on_time)
       result.push_back(watch(problem, field, problem.grid.boundary_cells(face), face));
+  for (const BeamSource &beam : model.beams)
+    if (beam.current.depends_on_time)
+      result.push_back(
+        watch(problem, beam.current, problem.grid.boundary_cells(beam.face), beam.face));
   for (const auto &point_source : model.point_sources)
     if (point_source.strength.depends_on_time)
       result.push_back({&point_source.strength, {}, {Position{}}});

@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/refinement.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 
 namespace ranksweep::internal
 {
@@ -36,6 +37,8 @@ void Calculation::set_up()
 
 void Calculation::warn_of_problem()
 {
+  if (const auto note = note_on_order(model); note && given_warnings.insert(*note).second)
+    observer.on_note(*note);
   for (const std::string &warning : problem().warnings())
     if (given_warnings.insert(warning).second)
       observer.on_warning(warning);

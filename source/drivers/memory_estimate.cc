@@ -5,6 +5,7 @@
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/refinement.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 
 #include <deal.II/base/types.h>
 
@@ -40,8 +41,8 @@ class Estimate
 public:
   Estimate(const Model &model, const SolverSettings &settings, const Extras &extras,
            const int n_ranks)
-    : model(model), settings(settings), extras(extras), n_ranks(n_ranks), s(model.dofs_per_cell()),
-      varying(varying_fraction(model))
+    : model(model), settings(settings), extras(extras), n_ranks(n_ranks),
+      order(scattering_order(model)), s(model.dofs_per_cell()), varying(varying_fraction(model))
   {
   }
 
@@ -103,7 +104,10 @@ private:
   double solver(const double n_cells) const
   {
     const double n_vectors = settings.iteration == Iteration::gmres ? 22. : 14.;
-    double bytes = 8. * n_vectors * s * n_cells + 200. * n_cells + 200. * model.n_directions();
+    const double n_higher = n_harmonics(order, model.dim) - 1., vectors_of_moments = 10.;
+    double bytes = 8. * (n_vectors + vectors_of_moments * n_higher) * s * n_cells +
+                   8. * n_higher * model.n_directions() + 200. * n_cells +
+                   200. * model.n_directions();
 
     if (settings.acceleration == Acceleration::interior_penalty)
       bytes += 20. * std::pow(3., model.dim) * n_cells;
@@ -123,7 +127,7 @@ private:
   const Model &model;
   const SolverSettings &settings;
   const Extras extras;
-  const int n_ranks;
+  const int n_ranks, order;
   const double s, varying;
 };
 

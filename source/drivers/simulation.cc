@@ -15,6 +15,7 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &set
                        Observer &observer, Wishes given_wishes)
   : problem(problem), settings(settings), observer(observer), wishes(std::move(given_wishes)),
     probes(wishes.probes.value_or(std::vector<Position>())), speeds(problem.model.speeds()),
+    beams(problem), beam_balances(speeds.size()), collided(speeds.size()),
     last_noise(Vector::Zero(problem.grid.n_cells())), group_noise(speeds.size())
 {
   timed(seconds.setup, [&] {
@@ -28,6 +29,7 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &set
     for (int g = 0; g < model.n_groups(); ++g) {
       GroupState &group = state.groups.emplace_back();
       group.record.method = settings.method;
+      group.beams = group.previous_beams = Matrix::Zero(initial.size(), length(beams.directions()));
       group.scalar_flux = factor_of(model.initial_spectrum, g) * initial;
       if (model.is_steady())
         continue;
@@ -133,9 +135,28 @@ void Simulation::arrange_fluxes(GroupState &group)
   };
   if (problem.model.is_steady())
     return;
-  arrange(group.flux, group.scalar_flux);
+  arrange(group.flux, group.collided());
   if (problem.model.time.scheme == TimeScheme::bdf2 && state.statistics.step > 0)
-    arrange(group.previous_flux, group.previous_scalar_flux);
+    arrange(group.previous_flux, group.previous_collided());
+}
+
+/// Moves the beams on by a step, or sweeps the steady ones.
+void Simulation::sweep_beams(const Derivative &derivative)
+{
+  if (beams.directions().empty())
+    return;
+  timed(seconds.transport, [&] {
+    std::vector<const Transport *> transports;
+    for (int g = 0; g < length(state.groups); ++g) {
+      GroupState &group = state.groups[g];
+      Matrix fluxes =
+        (derivative.last * group.beams + derivative.earlier * group.previous_beams) / speeds[g];
+      transports.push_back(&solver->group(g).transport_operator());
+      beam_balances[g] = beams.sweep(*transports[g], sources[g], fluxes);
+      group.previous_beams = std::exchange(group.beams, std::move(fluxes));
+    }
+    beams.add_collisions(transports, state, with_collisions);
+  });
 }
 
 void Simulation::solve(const std::vector<MultigroupSolver::Job> &jobs)
@@ -147,15 +168,16 @@ void Simulation::solve(const std::vector<MultigroupSolver::Job> &jobs)
   std::vector<Balance> balances(jobs.size());
   bool is_at_round_off = false;
   const auto receive = [&](const int g, WithinGroupSolver::Outcome outcome) -> const Vector & {
-    state.groups[g].scalar_flux = std::move(outcome.scalar_flux);
+    collided[g] = std::move(outcome.scalar_flux);
+    state.groups[g].scalar_flux = collided[g] + state.groups[g].beams.rowwise().sum();
     last_noise += group_noise[g] = std::move(outcome.noise);
-    balances[g] = outcome.balance;
+    balances[g] = outcome.balance += beam_balances[g];
     statistics.converged = statistics.converged && outcome.verdict != Verdict::failed;
     statistics.n_iterations = std::max(statistics.n_iterations, outcome.n_iterations);
     statistics.estimated_error = std::max(statistics.estimated_error, outcome.estimated_error);
     is_at_round_off = is_at_round_off || outcome.verdict == Verdict::at_round_off;
     finish_group(g, jobs[g].task.history);
-    return state.groups[g].scalar_flux;
+    return collided[g];
   };
   if (problem.model.kind == ProblemKind::eigenvalue)
     statistics.k_effective = solver->solve(jobs, receive, problem.exchange.birth_groups());
@@ -181,11 +203,15 @@ void Simulation::finish_group(const int g, AngularFlux *history)
   // method.
   const bool is_output = !history && group.record.method == Method::full_rank;
   state.statistics.n_sweeps += own.take_sweep_count();
+  if (wishes.current && !history) {
+    timed(seconds.output, [&] { group.current = own.find_current(); });
+    own.take_sweep_count();
+  }
   timed(is_output ? seconds.output : seconds.transport, [&] {
     own.finish(history                        ? history
                : wishes.keeps_flux || patches ? &group.flux
                                               : nullptr,
-               group.scalar_flux);
+               collided[g]);
   });
   const long n_sweeps = own.take_sweep_count();
   state.statistics.n_sweeps += is_output ? 0 : n_sweeps;
@@ -204,10 +230,11 @@ void Simulation::advance()
 
 void Simulation::solve_steady()
 {
+  with_collisions = beams.directions().empty() ? GroupSources() : sources;
   std::vector<MultigroupSolver::Job> jobs;
   for (int g = 0; g < length(state.groups); ++g) {
     GroupState &group = state.groups[g];
-    WithinGroupSolver::Task task{sources[g]};
+    WithinGroupSolver::Task task{sources_of(g)};
     // A group may feed the next ones only in a region where its own flux is small.
     if (wishes.probes || g + 1 < length(state.groups))
       task.watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
@@ -216,6 +243,7 @@ void Simulation::solve_steady()
                                                 group.scalar_flux),
                     group.record});
   }
+  sweep_beams({});
   solve(jobs);
   is_solved = true;
 }
@@ -227,15 +255,16 @@ MultigroupSolver::Job Simulation::begin_step(const int g, const Derivative &deri
   if (problem.space.norm(group.scalar_flux) < negligible_flux) {
     group.scalar_flux.setZero();
     group.previous_scalar_flux.setZero();
+    group.beams.setZero();
+    group.previous_beams.setZero();
     group.flux = group.previous_flux =
       AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
     arrange_fluxes(group);
   }
   const double last = derivative.last / speeds[g], earlier = derivative.earlier / speeds[g];
-  Vector guess = solver->group(g).make_guess(group.scalar_flux, &group.flux,
-                                             group.scalar_flux - group.previous_scalar_flux);
-  const double released =
-    problem.space.integral(last * group.scalar_flux + earlier * group.previous_scalar_flux);
+  const Vector now = group.collided(), before = group.previous_collided();
+  Vector guess = solver->group(g).make_guess(now, &group.flux, now - before);
+  const double released = problem.space.integral(last * now + earlier * before);
 
   // The history, and then the new flux, take the place of the oldest flux.
   AngularFlux &history =
@@ -254,7 +283,7 @@ MultigroupSolver::Job Simulation::begin_step(const int g, const Derivative &deri
   constexpr double share_of_drift = 0.3;
   const double allowed_drift =
     share_of_drift * settings.tolerance / std::max(100, problem.model.time.n_steps);
-  return {{sources[g], &history, released, state.statistics.step + 1, allowed_drift},
+  return {{sources_of(g), &history, released, state.statistics.step + 1, allowed_drift},
           std::move(guess),
           group.record};
 }
@@ -267,10 +296,12 @@ void Simulation::step_in_time()
                     earlier_content * *std::min_element(speeds.begin(), speeds.end()));
   if (problem.sources_depend_on_time())
     timed(seconds.setup, [&] { sources = timed_sources->of_step(state.statistics.step + 1); });
+  with_collisions = beams.directions().empty() ? GroupSources() : sources;
   std::vector<MultigroupSolver::Job> jobs;
   jobs.reserve(state.groups.size());
   for (int g = 0; g < length(state.groups); ++g)
     jobs.push_back(begin_step(g, derivative));
+  sweep_beams(derivative);
   ++state.statistics.step;
   solve(jobs);
   if (monitor)
@@ -298,7 +329,8 @@ void Simulation::check_solution()
     if (monitor) {
       warn(monitor->warnings());
       // A scheduler may leave an interrupted run little time.
-      if (is_finished() && length(state.groups) == 1 && !problem.exchange.has_fission())
+      if (is_finished() && length(state.groups) == 1 && !problem.exchange.has_fission() &&
+          problem.phase_space.order == 0 && problem.model.beams.empty())
         warn(monitor->check_mean_flux());
       if (wishes.probes) {
         const Warnings at_end =
@@ -328,9 +360,11 @@ void Simulation::check_steady_solution()
   int g = 0;
   norms.maxCoeff(&g);
   const Flux brightest{state.groups[g].scalar_flux, group_noise[g], probes};
+  const Flux scattered{collided[g], group_noise[g], probes,
+                       problem.phase_space.order > 0 ? &solver->group(g).moments() : nullptr};
   for (const Warnings &warnings : {check_cell_widths(problem, problem.media[g], brightest),
                                    check_directions(problem, solver->group(g).transport_operator(),
-                                                    solver->sources_of(g), brightest, true)})
+                                                    solver->sources_of(g), scattered, true)})
     for (const std::string &warning : warnings)
       observer.on_warning(
         norms.size() == 1 ? warning : text("In group ", g + 1, ", the brightest: ", warning));

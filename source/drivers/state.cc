@@ -62,6 +62,8 @@ void balance_groups(const DiscreteProblem &problem, const GroupSources &sources,
 {
   Statistics &statistics = state.statistics;
   statistics.balance = within_groups[0];
+  if (!problem.model.beams.empty())
+    statistics.balance.source = problem.space.integral(sources[0].volume);
   if (problem.model.materials().empty())
     return;
 

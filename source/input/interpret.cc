@@ -68,7 +68,7 @@ bool differs_from_default(const Entries &entries, const std::string &in_table,
 void refuse_two_media(const Entries &entries, const std::string &in_table,
                       const std::string &section)
 {
-  for (const char *name : {"Scattering", "Absorption"})
+  for (const char *name : {"Scattering", "Absorption", "Phase function"})
     if (differs_from_default(entries, in_table, section, "Material") &&
         differs_from_default(entries, in_table, section, name))
       throw InputError(Entries::path(section, name),
@@ -103,6 +103,8 @@ SharedCrossSections read_material(const Entries &entries, const std::string &nam
   material.name = name;
   scale_density(material, context.next_material.density_factor);
   check(material);
+  if (context.next_material.request.path.empty())
+    check_typed_moments(material);
   return std::make_shared<const CrossSections>(std::move(material));
 }
 
@@ -177,6 +179,10 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   for (const std::string &name : entries.names(point_source_kind())) {
     model.point_sources.push_back({name});
     apply(entries, point_source_kind(), name, context);
+  }
+  for (const std::string &name : entries.names(beam_kind())) {
+    model.beams.push_back({name});
+    apply(entries, beam_kind(), name, context);
   }
   check(model);
   apply(entries, Phase::output, context);

@@ -91,7 +91,14 @@ Parameters discretization()
             "With cell centres, a cell belongs whole to the region at its centre. With resolved, "
             "each region is integrated over the part of a cell that it covers, and so are jumps "
             "inside expressions.",
-            [](Case & c) -> auto & { return c.model.discretization.region_outlines; })};
+            [](Case & c) -> auto & { return c.model.discretization.region_outlines; }),
+          {section, "Scattering order", "automatic",
+           "The highest Legendre order of the scattering; higher ones are dropped. automatic takes "
+           "what the directions can integrate, with delta-M scaling of the rest.",
+           [](V v, Case &c) {
+             c.model.discretization.scattering_order =
+               v.number_or_automatic() ? std::optional(v.count()) : std::nullopt;
+           }}};
 }
 
 Parameters medium()
@@ -112,35 +119,44 @@ Parameters medium()
       c.model.zones.back().set_material(v.material());
   };
   const auto set_spectrum = [](V v, Case &c) { c.model.zones.back().spectrum = v.numbers(); };
+  const auto set_phase = [](V v, Case &c) {
+    c.model.zones.back().phase_function = read_phase_function(v);
+  };
   const std::string region_section = region_kind().section();
   const std::string inherited = "An expression. If empty, the medium's.";
-  return {{"Medium", "Constants", "",
-           "Names for numbers, as in a = 1, b = a/3. They may be used in any expression or number.",
-           [](V v, Case &) { v.define_constants(); }},
-          {"Medium", "Scattering", "1",
-           "The scattering cross section: an expression in x, y and z.", set(&Zone::scattering)},
-          {"Medium", "Absorption", "0",
-           "The absorption cross section: an expression in x, y and z.", set(&Zone::absorption)},
-          {"Medium", "Source", "0", "The isotropic source: an expression in x, y, z and t.",
-           set(&Zone::source)},
-          {"Medium", "Material", "",
-           "The name of a material, in place of Scattering and Absorption. Where there is none, "
-           "those two act on each group alike.",
-           set_material},
-          {"Medium", "Source spectrum", "",
-           "A factor on Source for each group. Empty is group 1 alone.", set_spectrum},
-          {region_section, "Where", "",
-           "A condition that holds inside the region, as in x > 0 && y < 1. Discretization/Region "
-           "outlines says what becomes of the cells that its outline cuts. There may be any number "
-           "of regions, and a later one wins.",
-           set(&Zone::where)},
-          {region_section, "Scattering", "", inherited, set_own(&Zone::scattering)},
-          {region_section, "Absorption", "", inherited, set_own(&Zone::absorption)},
-          {region_section, "Source", "", inherited, set(&Zone::source)},
-          {region_section, "Material", "",
-           "If empty, the medium's, unless the region has its own Scattering or Absorption.",
-           set_material},
-          {region_section, "Source spectrum", "", "If empty, the medium's.", set_spectrum}};
+  return {
+    {"Medium", "Constants", "",
+     "Names for numbers, as in a = 1, b = a/3. They may be used in any expression or number.",
+     [](V v, Case &) { v.define_constants(); }},
+    {"Medium", "Scattering", "1", "The scattering cross section: an expression in x, y and z.",
+     set(&Zone::scattering)},
+    {"Medium", "Absorption", "0", "The absorption cross section: an expression in x, y and z.",
+     set(&Zone::absorption)},
+    {"Medium", "Source", "0", "The isotropic source: an expression in x, y, z and t.",
+     set(&Zone::source)},
+    {"Medium", "Material", "",
+     "The name of a material, in place of Scattering and Absorption. Where there is none, "
+     "those two act on each group alike.",
+     set_material},
+    {"Medium", "Source spectrum", "", "A factor on Source for each group. Empty is group 1 alone.",
+     set_spectrum},
+    {"Medium", "Phase function", "isotropic",
+     "Of Scattering: isotropic, rayleigh, henyey-greenstein with the mean cosine, or legendre with "
+     "the moments f_l, as in legendre 1, 0.67, 0.31. A material has its own moments.",
+     set_phase},
+    {region_section, "Where", "",
+     "A condition that holds inside the region, as in x > 0 && y < 1. Discretization/Region "
+     "outlines says what becomes of the cells that its outline cuts. There may be any number "
+     "of regions, and a later one wins.",
+     set(&Zone::where)},
+    {region_section, "Scattering", "", inherited, set_own(&Zone::scattering)},
+    {region_section, "Absorption", "", inherited, set_own(&Zone::absorption)},
+    {region_section, "Source", "", inherited, set(&Zone::source)},
+    {region_section, "Material", "",
+     "If empty, the medium's, unless the region has its own Scattering or Absorption.",
+     set_material},
+    {region_section, "Source spectrum", "", "If empty, the medium's.", set_spectrum},
+    {region_section, "Phase function", "", "If empty, the medium's.", set_phase}};
 }
 
 Parameters point_source()
@@ -311,6 +327,12 @@ Parameters output()
            }},
           {section, "Fields", "true", "Write solution.pvd and its VTU files.",
            [](V v, Case &c) { c.output.fields = v.boolean(); }},
+          {section, "Current", "automatic",
+           "Whether those files hold the current, as a vector. automatic writes it with "
+           "anisotropic scattering or beams.",
+           [](V v, Case &c) {
+             c.output.current = v.is("automatic") ? std::nullopt : std::optional(v.boolean());
+           }},
           {section, "Probes", "",
            "Points at which the scalar flux is reported, as in 0.1, 0.2; 0.3, 0.4. On a face or a "
            "vertex, the mean over "
@@ -343,7 +365,8 @@ const std::vector<Parameter> &parameters()
         [](Case & c) -> auto & { return c.model.kind; })};
     for (const Parameters &section :
          {mesh(), refinement(), discretization(), material_parameters(), medium(), point_source(),
-          lattice_parameters(), boundary(), solver(), low_rank(), time_stepping(), output()})
+          lattice_parameters(), boundary(), beam_parameters(), solver(), low_rank(),
+          time_stepping(), output()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

@@ -33,10 +33,16 @@ const SectionKind &pin_kind()
   return kind;
 }
 
+const SectionKind &beam_kind()
+{
+  static const SectionKind kind{"Boundary", "Beam", "sun"};
+  return kind;
+}
+
 const std::vector<const SectionKind *> &section_kinds()
 {
   static const std::vector<const SectionKind *> all = {&region_kind(), &point_source_kind(),
-                                                       &material_kind(), &pin_kind()};
+                                                       &material_kind(), &pin_kind(), &beam_kind()};
   return all;
 }
 

@@ -55,16 +55,17 @@ Accelerator::Accelerator(const Transport &transport, const Acceleration kind)
 {
   const Communicator &communicator = phase_space.communicator;
   is_coupled = communicator.any(!transport.medium.scattering.is_locally_zero() ||
-                                transport.boundary.n_lagged() > 0);
+                                phase_space.order > 0 || transport.boundary.n_lagged() > 0);
   is_singular = transport.shift == 0. && phase_space.is_closed() &&
                 communicator.max(transport.medium.absorption.local_max()) <= 0.;
 
   double least_total = std::numeric_limits<double>::infinity(), largest_ratio = 0.;
   double mass = 0., volume = 0.;
   for (int cell = 0; cell < phase_space.grid.n_cells(); ++cell) {
-    const double total = transport.total.mean(cell);
-    least_total = std::min(least_total, total);
-    mass += total * phase_space.grid.volume(cell);
+    const double total = transport.total.mean(cell),
+                 corrected = transport.medium.transport_mean(cell) + transport.shift;
+    least_total = std::min(least_total, std::max(0., corrected));
+    mass += corrected * phase_space.grid.volume(cell);
     volume += phase_space.grid.volume(cell);
     if (total > 0.)
       largest_ratio =
@@ -151,13 +152,24 @@ Vector Accelerator::correct(Vector change, const double tolerance, const int n_c
   if (kind == Acceleration::none || !is_coupled || is_singular)
     return change;
   const Boundary &boundary = transport.boundary;
-  auto flux = change.head(phase_space.space.n_dofs()), lagged = change.tail(boundary.n_lagged());
-  write_lost_particles(change, source);
-  const Vector correction = n_cycles > 0 ? diffusion().approximate(source, n_cycles, tolerance)
-                                         : diffusion().solve(source, tolerance);
-  assign(flux, flux + correction);
-  if (lagged.size() > 0)
-    lagged += boundary.lagged_of(correction);
+  auto lagged = change.tail(boundary.n_lagged());
+  Vector correction;
+  if (multigrid && multigrid->has_levels()) {
+    source.resize(multigrid->n_moment_dofs());
+    transport.scatter(change.data(), source);
+    boundary.add_lagged_current(lagged, source);
+    correction = multigrid->descend(source);
+  } else {
+    write_lost_particles(change, source);
+  }
+  Vector diffused = n_cycles > 0 ? diffusion().approximate(source, n_cycles, tolerance)
+                                 : diffusion().solve(source, tolerance);
+  if (correction.size() == 0)
+    correction = std::move(diffused);
+  else
+    correction.head(diffused.size()) += diffused;
+  assign(change.head(correction.size()), change.head(correction.size()) + correction);
+  lagged += boundary.lagged_of(correction);
   return change;
 }
 

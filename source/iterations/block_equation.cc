@@ -17,6 +17,7 @@ BlockEquation::BlockEquation(const Parts &parts, std::vector<Member> given_membe
   for (const Member &member : members) {
     equations.push_back(&member.solver->begin(*member.task, *member.record));
     given_sources.push_back(member.sources->volume);
+    given_moments.push_back(member.sources->moments);
     const std::array<double, 6> inflow =
       equations.back()->transport.boundary.inflow(*member.sources);
     given_gains += std::accumulate(inflow.begin(), inflow.end(),
@@ -99,6 +100,10 @@ Vector BlockEquation::pass(const Vector &x, const Vector &allowed_errors)
       Vector &source = members[i].sources->volume;
       source = given_sources[i] + produced.segment(i * space.n_dofs(), space.n_dofs());
       parts.exchange.add_transfers(parts.block.groups.first + i, newest, source.data());
+      members[i].sources->moments = given_moments[i];
+      parts.exchange.add_moment_transfers(parts.block.groups.first + i, newest,
+                                          equations[i]->transport.phase_space.orders,
+                                          members[i].sources->moments);
     });
     part(swept, i) = equations[i]->pass(part(x, i), allowed_errors[i]);
   }

@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/iterations/krylov_space.h>
 #include <ranksweep/internal/iterations/stopping_test.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 
 namespace ranksweep::internal
 {
@@ -46,7 +47,7 @@ std::optional<Discretization> CoarseDirections::choose_rule(const Transport &tra
          (thick || rule.n_azimuthal_angles == n_azimuthal ||
           wanted_saving * count() > fine.n_directions()))
     rule.n_azimuthal_angles = std::max(least_azimuthal, 4 * divide_up(rule.n_azimuthal_angles, 8));
-  if (least_saving * count() > fine.n_directions())
+  if (least_saving * count() > fine.n_directions() || integrable_order(rule, fine.dim) < fine.order)
     return std::nullopt;
   return rule;
 }
@@ -54,7 +55,7 @@ std::optional<Discretization> CoarseDirections::choose_rule(const Transport &tra
 CoarseDirections::CoarseDirections(const Transport &fine, const Discretization &rule,
                                    Accelerator &accelerator, Seconds &seconds)
   : phase_space(fine.phase_space.space, make_directions(fine.phase_space.dim, rule),
-                fine.phase_space.mirrors),
+                fine.phase_space.mirrors, fine.phase_space.order),
     transport(fine, phase_space), step(make_full_rank_step(transport)), accelerator(accelerator),
     seconds(seconds), least_gap(accelerator.contraction_gap())
 {

@@ -39,12 +39,12 @@ Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double a
   Vector swept = last_was_exact ? Vector(x.size()) : evaluated(x); // A low-rank pass reads it.
   timed(parts.seconds.transport, [&] {
     Boundary &boundary = parts.transport.boundary;
-    parts.transport.set_right_hand_side(x.head(n_dofs), sources);
+    parts.transport.set_right_hand_side(x.head(transport.phase_space.n_moment_dofs()), sources);
     if (is_single)
       parts.transport.use_single_precision(norm(x) /
                                            std::sqrt(transport.phase_space.grid.total_volume()));
     boundary.set_lagged(x.tail(boundary.n_lagged()));
-    counts = step->apply(tolerances, swept.head(n_dofs));
+    counts = step->apply(tolerances, swept.head(transport.phase_space.n_moment_dofs()));
     swept.tail(boundary.n_lagged()) = boundary.reflected();
   });
   return swept;
@@ -81,7 +81,8 @@ Vector FixedPoint::pass_after(const Vector &swept, const Vector &shift, const Ve
   assign(result, result + swept);
   for (int octant = 0; octant < length(exits); ++octant)
     boundary.exits(octant) += exits[octant];
-  parts.transport.set_right_hand_side(x.head(n_dofs), &parts.sources);
+  parts.transport.set_right_hand_side(x.head(transport.phase_space.n_moment_dofs()),
+                                      &parts.sources);
   return result;
 }
 

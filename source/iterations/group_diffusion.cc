@@ -43,7 +43,8 @@ void GroupDiffusion::make_collapsed_problem()
       removal[cell] +=
         slow_mode->spectra(i, cell) * (transport.medium.absorption.mean(cell) + transport.shift);
       path[cell] +=
-        slow_mode->spectra(i, cell) / std::max(transport.total.mean(cell), void_floor(space.grid));
+        slow_mode->spectra(i, cell) /
+        std::max(transport.medium.transport_mean(cell) + transport.shift, void_floor(space.grid));
     }
   }
   const GroupFields mode =

@@ -46,7 +46,7 @@ double MultigroupSolver::solve(const std::vector<Job> &jobs, const Receiver &rec
   GroupFields solved(exchange.n_groups(), nullptr);
   const Receiver keep = [&](const int g, WithinGroupSolver::Outcome outcome) -> const Vector & {
     const Vector &flux = receive(g, std::move(outcome));
-    solved[g] = flux.data();
+    solved[g] = context.phase_space.order > 0 ? solvers[g]->moments().data() : flux.data();
     return flux;
   };
   double lambda = 1.;
@@ -55,8 +55,10 @@ double MultigroupSolver::solve(const std::vector<Job> &jobs, const Receiver &rec
     for (int g = blocks[b].groups.first; g < blocks[b].groups.end; ++g) {
       const WithinGroupSolver::Task &task = jobs[g].task;
       driving[g] = task.sources;
-      timed(context.seconds.transport,
-            [&] { exchange.add_transfers(g, solved, driving[g].volume.data()); });
+      timed(context.seconds.transport, [&] {
+        exchange.add_transfers(g, solved, driving[g].volume.data());
+        exchange.add_moment_transfers(g, solved, context.phase_space.orders, driving[g].moments);
+      });
       own.push_back({{driving[g], task.history, task.released, task.time_step, task.allowed_drift,
                       task.watch, tolerance},
                      jobs[g].guess,

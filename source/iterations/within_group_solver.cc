@@ -31,6 +31,9 @@ WithinGroupSolver::WithinGroupSolver(const Context &context, const Medium &mediu
   : context(context), transport(context.phase_space, medium, shift, context.plan),
     accelerator(transport, context.settings.acceleration), budget(make_budget())
 {
+  if (context.is_alone && context.settings.iteration == Iteration::gmres &&
+      context.settings.acceleration != Acceleration::none)
+    accelerator.use_angular_multigrid();
 }
 
 SketchBudget WithinGroupSolver::make_budget() const
@@ -57,7 +60,8 @@ Vector WithinGroupSolver::make_guess(const Vector &scalar_flux, const AngularFlu
   AssertDimension(scalar_flux.size(), phase_space.space.n_dofs());
   AssertDimension(rest.size(), phase_space.space.n_dofs());
   Boundary &boundary = transport.boundary;
-  Vector guess(scalar_flux.size() + boundary.n_lagged());
+  Vector guess = Vector::Zero(transport.n_unknowns());
+  guess.head(last_moments.size()) = last_moments;
   guess.head(scalar_flux.size()) = scalar_flux + rest;
   if (boundary.n_lagged() == 0)
     return guess;
@@ -180,6 +184,10 @@ WithinGroupSolver::Outcome WithinGroupSolver::conclude(const Task &task, const O
     outcome.balance.absorption += space.integral(transport.medium.absorption * *offset);
     outcome.balance.stored += transport.shift * space.integral(*offset);
   }
+  if (context.phase_space.order > 0) {
+    last_moments = result.swept.head(context.phase_space.n_moment_dofs());
+    last_moments.head(space.n_dofs()) = outcome.scalar_flux;
+  }
   if (stores_local_factors && task.history)
     outcome.noise +=
       truncation_noise(space, *context.patches, outcome.scalar_flux, context.patch_tolerance);
@@ -272,6 +280,25 @@ std::optional<double> WithinGroupSolver::look_after_small_fluxes(const Task &tas
   if (is_pointwise && !small.is_converged)
     result.verdict = Verdict::failed;
   return small.error_level;
+}
+
+Matrix WithinGroupSolver::find_current()
+{
+  const PhaseSpace &phase_space = context.phase_space;
+  const Index n_dofs = phase_space.space.n_dofs();
+  if (phase_space.order > 0)
+    return last_moments.segment(n_dofs, phase_space.dim * n_dofs)
+             .reshaped(n_dofs, phase_space.dim) /
+           std::sqrt(3.);
+  Matrix current = Matrix::Zero(n_dofs, phase_space.dim);
+  for (int axis = 0; axis < phase_space.dim; ++axis)
+    for (const std::vector<int> &wave : transport.boundary.waves()) {
+      std::vector<Ray> rays = transport.rays(phase_space.directions_of(wave));
+      for (Ray &ray : rays)
+        ray.weight *= phase_space.directions[ray.direction].omega[axis];
+      transport.sweep(rays, SweepRequest::summing_into(current.col(axis).data()));
+    }
+  return current;
 }
 
 void WithinGroupSolver::finish(AngularFlux *flux, const Vector &scalar_flux)

@@ -17,11 +17,6 @@ constexpr const char *format = "ranksweep checkpoint";
 /// A checkpoint has the first version that can hold it.
 constexpr int plain_version = 1, patched_version = 2, grouped_version = 3;
 
-bool needs_grouped_version(const Model &model)
-{
-  return !model.materials().empty();
-}
-
 /// What the names of a group's arrays begin with.
 std::string prefix_of(const int version, const int group)
 {
@@ -119,10 +114,6 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
                               ", but this program reads versions up to ", grouped_version,
                               ". Resume with the ranksweep that wrote it."));
 
-  if ((version == grouped_version) != needs_grouped_version(problem.model))
-    throw InputError("Medium/Material",
-                     name + " is from another problem: its kind of physics differs. Resume with "
-                            "the parameters that wrote it.");
   const TimeStepping &time = problem.model.time;
   const double step = file.attribute("step"), size = file.attribute("step_size");
   file.attribute("steps");
@@ -133,8 +124,14 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
       .up_to(static_cast<int>(std::min<double>(step, time.n_steps)));
   std::map<std::string, Vector> stored;
   for (const Fingerprint &print : prints)
-    stored[print.name] = file.vector("problem_" + print.name);
+    if (print.name != extended_fingerprint)
+      stored[print.name] = file.vector("problem_" + print.name);
+  if (version == grouped_version)
+    stored[extended_fingerprint] = file.vector(text("problem_", extended_fingerprint));
   file.verify("problem_checksum", "version, step and problem");
+  if (stored.size() != prints.size())
+    throw InputError("Medium", name + " is from another problem: its kind of physics differs. "
+                                      "Resume with the parameters that wrote it.");
 
   if (std::abs(size - step_size(problem.model)) > 1e-10 * size)
     throw InputError("Time/Steps",
@@ -171,6 +168,10 @@ void read_group(Hdf5Reader &file, const int version, const std::string &prefix,
   group.scalar_flux = file.fields(prefix + "scalar_flux", problem.grid, s).reshaped();
   group.previous_scalar_flux =
     file.fields(prefix + "previous_scalar_flux", problem.grid, s).reshaped();
+  if (!problem.model.beams.empty()) {
+    group.beams = file.fields(prefix + "beams", problem.grid, s);
+    group.previous_beams = file.fields(prefix + "previous_beams", problem.grid, s);
+  }
   for (const auto &[name, flux] :
        {std::pair(prefix + "flux", &group.flux), {prefix + "previous_flux", &group.previous_flux}})
     if (version >= patched_version && file.attribute(name + "_is_patched") != 0.)
@@ -199,6 +200,10 @@ void write_group(Hdf5Writer &file, const int version, const std::string &prefix,
   file.vector(prefix + "singular_values", record.singular_values);
   file.fields(prefix + "scalar_flux", problem.grid, s, group.scalar_flux);
   file.fields(prefix + "previous_scalar_flux", problem.grid, s, group.previous_scalar_flux);
+  if (!problem.model.beams.empty()) {
+    file.fields(prefix + "beams", problem.grid, s, group.beams);
+    file.fields(prefix + "previous_beams", problem.grid, s, group.previous_beams);
+  }
   for (const auto &[name, flux] : {std::pair(prefix + "flux", &group.flux),
                                    {prefix + "previous_flux", &group.previous_flux}}) {
     if (version >= patched_version)
@@ -243,9 +248,9 @@ CheckpointWriter::CheckpointWriter(const DiscreteProblem &problem)
 void CheckpointWriter::write(const State &state, const Journal &journal, const Path &path)
 {
   const Statistics &statistics = state.statistics;
-  const int version = needs_grouped_version(problem.model) ? grouped_version
-                      : state.groups[0].flux.is_patched()  ? patched_version
-                                                           : plain_version;
+  const int version = has_extended_physics(problem.model) ? grouped_version
+                      : state.groups[0].flux.is_patched() ? patched_version
+                                                          : plain_version;
   Hdf5Writer file(problem.communicator, path, format, version, Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
   file.integer_attribute("steps", problem.model.time.n_steps);

@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/materials.h>
 
 namespace ranksweep::internal
@@ -58,7 +59,7 @@ GroupSources sources_near(const DiscreteProblem &problem, const int step, const 
   }
 }
 
-/// Of all that the groups add to a problem.
+/// Of all that groups, phase functions and beams add to a problem.
 Vector material_numbers(const DiscreteProblem &problem)
 {
   const Model &model = problem.model;
@@ -69,6 +70,7 @@ Vector material_numbers(const DiscreteProblem &problem)
       for (const double value : values)
         sums.add(++position, problem.zone_volumes[zone] * value);
     };
+    add(model.zones[zone].phase_function);
     if (const SharedCrossSections &material = model.zones[zone].material) {
       add(material->total);
       for (const std::vector<Spectrum> &matrix : material->scattering)
@@ -84,6 +86,10 @@ Vector material_numbers(const DiscreteProblem &problem)
   values.insert(values.end(), total.begin(), total.end());
   for (int g = 0; g < model.n_groups(); ++g)
     values.push_back(factor_of(model.initial_spectrum, g));
+  values.insert(values.end(), {1. * problem.phase_space.order, uses_delta_m(model) ? 1. : 0.});
+  for (const BeamSource &beam : model.beams)
+    values.insert(values.end(),
+                  {1. * beam.face, beam.direction[0], beam.direction[1], beam.direction[2]});
   return numbers(values);
 }
 
@@ -118,6 +124,11 @@ Vector mesh_numbers(const Grid &grid)
 }
 } // namespace
 
+bool has_extended_physics(const Model &model)
+{
+  return !model.materials().empty() || shows_current(model);
+}
+
 bool Fingerprint::matches(const Vector &other) const
 {
   return other.size() == values.size() &&
@@ -141,6 +152,9 @@ void Fingerprinter::add_step()
       for (int face = 0; face < 2 * problem.dim; ++face)
         faces.add(grid, grid.boundary_cells(face), problem.space.dofs_per_face,
                   sources.inflow[face].data(), tag++);
+      for (int b = 0; b < length(sources.beams); ++b)
+        faces.add(grid, grid.boundary_cells(problem.model.beams[b].face),
+                  problem.space.dofs_per_face, sources.beams[b].data(), tag++);
     }
     of_step << volume.total(problem.communicator), faces.total(problem.communicator);
   }
@@ -180,9 +194,9 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
     {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
     {"scheme", "Time/Scheme", "time scheme",
      numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
-  if (!model.materials().empty())
-    prints.push_back(
-      {"materials", "Medium/Material", "set of materials", material_numbers(problem)});
+  if (has_extended_physics(model))
+    prints.push_back({extended_fingerprint, "Medium", "set of materials, phase functions and beams",
+                      material_numbers(problem)});
   return prints;
 }
 } // namespace ranksweep::internal

@@ -1,13 +1,15 @@
 #include <ranksweep/internal/output/flux_file.h>
 
+#include <ranksweep/internal/drivers/beams.h>
 #include <ranksweep/internal/output/hdf5_file.h>
 #include <ranksweep/internal/output/patch_arrays.h>
 
 namespace ranksweep::internal
 {
-void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, const double time,
+void write_flux_file(const DiscreteProblem &problem, const GroupState &group, const double time,
                      const bool in_patches, const Path &path)
 {
+  const AngularFlux &flux = group.flux;
   const Grid &grid = problem.grid;
   Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", in_patches ? 2 : 1,
                   Hdf5Writer::Text::variable_length);
@@ -33,6 +35,12 @@ void write_flux_file(const DiscreteProblem &problem, const AngularFlux &flux, co
   file.fields("cell_centers", grid, problem.dim, centers.reshaped(), true);
   file.fields("cell_sizes", grid, problem.dim, sizes.reshaped(), true);
 
+  if (group.beams.cols() > 0) {
+    const Beams beams(problem);
+    file.matrix("beam_directions",
+                Eigen::Map<const Matrix>(beams.directions()[0].data(), 3, group.beams.cols()));
+    file.fields("beam_flux", grid, problem.space.dofs_per_cell, group.beams);
+  }
   if (in_patches) {
     write_unpacked_patches(file, flux.patches());
   } else if (flux.is_patched()) {

@@ -13,7 +13,10 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
   const State &state = frame.state;
   add_field("scalar_flux", state.scalar_flux);
   if (length(state.groups) == 1) {
-    add_cross_section("scattering", problem.medium.scattering);
+    const Medium &medium = problem.medium;
+    add_cross_section("scattering", medium.peak ? unscaled_scattering.emplace(
+                                                    medium.scattering.plus(*medium.peak, 0.))
+                                                : medium.scattering);
     add_cross_section("absorption", problem.medium.absorption);
   } else {
     add_mean_cross_sections(state);
@@ -30,6 +33,16 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
   if (problem.exchange.has_fission())
     add_field("fission_power",
               derived_fields.emplace_back(fission_power(problem, state.group_fluxes())));
+  if (!problem.model.beams.empty()) {
+    Vector &uncollided = derived_fields.emplace_back(Vector::Zero(problem.space.n_dofs()));
+    for (const GroupState &group : state.groups)
+      uncollided += group.beams.rowwise().sum();
+    add_field("uncollided_flux", uncollided);
+  }
+  if (frame.current.cols() > 0)
+    first_of_current = length(names);
+  for (const auto &component : frame.current.colwise())
+    add_field("current", derived_fields.emplace_back(component));
 }
 
 void FrameArrays::add(const std::string &name, Evaluator evaluator)
@@ -74,7 +87,9 @@ void FrameArrays::add_mean_cross_sections(const State &state)
     for (int cell = 0; cell < n_cells; ++cell) {
       const double weight =
         std::max(problem.space.cell_integral(state.groups[g].scalar_flux, cell), negligible_flux);
-      scattering[cell] += weight * (problem.media[g].scattering.mean(cell) + transfers.mean(cell));
+      scattering[cell] +=
+        weight * (problem.media[g].scattering.mean(cell) + transfers.mean(cell) +
+                  (problem.media[g].peak ? problem.media[g].peak->mean(cell) : 0.));
       absorption[cell] += weight * (problem.media[g].absorption.mean(cell) - transfers.mean(cell));
       weights[cell] += weight;
     }

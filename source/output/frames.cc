@@ -14,6 +14,18 @@ namespace
 {
 using namespace dealii;
 
+/// Which of the arrays make a vector.
+auto vector_ranges(const FrameArrays &arrays)
+{
+  std::vector<std::tuple<unsigned int, unsigned int, std::string,
+                         DataComponentInterpretation::DataComponentInterpretation>>
+    ranges;
+  if (arrays.first_of_current)
+    ranges.emplace_back(*arrays.first_of_current, arrays.names.size() - 1, "current",
+                        DataComponentInterpretation::component_is_part_of_vector);
+  return ranges;
+}
+
 DataOutBase::VtkFlags vtk_flags(const DiscreteProblem &problem)
 {
   DataOutBase::VtkFlags flags;
@@ -47,7 +59,7 @@ void write_cells(const DiscreteProblem &problem, const FrameArrays &arrays, std:
         patch.data(row, q) = static_cast<float>(values[q]);
     }
   }
-  DataOutBase::write_vtu(patches, names, {}, vtk_flags(problem), out);
+  DataOutBase::write_vtu(patches, names, vector_ranges(arrays), vtk_flags(problem), out);
 }
 
 void write_own_cells(const DiscreteProblem &problem, const FrameArrays &arrays,
@@ -94,7 +106,8 @@ void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path 
       if (n_cells[rank] > 0.)
         pieces.push_back(piece(rank).filename().string());
     std::ostringstream buffer;
-    DataOutBase::write_pvtu_record(buffer, pieces, arrays.names, {}, vtk_flags(problem));
+    DataOutBase::write_pvtu_record(buffer, pieces, arrays.names, vector_ranges(arrays),
+                                   vtk_flags(problem));
     std::string record = buffer.str();
     if (has_double_points)
       declare_double_points(record);

@@ -173,6 +173,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                   {"dofs", space.n_global_dofs()},
                   {"directions", problem.phase_space.n_directions()},
                   {"nominal_directions", static_cast<long>(model.n_nominal_directions())},
+                  {"scattering_order", problem.phase_space.order},
                   {"sweeps", statistics.n_sweeps}};
   summary["scalar_flux"] = {{"l2", space.norm(state.scalar_flux)},
                             {"integral", space.integral(state.scalar_flux)},

@@ -9,7 +9,7 @@ template <int dim>
 std::string write_vtu(const Solution<dim> &solution, const std::string &stem)
 {
   const internal::Result &result = solution.result();
-  const internal::Frame frame{result.state, result.source};
+  const internal::Frame frame{result.state, result.source, result.current};
   if (result.problem->communicator.size() == 1) {
     internal::write_piece(*result.problem, frame, stem + ".vtu");
     return stem + ".vtu";

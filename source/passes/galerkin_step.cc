@@ -24,7 +24,8 @@ public:
 
   Counts apply(const InnerTolerances &tolerances, Eigen::Ref<Vector> scalar_flux) override
   {
-    const Vector old_flux = scalar_flux;
+    const Index n_dofs = phase_space.space.n_dofs();
+    const Vector old_flux = scalar_flux.head(n_dofs);
     scalar_flux.setZero();
     solver.clear();
     for (const std::vector<int> &wave : context.transport.boundary.waves()) {
@@ -33,11 +34,17 @@ public:
       const std::vector<int> first_samples = context.transport.history()
                                                ? warm_start(context.record.samples, directions)
                                                : std::vector<int>();
-      scalar_flux += solver.solve(directions, first_samples, tolerances, old_flux);
+      scalar_flux.head(n_dofs) += solver.solve(directions, first_samples, tolerances, old_flux);
       for (const int octant : wave)
         write_exits(octant);
     }
 
+    if (const Index n_higher = phase_space.n_moments() - 1; n_higher > 0) {
+      const Matrix weights =
+        phase_space.weights().asDiagonal() * phase_space.harmonics.bottomRows(n_higher).transpose();
+      scalar_flux.tail(n_higher * n_dofs) =
+        product(solver.basis().columns(), product(solver.coefficients(), weights)).reshaped();
+    }
     if (context.transport.has_sources())
       context.record.samples = solver.sampled();
     if (phase_space.communicator.is_root())

@@ -92,11 +92,14 @@ std::vector<Ray> OctantSampler::end_fit(Boundary &boundary)
 
   Vector others = weights;
   others(samples).setZero();
-  const Vector carried = coefficients * others;
+  carried =
+    product(phase_space.harmonics.middleCols(Index{octant} * count, count) * others.asDiagonal(),
+            coefficients.transpose());
   std::vector<Ray> rays;
   for (int k = 0; k < length(samples); ++k)
-    if (carried[k] != 0.)
-      rays.push_back({octant * count + samples[k], carried[k]});
+    if (!carried.col(k).isZero(0.))
+      rays.push_back({octant * count + samples[k], carried(0, k), nullptr, nullptr, nullptr,
+                      carried.col(k).data()});
   return rays;
 }
 } // namespace ranksweep::internal

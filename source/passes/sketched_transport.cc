@@ -1,3 +1,4 @@
+#include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/passes/sketched_transport.h>
 
 namespace ranksweep::internal
@@ -17,11 +18,11 @@ Factors reduce_rank(const Matrix &left, const Matrix &right, const double tolera
 
 SketchedTransport::SketchedTransport(Transport &transport, const Sketch &sketch)
   : transport(transport), phase_space(transport.phase_space), sketch(sketch),
-    isotropic(sketch.apply(transport.isotropic_source()))
+    moments(sketch.apply(transport.source_moments()))
 {
   if (transport.history())
     history = sketch.apply(transport.history()->spatial);
-  phase_space.communicator.sum_each(isotropic);
+  phase_space.communicator.sum_each(moments);
   phase_space.communicator.sum_each(history);
 }
 
@@ -35,7 +36,7 @@ void SketchedTransport::add_entry(const int direction, const int axis, const dou
 Factors SketchedTransport::sources(const int octant, const double tolerance, const int owner) const
 {
   const int count = phase_space.directions_per_octant(), first = octant * count;
-  Factors result{isotropic, Matrix::Ones(1, count)};
+  Factors result{moments, phase_space.harmonics.middleCols(first, count)};
   Matrix reflected;
   for (int axis = 0; axis < phase_space.dim; ++axis)
     if (const int face = entry_face(octant, axis); transport.boundary.is_mirror(face)) {
@@ -54,6 +55,9 @@ Factors SketchedTransport::sources(const int octant, const double tolerance, con
   if (phase_space.communicator.rank() != owner)
     return {};
 
+  if (phase_space.order > 0)
+    result = compress(product(result.left, result.right),
+                      tolerance); // An octant tells few harmonics apart.
   if (reflected.size() > 0)
     result.add(compress(reflected, tolerance));
   if (const AngularFlux *flux = transport.history())

@@ -2,6 +2,7 @@
 
 #include <deal.II/base/exceptions.h>
 #include <ranksweep/internal/base/long_vectors.h>
+#include <ranksweep/internal/base/tall.h>
 
 namespace ranksweep::internal
 {
@@ -28,14 +29,14 @@ Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const 
     cells(std::make_shared<const Cells>(
       phase_space.space, medium.scattering.plus(medium.absorption, shift), std::move(plan))),
     total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
-    isotropic(phase_space.space.n_dofs())
+    source(phase_space.n_moment_dofs())
 {
 }
 
 Transport::Transport(const Transport &other, const PhaseSpace &phase_space)
   : phase_space(phase_space), medium(other.medium), shift(other.shift), cells(other.cells),
     total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
-    isotropic(phase_space.space.n_dofs())
+    source(phase_space.n_moment_dofs())
 {
   Assert(&phase_space.space == &other.phase_space.space,
          dealii::ExcMessage("Both must be on one space."));
@@ -55,15 +56,32 @@ void Transport::expand_history()
     earlier_flux->expand();
 }
 
-void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux,
-                                    const Sources *sources)
+void Transport::scatter(const double *moments, Vector &result) const
 {
-  AssertDimension(scalar_flux.size(), isotropic.size());
-  medium.scattering.apply(scalar_flux.data(), isotropic.data());
-  if (sources)
-    assign(isotropic, isotropic + sources->volume);
+  const Index n_dofs = phase_space.space.n_dofs();
+  for (Index m = 0; m * n_dofs < result.size(); ++m)
+    medium.of_order(phase_space.orders[m]).apply(moments + m * n_dofs, result.data() + m * n_dofs);
+}
+
+void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &moments, const Sources *sources)
+{
+  AssertDimension(moments.size(), source.size());
+  scatter(moments.data(), source);
+  if (sources) {
+    const Index n_dofs = phase_space.space.n_dofs();
+    assign(source.head(n_dofs), source.head(n_dofs) + sources->volume);
+    source.segment(n_dofs, sources->moments.size()) += sources->moments;
+  }
   boundary.set_inflow(sources);
   is_driven = sources != nullptr;
+  single_scale = 0.;
+}
+
+void Transport::set_source_moments(const Eigen::Ref<const Vector> &moments)
+{
+  source = moments;
+  boundary.set_inflow(nullptr);
+  is_driven = false;
   single_scale = 0.;
 }
 
@@ -78,13 +96,16 @@ bool Transport::is_isotropic() const
   for (int face = 0; face < 2 * phase_space.dim; ++face)
     if (boundary.is_mirror(face) || boundary.has_inflow(face))
       return false;
-  return !history();
+  return !history() && phase_space.order == 0;
 }
 
 void Transport::write_sources(const std::vector<int> &directions, Eigen::Ref<Matrix> sources) const
 {
   AssertDimension(sources.cols(), length(directions));
-  sources.colwise() = isotropic;
+  sources.colwise() = source_moments().col(0);
+  if (const Index n_higher = phase_space.n_moments() - 1; n_higher > 0)
+    add_product(source_moments().rightCols(n_higher),
+                phase_space.harmonics(Eigen::seqN(1, n_higher), directions), sources);
   if (history())
     history()->add_columns(directions, sources);
   for (int i = 0; i < length(directions); ++i)
@@ -112,7 +133,8 @@ void Transport::compute_history_columns(const std::vector<Ray> &rays)
       missing.push_back(ray.direction);
   if (missing.empty())
     return;
-  Matrix &batch = history_batches.emplace_back(Matrix::Zero(isotropic.size(), length(missing)));
+  Matrix &batch =
+    history_batches.emplace_back(Matrix::Zero(phase_space.space.n_dofs(), length(missing)));
   history()->add_columns(missing, batch);
   for (int i = 0; i < length(missing); ++i)
     history_columns[missing[i]] = batch.col(i).data();
@@ -127,7 +149,7 @@ void Transport::sweep(std::vector<Ray> rays, SweepRequest request)
       ray.source =
         flux->is_full ? flux->spatial.col(ray.direction).data() : history_columns.at(ray.direction);
   }
-  request.source = isotropic.data();
+  request.source = source.data();
   if (!rays.empty() && !rays[0].source && !rays[0].flux && !request.sketch)
     request.single_scale = single_scale;
   sweeper.sweep(rays, request, boundary);

@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/group_checks.h>
 
 #include <cmath>
@@ -127,6 +128,7 @@ void check(const Model &model)
                        "two regions have this name. Rename one.");
   check_point_sources(model);
   check_groups(model);
+  check_anisotropy(model);
   for (int face = 0; face < 2 * model.dim; ++face)
     if (model.reflecting[face] && !model.inflow[face].is_zero())
       throw InputError("Boundary/" + face_name(face),

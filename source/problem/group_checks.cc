@@ -65,6 +65,8 @@ void check_groups(const Model &model)
   for (int face = 0; face < 2 * model.dim; ++face)
     check_spectrum("Boundary/" + face_name(face) + " spectrum", model.inflow_spectra[face],
                    n_groups);
+  for (const BeamSource &beam : model.beams)
+    check_spectrum("Boundary/Beam " + beam.name + "/Spectrum", beam.spectrum, n_groups);
   check_spectrum("Time/Initial spectrum", model.initial_spectrum, n_groups);
   if (model.kind == ProblemKind::eigenvalue)
     check_eigenvalue_problem(model);

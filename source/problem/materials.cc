@@ -118,4 +118,18 @@ void check(const CrossSections &material)
   if (!material.speeds.empty())
     check_values(section + "Speeds", material.speeds, n, false, "the list of speeds");
 }
+
+void check_typed_moments(const CrossSections &material)
+{
+  for (int l = 1; l < length(material.scattering); ++l)
+    for (int g = 0; g < length(material.total); ++g)
+      if (const double moment = sum_of(material.scattering[l][g]),
+          all = sum_of(material.scattering[0][g]);
+          std::abs(moment) > std::abs(all))
+        throw InputError(
+          "Material " + material.name + "/Scattering matrix",
+          text("group ", g + 1, " scatters ", moment, " in moment ", l, ", but only ", all,
+               " in all. If the moments hold the factor 2l + 1, divide by it: here by ", 2 * l + 1,
+               "."));
+}
 } // namespace ranksweep::internal

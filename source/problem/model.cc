@@ -58,6 +58,8 @@ Zone make_zone(const std::string &section, const Material<dim> &material, Zone z
   }
   if (!material.source_spectrum.empty())
     zone.spectrum = material.source_spectrum;
+  if (!material.phase_function.empty())
+    zone.phase_function = material.phase_function;
   if (material.source)
     zone.source = make_field<dim>(section + "/Source", material.source, true);
   return zone;
@@ -79,7 +81,8 @@ Material<dim> make_material(const Zone &zone, const Zone &inherited)
           make_coefficient<dim>(zone.absorption, inherited.absorption),
           make_coefficient<dim>(zone.source, inherited.source),
           zone.material == inherited.material ? nullptr : zone.material,
-          zone.spectrum == inherited.spectrum ? Spectrum() : zone.spectrum};
+          zone.spectrum == inherited.spectrum ? Spectrum() : zone.spectrum,
+          zone.phase_function == inherited.phase_function ? PhaseFunction() : zone.phase_function};
 }
 } // namespace
 
@@ -125,6 +128,15 @@ Model make_model(const Problem<dim> &problem)
     model.inflow[face] =
       make_field<dim>("Boundary/" + face_name(face), problem.boundary[face].inflow, true);
   }
+  for (const Beam<dim> &beam : problem.beams) {
+    model.beams.push_back(
+      {beam.name,
+       beam.face,
+       {},
+       make_field<dim>("Boundary/Beam " + beam.name + "/Current", beam.current, true),
+       beam.spectrum});
+    model.beams.back().set_direction(beam.direction);
+  }
   return model;
 }
 
@@ -162,12 +174,23 @@ Problem<dim> make_problem(const Model &model)
   for (int face = 0; face < 2 * dim; ++face)
     problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face]),
                               model.inflow_spectra[face]};
+  for (const BeamSource &beam : model.beams)
+    problem.beams.push_back(
+      {beam.name, beam.face, beam.direction, make_coefficient<dim>(beam.current), beam.spectrum});
   return problem;
 }
 
 template Problem<1> make_problem<1>(const Model &);
 template Problem<2> make_problem<2>(const Model &);
 template Problem<3> make_problem<3>(const Model &);
+
+void BeamSource::set_direction(const Position &given)
+{
+  constexpr double round_off = 1e-14; // As cos(pi / 2) has.
+  const double size = std::hypot(given[0], given[1], given[2]);
+  for (int d = 0; d < 3; ++d)
+    direction[d] = std::abs(given[d]) > round_off * size ? given[d] / size : 0.;
+}
 
 void Model::add_pin_zones()
 {
@@ -241,6 +264,8 @@ std::vector<const Field *> Model::source_fields() const
     fields.push_back(&source.strength);
   for (const Field &field : inflow)
     fields.push_back(&field);
+  for (const BeamSource &beam : beams)
+    fields.push_back(&beam.current);
   return fields;
 }
 

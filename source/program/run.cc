@@ -8,6 +8,7 @@
 #include <ranksweep/internal/output/flux_file.h>
 #include <ranksweep/internal/output/frames.h>
 
+#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/program/signals.h>
 
 namespace ranksweep::internal
@@ -15,6 +16,11 @@ namespace ranksweep::internal
 namespace
 {
 constexpr const char *checkpoint_name = "checkpoint.h5";
+
+bool writes_current(const Case &settings)
+{
+  return settings.output.fields && settings.output.current.value_or(shows_current(settings.model));
+}
 
 /// What to change when a solve has not converged.
 std::string advice(const Model &model, const SolverSettings &settings)
@@ -56,7 +62,8 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const Co
 
   calculation = std::make_unique<Calculation>(
     settings.model, settings.solver, communicator, progress,
-    Wishes{keeps_flux, /*checks=*/true, settings.output.probes}, max_cells);
+    Wishes{keeps_flux, /*checks=*/true, settings.output.probes, {}, writes_current(settings)},
+    max_cells);
   if (resumes)
     read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
   journal.set_probes(settings.output.probes);
@@ -168,7 +175,10 @@ void Run::step_in_time()
 void Run::write_fields(const Vector *full_rank_difference)
 {
   const int step = simulation().state.statistics.step;
-  write_frame(problem(), {simulation().state, simulation().source(), full_rank_difference},
+  write_frame(problem(),
+              {simulation().state, simulation().source(),
+               writes_current(settings) ? total_current(problem(), simulation().state) : Matrix(),
+               full_rank_difference},
               directory / frame_name(step));
   std::vector<int> steps = without(journal.frames, {step});
   steps.push_back(step);
@@ -188,7 +198,7 @@ void Run::write_results()
     write_pin_powers(problem(), state, directory);
     for (int g = 0; g < length(state.groups) && settings.output.angular_flux; ++g)
       write_flux_file(
-        problem(), state.groups[g].flux, simulation().time(), settings.output.flux_in_patches,
+        problem(), state.groups[g], simulation().time(), settings.output.flux_in_patches,
         directory / text("angular_flux", length(state.groups) > 1 ? text('-', g + 1) : "", ".h5"));
     communicator.on_root([&] { journal.write(directory); });
     facts.flux_range = value_range(problem().space, state.scalar_flux);

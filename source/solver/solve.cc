@@ -4,6 +4,7 @@
 #include <ranksweep/internal/discretization/mesh_of.h>
 #include <ranksweep/internal/drivers/calculation.h>
 #include <ranksweep/internal/drivers/result.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
 
 namespace ranksweep
@@ -30,10 +31,10 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
   Observer &observer = options.observer ? *options.observer : silent;
   if (const auto note = note_on_coarse_mesh(model, communicator.size()))
     observer.on_note(*note);
-  Calculation calculation(
-    model, settings, communicator, observer,
-    {keeps_flux, /*checks=*/options.observer != nullptr, std::nullopt, options.sampling_rule},
-    max_cells);
+  Calculation calculation(model, settings, communicator, observer,
+                          {keeps_flux, /*checks=*/options.observer != nullptr, std::nullopt,
+                           options.sampling_rule, shows_current(model)},
+                          max_cells);
   calculation.warn_of_problem();
   calculation.run();
   calculation.check_input();
@@ -42,6 +43,8 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
 
   Result result;
   result.source = calculation.simulation().source();
+  if (shows_current(model))
+    result.current = total_current(calculation.problem(), calculation.simulation().state);
   result.state = std::move(calculation.simulation().state);
   result.has_angular_flux = keeps_flux;
   for (GroupState &group : result.state.groups) {

@@ -160,28 +160,46 @@ Vector Boundary::reflected() const
 
 void Boundary::add_lagged_current(const Eigen::Ref<const Vector> &unknowns, Vector &source) const
 {
-  std::array<Vector, 3> currents;
+  if (n_lagged() == 0)
+    return;
+  const Space &space = phase_space.space;
+  const int n = n_fields(source.size()), count = phase_space.directions_per_octant();
+  std::array<Matrix, 3> currents;
   for (int axis = 0; axis < phase_space.dim; ++axis)
-    currents[axis].setZero(phase_space.space.n_trace_dofs(2 * axis + 1));
+    currents[axis].setZero(space.n_trace_dofs(2 * axis + 1), n);
+  Vector current;
   visit_lagged([&](const int j, const int axis, const Index first, const auto &scales) {
-    currents[axis] += phase_space.directions[j].weight * phase_space.cosine(j, axis) *
-                      unknowns.segment(first, scales.size()).cwiseQuotient(scales);
+    current = phase_space.directions[j].weight * phase_space.cosine(j, axis) *
+              unknowns.segment(first, scales.size()).cwiseQuotient(scales);
+    for (int m = 0; m < n; ++m) // It comes in as the image of j.
+      currents[axis].col(m) += phase_space.harmonics(m, j + (count << axis)) * current;
   });
   for (int axis = 0; axis < phase_space.dim; ++axis)
-    if (lags(axis))
-      phase_space.space.add_face_source(2 * axis + 1, 1., currents[axis].data(), source.data());
+    for (int m = 0; m < n && lags(axis); ++m)
+      space.add_face_source(2 * axis + 1, 1., currents[axis].col(m).data(),
+                            source.data() + m * space.n_dofs());
 }
 
-Vector Boundary::lagged_of(const Vector &scalar_flux) const
+Vector Boundary::lagged_of(const Eigen::Ref<const Vector> &moments) const
 {
-  std::array<Vector, 3> traces;
-  for (int axis = 0; axis < phase_space.dim; ++axis) {
-    traces[axis].resize(phase_space.space.n_trace_dofs(2 * axis + 1));
-    phase_space.space.take_trace(2 * axis + 1, scalar_flux.data(), traces[axis].data());
-  }
   Vector unknowns(n_lagged());
-  visit_lagged([&](int, const int axis, const Index first, const auto &scales) {
-    unknowns.segment(first, scales.size()) = traces[axis].cwiseProduct(scales);
+  if (n_lagged() == 0)
+    return unknowns;
+  const Space &space = phase_space.space;
+  const int n = n_fields(moments.size());
+  std::array<Matrix, 3> traces;
+  for (int axis = 0; axis < phase_space.dim; ++axis) {
+    traces[axis].resize(space.n_trace_dofs(2 * axis + 1), n);
+    for (int m = 0; m < n && lags(axis); ++m)
+      space.take_trace(2 * axis + 1, moments.data() + m * space.n_dofs(),
+                       traces[axis].col(m).data());
+  }
+  visit_lagged([&](const int j, const int axis, const Index first, const auto &scales) {
+    auto own = unknowns.segment(first, scales.size());
+    own = traces[axis].col(0);
+    for (int m = 1; m < n; ++m)
+      own += phase_space.harmonics(m, j) * traces[axis].col(m);
+    own.array() *= scales.array();
   });
   return unknowns;
 }

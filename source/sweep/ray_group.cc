@@ -1,3 +1,5 @@
+#include <ranksweep/internal/base/subnormals.h>
+#include <ranksweep/internal/sweep/moment_kernel.h>
 #include <ranksweep/internal/sweep/ray_group.h>
 
 namespace ranksweep::internal
@@ -50,6 +52,8 @@ RayGroup::RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::v
 
 void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
 {
+  if (phase_space.order > 0)
+    tabulate_harmonics();
   traces = std::move(buffer);
   traces.reserve(Index{table.plan.n_slots} * slot_length());
   with_lane_type([&](auto real) { take_inflow<decltype(real)>(boundary); });
@@ -168,45 +172,77 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
   task.n_cells = length(cells);
   task.lanes = request.lanes;
   task.lanes_hold_source = rays[0].source || (request.lanes && request.lanes_hold_source);
-  if (rays[0].source || rays[0].flux)
-    sweep_with_own_fields(task, request.flux_offset, scratch);
+
+  if (rays[0].source || rays[0].flux || phase_space.order > 0)
+    sweep_in_chunks(task, request.flux_offset, scratch);
   else
     sweep_cells(task);
   if (request.sketched != Sketched::nothing)
     collect_sketches(task, *request.sketch);
 }
 
-/// Moves fields between rays and lanes in chunks of cells that stay in the cache.
-void RayGroup::sweep_with_own_fields(KernelTask task, const double *offset,
-                                     SweepScratch &scratch) const
+void RayGroup::tabulate_harmonics()
 {
-  constexpr int chunk_entries = 512;
-  const int s = phase_space.space.dofs_per_cell, chunk = std::max(1, chunk_entries / s);
-  task.lanes = scratch.lanes.zeros(width * chunk * s);
+  const Index n_higher = phase_space.n_moments() - 1;
+  double *values = harmonics.zeros(2 * n_higher * width), *weights = values + n_higher * width;
+  for (int lane = 0; lane < length(rays); ++lane)
+    for (Index m = 0; m < n_higher; ++m) {
+      const Ray &ray = rays[lane];
+      values[m * width + lane] = phase_space.harmonics(m + 1, ray.direction);
+      weights[m * width + lane] =
+        ray.moment_weights ? ray.moment_weights[m + 1] : ray.weight * values[m * width + lane];
+    }
+}
+
+/// Moves what differs by direction into the lanes and out of them, in chunks of cells that stay in
+/// the cache.
+void RayGroup::sweep_in_chunks(KernelTask task, const double *offset, SweepScratch &scratch) const
+{
+  // Moments go through the lanes three times, and so want them in the nearest cache.
+  constexpr int entries_of_fields = 512, entries_of_moments = 64;
+  [[maybe_unused]] const FlushSubnormals flush;
+  const Index n_dofs = phase_space.space.n_dofs();
+  const int s = phase_space.space.dofs_per_cell, n_higher = phase_space.n_moments() - 1;
+  const int chunk =
+    std::max(1, (rays[0].source || rays[0].flux ? entries_of_fields : entries_of_moments) / s);
+  const bool has_given_lanes = task.lanes != nullptr, holds_source = task.lanes_hold_source;
+  if (!has_given_lanes)
+    task.lanes = scratch.lanes.zeros(width * chunk * s);
+  MomentTask moments{&task,  s, n_higher,
+                     n_dofs, 0, scratch.moments.reserve(Index{n_higher} * chunk * s)};
   std::vector<const double *> sources;
   std::vector<double *> fluxes;
   for (const Ray &ray : rays) {
     sources.push_back(ray.source);
     fluxes.push_back(ray.flux);
   }
-
   for (int left = task.n_cells; left > 0; left -= chunk, task.order += task.n_cells) {
     task.n_cells = std::min(chunk, left);
-    // Spare lanes hold the last chunk's solutions, which must not feed back.
-    for (Index i = 0; task.lanes_hold_source && length(rays) < width && i < Index{task.n_cells} * s;
-         ++i)
-      std::fill(task.lanes + i * width + length(rays), task.lanes + (i + 1) * width, 0.);
-    if (task.lanes_hold_source)
+    task.lanes_hold_source = holds_source;
+    moments.n_cells_after = left - task.n_cells;
+    if (sources[0]) {
+      // Spare lanes hold the last chunk's solutions, which must not feed back.
+      for (Index i = 0; length(rays) < width && i < Index{task.n_cells} * s; ++i)
+        std::fill(task.lanes + i * width + length(rays), task.lanes + (i + 1) * width, 0.);
       transpose(
         task, s, sources, [](const double root) { return 1. / root; },
         [](const double &field, double &lane, const double scale, Index) { lane = scale * field; });
+    }
+    if (n_higher > 0 && task.source) {
+      expand_moments(moments, harmonics.data(), task.source + n_dofs);
+      task.lanes_hold_source = true;
+    }
     sweep_cells(task);
+    if (n_higher > 0 && task.scalar_flux)
+      collect_moments(moments, harmonics.data() + n_higher * width, task.scalar_flux + n_dofs);
     if (fluxes[0])
       transpose(
         task, s, fluxes, [](const double root) { return root; },
         [=](double &field, const double &lane, const double scale, const Index row) {
           field = scale * lane + (offset ? offset[row] : 0.);
         });
+    if (has_given_lanes)
+      task.lanes += width * task.n_cells * s;
   }
 }
 

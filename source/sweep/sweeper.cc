@@ -69,11 +69,11 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
   const int n_summing = request.scalar_flux ? std::min(length(workers), length(transits)) : 0;
   for (int w = 1; w < n_summing; ++w)
     if (workers[w].scalar_flux.size() == 0)
-      workers[w].scalar_flux.setZero(phase_space.space.n_dofs());
+      workers[w].scalar_flux.setZero(phase_space.n_moment_dofs());
   for (int step = 0; step < n_steps; ++step)
     make_step(transits, step, request, boundary);
   for (int w = 1; w < n_summing; ++w)
-    sum_over_pieces(phase_space.space.n_dofs(), 0,
+    sum_over_pieces(phase_space.n_moment_dofs(), 0,
                     [&](const Index first, const Index count, Vector &) {
                       auto part = workers[w].scalar_flux.segment(first, count);
                       Eigen::Map<Vector>(request.scalar_flux + first, count) += part;

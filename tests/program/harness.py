@@ -39,9 +39,10 @@ SECTIONS = {
                  z_planes="-1, 1", z_cells=32),
     "Mesh/Refinement": dict(levels=0, cycles=0),
     "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8, polar_rule="gauss",
-                           fold_mirror_directions=True, region_outlines="cell centres"),
+                           fold_mirror_directions=True, region_outlines="cell centres",
+                           scattering_order="automatic"),
     "Medium": dict(constants="", scattering=1, absorption=0, source=0, material="",
-                   source_spectrum=""),
+                   source_spectrum="", phase_function="isotropic"),
     "Medium/Lattice": dict(map="", pitch="", corner="", heights=""),
     "Boundary": dict.fromkeys(FACES, "vacuum") | {f"{face}_spectrum": "" for face in FACES},
     "Solver": dict(method="automatic", iteration="gmres", acceleration="interior penalty",
@@ -53,10 +54,11 @@ SECTIONS = {
                             orthogonality_tolerance=1e-10, maximum_projections=6, seed=0),
     "Time": dict(end_time=0, steps=100, scheme="bdf2", speed=1, initial_flux=0,
                  initial_spectrum="", output_every=0, checkpoint_every=0),
-    "Output": dict(directory="output", fields=True, probes="", lines="", angular_flux=False),
+    "Output": dict(directory="output", fields=True, probes="", lines="", angular_flux=False,
+                   current="automatic"),
 }
 NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source",
-                      materials="Material", pins="Medium/Pin")
+                      materials="Material", pins="Medium/Pin", beams="Boundary/Beam")
 DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entries.items()}
 
 # The cheapest problem with an answer worth comparing.

@@ -62,11 +62,23 @@ def test_brunner(program, method):
     assert run["regions"]["absorbers"]["volume"] == pytest.approx(11)
 
 
-@pytest.mark.parametrize("number", [2, 59, 68])
+@pytest.mark.parametrize("number", [2, 34, 59, 68])
 def test_sood(program, number):
     run = solve(program, f"sood-{number}", "automatic")
     assert run["k_effective"] == pytest.approx(1, abs=1e-5)
     assert run["iterations"] <= 12 and run["warnings"] == []
+
+
+@pytest.mark.parametrize("name, reflected, transmitted", [
+    ("hg-thin", 0.097395, 0.660958), ("hg-thick", 0.506415, 0.493585),
+    ("oblique", 0.486518, 0.491628), ("haze", 0.039364, 0.850292), ("cloud", 0.847258, 0.152742),
+    ("diffuse", 0.191090, 0.501816)])
+def test_anisotropic_slab(program, name, reflected, transmitted):
+    run = solve(program, f"slab-{name}", "automatic")
+    outflow, inflow = run["balance"]["outflow"], run["balance"]["inflow"]
+    shares = np.divide(list(outflow.values()), inflow["x_lower"])
+    assert shares == pytest.approx([reflected, transmitted], abs=1e-5)
+    assert run["warnings"] == []
 
 
 def test_takeda(program):

@@ -159,7 +159,7 @@ def set_attribute(name, value):
     (cut_short, "damaged"),
     (flip_a_bit, "damaged"),
     slow(set_attribute("step", 3), "damaged"),
-    (set_attribute("format_version", 3), "version"),
+    (set_attribute("format_version", 99), "version"),
     (lambda path: h5py.File(path, "w").close(), "checkpoint"),
 ], ids=["missing", "cut short", "one bit", "wrong step", "newer format", "another HDF5 file"])
 def test_a_damaged_checkpoint_is_refused(program, checkpoint, damage, word):

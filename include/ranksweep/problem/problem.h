@@ -24,6 +24,16 @@ Coefficient<dim> constant(const double value)
   return std::make_shared<dealii::Functions::ConstantFunction<dim>>(value);
 }
 
+/// A phase function, as its Legendre moments f_l without the factor 2l + 1. So f_0 is 1, and f_1 is
+/// the mean cosine.
+using PhaseFunction = std::vector<double>;
+
+/// f_l = g^l, for a mean cosine g between -1 and 1.
+PhaseFunction henyey_greenstein(double g);
+
+/// 3 (1 + cos²) / 4.
+PhaseFunction rayleigh();
+
 /// The coefficients of Ω·∇ψ + (σ_s + σ_a) ψ = σ_s φ + G, where φ is the angular mean of ψ.
 template <int dim>
 struct Material {
@@ -34,6 +44,7 @@ struct Material {
   /// group alike.
   SharedCrossSections cross_sections = nullptr;
   Spectrum source_spectrum = {}; ///< A factor on `source` for each group. Empty is the first alone.
+  PhaseFunction phase_function = {}; ///< Of `scattering`. In the medium, empty is isotropic.
 };
 
 /// A named set of cells with a material of its own.
@@ -59,6 +70,17 @@ struct Face {
   bool reflecting = false; ///< The face is a mirror.
   Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
   Spectrum spectrum = {};  ///< A factor on `inflow` for each group. Empty is the first alone.
+};
+
+/// Particles that come in through a face, all in one direction.
+template <int dim>
+struct Beam {
+  std::string name;                               ///< Unique among the beams.
+  int face = 0;                                   ///< Its place in Problem::boundary. Not a mirror.
+  std::array<double, 3> direction = {1., 0., 0.}; ///< Into the box. The solver normalises it.
+  Coefficient<dim> current =
+    constant<dim>(1.);    ///< What enters a unit area of the face in unit time.
+  Spectrum spectrum = {}; ///< A factor for each group. Empty is the first alone.
 };
 
 /// Local refinement of the mesh, with hanging nodes.
@@ -95,5 +117,7 @@ struct Problem {
   PinLattice lattice = {};
   /// A factor on `initial_flux` for each group. Empty is the first alone.
   Spectrum initial_spectrum = {};
+  /// They add to the inflow of the faces.
+  std::vector<Beam<dim>> beams = {};
 };
 } // namespace ranksweep

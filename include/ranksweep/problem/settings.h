@@ -39,6 +39,9 @@ struct Discretization {
   bool fold_mirror_directions = true; ///< In 2D, solve directions that differ only in ±z once.
   RegionOutlines region_outlines = RegionOutlines::cell_centres; ///< Whether outlines cut cells.
   PolarRule polar_rule = PolarRule::gauss;                       ///< Where the polar angles lie.
+  /// The highest Legendre order of the scattering. Empty is what the directions can integrate, with
+  /// delta-M scaling of the rest.
+  std::optional<int> scattering_order = std::nullopt;
 };
 
 /// An implicit formula for the time derivative.

@@ -21,6 +21,7 @@ struct Flux {
   const Vector &values;
   const Vector &noise;                 ///< The error of the iteration in each own cell.
   const std::vector<Position> &probes; ///< Where the user looks at it.
+  const Vector *moments = nullptr;     ///< All its moments, if the scattering is not isotropic.
 };
 
 /// Finds cells across which the flux falls faster than their polynomials can follow.

@@ -16,8 +16,11 @@ public:
   void append(double constant);
   void append(const Matrix &block);
 
-  /// This plus `other` plus the constant `shift`.
-  CrossSection plus(const CrossSection &other, double shift) const;
+  /// This plus `factor` times `other` plus the constant `shift`.
+  CrossSection plus(const CrossSection &other, double shift, double factor = 1.) const;
+
+  /// Zero on `n_cells`.
+  static CrossSection zero(int dofs_per_cell, int n_cells);
 
   double mean(const int cell) const { return means[cell]; }
 

@@ -46,7 +46,6 @@ public:
   const Medium &medium;            ///< The first of them.
 
 private:
-  std::vector<Medium> make_media() const;
   void check_solvable() const;
 };
 } // namespace ranksweep::internal

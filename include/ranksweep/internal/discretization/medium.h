@@ -4,14 +4,35 @@
 #include <ranksweep/internal/discretization/space.h>
 
 #include <array>
+#include <optional>
 
 namespace ranksweep::internal
 {
 /// The cross sections of a within-group problem. What scatters into other groups counts as
 /// absorbed.
 struct Medium {
+  /// The scattering of a Legendre order, which must be there.
+  const CrossSection &of_order(const int l) const { return l == 0 ? scattering : moments[l - 1]; }
+
+  /// The cross section that sets the diffusion coefficient of a cell.
+  double transport_mean(const int cell) const
+  {
+    if (transport.size() > 0)
+      return transport[cell];
+    return scattering.mean(cell) + absorption.mean(cell) -
+           (moments.empty() ? 0. : moments[0].mean(cell));
+  }
+
   CrossSection scattering, absorption;
+  std::vector<CrossSection> moments = {}; ///< σ_s f_l, from l = 1 on.
+  std::optional<CrossSection> peak =
+    std::nullopt;        ///< What delta-M scaling has taken out of each order.
+  Vector transport = {}; ///< For each own cell, if it is not σ_t - σ_s f_1.
 };
+
+/// The medium at a lower order, by Wiscombe's delta-M scaling: the first moment that is left out is
+/// taken for a forward peak, and what scatters into that does not scatter at all.
+Medium delta_m(const Medium &medium, int order, const Space &space);
 
 /// What drives a within-group problem.
 struct Sources {
@@ -19,39 +40,19 @@ struct Sources {
   std::array<Vector, 6> inflow; ///< A trace for each face of the box; zero on vacuum and mirrors.
   std::array<bool, 6> has_inflow = {}; ///< Whether that may be other than zero, on any rank.
 
-  void scale(const double factor)
-  {
-    volume *= factor;
-    for (Vector &trace : inflow)
-      trace *= factor;
-  }
+  Vector moments = {};            ///< The higher moments of the volume source, if it has any.
+  std::vector<Vector> beams = {}; ///< The current of each beam of the problem, as a trace.
 
-  void add(const double factor, const Sources &other)
-  {
-    volume += factor * other.volume;
-    for (std::size_t face = 0; face < inflow.size(); ++face) {
-      inflow[face] += factor * other.inflow[face];
-      has_inflow[face] = has_inflow[face] || other.has_inflow[face];
-    }
-  }
+  void scale(double factor);
+
+  /// Both must have the same parts.
+  void add(double factor, const Sources &other);
 };
 
-inline Sources no_sources(const Space &space)
-{
-  Sources sources{Vector::Zero(space.n_dofs()), {}};
-  for (int face = 0; face < 2 * space.dim; ++face)
-    sources.inflow[face].setZero(space.n_trace_dofs(face));
-  return sources;
-}
+Sources no_sources(const Space &space);
 
 /// For each energy group.
 using GroupSources = std::vector<Sources>;
 
-inline Sources sum_over_groups(const GroupSources &sources)
-{
-  Sources sum = sources[0];
-  for (std::size_t g = 1; g < sources.size(); ++g)
-    sum.add(1., sources[g]);
-  return sum;
-}
+Sources sum_over_groups(const GroupSources &sources);
 } // namespace ranksweep::internal

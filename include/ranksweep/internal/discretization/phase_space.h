@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/discretization/directions.h>
+#include <ranksweep/internal/discretization/harmonics.h>
 #include <ranksweep/internal/discretization/space.h>
 
 namespace ranksweep::internal
@@ -11,12 +12,14 @@ class PhaseSpace
 {
 public:
   /// The space must outlive this. The directions are ordered as make_directions() orders them.
+  /// `order` is that of the moments.
   PhaseSpace(const Space &space, std::vector<Direction> directions,
-             const std::array<bool, 6> &mirrors)
-    : dim(space.dim), communicator(space.grid.communicator), grid(space.grid), space(space),
-      directions(std::move(directions)), mirrors(mirrors)
-  {
-  }
+             const std::array<bool, 6> &mirrors, int order = 0);
+
+  int n_moments() const { return length(orders); }
+
+  /// The length of all moments of a flux, which stand one field after another.
+  Index n_moment_dofs() const { return n_moments() * space.n_dofs(); }
 
   int n_octants() const { return 1 << dim; }
   int n_directions() const { return length(directions); }
@@ -60,5 +63,10 @@ public:
   const Space &space;
   const std::vector<Direction> directions;
   const std::array<bool, 6> mirrors; ///< For each face of the box.
+  const int order;
+  const std::vector<int> orders; ///< Of each moment.
+  /// A row a moment and a column a direction. Where the weights do not integrate one to zero, its
+  /// mean is taken out, so that scattering conserves particles with any directions.
+  const Matrix harmonics;
 };
 } // namespace ranksweep::internal

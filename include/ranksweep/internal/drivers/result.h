@@ -9,8 +9,9 @@ namespace ranksweep::internal
 /// What a Solution holds.
 struct Result {
   std::unique_ptr<const DiscreteProblem> problem;
-  State state;   ///< It has ψ only if that was asked for.
-  Vector source; ///< At the end time.
+  State state;    ///< It has ψ only if that was asked for.
+  Vector source;  ///< At the end time.
+  Matrix current; ///< No columns unless shows_current().
   bool has_angular_flux = false;
   std::vector<std::shared_ptr<const dealii::LinearAlgebra::distributed::Vector<double>>>
     scalar_fluxes_on_dofs; ///< For each group.

@@ -3,6 +3,7 @@
 #include <ranksweep/internal/diagnostics/step_monitor.h>
 #include <ranksweep/internal/discretization/discrete_problem.h>
 #include <ranksweep/internal/discretization/timed_sources.h>
+#include <ranksweep/internal/drivers/beams.h>
 #include <ranksweep/internal/drivers/state.h>
 #include <ranksweep/internal/iterations/multigroup_solver.h>
 
@@ -18,6 +19,7 @@ struct Wishes {
   std::optional<std::vector<Position>> probes = std::nullopt;
 
   SamplingRule rule = {};
+  bool current = false; ///< What total_current() needs of a steady problem.
 };
 
 /// Solves a steady problem, or steps a time-dependent one. Everything is collective.
@@ -60,6 +62,11 @@ private:
 
   Derivative next_derivative() const;
   void refuse_growth(const std::vector<double> &shifts);
+  void sweep_beams(const Derivative &derivative);
+  const Sources &sources_of(const int group) const
+  {
+    return (with_collisions.empty() ? sources : with_collisions)[group];
+  }
   void solve(const std::vector<MultigroupSolver::Job> &jobs);
   void finish_group(int group, AngularFlux *history);
   void solve_steady();
@@ -81,7 +88,11 @@ private:
   std::unique_ptr<MultigroupSolver> solver;
   std::optional<TimedSources> timed_sources;
   std::optional<StepMonitor> monitor;
+  const Beams beams;
   GroupSources sources;
+  GroupSources with_collisions; ///< Those plus the first collisions of the beams, if there are any.
+  std::vector<Balance> beam_balances;
+  std::vector<Vector> collided; ///< φ of each group without the beams, during a solve.
   Vector last_noise;
   std::vector<Vector> group_noise;
   bool is_solved = false;

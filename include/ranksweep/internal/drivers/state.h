@@ -29,11 +29,17 @@ struct Statistics {
 
 /// The fields of one energy group.
 struct GroupState {
+  /// φ less the uncollided part of the beams, now and one step earlier. It is the mean of `flux`.
+  Vector collided() const { return scalar_flux - beams.rowwise().sum(); }
+  Vector previous_collided() const { return previous_scalar_flux - previous_beams.rowwise().sum(); }
+
   Vector scalar_flux;          ///< Before a steady solve, the first guess.
   Vector previous_scalar_flux; ///< One step earlier.
   AngularFlux flux;            ///< Of a steady problem only if it was asked for.
   AngularFlux previous_flux;   ///< One step earlier, for BDF2.
   StepRecord record;
+  Matrix beams, previous_beams; ///< The uncollided flux of each ray of each beam, a column each.
+  Matrix current; ///< Of `flux` in a steady problem, if it was asked for; a column an axis.
 };
 
 /// All that a run needs to go on.

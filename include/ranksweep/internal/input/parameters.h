@@ -19,4 +19,8 @@ const std::vector<Parameter> &parameters();
 /// The parts of that list for materials, and for a lattice and its pins.
 std::vector<Parameter> material_parameters();
 std::vector<Parameter> lattice_parameters();
+
+/// The part for beams, and the reader of a phase function.
+std::vector<Parameter> beam_parameters();
+std::vector<double> read_phase_function(const Value &value);
 } // namespace ranksweep::internal

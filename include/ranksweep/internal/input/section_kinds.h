@@ -40,6 +40,9 @@ const SectionKind &material_kind();
 /// Its parameters apply to the last pin of the model's lattice.
 const SectionKind &pin_kind();
 
+/// Its parameters apply to the last beam of the model.
+const SectionKind &beam_kind();
+
 const std::vector<const SectionKind *> &section_kinds();
 
 /// The kind that a section of the table stands for, or null if it is an ordinary one.

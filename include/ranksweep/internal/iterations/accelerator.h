@@ -1,17 +1,25 @@
 #pragma once
 
 #include <ranksweep/internal/acceleration/diffusion.h>
+#include <ranksweep/internal/iterations/angular_multigrid.h>
 #include <ranksweep/internal/passes/transport.h>
+
+#include <optional>
 
 namespace ranksweep::internal
 {
 /// Diffusion synthetic acceleration, the paper's (2.8), and the estimates that the diffusion
-/// problem gives of the transport problem. An iterate is φ followed by the boundary's lagged
-/// unknowns. All is collective.
+/// problem gives of the transport problem. An iterate is φ and any higher moments, followed by the
+/// boundary's lagged unknowns. All is collective.
 class Accelerator
 {
 public:
   Accelerator(const Transport &transport, Acceleration kind);
+
+  /// Puts an AngularMultigrid before the diffusion correction. Only GMRES can use it: as a plain
+  /// iteration it diverges beyond slabs.
+  void use_angular_multigrid() { multigrid.emplace(transport); }
+  long take_sweep_count() { return multigrid ? multigrid->take_sweep_count() : 0; }
 
   /// Whether one pass solves the problem, as nothing scatters and no mirror lags.
   bool is_direct() const { return !is_coupled; }
@@ -71,5 +79,6 @@ private:
   Vector source; ///< Room for that of the diffusion problem.
 
   std::unique_ptr<Diffusion> solver;
+  std::optional<AngularMultigrid> multigrid;
 };
 } // namespace ranksweep::internal

@@ -91,7 +91,8 @@ private:
   void add_isotropic(const Vector &groups, Vector &x) const;
 
   const Index stride;
-  std::vector<Vector> given_sources; ///< What does not depend on the block's own fluxes.
+  std::vector<Vector> given_sources,
+    given_moments; ///< What does not depend on the block's own fluxes.
   double given_gains = 0., last_production = 0., last_imbalance = 0.;
 };
 } // namespace ranksweep::internal

@@ -14,8 +14,8 @@ struct Seconds {
 };
 
 /// The equation x = T x + b of one steady solve or time step, as the outer iterations see it. T x +
-/// b is one pass over the directions, and x is φ followed by the lagged mirror traces. This class
-/// also times and reports the iterations. Everything is collective.
+/// b is one pass over the directions, and x is φ, its higher moments and the lagged mirror traces.
+/// This class also times and reports the iterations. Everything is collective.
 class FixedPoint
 {
 public:

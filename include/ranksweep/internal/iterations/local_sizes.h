@@ -24,6 +24,7 @@ public:
 private:
   const Space &space;
   const CrossSection &scattering;
+  const int n_moments;
   const bool drops_idle_cells;
   const Vector lagged_units;
 };

@@ -75,6 +75,12 @@ public:
 
   Accelerator &acceleration() { return accelerator; }
 
+  /// φ of the last solve, and its higher moments. Empty if there are none.
+  const Vector &moments() const { return last_moments; }
+
+  /// The current of a steady solve, a column an axis. Call it before finish().
+  Matrix find_current();
+
   /// Ends a solve; see TransportStep::finish().
   void finish(AngularFlux *flux, const Vector &scalar_flux);
 
@@ -84,7 +90,8 @@ public:
   /// The one-direction sweeps made since the last call.
   long take_sweep_count()
   {
-    return transport.sweeper.take_sweep_count() + std::exchange(n_coarse_sweeps, 0);
+    return transport.sweeper.take_sweep_count() + accelerator.take_sweep_count() +
+           std::exchange(n_coarse_sweeps, 0);
   }
 
 private:
@@ -104,6 +111,7 @@ private:
   std::unique_ptr<TransportStep> step, exact_step;
   std::unique_ptr<FixedPoint> equation;
   bool stores_local_factors = false;
+  Vector last_moments;
   std::optional<Vector> offset; ///< What the last solve has added to φ after its last pass.
   std::optional<CoarseDirections> coarse;
   long n_coarse_sweeps = 0;

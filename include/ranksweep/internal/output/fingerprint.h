@@ -35,4 +35,9 @@ private:
   /// Two sums of the source, and two of the inflow.
   Vector of_step = Vector::Zero(4), of_all_steps = Vector::Zero(4);
 };
+
+/// Whether a problem has more than one group of isotropic scattering with no beams. Then it has one
+/// more fingerprint.
+bool has_extended_physics(const Model &model);
+constexpr const char *extended_fingerprint = "physics";
 } // namespace ranksweep::internal

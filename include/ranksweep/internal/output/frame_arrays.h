@@ -20,6 +20,7 @@ public:
   }
 
   std::vector<std::string> names;
+  std::optional<int> first_of_current; ///< Its components are the last arrays.
 
 private:
   using Evaluator = std::function<void(int, Vector &)>;
@@ -34,5 +35,6 @@ private:
   const PointTable table;
   std::vector<Evaluator> evaluators;
   std::deque<Vector> derived_fields;
+  std::optional<CrossSection> unscaled_scattering;
 };
 } // namespace ranksweep::internal

@@ -11,6 +11,7 @@ namespace ranksweep::internal
 struct Frame {
   const State &state;
   const Vector &source;
+  const Matrix &current; ///< It may have no columns.
   const Vector *full_rank_difference = nullptr;
 };
 

@@ -51,6 +51,7 @@ private:
   const int octant, owner, count;
   Matrix cosines;
   Vector weights;
+  Matrix carried;           ///< The weights of end_fit(): a row a moment, a column a sample.
   std::vector<int> samples; ///< Swept in this pass.
   std::vector<int> next;    ///< For the next round.
   std::vector<int> most;    ///< The longest list of samples of any pass so far.

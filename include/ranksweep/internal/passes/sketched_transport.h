@@ -25,7 +25,7 @@ private:
   Transport &transport;
   const PhaseSpace &phase_space;
   const Sketch &sketch;
-  Matrix isotropic; ///< S times the isotropic source.
-  Matrix history;   ///< S times the spatial part of the history.
+  Matrix moments; ///< S times the moments of the source.
+  Matrix history; ///< S times the spatial part of the history.
 };
 } // namespace ranksweep::internal

@@ -6,8 +6,9 @@
 namespace ranksweep::internal
 {
 /// The systems (Ω_j·∇ + σ_t + shift) ψ_j = b_j of one pass: the paper's (2.6a) and (2.7). The
-/// right-hand side has an isotropic part, a boundary part and, in a time step, a part from the
-/// earlier ψ, which is spatial columns times an angular table. Everything is collective.
+/// right-hand side has a part from the moments of the flux, a boundary part and, in a time step, a
+/// part from the earlier ψ, which is spatial columns times an angular table. Everything is
+/// collective.
 class Transport
 {
 public:
@@ -30,23 +31,35 @@ public:
   /// The source that the earlier time steps leave, or null. It is used with the problem's sources.
   void set_history(AngularFlux *flux);
 
-  /// Sets the right-hand side for a scalar flux. Without `sources` it is linear in that flux and in
+  /// Sets the right-hand side for the moments of a flux. Without `sources` it is linear in those
+  /// and in
   /// the boundary's lagged traces, as a Krylov method needs it.
-  void set_right_hand_side(const Eigen::Ref<const Vector> &scalar_flux, const Sources *sources);
+  void set_right_hand_side(const Eigen::Ref<const Vector> &moments, const Sources *sources);
+
+  /// Sets one that has just these moments.
+  void set_source_moments(const Eigen::Ref<const Vector> &moments);
+
+  /// Writes the moments of what the medium scatters of a flux, as many as `source` holds.
+  void scatter(const double *moments, Vector &source) const;
 
   /// Whether there is a kernel in single precision for these cells, and they suit its range.
-  bool allows_single_precision() const { return cells->suit_floats; }
+  bool allows_single_precision() const { return cells->suit_floats && phase_space.order == 0; }
 
   /// Lets the sweeps of the present right-hand side be in single precision, if that is allowed and
   /// they give only the scalar flux. `size` is about the largest value of ψ.
   void use_single_precision(double size);
 
-  /// The length of an iterate: φ, and then the lagged traces.
-  Index n_unknowns() const { return phase_space.space.n_dofs() + boundary.n_lagged(); }
+  /// The length of an iterate: the moments of the flux, and then the lagged traces.
+  Index n_unknowns() const { return phase_space.n_moment_dofs() + boundary.n_lagged(); }
 
   bool has_sources() const { return is_driven; }
   bool is_isotropic() const;
-  const Vector &isotropic_source() const { return isotropic; }
+  /// Those of the present right-hand side, a column each. Times the harmonics, they give it for
+  /// each direction.
+  Eigen::Map<const Matrix> source_moments() const
+  {
+    return {source.data(), phase_space.space.n_dofs(), phase_space.n_moments()};
+  }
 
   /// The history, if it is part of the present right-hand side.
   const AngularFlux *history() const { return is_driven ? earlier_flux : nullptr; }
@@ -76,7 +89,7 @@ public:
 private:
   void compute_history_columns(const std::vector<Ray> &rays);
 
-  Vector isotropic;
+  Vector source;
   bool is_driven = false;
   double single_scale = 0.;
   AngularFlux *earlier_flux = nullptr;

@@ -44,7 +44,7 @@ public:
   virtual ~TransportStep() = default;
 
   /// Solves with the transport's present right-hand side, and fills the boundary's exit records.
-  /// `scalar_flux` holds the iterate, and receives the mean of ψ.
+  /// `scalar_flux` holds the iterate, and receives the mean of ψ; any higher moments follow it.
   virtual Counts apply(const InnerTolerances &tolerances, Eigen::Ref<Vector> scalar_flux) = 0;
 
   /// Whether the next pass will ignore the tolerances.

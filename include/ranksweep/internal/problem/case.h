@@ -26,6 +26,7 @@ struct Line {
 struct OutputSettings {
   std::string directory;
   bool fields = true;
+  std::optional<bool> current; ///< Whether the fields have it. Empty: with anisotropy or beams.
   std::vector<Position> probes;
   std::vector<Line> lines;
   bool angular_flux = false;

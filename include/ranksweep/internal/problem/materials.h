@@ -40,4 +40,8 @@ void scale_density(CrossSections &material, double factor);
 /// Throws an InputError if the sizes do not agree, or a value is out of range. Its entry is the
 /// one that a typed-in material has for the value.
 void check(const CrossSections &material);
+
+/// The same if a group scatters more in a higher moment than in all. Libraries are spared this, as
+/// their moments are noisy.
+void check_typed_moments(const CrossSections &material);
 } // namespace ranksweep::internal

@@ -28,6 +28,7 @@ struct Zone {
   SharedCrossSections material = nullptr; ///< With one, `scattering` and `absorption` are zero.
   Spectrum spectrum = {};                 ///< Of the source.
   bool is_pin = false;
+  std::vector<double> phase_function = {1.}; ///< The moments f_l of `scattering`.
 
   void set_material(SharedCrossSections given)
   {
@@ -42,6 +43,18 @@ struct PointEmitter {
   Position position = {};
   Field strength = {}; ///< The integral of G, to be evaluated at `position`.
   Spectrum spectrum = {};
+};
+
+/// A Beam whose dimension is a run-time value.
+struct BeamSource {
+  std::string name;
+  int face = 0;
+  Position direction = {}; ///< A unit vector.
+  Field current = {};
+  Spectrum spectrum = {};
+
+  /// Leaves a direction that has no length as it is, for the checks to find.
+  void set_direction(const Position &given);
 };
 
 /// One coefficient, as a field for each zone.
@@ -64,6 +77,7 @@ struct Model {
   PinLattice lattice;
   std::array<Spectrum, 6> inflow_spectra;
   Spectrum initial_spectrum;
+  std::vector<BeamSource> beams;
 
   /// Appends the zones of the lattice, which must be valid. They have the medium's source.
   void add_pin_zones();
@@ -81,7 +95,8 @@ struct Model {
   double diameter() const;
   FieldsByZone by_zone(Field Zone::*coefficient) const;
 
-  /// The sources of the zones, the strengths of the point sources, and the inflows.
+  /// The sources of the zones, the strengths of the point sources, the inflows and the beams'
+  /// currents.
   std::vector<const Field *> source_fields() const;
 
   /// A cell of the unrefined mesh, drawn at random.

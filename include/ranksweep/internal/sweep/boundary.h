@@ -56,17 +56,25 @@ public:
   /// The lagged unknowns that the exit records give.
   Vector reflected() const;
 
-  /// Adds the surface source of the current that the given lagged unknowns carry in.
+  /// Adds the surface source of the current that the given lagged unknowns carry in: to φ's source,
+  /// and
+  /// to as many higher moments as follow it.
   void add_lagged_current(const Eigen::Ref<const Vector> &unknowns, Vector &source) const;
 
-  /// The lagged unknowns of an isotropic flux.
-  Vector lagged_of(const Vector &scalar_flux) const;
+  /// The lagged unknowns of a flux with these moments. It may be φ alone.
+  Vector lagged_of(const Eigen::Ref<const Vector> &moments) const;
 
 private:
   /// Calls `use(direction, axis, first unknown, scales)` for each direction that leaves through a
   /// lagging face. Its unknowns are its exit trace times the scales.
   template <typename Use>
   void visit_lagged(const Use &use) const;
+
+  /// How many whole fields a vector holds. It is only asked where the rank has lagged traces.
+  int n_fields(const Index size) const
+  {
+    return static_cast<int>(size / phase_space.space.n_dofs());
+  }
 
   /// What a unit isotropic flux carries one way across a unit area.
   double unit_current(int axis) const;

@@ -15,9 +15,13 @@ struct Ray {
   const double *source = nullptr; ///< A field to add to the common source.
   double *flux = nullptr;         ///< Receives ψ. It may be the same as `source`.
   double *sketch = nullptr;       ///< This rank's part is added here: a column for each component.
+  /// Its weights in all moments. If null, they are `weight` times its harmonics; so rays may differ
+  /// in this.
+  const double *moment_weights = nullptr;
 };
 
-/// What the rays of one sweep have in common.
+/// What the rays of one sweep have in common. If the phase space has higher moments, they follow
+/// `source` and `scalar_flux` in memory.
 struct SweepRequest {
   /// Asks for the weighted sum of ψ alone.
   static SweepRequest summing_into(double *scalar_flux)
@@ -53,7 +57,7 @@ struct SweepRequest {
 
 /// The scratch memory of one thread.
 struct SweepScratch {
-  AlignedBuffer directions, inverses, work, lanes, sketch;
+  AlignedBuffer directions, inverses, work, lanes, sketch, moments;
 };
 
 /// Rays of one octant that visit each cell together, with their traces between stages.
@@ -74,7 +78,11 @@ public:
   void finish(Boundary &boundary) const;
 
   /// Gives the buffer back.
-  AlignedBuffer release() { return std::move(traces); }
+  AlignedBuffer release()
+  {
+    harmonics = {};
+    return std::move(traces);
+  }
 
   /// The traces, for messages to read and write in place: the room of `slot_length()` doubles a
   /// slot.
@@ -88,7 +96,8 @@ public:
 
 private:
   KernelTask make_task(const SweepRequest &request, SweepScratch &scratch) const;
-  void sweep_with_own_fields(KernelTask task, const double *offset, SweepScratch &scratch) const;
+  void sweep_in_chunks(KernelTask task, const double *offset, SweepScratch &scratch) const;
+  void tabulate_harmonics();
   void collect_sketches(const KernelTask &task, const Sketch &sketch) const;
 
   /// Calls `work(Real())` with the type of the lanes.
@@ -122,5 +131,6 @@ private:
   const Index slot_size;
   const std::vector<double> signs;
   AlignedBuffer traces;
+  AlignedBuffer harmonics; ///< [higher moment][lane], and then the same with the weights.
 };
 } // namespace ranksweep::internal

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <ranksweep/internal/base/dense.h>
+#include <ranksweep/internal/problem/field.h>
+
+#include <vector>
+
+namespace ranksweep::internal
+{
+// Real spherical harmonics Y_m, scaled so that the mean of each square over the sphere is 1. The
+// *moments* of a flux are the means of Y_m ψ. A phase function then scatters
+//
+//     Σ_m σ_s f_l(m) Y_m(Ω) φ_m.
+//
+// They are listed by their order l. The first is 1, and the next `dim` are √3 Ω_x, √3 Ω_y and √3
+// Ω_z. A slab has only those that do not vary about the x axis, and a 2D problem those that are
+// even in z.
+
+/// The order l of each harmonic.
+std::vector<int> harmonic_orders(int order, int dim);
+
+/// Their values for a unit vector.
+Vector harmonics_at(int order, int dim, const Position &omega);
+} // namespace ranksweep::internal

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/drivers/state.h>
+#include <ranksweep/internal/passes/uncollided.h>
+
+namespace ranksweep::internal
+{
+/// The beams of a problem. Their uncollided flux is swept first, and what it scatters is a source
+/// of the rest. Everything is collective.
+class Beams
+{
+public:
+  /// The problem must outlive this.
+  explicit Beams(const DiscreteProblem &problem);
+
+  /// The directions of the rays of all beams.
+  const std::vector<Position> &directions() const { return ray_directions; }
+
+  /// Replaces the sources of the rays in `fluxes` by their uncollided flux in the medium of a
+  /// transport, and returns the balance of that. It counts what leaves the group as absorbed.
+  Balance sweep(const Transport &transport, const Sources &sources, Matrix &fluxes) const;
+
+  /// Adds the first collisions of the groups' beams to the sources of all groups.
+  void add_collisions(const std::vector<const Transport *> &transports, const State &state,
+                      GroupSources &sources) const;
+
+private:
+  const DiscreteProblem &problem;
+  std::vector<UncollidedBeam> beams;
+  std::vector<Position> ray_directions;
+};
+
+/// The current of all groups with their beams, a column an axis. Collective.
+Matrix total_current(const DiscreteProblem &problem, const State &state);
+} // namespace ranksweep::internal

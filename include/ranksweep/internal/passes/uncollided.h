@@ -1,0 +1,32 @@
+#pragma once
+
+#include <ranksweep/internal/passes/transport.h>
+
+namespace ranksweep::internal
+{
+/// The particles of one beam that have not collided yet. They keep one direction, and its images in
+/// the mirrors that they meet: the beam's *rays*. Each has a field, which counts in φ with
+/// weight 1.
+class UncollidedBeam
+{
+public:
+  UncollidedBeam(const PhaseSpace &collided, const BeamSource &beam);
+
+  int n_rays() const { return length(octants); }
+  const Position &direction(const int ray) const
+  {
+    return phase_space.directions[octants[ray]].omega;
+  }
+
+  /// Sweeps the rays through the medium of a transport. `fluxes` holds their sources, a column
+  /// each, and receives their fields. Returns the outflow. Collective.
+  std::array<double, 6> sweep(const Transport &medium, const Vector &current,
+                              Eigen::Ref<Matrix> fluxes) const;
+
+  const int face;
+
+private:
+  const PhaseSpace phase_space; ///< With one direction in each octant.
+  std::vector<int> octants;     ///< Of the rays, each after those that feed it.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,45 @@
+#include <ranksweep/internal/discretization/harmonics.h>
+#include <ranksweep/internal/problem/anisotropy.h>
+
+#include <boost/math/special_functions/legendre.hpp>
+#include <boost/math/special_functions/spherical_harmonic.hpp>
+
+namespace ranksweep::internal
+{
+std::vector<int> harmonic_orders(const int order, const int dim)
+{
+  std::vector<int> orders;
+  for (int l = 0; l <= order; ++l)
+    orders.resize(n_harmonics(l, dim), l);
+  return orders;
+}
+
+Vector harmonics_at(const int order, const int dim, const Position &omega)
+{
+  Vector values(n_harmonics(order, dim));
+  values[0] = 1.;
+  if (dim == 1) {
+    for (int l = 1; l <= order; ++l) {
+      const double previous = l == 1 ? 0. : values[l - 2] / std::sqrt(2 * l - 3),
+                   present = values[l - 1] / std::sqrt(2 * l - 1);
+      values[l] =
+        std::sqrt(2 * l + 1) * boost::math::legendre_next(l - 1, omega[0], present, previous);
+    }
+    return values;
+  }
+  using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  const double polar = std::acos(std::clamp(omega[2], -1., 1.)),
+               azimuth = std::atan2(omega[1], omega[0]);
+  Index next = 1;
+  for (int l = 1; l <= order; ++l)
+    for (int m = l; m >= 0; m -= dim == 2 ? 2 : 1) {
+      // Boost's have the sign (-1)^m, and the integral of a square is 1.
+      const double size = (m % 2 == 0 ? 1. : -1.) * std::sqrt((m == 0 ? 4. : 8.) * M_PI) *
+                          boost::math::spherical_harmonic_r(l, m, polar, 0., InDouble());
+      values[next++] = size * std::cos(m * azimuth);
+      if (m > 0)
+        values[next++] = size * std::sin(m * azimuth);
+    }
+  return values;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,154 @@
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/problem/anisotropy.h>
+#include <ranksweep/problem/problem.h>
+
+#include <set>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A moment below this changes the flux by far less than the default tolerance.
+constexpr double negligible_moment = 1e-10;
+
+/// Beyond a slab, the harmonics grow with the square of the order. Here they are about a thousand.
+constexpr int max_automatic_order = 31;
+
+void check_beam(const Model &model, const BeamSource &beam)
+{
+  const std::string section = "Boundary/Beam " + beam.name + "/";
+  if (beam.face < 0 || beam.face >= 2 * model.dim)
+    throw InputError(section + "Face",
+                     text("a ", model.dim, "D problem has no such face. Give one from X lower to ",
+                          face_name(2 * model.dim - 1), "."));
+  if (model.reflecting[beam.face])
+    throw InputError(
+      section + "Face",
+      face_name(beam.face) +
+        " is reflecting, so no beam can come in there. Open it, or choose another face.");
+  if (!((beam.face % 2 == 0 ? 1. : -1.) * beam.direction[beam.face / 2] > 0.))
+    throw InputError(section + "Direction",
+                     text("the beam does not point into the box. Through ", face_name(beam.face),
+                          " its ", "xyz"[beam.face / 2], " component must be ",
+                          beam.face % 2 == 0 ? "positive." : "negative."));
+  for (int d = 0; d < model.dim; ++d)
+    if (beam.direction[d] != 0. && model.reflecting[2 * d] && model.reflecting[2 * d + 1])
+      throw InputError(section + "Direction",
+                       text("a beam cannot bounce between the opposite mirrors ", face_name(2 * d),
+                            " and ", face_name(2 * d + 1), ". Make its ", "xyz"[d],
+                            " component 0, open one of them, or solve a slab in 1D."));
+}
+} // namespace
+
+int integrable_order(const Discretization &rule, const int dim)
+{
+  return (dim == 1 ? rule.n_polar_angles
+                   : std::min(rule.n_polar_angles, rule.n_azimuthal_angles / 2)) -
+         1;
+}
+
+int highest_order(const Model &model)
+{
+  int order = 0;
+  for (const Zone &zone : model.zones)
+    for (int l = order + 1; l < length(zone.phase_function) && !zone.scattering.is_zero(); ++l)
+      if (std::abs(zone.phase_function[l]) > negligible_moment)
+        order = l;
+  for (const CrossSections *material : model.materials())
+    for (int l = order + 1; l < length(material->scattering); ++l)
+      for (const Spectrum &row : material->scattering[l])
+        if (std::any_of(row.begin(), row.end(), [](const double value) { return value != 0.; }))
+          order = l;
+  return order;
+}
+
+int scattering_order(const Model &model)
+{
+  const int integrable = integrable_order(model.discretization, model.dim);
+  return std::min(highest_order(model),
+                  model.discretization.scattering_order.value_or(
+                    model.dim == 1 ? integrable : std::min(integrable, max_automatic_order)));
+}
+
+void check_phase_function(const std::string &entry, const std::vector<double> &moments)
+{
+  constexpr double round_off = 1e-12;
+  if (moments.empty() || !(std::abs(moments[0] - 1.) <= round_off))
+    throw InputError(
+      entry, text("the first moment f_0 is ", moments.empty() ? "missing" : exact_text(moments[0]),
+                  ", but must be 1. Begin the list with it, and divide all moments by it."));
+  for (int l = 1; l < length(moments); ++l)
+    if (!(std::abs(moments[l]) <= 1.))
+      throw InputError(entry, text("the moment f_", l, " is ", moments[l],
+                                   ", but none can be beyond -1 and 1. If the list holds the "
+                                   "factor 2l + 1, divide by it: here by ",
+                                   2 * l + 1, "."));
+}
+
+void check_anisotropy(const Model &model)
+{
+  constexpr int max_order_of_slab = 10000, max_order = 63;
+  if (const std::optional<int> order = model.discretization.scattering_order;
+      order &&
+      (*order < 0 || scattering_order(model) > (model.dim == 1 ? max_order_of_slab : max_order)))
+    throw InputError("Discretization/Scattering order",
+                     text(*order, " is out of range. Give automatic, or 0 to ",
+                          model.dim == 1 ? max_order_of_slab : max_order, "."));
+  for (const Zone &zone : model.zones)
+    check_phase_function(zone.name.empty() ? "Medium/Phase function"
+                                           : "Medium/Region " + zone.name + "/Phase function",
+                         zone.phase_function);
+  std::set<std::string> names;
+  for (const BeamSource &beam : model.beams) {
+    if (!names.insert(beam.name).second)
+      throw InputError("Boundary/Beam " + beam.name, "two beams have this name. Rename one.");
+    check_beam(model, beam);
+  }
+}
+
+std::optional<std::string> note_on_order(const Model &model)
+{
+  const int order = scattering_order(model), highest = highest_order(model);
+  if (highest == 0)
+    return std::nullopt;
+  return text("Scattering order ", order, ", with ", n_harmonics(order, model.dim),
+              order == 0 ? " moment" : " moments", " of the flux",
+              order == highest      ? "."
+              : uses_delta_m(model) ? ", and delta-M scaling of the higher orders."
+                                    : "; the higher orders are dropped.");
+}
+
+std::optional<std::string> warning_on_order(const Model &model)
+{
+  const int integrable = integrable_order(model.discretization, model.dim);
+  if (scattering_order(model) <= integrable)
+    return std::nullopt;
+  return text("The directions integrate scattering only up to order ", integrable, ". At order ",
+              scattering_order(model),
+              " it conserves particles, but may send them the wrong way. Raise the angles of "
+              "Discretization, or set Scattering order = automatic.");
+}
+} // namespace ranksweep::internal
+
+namespace ranksweep
+{
+PhaseFunction henyey_greenstein(const double g)
+{
+  if (!(std::abs(g) < 1.))
+    throw InputError("", internal::text("the mean cosine ", g,
+                                        " is out of range. Give a number between -1 and 1."));
+  constexpr std::size_t most_moments = 10002; // Enough for the delta-M scaling of any rule.
+  PhaseFunction moments = {1.};
+  while (moments.size() < most_moments &&
+         std::abs(g * moments.back()) > internal::negligible_moment)
+    moments.push_back(g * moments.back());
+  return moments;
+}
+
+PhaseFunction rayleigh()
+{
+  return {1., 0., 0.1};
+}
+} // namespace ranksweep
