@@ -148,6 +148,20 @@ def groups(runner: Runner) -> Table:
                f"{run['peak_memory_mb'] - empty:.0f}"]
 
 
+def moments(runner: Runner) -> Table:
+    yield ["Mesh", "Directions", "Isotropic", "Order 3", "Ratio"]
+    for base, cells, azimuthal in ((THICK, 96, 16), (THICK, 96, 32), (THICK, 96, 64),
+                                   (THICK_3D, 20, 16), (THICK_3D, 20, 32)):
+        case = base.sized(cells, azimuthal).set("Medium/Scattering=5", "Output/Fields=false",
+                                                "Medium/Phase function=henyey-greenstein 0.6")
+        runs = [runner.race(case.set(f"Discretization/Scattering order={order}"), Variant(FULL))[0]
+                for order in (0, 3)]
+        plain, third = (1e9 * transport(run) / run["iterations"] / run["cells"] / run["directions"]
+                        for run in runs)
+        yield [f"{cells}{'²' if base is THICK else '³'}", f"CL({azimuthal},{azimuthal // 2})",
+               f"{plain:.1f}", f"{third:.1f}", f"{third / plain:.1f}"]
+
+
 def parallel(runner: Runner) -> Table:
     yield ["The solve", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
     for name, case, method in (("Pin cell, 1000² cells, CL(16,8)", MILLION_CELLS, AUTOMATIC),
@@ -198,7 +212,7 @@ def winners(runner: Runner) -> Table:
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
     (sweeps, adapted, setup, blocks, thick, paper, automatic, scaling, transients, large,
-     groups, parallel, memory, winners)}
+     groups, moments, parallel, memory, winners)}
 
 
 def main() -> None:

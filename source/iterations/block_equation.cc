@@ -63,7 +63,7 @@ Vector BlockEquation::first_guess()
           space.add_face_source(face, 0.25, members[i].sources->inflow[face].data(),
                                 source.data() + i * space.n_dofs());
       }
-      add_isotropic(parts.diffusion->solve(source, parts.diffusion_lambda, rough_accuracy), x);
+      add_isotropic(parts.diffusion->guess(source, parts.diffusion_lambda, rough_accuracy), x);
     }
   });
   return x;
@@ -127,8 +127,13 @@ Vector BlockEquation::correct(const Vector &x, Vector change, const double accur
   }
   last_imbalance = ratio(std::abs(integral(source)), std::abs(gains()));
 
-  if (parts.is_eigenvalue) {
-    // The new flux is scaled back to a production of 1.
+  if (parts.diffusion) {
+    Vector swept(source.size());
+    for (int i = 0; i < n_members(); ++i)
+      swept.segment(i * space.n_dofs(), space.n_dofs()) = flux(x, i) + flux(change, i);
+    parts.diffusion->adapt_to(swept);
+  }
+  if (parts.is_eigenvalue) { // The new flux is scaled back to a production of 1.
     const double before = production(x), growth = production(change);
     double lambda_change = -lambda * growth / (before + growth);
     if (parts.diffusion) {

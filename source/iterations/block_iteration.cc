@@ -13,13 +13,12 @@ public:
 
   Vector step(Vector update, const Vector &sizes, const double lambda)
   {
-    // Opposite mirrors and voids need a long memory. It is lost when the sizes change too much.
-    constexpr int memory = 30;
+    // What it remembers is lost when the sizes change too much.
     constexpr double allowed_factor = 10.;
     if (!mixing || (sizes.array() > allowed_factor * units.array() ||
                     allowed_factor * sizes.array() < units.array())
                      .any()) {
-      mixing.emplace(equation.communicator, memory);
+      mixing.emplace(equation.communicator, memory_for(update.size()));
       units = sizes.cwiseMax(std::numeric_limits<double>::min());
       lambda_unit = lambda * std::sqrt(equation.communicator.size()); // Each rank holds λ.
     }
@@ -32,6 +31,16 @@ public:
   double last_response() const { return mixing->last_response(); }
 
 private:
+  /// Opposite mirrors and voids need a long memory. Other problems do nearly as well with a short
+  /// one.
+  int memory_for(const Index size) const
+  {
+    constexpr double least = 5., most = 30., affordable_bytes = 512e6;
+    return static_cast<int>(
+      std::clamp(affordable_bytes / (16. * equation.communicator.max(static_cast<double>(size))),
+                 least, most));
+  }
+
   void scale(Vector &x, const Vector &factors, const double on_lambda) const
   {
     for (int i = 0; i < equation.n_members(); ++i)

@@ -136,6 +136,9 @@ bool BlockTest::resolves_small_fluxes(const Vector &swept, const Vector &update)
 {
   const Space &space = equation.space;
   const Vector norms = equation.norms(swept, false);
+  // The outflows count in their sum over the groups.
+  std::array<double, 6> outflow = {};
+  Vector summed_noise = Vector::Zero(space.grid.n_cells());
   for (int i = 0; i < equation.n_members(); ++i) {
     const auto &watch = equation.members[i].task->watch;
     const bool is_pointwise = settings.stopping_rule == StoppingRule::pointwise_error;
@@ -150,10 +153,14 @@ bool BlockTest::resolves_small_fluxes(const Vector &swept, const Vector &update)
                (settings.tolerance * space.cell_sizes(flux).array()).max(negligible_flux))
                 .any())
           : !WatchedNumbers(equation.equations[i]->transport, watch)
-               .are_resolved(flux, noise, equation.gains(), settings.tolerance))
+               .tallies_are_resolved(flux, noise, settings.tolerance))
       return false;
+    summed_noise += noise;
+    const std::array<double, 6> own = equation.equations[i]->transport.boundary.outflow();
+    std::transform(own.begin(), own.end(), outflow.begin(), outflow.begin(), std::plus());
   }
-  return true;
+  return outflows_are_resolved(equation.equations[0]->transport.phase_space, outflow, summed_noise,
+                               equation.gains(), settings.tolerance);
 }
 
 /// As in small_fluxes.h, the iteration goes on with the change of the cells that are not done.

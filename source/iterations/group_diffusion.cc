@@ -18,7 +18,8 @@ GroupDiffusion::GroupDiffusion(const Exchange &exchange, const Exchange::Block &
                                std::vector<Member> given_members)
   : exchange(exchange), block(block), members(std::move(given_members)),
     phase_space(members[0].transport->phase_space), n_dofs(phase_space.space.n_dofs()),
-    reached(exchange.n_groups(), true)
+    reached(exchange.n_groups(), true), units(Vector::Ones(length(members))),
+    returns(Vector::Zero(length(members)))
 {
   std::vector<double> shifts(exchange.n_groups(), 0.);
   for (int i = 0; i < length(members); ++i)
@@ -102,8 +103,36 @@ Vector GroupDiffusion::apply_production(const Vector &x) const
   return result;
 }
 
-Vector GroupDiffusion::precondition(Vector x)
+void GroupDiffusion::adapt_to(const Vector &flux)
 {
+  // Lower units would magnify round-off. Larger returns are those of the slow mode.
+  constexpr double least_unit = 1e-8, largest_return = 0.3;
+  const Space &space = phase_space.space;
+  GroupFields slower = fields(flux);
+  Vector gains(n_dofs), losses(n_dofs);
+  has_large_returns = slow_mode && slow_mode->is_production;
+  for (int i = 0; i < length(members); ++i) {
+    const int g = block.groups.first + i;
+    units[i] = norm(phase_space.communicator, flux.segment(i * n_dofs, n_dofs));
+    if (!slow_mode || slow_mode->is_production || !slow_mode->groups.holds(g) ||
+        !members[i].diffusion)
+      continue;
+    members[i].diffusion->apply(std::exchange(slower[g], nullptr), losses.data());
+    std::fill_n(slower.begin(), g, nullptr);
+    gains.setZero();
+    exchange.add_transfers(g, slower, gains.data());
+    const double returned = space.integral(gains),
+                 share = returned / (space.integral(losses) - returned);
+    returns[i] = share > 0. && share < largest_return ? share : 0.;
+    has_large_returns = has_large_returns || (returned != 0. && returns[i] == 0.);
+  }
+  units = units.maxCoeff() > 0. ? Vector((units / units.maxCoeff()).cwiseMax(least_unit))
+                                : Vector::Ones(units.size());
+}
+
+Vector GroupDiffusion::precondition(Vector x, const bool with_slow_mode)
+{
+  Vector foreseen = Vector::Zero(n_dofs);
   GroupFields solved(exchange.n_groups(), nullptr);
   for (int g = block.groups.first; g < block.groups.end; ++g) {
     auto own = part(x, g);
@@ -113,18 +142,23 @@ Vector GroupDiffusion::precondition(Vector x)
       continue;
     }
     exchange.add_transfers(g, solved, own.data());
+    // A small return in each of many groups compounds, so the pass counts it beforehand.
+    if (const double share = returns[g - block.groups.first]; share > 0.) {
+      foreseen += share * own;
+      own *= 1. + share;
+    }
     own = diffusion->cycle(own);
     solved[g] = own.data();
   }
-  if (slow_mode)
-    correct_slow_mode(x);
+  if (slow_mode && with_slow_mode && has_large_returns)
+    correct_slow_mode(-foreseen, x);
   return x;
 }
 
-void GroupDiffusion::correct_slow_mode(Vector &x)
+void GroupDiffusion::correct_slow_mode(Vector residual, Vector &x)
 {
   // The residual is what the pass over the groups has left out.
-  Vector residual = Vector::Zero(n_dofs);
+
   GroupFields slower = fields(x);
   if (slow_mode->is_production)
     exchange.add_production(slower, 1., GroupTargets(exchange.n_groups(), residual.data()));
@@ -140,6 +174,14 @@ void GroupDiffusion::correct_slow_mode(Vector &x)
       space.on_cell(own, cell) +=
         slow_mode->spectra(g - slow_mode->groups.first, cell) * space.on_cell(amplitude, cell);
   }
+}
+
+Vector GroupDiffusion::guess(const Vector &source, const double lambda, const double accuracy)
+{
+  // Faint groups need their sizes, and the second estimate knows the returns.
+  for (int round = 0; round < 2; ++round)
+    adapt_to(precondition(source, /*with_slow_mode=*/false));
+  return solve(source, lambda, accuracy);
 }
 
 double GroupDiffusion::find_mode()
@@ -187,23 +229,32 @@ Vector GroupDiffusion::run_gmres(const std::function<Vector(const Vector &)> &ap
                                  const Vector &source, const double accuracy)
 {
   const Communicator &communicator = phase_space.communicator;
-  Vector x = Vector::Zero(source.size());
-  for (int round = 0; round < max_rounds; ++round) {
-    const Vector residual = precondition(round == 0 ? source : evaluated(source - apply(x)));
+  const auto scaled = [&](Vector v, const Vector &factors) {
+    for (int i = 0; i < factors.size(); ++i)
+      v.segment(i * n_dofs, n_dofs) *= factors[i];
+    return v;
+  };
+  const auto measured = [&](Vector residual) {
+    return scaled(precondition(std::move(residual)), units.cwiseInverse());
+  };
+
+  Vector x = Vector::Zero(source.size()); // In the units.
+  bool has_converged = false;
+  for (int round = 0; round < max_rounds && !has_converged; ++round) {
+    const Vector residual =
+      measured(round == 0 ? source : evaluated(source - apply(scaled(x, units))));
     if (!std::isnormal(norm_of(communicator, residual)))
       break;
+    const double size_so_far = norm_of(communicator, x);
     KrylovSpace space(communicator, residual);
-    bool has_converged = false;
     while (!has_converged && space.size() < max_steps) {
-      space.extend(precondition(apply(space.newest())));
+      space.extend(measured(apply(scaled(space.newest(), units))));
       gap = std::min(gap, space.least_singular_value());
-      has_converged = space.residual() <=
-                      accuracy * gap * std::max(space.step_length(), norm_of(communicator, x));
+      has_converged =
+        space.residual() <= accuracy * gap * std::max(space.step_length(), size_so_far);
     }
     x = space.improve(std::move(x));
-    if (has_converged)
-      break;
   }
-  return x;
+  return scaled(std::move(x), units);
 }
 } // namespace ranksweep::internal

@@ -11,6 +11,13 @@ constexpr double slack = 100.;
 /// The stopping test bounds the imbalance, and so any outflow that is this share of all particles.
 constexpr double share_of_balance = 0.01;
 
+double allowed_share(const double tolerance)
+{
+  // Whatever the tolerance, an error of this share may hide that a number is all noise.
+  constexpr double largest_share = 0.01;
+  return std::min(slack * tolerance, largest_share);
+}
+
 Vector joined(const Vector &tallies, const std::array<double, 6> &outflow)
 {
   Vector result(tallies.size() + length(outflow));
@@ -52,15 +59,27 @@ Vector WatchedNumbers::values_of_cells(const Vector &cell_values) const
 bool WatchedNumbers::are_resolved(const Vector &scalar_flux, const Vector &noise,
                                   const double gains, const double tolerance) const
 {
-  // Whatever the tolerance, an error of this share may hide that a number is all noise.
-  constexpr double largest_share = 0.01;
-  Vector sizes = values(scalar_flux).cwiseAbs();
-  for (double &outflow : sizes.tail(6))
-    if (outflow >= share_of_balance * gains)
-      outflow = std::numeric_limits<double>::infinity();
-  return (values_of_cells(noise).array() <=
-          std::min(slack * tolerance, largest_share) * sizes.array())
-    .all();
+  return tallies_are_resolved(scalar_flux, noise, tolerance) &&
+         outflows_are_resolved(transport.phase_space, transport.boundary.outflow(), noise, gains,
+                               tolerance);
+}
+
+bool WatchedNumbers::tallies_are_resolved(const Vector &scalar_flux, const Vector &noise,
+                                          const double tolerance) const
+{
+  const Vector errors = tallies(transport.phase_space.space.piecewise_constant(noise));
+  return (errors.array() <= allowed_share(tolerance) * tallies(scalar_flux).array().abs()).all();
+}
+
+bool outflows_are_resolved(const PhaseSpace &phase_space, const std::array<double, 6> &outflow,
+                           const Vector &noise, const double gains, const double tolerance)
+{
+  const std::array<double, 6> errors = isotropic_outflow(phase_space, noise);
+  for (std::size_t face = 0; face < outflow.size(); ++face)
+    if (const double size = std::abs(outflow[face]);
+        size < share_of_balance * gains && !(errors[face] <= allowed_share(tolerance) * size))
+      return false;
+  return true;
 }
 
 double WatchedNumbers::least_size(const Vector &scalar_flux) const

@@ -82,7 +82,7 @@ private:
   void sweep_patches(SweepRequest request,
                      const std::function<void(const PatchSweeper::Visit &)> &visit)
   {
-    request.source = transport.source_moments().data();
+    transport.add_source(request);
     request.lanes_hold_source = transport.history() != nullptr;
     for (const std::vector<int> &wave : transport.boundary.waves())
       sweeper.sweep(wave, request, transport.boundary, visit);

@@ -72,6 +72,7 @@ void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &moments, con
     assign(source.head(n_dofs), source.head(n_dofs) + sources->volume);
     source.segment(n_dofs, sources->moments.size()) += sources->moments;
   }
+  higher_sources.pack(phase_space, source.data());
   boundary.set_inflow(sources);
   is_driven = sources != nullptr;
   single_scale = 0.;
@@ -80,6 +81,7 @@ void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &moments, con
 void Transport::set_source_moments(const Eigen::Ref<const Vector> &moments)
 {
   source = moments;
+  higher_sources.pack(phase_space, source.data());
   boundary.set_inflow(nullptr);
   is_driven = false;
   single_scale = 0.;
@@ -149,7 +151,7 @@ void Transport::sweep(std::vector<Ray> rays, SweepRequest request)
       ray.source =
         flux->is_full ? flux->spatial.col(ray.direction).data() : history_columns.at(ray.direction);
   }
-  request.source = source.data();
+  add_source(request);
   if (!rays.empty() && !rays[0].source && !rays[0].flux && !request.sketch)
     request.single_scale = single_scale;
   sweeper.sweep(rays, request, boundary);

@@ -113,8 +113,11 @@ public:
   HWY_FLATTEN HWY_NOINLINE void run()
   {
     for (int visit = 0; visit < task.n_cells; ++visit) {
-      prefetch(task.order[std::min(visit + cells_ahead, task.n_cells - 1)]);
+      prefetch(task.order[std::min(visit + cells_ahead, task.n_cells + task.n_cells_after - 1)]);
       const std::ptrdiff_t number = task.order[visit];
+      if constexpr (!plain)
+        if (task.higher_sources)
+          prefetch_higher(task.order[std::min(visit + 2, task.n_cells + task.n_cells_after - 1)]);
       const KernelCell &cell = task.cells[number];
       const Block *inverse = cell.shared < 0 ? nullptr : shared_inverse(cell);
       if (!inverse)
@@ -152,6 +155,9 @@ public:
         if constexpr (!plain)
           if (own && task.lanes_hold_source)
             repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width); });
+        if constexpr (!plain)
+          if (task.higher_sources)
+            add_higher_sources(number, lane, b);
         add_inflow(speeds, traces, lane, b);
 
         if (inverse)
@@ -192,6 +198,29 @@ private:
       if (task.scalar_flux)
         __builtin_prefetch(task.scalar_flux + number * s + k, 1);
     }
+  }
+
+  HWY_INLINE void prefetch_higher(const std::ptrdiff_t number) const
+  {
+    constexpr int per_line = 8;
+    for (int i = 0; i < s * task.moment_stride; i += per_line)
+      __builtin_prefetch(task.higher_sources + number * s * task.moment_stride + i);
+  }
+
+  /// Adds what the higher moments of the source give each direction.
+  void add_higher_sources(const std::ptrdiff_t number, const std::ptrdiff_t lane, Packs &b) const
+  {
+    const std::ptrdiff_t stride = task.moment_stride;
+    const double *moments = task.higher_sources + number * s * stride;
+    Packs sum;
+    repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
+    for (int m = 0; m < task.n_higher_moments; ++m) {
+      const Pack harmonic = hn::Load(tag, task.harmonics + m * width + lane);
+      repeat<s>(0, [&](int k) {
+        sum[k] = hn::MulAdd(hn::Set(tag, moments[k * stride + m]), harmonic, sum[k]);
+      });
+    }
+    repeat<s>(0, [&](int k) { b[k] = hn::MulAdd(hn::Set(tag, both_signs[k][0]), sum[k], b[k]); });
   }
 
   static Widths inverse_widths_of(const KernelCell &cell)

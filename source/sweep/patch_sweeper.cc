@@ -50,9 +50,11 @@ void PatchSweeper::sweep_stage(Groups &groups, const int stage, const SweepReque
   }
 }
 
-void PatchSweeper::sweep(const std::vector<int> &octants, const SweepRequest &request,
-                         Boundary &boundary, const std::function<void(const Visit &)> &visit)
+void PatchSweeper::sweep(const std::vector<int> &octants, SweepRequest request, Boundary &boundary,
+                         const std::function<void(const Visit &)> &visit)
 {
+  if (request.scalar_flux)
+    request.higher_sums = higher.sums(phase_space);
   // The traces of an octant are large. Only the ranks of a pipeline hold several at a time.
   const int n_stages = table.plan.n_stages();
   for (int first = 0, count = n_stages == 1 ? 1 : length(octants); first < length(octants);
@@ -83,5 +85,7 @@ void PatchSweeper::sweep(const std::vector<int> &octants, const SweepRequest &re
         spare_buffers.push_back(group.release());
       }
   }
+  if (request.scalar_flux)
+    higher.flush(phase_space, request.scalar_flux);
 }
 } // namespace ranksweep::internal

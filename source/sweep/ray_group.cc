@@ -150,6 +150,10 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
   task.transfers = table.transfers.data();
   task.traces = traces.data();
   task.source = request.source;
+  task.higher_sources = request.higher_sources;
+  task.harmonics = harmonics.data();
+  task.n_higher_moments = phase_space.n_moments() - 1;
+  task.moment_stride = PackedMoments::stride(phase_space);
   task.scalar_flux = request.scalar_flux;
   task.inverses = scratch.inverses.reserve(table.n_shared_classes * block_size * width);
   task.work = scratch.work.reserve(block_size * n_lanes());
@@ -174,7 +178,7 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
   task.lanes_hold_source = rays[0].source || (request.lanes && request.lanes_hold_source);
 
   if (rays[0].source || rays[0].flux || phase_space.order > 0)
-    sweep_in_chunks(task, request.flux_offset, scratch);
+    sweep_in_chunks(task, request, scratch);
   else
     sweep_cells(task);
   if (request.sketched != Sketched::nothing)
@@ -183,33 +187,33 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
 
 void RayGroup::tabulate_harmonics()
 {
-  const Index n_higher = phase_space.n_moments() - 1;
-  double *values = harmonics.zeros(2 * n_higher * width), *weights = values + n_higher * width;
+  const Index n_higher = phase_space.n_moments() - 1, stride = PackedMoments::stride(phase_space);
+  double *values = harmonics.zeros((n_higher + stride) * width),
+         *weights = values + n_higher * width;
   for (int lane = 0; lane < length(rays); ++lane)
     for (Index m = 0; m < n_higher; ++m) {
       const Ray &ray = rays[lane];
       values[m * width + lane] = phase_space.harmonics(m + 1, ray.direction);
-      weights[m * width + lane] =
+      weights[lane * stride + m] =
         ray.moment_weights ? ray.moment_weights[m + 1] : ray.weight * values[m * width + lane];
     }
 }
 
 /// Moves what differs by direction into the lanes and out of them, in chunks of cells that stay in
 /// the cache.
-void RayGroup::sweep_in_chunks(KernelTask task, const double *offset, SweepScratch &scratch) const
+void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
+                               SweepScratch &scratch) const
 {
-  // Moments go through the lanes three times, and so want them in the nearest cache.
-  constexpr int entries_of_fields = 512, entries_of_moments = 64;
+  // Moments are summed from the lanes at the speed of the nearest cache.
+  constexpr int entries_of_fields = max_moment_rows, entries_of_moments = 64;
   [[maybe_unused]] const FlushSubnormals flush;
-  const Index n_dofs = phase_space.space.n_dofs();
-  const int s = phase_space.space.dofs_per_cell, n_higher = phase_space.n_moments() - 1;
+  const double *offset = request.flux_offset;
+  const int s = phase_space.space.dofs_per_cell;
   const int chunk =
     std::max(1, (rays[0].source || rays[0].flux ? entries_of_fields : entries_of_moments) / s);
-  const bool has_given_lanes = task.lanes != nullptr, holds_source = task.lanes_hold_source;
+  const bool has_given_lanes = task.lanes != nullptr;
   if (!has_given_lanes)
     task.lanes = scratch.lanes.zeros(width * chunk * s);
-  MomentTask moments{&task,  s, n_higher,
-                     n_dofs, 0, scratch.moments.reserve(Index{n_higher} * chunk * s)};
   std::vector<const double *> sources;
   std::vector<double *> fluxes;
   for (const Ray &ray : rays) {
@@ -218,8 +222,8 @@ void RayGroup::sweep_in_chunks(KernelTask task, const double *offset, SweepScrat
   }
   for (int left = task.n_cells; left > 0; left -= chunk, task.order += task.n_cells) {
     task.n_cells = std::min(chunk, left);
-    task.lanes_hold_source = holds_source;
-    moments.n_cells_after = left - task.n_cells;
+
+    task.n_cells_after = left - task.n_cells;
     if (sources[0]) {
       // Spare lanes hold the last chunk's solutions, which must not feed back.
       for (Index i = 0; length(rays) < width && i < Index{task.n_cells} * s; ++i)
@@ -228,13 +232,9 @@ void RayGroup::sweep_in_chunks(KernelTask task, const double *offset, SweepScrat
         task, s, sources, [](const double root) { return 1. / root; },
         [](const double &field, double &lane, const double scale, Index) { lane = scale * field; });
     }
-    if (n_higher > 0 && task.source) {
-      expand_moments(moments, harmonics.data(), task.source + n_dofs);
-      task.lanes_hold_source = true;
-    }
     sweep_cells(task);
-    if (n_higher > 0 && task.scalar_flux)
-      collect_moments(moments, harmonics.data() + n_higher * width, task.scalar_flux + n_dofs);
+    if (request.higher_sums)
+      collect_moments(task, harmonics.data() + task.n_higher_moments * width, request.higher_sums);
     if (fluxes[0])
       transpose(
         task, s, fluxes, [](const double root) { return root; },

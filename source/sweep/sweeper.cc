@@ -69,11 +69,13 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
   const int n_summing = request.scalar_flux ? std::min(length(workers), length(transits)) : 0;
   for (int w = 1; w < n_summing; ++w)
     if (workers[w].scalar_flux.size() == 0)
-      workers[w].scalar_flux.setZero(phase_space.n_moment_dofs());
+      workers[w].scalar_flux.setZero(phase_space.space.n_dofs());
   for (int step = 0; step < n_steps; ++step)
     make_step(transits, step, request, boundary);
+  for (int w = 0; w < n_summing; ++w)
+    workers[w].higher.flush(phase_space, request.scalar_flux);
   for (int w = 1; w < n_summing; ++w)
-    sum_over_pieces(phase_space.n_moment_dofs(), 0,
+    sum_over_pieces(phase_space.space.n_dofs(), 0,
                     [&](const Index first, const Index count, Vector &) {
                       auto part = workers[w].scalar_flux.segment(first, count);
                       Eigen::Map<Vector>(request.scalar_flux + first, count) += part;
@@ -98,6 +100,8 @@ void Sweeper::make_step(std::vector<Transit> &transits, const int step, const Sw
     SweepRequest own_request = request;
     if (w > 0 && request.scalar_flux)
       own_request.scalar_flux = workers[w].scalar_flux.data();
+    if (request.scalar_flux)
+      own_request.higher_sums = workers[w].higher.sums(phase_space);
     for (int i = w; i < length(working); i += n_workers)
       make_stage(*working[i], step - working[i]->first_step, own_request, workers[w].scratch,
                  boundary);

@@ -24,12 +24,20 @@ public:
   /// The other groups of the problem get no flux, not even as round-off.
   void set_reached(std::vector<bool> groups) { reached = std::move(groups); }
 
+  /// Fits the solves to a flux like the solution. They then measure each group against its own
+  /// size, and
+  /// foresee what it will get back from the slower ones.
+  void adapt_to(const Vector &flux);
+
   /// Finds the fundamental mode of A φ = F φ / k, with ∫ F φ = 1, and returns k.
   double find_mode();
   const Vector &mode() const { return fundamental; }
 
   /// Solves to about the relative error `accuracy`.
   Vector solve(const Vector &source, double lambda, double accuracy);
+
+  /// The same where there is no flux yet to adapt to.
+  Vector guess(const Vector &source, double lambda, double accuracy);
 
   /// A correction of the mode and of λ.
   struct Bordered {
@@ -55,9 +63,9 @@ private:
   Vector apply_production(const Vector &x) const;
 
   /// One cycle for each group, from fast to slow, and then one for the slow mode.
-  Vector precondition(Vector source);
+  Vector precondition(Vector source, bool with_slow_mode = true);
   void make_collapsed_problem();
-  void correct_slow_mode(Vector &x);
+  void correct_slow_mode(Vector residual, Vector &x);
 
   Vector run_gmres(const std::function<Vector(const Vector &)> &apply, const Vector &source,
                    double accuracy);
@@ -68,6 +76,9 @@ private:
   const PhaseSpace &phase_space;
   const Index n_dofs;
   std::vector<bool> reached;
+  Vector units;   ///< For each member, its size beside the largest.
+  Vector returns; ///< For each member, what comes back by upscatter for each particle that comes in
+                  ///< otherwise.
 
   std::optional<Exchange::SlowMode> slow_mode;
   std::optional<Medium> collapsed_medium;

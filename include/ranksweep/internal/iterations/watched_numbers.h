@@ -17,6 +17,9 @@ public:
   bool are_resolved(const Vector &scalar_flux, const Vector &noise, double gains,
                     double tolerance) const;
 
+  /// The same without the outflows.
+  bool tallies_are_resolved(const Vector &scalar_flux, const Vector &noise, double tolerance) const;
+
   /// The uniform flux that would give the smallest of them.
   double least_size(const Vector &scalar_flux) const;
 
@@ -33,4 +36,8 @@ private:
 /// What would leave through each open face, of an isotropic flux with the given value in each own
 /// cell. Collective.
 std::array<double, 6> isotropic_outflow(const PhaseSpace &phase_space, const Vector &cell_values);
+
+/// As WatchedNumbers::are_resolved(), for any outflows. Collective.
+bool outflows_are_resolved(const PhaseSpace &phase_space, const std::array<double, 6> &outflow,
+                           const Vector &noise, double gains, double tolerance);
 } // namespace ranksweep::internal

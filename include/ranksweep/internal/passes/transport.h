@@ -73,6 +73,13 @@ public:
   /// Rays with the weights of the quadrature.
   std::vector<Ray> rays(const std::vector<int> &directions) const;
 
+  /// Gives a request the moments of the present right-hand side.
+  void add_source(SweepRequest &request) const
+  {
+    request.source = source.data();
+    request.higher_sources = higher_sources.data();
+  }
+
   /// Sweeps with the present right-hand side, which takes the place of the sources in the
   /// arguments.
   void sweep(std::vector<Ray> rays, SweepRequest request);
@@ -90,6 +97,7 @@ private:
   void compute_history_columns(const std::vector<Ray> &rays);
 
   Vector source;
+  PackedMoments higher_sources;
   bool is_driven = false;
   double single_scale = 0.;
   AngularFlux *earlier_flux = nullptr;

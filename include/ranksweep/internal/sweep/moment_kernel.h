@@ -2,24 +2,12 @@
 
 #include <ranksweep/internal/sweep/kernel.h>
 
-#include <cstddef>
-
 namespace ranksweep::internal
 {
-/// The higher moments of a few cells, for a group of directions. Like the sweep it is dense code:
-/// two small matrix products between the moments and the `lanes` of a KernelTask.
-struct MomentTask {
-  const KernelTask *cells; ///< Gives the cells, the signs and the lanes.
-  int dofs_per_cell;
-  int n_moments;
-  std::ptrdiff_t n_dofs; ///< From one moment's field to the next.
-  int n_cells_after;     ///< That follow in the order, and may be prefetched.
-  double *packed;        ///< Room for `n_moments` values for each coefficient of the cells.
-};
+/// The most coefficients that the cells of one call may have together.
+constexpr int max_moment_rows = 512;
 
-/// Adds Σ_m table[m][lane] · source_m to the lanes or, unless they hold a source, writes it there.
-void expand_moments(const MomentTask &task, const double *table, const double *sources);
-
-/// Adds Σ_lane table[m][lane] · ψ_lane to each moment.
-void collect_moments(const MomentTask &task, const double *table, double *moments);
+/// Adds Σ_lane weights[lane][m] · ψ_lane, for the `lanes` that a task has left, to PackedMoments.
+/// The rows of the weights have their stride. Like the sweep, this is dense code.
+void collect_moments(const KernelTask &task, const double *weights, double *moments);
 } // namespace ranksweep::internal

@@ -26,7 +26,7 @@ public:
                int width);
 
   /// As Sweeper::sweep(), for all directions of the octants of a wave. Collective.
-  void sweep(const std::vector<int> &octants, const SweepRequest &request, Boundary &boundary,
+  void sweep(const std::vector<int> &octants, SweepRequest request, Boundary &boundary,
              const std::function<void(const Visit &)> &visit);
 
 private:
@@ -41,6 +41,7 @@ private:
   const PatchLayout &layout;
   const int width;
   std::vector<SweepScratch> scratches;
+  PackedMoments higher;
   std::vector<AlignedBuffer> spare_buffers;
 };
 } // namespace ranksweep::internal

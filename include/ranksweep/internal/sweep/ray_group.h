@@ -4,6 +4,7 @@
 #include <ranksweep/internal/discretization/sketch.h>
 #include <ranksweep/internal/sweep/boundary.h>
 #include <ranksweep/internal/sweep/cell_table.h>
+#include <ranksweep/internal/sweep/packed_moments.h>
 
 namespace ranksweep::internal
 {
@@ -20,8 +21,8 @@ struct Ray {
   const double *moment_weights = nullptr;
 };
 
-/// What the rays of one sweep have in common. If the phase space has higher moments, they follow
-/// `source` and `scalar_flux` in memory.
+/// What the rays of one sweep have in common. If the phase space has higher moments, their sums
+/// follow `scalar_flux` in memory.
 struct SweepRequest {
   /// Asks for the weighted sum of ψ alone.
   static SweepRequest summing_into(double *scalar_flux)
@@ -41,7 +42,9 @@ struct SweepRequest {
   }
 
   const double *source = nullptr;
-  double *scalar_flux = nullptr; ///< The weighted sum of ψ is added here.
+  double *scalar_flux = nullptr;          ///< The weighted sum of ψ is added here.
+  const double *higher_sources = nullptr; ///< PackedMoments.
+  double *higher_sums = nullptr;          ///< Likewise. The sweepers set this.
   Sketched sketched = Sketched::nothing;
   const Sketch *sketch = nullptr;
   const double *flux_offset = nullptr; ///< A field that is added to what the rays receive as ψ.
@@ -57,7 +60,7 @@ struct SweepRequest {
 
 /// The scratch memory of one thread.
 struct SweepScratch {
-  AlignedBuffer directions, inverses, work, lanes, sketch, moments;
+  AlignedBuffer directions, inverses, work, lanes, sketch;
 };
 
 /// Rays of one octant that visit each cell together, with their traces between stages.
@@ -96,7 +99,7 @@ public:
 
 private:
   KernelTask make_task(const SweepRequest &request, SweepScratch &scratch) const;
-  void sweep_in_chunks(KernelTask task, const double *offset, SweepScratch &scratch) const;
+  void sweep_in_chunks(KernelTask task, const SweepRequest &request, SweepScratch &scratch) const;
   void tabulate_harmonics();
   void collect_sketches(const KernelTask &task, const Sketch &sketch) const;
 
@@ -131,6 +134,6 @@ private:
   const Index slot_size;
   const std::vector<double> signs;
   AlignedBuffer traces;
-  AlignedBuffer harmonics; ///< [higher moment][lane], and then the same with the weights.
+  AlignedBuffer harmonics; ///< Those of the KernelTask, and then the weights of collect_moments().
 };
 } // namespace ranksweep::internal
