@@ -76,6 +76,8 @@ private:
   const PhaseSpace &phase_space;
   const Index n_dofs;
   std::vector<bool> reached;
+  bool has_large_returns =
+    true;         ///< Without any, the slow mode is not slow, and its correction does harm.
   Vector units;   ///< For each member, its size beside the largest.
   Vector returns; ///< For each member, what comes back by upscatter for each particle that comes in
                   ///< otherwise.
