@@ -122,7 +122,7 @@ private:
                  std::sqrt(width * grid.width(other.cell, axis));
         };
         add_derivative(blocks[other.cell] = Matrix::Zero(size, size), axis, sign, tabulate(inflow),
-                       phase_space.space.overlap(other));
+                       phase_space.space.transfer(other));
       });
 
       // Beyond a mirror lies the cell's own image, with the normal current reversed.

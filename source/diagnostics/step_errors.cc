@@ -23,8 +23,9 @@ StepErrors::StepErrors(const DiscreteProblem &problem, const double earlier_norm
 {
 }
 
-void StepErrors::add(const int step, const Vector &flux, const std::deque<Vector> &earlier,
-                     const Balance &balance, const bool is_second_order, const bool has_switch)
+void StepErrors::add(const int step, const double time, const Vector &flux,
+                     const std::deque<Vector> &earlier, const Balance &balance,
+                     const bool is_second_order, const bool has_switch)
 {
   const Space &space = problem.space;
   n_smooth_steps = has_switch ? 0 : n_smooth_steps + 1;
@@ -63,6 +64,7 @@ void StepErrors::add(const int step, const Vector &flux, const std::deque<Vector
         worst.offer(sizes[cell], problem.grid.center(cell));
     worst_error = size;
     worst_step = step;
+    worst_time = time;
     worst_place = worst.of_all(problem.communicator).x;
   }
 }
@@ -73,7 +75,7 @@ std::optional<std::string> StepErrors::warning() const
   const std::string start = text("The step size ", model.time_at(1), " is too long: ");
   if (worst_error > allowed_step_error * largest_norm)
     return text(start, "the error of one step is about ", percent(worst_error / largest_norm),
-                " at step ", worst_step, ", t = ", model.time_at(worst_step), ", most of all near ",
+                " at step ", worst_step, ", t = ", worst_time, ", most of all near ",
                 describe(worst_place, model.dim), ". Raise Time/Steps.");
   if (std::abs(content) > negligible_flux &&
       std::abs(content_error) > allowed_content_error * std::abs(content))

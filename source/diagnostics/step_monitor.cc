@@ -31,16 +31,19 @@ StepMonitor::StepMonitor(const DiscreteProblem &problem, const std::vector<Posit
 
 std::string StepMonitor::when(const int step) const
 {
-  return text(" at step ", step, ", t = ", problem.model.time_at(step));
+  return text(" at step ", step, ", t = ", times[step - first_step - 1]);
 }
 
 void StepMonitor::add(const Step &step)
 {
   ++last_step;
+  times.push_back(step.time);
   carry_noise(step);
   watch_sign(step);
   watch_probes(step);
-  errors.add(last_step, step.flux, earlier, step.balance, step.is_second_order, step.has_switch);
+  if (!problem.model.is_thermal() && problem.model.time.control == StepControl::fixed)
+    errors.add(last_step, step.time, step.flux, earlier, step.balance, step.is_second_order,
+               step.has_switch);
 
   summed_flux += step.flux;
   summed_noise += total_noise;

@@ -9,16 +9,42 @@
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/group_checks.h>
 #include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/problem/planck.h>
 
 #include <set>
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// What a black body with a temperature sends into one group. A bad temperature is passed on, to be
+/// refused.
+Field black_body(const Model &model, const Field &temperature, const int group)
+{
+  constexpr double least_flux = 1e-90; // Far in Wien's tail, and not a mistake in the units.
+  Field field{temperature.entry};
+  field.depends_on_time = temperature.depends_on_time;
+  field.outlines = temperature.outlines;
+  field.function = [&temperature, group, planck = Planck(model),
+                    fluxes = Spectrum(model.n_groups()),
+                    last = -1.](const Position &x, const double time) mutable {
+    const double value = temperature(x, time);
+    if (!(value >= 0. && std::isfinite(value)))
+      return value;
+    if (std::exchange(last, value) != value)
+      planck.emit(value, fluxes.data());
+    return fluxes[group] < least_flux ? 0. : fluxes[group];
+  };
+  return field;
+}
+} // namespace
+
 DiscreteProblem::DiscreteProblem(Model checked_model, const Communicator &communicator,
                                  std::shared_ptr<Mesh> given_mesh)
   : model(std::move(checked_model)), dim(model.dim), communicator(communicator),
     mesh(given_mesh ? std::move(given_mesh) : make_mesh(model, communicator)),
-    grid(model, *mesh, communicator), space(grid, model.discretization.degree),
+    grid(model, *mesh, communicator),
+    space(grid, model.discretization.degree, /*lumped=*/model.is_thermal()),
     phase_space(space, make_directions(dim, model.discretization), model.reflecting,
                 scattering_order(model)),
     zones(model, space), zone_volumes(zones.integrals(space.one())), materials(zones),
@@ -99,6 +125,14 @@ GroupSources DiscreteProblem::group_sources(double time) const
       result[g].volume += factor_of(spectrum, g) * volume;
   }
   for (int face = 0; face < 2 * dim; ++face) {
+    if (model.thermal.is_black_body[face]) {
+      for (int g = 0; g < length(result); ++g) {
+        result[g].inflow[face] =
+          project_on_face(zones, face, black_body(model, model.inflow[face], g), time);
+        result[g].has_inflow[face] = true;
+      }
+      continue;
+    }
     const Vector trace = project_on_face(zones, face, model.inflow[face], time);
     for (int g = 0; g < length(result); ++g) {
       const double factor = factor_of(model.inflow_spectra[face], g);
@@ -138,9 +172,9 @@ std::vector<std::string> DiscreteProblem::warnings() const
   std::vector<std::string> result = group_warnings(model);
   if (const auto warning = warning_on_order(model))
     result.push_back(*warning);
-  if (const Zone &outside = model.zones[0]; model.n_groups() > 1 && zone_volumes[0] > 0. &&
-                                            !outside.material && !outside.scattering.function &&
-                                            outside.scattering.constant == 1.)
+  if (const Zone &outside = model.zones[0];
+      !model.materials().empty() && model.n_groups() > 1 && zone_volumes[0] > 0. &&
+      !outside.material && !outside.scattering.function && outside.scattering.constant == 1.)
     result.emplace_back("The medium has no Material, so it scatters each group with the default "
                         "cross section of 1. Set Medium/Material, or Scattering = 0 for a void.");
   for (int z = 1; z < zone_volumes.size(); ++z)

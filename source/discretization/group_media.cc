@@ -82,6 +82,7 @@ std::vector<Medium> make_media(const MaterialMap &materials, const MaterialExcha
   };
   std::vector<Medium> media;
   if (model.materials().empty()) {
+    media.assign(model.n_groups() - 1, common); // Those of a thermal problem are all zero.
     media.push_back(scaled(std::move(common)));
     return media;
   }

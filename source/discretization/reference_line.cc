@@ -107,6 +107,30 @@ void integrate_subfaces(ReferencePair &pair, ReferenceLine &line)
                                      face.JxW(q);
   }
 }
+
+void scale_last_mode(const double factor, ReferenceLine &line)
+{
+  const int last = line.n - 1;
+  const auto scale = [&](ReferenceLine::Table &table, const double on_row) {
+    for (int k = 0; k < line.n; ++k) {
+      table[last][k] *= on_row;
+      table[k][last] *= factor;
+    }
+  };
+  line.scales[last] = factor;
+  scale(line.upwind, factor);
+  scale(line.stiffness, factor);
+  for (int a = 0; a < 2; ++a) {
+    line.end[a][last] *= factor;
+    line.slope[a][last] *= factor;
+    line.hat[a][last] /= factor;
+    scale(line.halves[a], 1. / factor);
+    for (int b = 0; b < 2; ++b) {
+      scale(line.jumps[a][b], factor);
+      scale(line.jump_slopes[a][b], factor);
+    }
+  }
+}
 } // namespace
 
 GaussRule gauss_rule(const int n_points)
@@ -118,13 +142,25 @@ GaussRule gauss_rule(const int n_points)
   return rule;
 }
 
-ReferenceLine::ReferenceLine(const int degree) : n(degree + 1)
+GaussRule lobatto_rule(const int n_points)
+{
+  const QGaussLobatto<1> quadrature(n_points);
+  GaussRule rule{{}, quadrature.get_weights()};
+  for (const Point<1> &point : quadrature.get_points())
+    rule.points.push_back(point[0]);
+  return rule;
+}
+
+ReferenceLine::ReferenceLine(const int degree, const bool lumped) : n(degree + 1)
 {
   AssertIndexRange(degree, max_modes);
   ReferencePair conforming(degree, false), hanging(degree, true);
   integrate_cell(conforming, *this);
   integrate_face(conforming, *this);
   integrate_subfaces(hanging, *this);
+  scales.fill(1.);
+  if (lumped)
+    scale_last_mode(std::sqrt(degree / (2. * degree + 1.)), *this);
 }
 
 ReferenceLine::Modes ReferenceLine::values(const double x) const

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/discretization/time_integral.h>
 
 #include <algorithm>
+#include <map>
 
 namespace ranksweep::internal
 {
@@ -104,6 +105,7 @@ SourceSurvey survey(const WatchedSource &source, const Model &model)
 {
   SourceSurvey result;
   std::vector<double> roughnesses;
+  std::map<int, std::vector<double>> jumps;
   for (int n = 1, n_failures = 0; n <= model.time.n_steps && n_failures < max_failures; ++n) {
     const Step step(source, model, n, result.largest_mean);
     if ((step.has_failed || step.is_divergent) && n_failures++ == 0)
@@ -117,11 +119,19 @@ SourceSurvey survey(const WatchedSource &source, const Model &model)
                                             n == model.time.n_steps));
     }
     roughnesses.push_back(largest);
+    if (!step.has_failed && !step.switches.of_jumps.empty())
+      jumps[n] = step.switches.of_jumps;
     result.n_surveyed_steps = n;
   }
   for (int n = 1; n <= model.time.n_steps; ++n)
     if (n > result.n_surveyed_steps || roughnesses[n - 1] > result.largest_mean)
       result.switches.push_back(n);
+  for (const int n : result.switches) {
+    const std::vector<double> times =
+      jumps.count(n) > 0 ? jumps[n] : std::vector{model.time_at(n - 1), model.time_at(n)};
+    const auto [first, last] = std::minmax_element(times.begin(), times.end());
+    result.switch_spans.insert(result.switch_spans.end(), {*first, *last});
+  }
   result.is_rough |= !result.switches.empty();
   return result;
 }

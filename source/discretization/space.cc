@@ -38,7 +38,7 @@ void stream(const Space &space, const bool backward, const double *x, double *y)
           incoming[u] = trace;
         else
           for (int t = 0; t < CellShape::f; ++t)
-            incoming[t] += space.overlap(upwind)(t, u) * trace;
+            incoming[t] += space.transfer(upwind)(t, u) * trace;
     });
     for (int t = 0; t < CellShape::f; ++t)
       for (int i = 0; i < n; ++i) {
@@ -51,8 +51,8 @@ void stream(const Space &space, const bool backward, const double *x, double *y)
 }
 } // namespace
 
-Space::Space(const Grid &grid, const int degree)
-  : grid(grid), line(degree), dim(grid.dim), dofs_per_cell(power(degree + 1, dim)),
+Space::Space(const Grid &grid, const int degree, const bool lumped)
+  : grid(grid), line(degree, lumped), dim(grid.dim), dofs_per_cell(power(degree + 1, dim)),
     dofs_per_face(power(degree + 1, dim - 1))
 {
   root_volumes.reserve(grid.n_cells());
@@ -70,6 +70,21 @@ Space::Space(const Grid &grid, const int degree)
     overlaps[4 * Neighbor::coarser + subface] = overlap;
     overlaps[4 * Neighbor::finer + subface] = overlap.transpose();
   }
+  transfers = overlaps;
+  const Vector squares = basis_scales().head(dofs_per_face).cwiseAbs2();
+  for (int subface = 0; subface < 1 << (dim - 1); ++subface)
+    transfers[4 * Neighbor::finer + subface] = squares.cwiseInverse().asDiagonal() *
+                                               overlaps[4 * Neighbor::finer + subface] *
+                                               squares.asDiagonal();
+}
+
+Vector Space::basis_scales() const
+{
+  Vector scales = Vector::Ones(dofs_per_cell);
+  for (int k = 0; k < dofs_per_cell; ++k)
+    for (int d = 0; d < dim; ++d)
+      scales[k] *= line.scales[k / power(line.n, d) % line.n];
+  return scales;
 }
 
 std::vector<double> Space::to_dof_values(const Eigen::Ref<const Vector> &field) const
@@ -77,8 +92,9 @@ std::vector<double> Space::to_dof_values(const Eigen::Ref<const Vector> &field) 
   AssertDimension(field.size(), n_dofs());
   std::vector<double> values(n_dofs());
   Eigen::Map<Vector> scaled(values.data(), n_dofs());
+  const Vector scales = basis_scales();
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(scaled, cell) = on_cell(field, cell) / root_volume(cell);
+    on_cell(scaled, cell) = on_cell(field, cell).cwiseProduct(scales) / root_volume(cell);
   return values;
 }
 
@@ -86,8 +102,9 @@ Vector Space::from_dof_values(const std::vector<double> &values) const
 {
   AssertDimension(static_cast<Index>(values.size()), n_dofs());
   Vector field = Eigen::Map<const Vector>(values.data(), n_dofs());
+  const Vector scales = basis_scales();
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(field, cell) *= root_volume(cell);
+    on_cell(field, cell).array() *= root_volume(cell) / scales.array();
   return field;
 }
 

@@ -29,7 +29,7 @@ Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &po
   : Tallies(problem, points, field)
 {
   const Model &model = problem.model;
-  if (model.materials().empty())
+  if (model.materials().empty() && length(groups) == 1)
     return;
   const FieldsByZone common = model.by_zone(&Zone::absorption);
   absorption_rates =

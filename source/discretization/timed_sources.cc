@@ -10,10 +10,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// The backward Euler steps from a switch on. After them, neither the means nor the fluxes that
-/// BDF2 extrapolates from reach back to the switch.
-constexpr int n_restart_steps = 3;
-
 void scale(GroupSources &sources, const double factor)
 {
   for (Sources &group : sources)
@@ -42,6 +38,7 @@ void broadcast(const Communicator &communicator, SourceSurvey &survey)
 {
   const auto share = [&](auto &value) { communicator.broadcast_bytes(&value, sizeof(value), 0); };
   communicator.broadcast(survey.switches);
+  communicator.broadcast(survey.switch_spans);
   share(survey.is_rough);
   share(survey.largest_mean);
   share(survey.first_failure);
@@ -54,6 +51,8 @@ TimedSources::TimedSources(const DiscreteProblem &problem) : problem(problem)
 {
   if (problem.model.is_steady() || !problem.sources_depend_on_time())
     return;
+  uses_means =
+    problem.model.time.control == StepControl::adaptive; // Its steps may grow past any pulse.
   watched = watch_sources(problem);
   surveys.resize(watched.size());
   for (std::size_t i = 0; i < watched.size(); ++i) {
@@ -63,33 +62,34 @@ TimedSources::TimedSources(const DiscreteProblem &problem) : problem(problem)
   }
 }
 
-GroupSources TimedSources::of_step(const int step)
+GroupSources TimedSources::of_step(const TimeStep &step)
 {
   if (!uses_means)
-    return problem.group_sources(problem.model.is_steady() ? 0. : problem.model.time_at(step));
-  if (is_first_order(step))
-    return mean(step);
-  GroupSources result = mean(step - 1);
-  scale(result, -0.5);
-  add(result, 1.5, mean(step));
+    return problem.group_sources(step.to);
+  if (step.ratio == 0.)
+    return mean(step.from, step.to);
+  GroupSources result =
+    mean(problem.model.has_equal_steps() ? problem.model.time_at(step.number - 2)
+                                         : std::max(0., step.from - step.size / step.ratio),
+         step.from);
+  scale(result, -step.ratio / (1. + step.ratio));
+  add(result, step.now() * step.size, mean(step.from, step.to));
   return result;
 }
 
-bool TimedSources::is_first_order(const int step) const
+bool TimedSources::has_switch(const double from, const double to) const
 {
-  if (step <= 1 || problem.model.time.scheme == TimeScheme::backward_euler)
-    return true;
-  for (int age = 0; age < n_restart_steps; ++age)
-    if (has_switch(step - age))
-      return true;
+  // A jump at the end of a step belongs to the next, and a span that only touches a step to
+  // neither.
+  const double layer = 2. * time_resolution(to),
+               end = to + (to < problem.model.time.end_time - layer ? -layer : layer);
+  for (const SourceSurvey &survey : surveys)
+    for (std::size_t i = 0; i < survey.switch_spans.size(); i += 2) {
+      const double first = survey.switch_spans[i], last = survey.switch_spans[i + 1];
+      if (first < end && last > from + (last - first > layer ? layer : -layer))
+        return true;
+    }
   return false;
-}
-
-bool TimedSources::has_switch(const int step) const
-{
-  return std::any_of(surveys.begin(), surveys.end(), [&](const SourceSurvey &survey) {
-    return std::binary_search(survey.switches.begin(), survey.switches.end(), step);
-  });
 }
 
 std::vector<std::string> TimedSources::warnings() const
@@ -104,21 +104,28 @@ std::vector<std::string> TimedSources::warnings() const
   return result;
 }
 
-TimedSources::Rule TimedSources::rule(const int step) const
+TimedSources::Rule TimedSources::rule(const double from, const double to) const
 {
-  const double from = problem.model.time_at(step - 1), to = problem.model.time_at(step);
+  // The sources were surveyed in equal steps, of which this one may meet several.
+  const Model &model = problem.model;
+  const double size = model.time_at(1), round_off = 1e-9 * (to - from) + time_resolution(to);
+  const int first = 1 + static_cast<int>((from + round_off) / size),
+            last = std::clamp(1 + static_cast<int>((to - round_off) / size), first,
+                              std::max(first, model.time.n_steps));
   std::vector<double> times = {to};
   bool has_front = false;
-  for (std::size_t i = 0; i < watched.size(); ++i) {
-    const StepCuts cuts = cut_step(watched[i], surveys[i], problem.model, step);
-    if (cuts.is_divergent)
-      return {{to}, {1.}};
-    has_front = has_front || cuts.has_front;
-    for (const double time : cuts.times)
-      times.push_back(std::clamp(time, from, to));
-    for (int k = 1; k < cuts.n_equal_pieces; ++k)
-      times.push_back(from + (to - from) * k / cuts.n_equal_pieces);
-  }
+  for (std::size_t i = 0; i < watched.size(); ++i)
+    for (int step = first; step <= last; ++step) {
+      const StepCuts cuts = cut_step(watched[i], surveys[i], model, step);
+      if (cuts.is_divergent)
+        return {{to}, {1.}};
+      has_front = has_front || cuts.has_front;
+      for (const double time : cuts.times)
+        times.push_back(std::clamp(time, from, to));
+      for (int k = 1; k <= cuts.n_equal_pieces; ++k)
+        times.push_back(
+          std::clamp(model.time_at(step - 1) + size * k / cuts.n_equal_pieces, from, to));
+    }
   std::sort(times.begin(), times.end());
 
   static const GaussRule midpoint = gauss_rule(1);
@@ -141,13 +148,14 @@ TimedSources::Rule TimedSources::rule(const int step) const
   return result;
 }
 
-const GroupSources &TimedSources::mean(const int step)
+const GroupSources &TimedSources::mean(const double from, const double to)
 {
-  if (step == step_of_last_mean)
+  if (to == times_of_last_mean.second &&
+      std::abs(from - times_of_last_mean.first) <= time_resolution(to))
     return last_mean;
-  step_of_last_mean = 0;
+  times_of_last_mean = {};
   Rule nodes;
-  problem.communicator.on_root([&] { nodes = rule(step); });
+  problem.communicator.on_root([&] { nodes = rule(from, to); });
   problem.communicator.broadcast(nodes.times);
   problem.communicator.broadcast(nodes.weights);
   try {
@@ -156,9 +164,9 @@ const GroupSources &TimedSources::mean(const int step)
     for (std::size_t q = 1; q < nodes.times.size(); ++q)
       add(last_mean, nodes.weights[q], problem.group_sources(nodes.times[q]));
   } catch (const InputError &) { // A source need only be valid at the ends of the steps.
-    last_mean = problem.group_sources(problem.model.time_at(step));
+    last_mean = problem.group_sources(to);
   }
-  step_of_last_mean = step;
+  times_of_last_mean = {from, to};
   return last_mean;
 }
 } // namespace ranksweep::internal

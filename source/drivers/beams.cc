@@ -31,7 +31,8 @@ Balance Beams::sweep(const Transport &transport, const Sources &sources, Matrix 
   return balance;
 }
 
-void Beams::add_collisions(const std::vector<const Transport *> &transports, const State &state,
+void Beams::add_collisions(const std::vector<const Transport *> &transports,
+                           const Exchange &exchange, const State &state,
                            GroupSources &sources) const
 {
   const PhaseSpace &phase_space = problem.phase_space;
@@ -48,14 +49,14 @@ void Beams::add_collisions(const std::vector<const Transport *> &transports, con
     fluxes.push_back(moments[g].data());
     volumes.push_back(sources[g].volume.data());
   }
-  problem.exchange.add_production(fluxes, 1., volumes);
+  exchange.add_production(fluxes, 1., volumes);
   Vector scattered(phase_space.n_moment_dofs());
   for (int g = 0; g < length(moments); ++g) {
     transports[g]->scatter(fluxes[g], scattered);
     sources[g].volume += scattered.head(n_dofs);
     sources[g].moments = scattered.tail(scattered.size() - n_dofs);
-    problem.exchange.add_transfers(g, fluxes, volumes[g]);
-    problem.exchange.add_moment_transfers(g, fluxes, phase_space.orders, sources[g].moments);
+    exchange.add_transfers(g, fluxes, volumes[g]);
+    exchange.add_moment_transfers(g, fluxes, phase_space.orders, sources[g].moments);
   }
 }
 

@@ -29,6 +29,8 @@ Model refined(Model model, const Cause cause)
     rule.polar_rule = PolarRule::double_gauss;
   } else {
     model.time.n_steps *= 2;
+    model.time.step_tolerance /=
+      model.time.scheme == TimeScheme::bdf2 ? 8. : 4.; // That halves adaptive steps.
   }
   return model;
 }
@@ -53,7 +55,7 @@ double error_over_change(const Model &model, const Cause cause)
 Vector reported_numbers(const DiscreteProblem &problem, const State &state,
                         const std::vector<Position> &probes)
 {
-  const Vector tallies = Tallies(problem, probes, state.scalar_flux, state.group_fluxes()).all();
+  const Vector tallies = state.tallies(problem, probes).all();
   const int n_faces = 2 * problem.dim;
   Vector numbers(tallies.size() + n_faces + 2);
   numbers.head(tallies.size()) = tallies;

@@ -113,7 +113,9 @@ private:
       bytes += 20. * std::pow(3., model.dim) * n_cells;
     // A varying cell has blocks for its cross section and for σ_t, and two in the diffusion solver.
     const double n_blocks = settings.acceleration == Acceleration::interior_penalty ? 4. : 2.;
-    bytes += 8. * n_blocks * s * s * n_cells * varying;
+    constexpr double thermal_blocks = 3.;
+    bytes +=
+      8. * s * s * n_cells * (model.is_thermal() ? n_blocks + thermal_blocks : n_blocks * varying);
 
     for (int face = 0; face < 2 * model.dim; ++face) {
       const double face_dofs = across(face / 2, n_cells) * s / (model.discretization.degree + 1);

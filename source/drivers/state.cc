@@ -1,8 +1,26 @@
+#include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/drivers/state.h>
 #include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/problem/planck.h>
 
 namespace ranksweep::internal
 {
+double MatterState::energy_imbalance() const
+{
+  const double supplied = initial_energy + gained.now;
+  return supplied == 0. ? 0.
+                        : std::abs(material_energy + radiation_energy + lost.now - supplied) /
+                            std::abs(supplied);
+}
+
+Tallies State::tallies(const DiscreteProblem &problem, const std::vector<Position> &probes) const
+{
+  Tallies result(problem, probes, scalar_flux, group_fluxes());
+  if (matter)
+    result.absorption_rates = problem.zones.integrals(matter->absorbed).tail(result.volumes.size());
+  return result;
+}
+
 GroupFluxes State::group_fluxes() const
 {
   GroupFluxes fluxes;
@@ -55,6 +73,21 @@ double content_of(const DiscreteProblem &problem, const State &state)
   for (int g = 0; g < length(state.groups); ++g)
     content += problem.space.integral(state.groups[g].scalar_flux) / speeds[g];
   return content;
+}
+
+std::array<std::vector<double>, 2> temperatures_at(const DiscreteProblem &problem,
+                                                   const State &state,
+                                                   const std::vector<Position> &points)
+{
+  std::array result = {point_values(problem.space, state.matter->temperature, points),
+                       point_values(problem.space, state.scalar_flux, points)};
+  const Planck planck(problem.model);
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    result[0][i] =
+      std::max(0., result[0][i]); // Between the nodes, a polynomial may dip below them.
+    result[1][i] = planck.temperature_of(result[1][i]);
+  }
+  return result;
 }
 
 void balance_groups(const DiscreteProblem &problem, const GroupSources &sources,

@@ -90,7 +90,7 @@ private:
     if (token.kind == Token::number || token.kind == Token::variable) {
       operands.push_back(token.kind == Token::number
                            ? builder.constant(token.value)
-                           : builder.variable(std::string("xyzt").find(token.text)));
+                           : builder.variable(variable_names.find(token.text)));
       wants_operand = false;
     } else if (token.kind == Token::function || token.text == "(")
       waiting.push_back({token.text, bracket, false, operands.size()});
@@ -218,5 +218,25 @@ Expression compile(const std::string &entry, const std::string &text, const Cons
     return find_outlines(*formula, box, role);
   };
   return expression;
+}
+
+ThermalLaw compile_law(const std::string &entry, const std::string &text,
+                       const Constants &constants, const std::string &allowed)
+{
+  if (text.empty())
+    throw InputError(entry, "a value is missing. Give a number or an expression.");
+  const std::vector<Token> tokens = tokenize(entry, text, constants, allowed);
+  const auto uses = [&](const std::string &variables) {
+    return std::any_of(tokens.begin(), tokens.end(), [&](const Token &token) {
+      return token.kind == Token::variable && variables.find(token.text) != std::string::npos;
+    });
+  };
+  const auto function =
+    [formula = std::make_shared<const Formula>(Parser(entry, text).parse(tokens))](
+      const Position &x, const double time, const double temperature, const double energy) {
+      return evaluate_variables(*formula,
+                                std::array{x[0], x[1], x[2], time, temperature, energy}.data());
+    };
+  return {entry, function, uses("xyz"), uses("E")};
 }
 } // namespace ranksweep::internal

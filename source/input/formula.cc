@@ -57,12 +57,17 @@ void run_steps(const Formula &formula, const Count n, const Coordinate &coordina
 
 double evaluate(const Formula &formula, const Coordinates &point)
 {
+  return evaluate_variables(formula, point.data());
+}
+
+double evaluate_variables(const Formula &formula, const double *variables)
+{
   std::array<double, 256> few; // Usual formulas need no memory from the heap.
   std::vector<double> many(formula.size() > few.size() ? formula.size() : 0);
   double *const values = many.empty() ? few.data() : many.data();
   run_steps(
     formula, std::integral_constant<std::size_t, 1>(),
-    [&](std::size_t, const int axis) { return point[axis]; }, values);
+    [&](std::size_t, const int axis) { return variables[axis]; }, values);
   return values[formula.size() - 1];
 }
 

@@ -162,6 +162,9 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   refuse_two_media(entries, "Medium", "Medium");
   read_pins(entries, context);
 
+  if (model.is_thermal() && model.thermal.radiation_constant > 0. && !entries.is_set("Time/Speed"))
+    throw InputError("Time/Speed", "a thermal problem needs the speed of light. It is 29.98 in cm "
+                                   "and ns, and 2.998e8 in SI units.");
   for (const std::string &name : entries.names(region_kind())) {
     model.zones.push_back(model.zones[0]);
     model.zones.back().name = name;

@@ -104,8 +104,14 @@ Parameters discretization()
 Parameters medium()
 {
   const auto set = [](Field Zone::*member) {
-    return
-      [member](V v, Case &c) { c.model.zones.back().*member = v.field(member == &Zone::source); };
+    return [member](V v, Case &c) {
+      Zone &zone = c.model.zones.back();
+      if (c.model.is_thermal() && (member == &Zone::scattering || member == &Zone::absorption))
+        (member == &Zone::scattering ? zone.thermal_scattering : zone.thermal_absorption) =
+          v.law(true);
+      else
+        zone.*member = v.field(member == &Zone::source);
+    };
   };
   // A region with a cross section of its own does not take the medium's material.
   const auto set_own = [set](Field Zone::*member) {
@@ -121,6 +127,10 @@ Parameters medium()
   const auto set_spectrum = [](V v, Case &c) { c.model.zones.back().spectrum = v.numbers(); };
   const auto set_phase = [](V v, Case &c) {
     c.model.zones.back().phase_function = read_phase_function(v);
+  };
+  const auto set_energy = [](V v, Case &c) {
+    if (!v.verbatim().empty())
+      c.model.zones.back().material_energy = v.law(false);
   };
   const std::string region_section = region_kind().section();
   const std::string inherited = "An expression. If empty, the medium's.";
@@ -144,6 +154,11 @@ Parameters medium()
      "Of Scattering: isotropic, rayleigh, henyey-greenstein with the mean cosine, or legendre with "
      "the moments f_l, as in legendre 1, 0.67, 0.31. A material has its own moments.",
      set_phase},
+    {"Medium", "Material energy", "",
+     "In a thermal problem, the energy of a unit volume: an expression in x, y, z and the "
+     "temperature T, as in 0.3 * T. There Scattering and Absorption may also use T, t and the "
+     "photon energy E.",
+     set_energy},
     {region_section, "Where", "",
      "A condition that holds inside the region, as in x > 0 && y < 1. Discretization/Region "
      "outlines says what becomes of the cells that its outline cuts. There may be any number "
@@ -156,7 +171,8 @@ Parameters medium()
      "If empty, the medium's, unless the region has its own Scattering or Absorption.",
      set_material},
     {region_section, "Source spectrum", "", "If empty, the medium's.", set_spectrum},
-    {region_section, "Phase function", "", "If empty, the medium's.", set_phase}};
+    {region_section, "Phase function", "", "If empty, the medium's.", set_phase},
+    {region_section, "Material energy", "", inherited, set_energy}};
 }
 
 Parameters point_source()
@@ -183,7 +199,14 @@ void set_face(const Value &value, const int face, Model &model)
   const std::string word = folded(value.verbatim());
   const bool is_word =
     word.size() > 2 && word.find_first_not_of("abcdefghijklmnopqrstuvwxyz ") == std::string::npos;
-  if (is_word && !value.is_constant())
+  const std::string black_body = "black body", &written = value.verbatim();
+  if (word.rfind(black_body, 0) == 0) {
+    const std::string temperature = trimmed(written.substr(written.find_first_of("yY") + 1));
+    if (temperature.empty())
+      value.fail("the temperature is missing. Write, for instance: black body 1.");
+    model.thermal.is_black_body[face] = true;
+    model.inflow[face] = value.part(temperature).field(true);
+  } else if (is_word && !value.is_constant())
     model.reflecting[face] = value.choice({"vacuum", "reflecting"}) == 1;
   else
     model.inflow[face] = value.field(true);
@@ -195,8 +218,10 @@ Parameters boundary()
   for (int face = 0; face < 6; ++face)
     list.push_back(
       {"Boundary", face_name(face), "vacuum",
-       face == 0 ? "vacuum, reflecting, or the isotropic inflow as an expression in x, y, z and t."
-                 : "As X lower.",
+       face == 0
+         ? "vacuum, reflecting, or the isotropic inflow as an expression in x, y, z and t. In a "
+           "thermal problem also black body, followed by such an expression for its temperature."
+         : "As X lower.",
        [face](V v, Case &c) { set_face(v, face, c.model); }, face / 2 + 1});
   for (int face = 0; face < 6; ++face)
     list.push_back({"Boundary", face_name(face) + " spectrum", "",
@@ -296,13 +321,23 @@ Parameters time_stepping()
   return {
     {section, "End time", "0", "0 is the steady problem.",
      [](V v, Case &c) { c.model.time.end_time = v.number(); }},
-    {section, "Steps", "100", "The number of equal time steps.",
+    {section, "Steps", "100", "The number of equal time steps. Adaptive ones begin with that size.",
      [](V v, Case &c) { c.model.time.n_steps = v.integer(); }},
     choice<TimeScheme>(
       section, "Scheme",
       {{"backward euler", TimeScheme::backward_euler}, {"bdf2", TimeScheme::bdf2}},
       "The implicit formula, of order 1 or 2.",
       [](Case & c) -> auto & { return c.model.time.scheme; }),
+    choice<StepControl>(
+      section, "Step control", {{"fixed", StepControl::fixed}, {"adaptive", StepControl::adaptive}},
+      "Adaptive steps follow their error, and one that fails is made again, shorter.",
+      [](Case & c) -> auto & { return c.model.time.control; }),
+    {section, "Step tolerance", "1e-4",
+     "The error that one adaptive step may add, relative to the largest flux or material energy so "
+     "far.",
+     [](V v, Case &c) { c.model.time.step_tolerance = v.number(); }},
+    {section, "Output times", "", "Increasing times at which a step ends and a frame is written.",
+     [](V v, Case &c) { c.model.time.output_times = v.numbers(); }},
     {section, "Speed", "1", "Of the particles, unless a material has Speeds.",
      [](V v, Case &c) { c.model.time.speed = v.number(); }},
     {section, "Initial flux", "0", "The isotropic flux at t = 0: an expression in x, y and z.",
@@ -315,6 +350,27 @@ Parameters time_stepping()
     {section, "Checkpoint every", "0",
      "The steps between two checkpoints for --resume. 0 is never.",
      [](V v, Case &c) { c.output.checkpoint_every = v.count(); }}};
+}
+
+Parameters thermal()
+{
+  const std::string section = "Thermal";
+  return {{section, "Radiation constant", "",
+           "a. A thermal problem needs it, and the speed of light as Time/Speed. They are 0.01372 "
+           "and 29.98 in cm, ns, keV and GJ.",
+           [](V v, Case &c) {
+             c.model.thermal.radiation_constant = v.verbatim().empty() ? 0. : v.number();
+           }},
+          {section, "Initial temperature", "0", "Of the matter: an expression in x, y and z.",
+           [](V v, Case &c) { c.model.thermal.initial_temperature = v.field(false); }},
+          {section, "Initial radiation temperature", "", "Likewise. If empty, that of the matter.",
+           [](V v, Case &c) {
+             if (!v.verbatim().empty())
+               c.model.thermal.initial_radiation_temperature = v.field(false);
+           }},
+          {section, "Group edges", "",
+           "Increasing photon energies, in the unit of the temperature. Empty is one grey group.",
+           [](V v, Case &c) { c.model.thermal.group_edges = v.numbers(); }}};
 }
 
 Parameters output()
@@ -355,18 +411,20 @@ Parameters output()
 const std::vector<Parameter> &parameters()
 {
   static const Parameters all = [] {
-    Parameters list = {
-      {"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
-       [](V v, Case &c) { c.model.dim = v.integer(); }},
-      choice<ProblemKind>(
-        "", "Problem",
-        {{"fixed source", ProblemKind::fixed_source}, {"eigenvalue", ProblemKind::eigenvalue}},
-        "What to find: the flux that the sources give, or k and the flux that fission sustains.",
-        [](Case & c) -> auto & { return c.model.kind; })};
+    Parameters list = {{"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
+                        [](V v, Case &c) { c.model.dim = v.integer(); }},
+                       choice<ProblemKind>(
+                         "", "Problem",
+                         {{"fixed source", ProblemKind::fixed_source},
+                          {"eigenvalue", ProblemKind::eigenvalue},
+                          {"thermal", ProblemKind::thermal}},
+                         "What to find: the flux that the sources give, k and the flux that "
+                         "fission sustains, or radiation and the temperature of the matter.",
+                         [](Case & c) -> auto & { return c.model.kind; })};
     for (const Parameters &section :
          {mesh(), refinement(), discretization(), material_parameters(), medium(), point_source(),
           lattice_parameters(), boundary(), beam_parameters(), solver(), low_rank(),
-          time_stepping(), output()})
+          time_stepping(), thermal(), output()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

@@ -136,6 +136,15 @@ private:
 
     // A constant as written comes first, so that R and r, or T and t, may differ.
     auto constant = constants.find(word);
+    if (constant == constants.end() && (word == "T" || word == "E") &&
+        allowed.find('!') != std::string::npos) {
+      if (allowed.find(word) == std::string::npos)
+        fail(word + " is not allowed",
+             word == "T" ? "In a thermal problem T is the temperature, on which only the opacities "
+                           "and the material energy may depend. The time is t."
+                         : "Only opacities may depend on the photon energy.");
+      return add_operand({Token::variable, word});
+    }
     if (constant == constants.end() && key.size() == 1 &&
         std::string("xyzt").find(key) != std::string::npos)
       return variable(key);
@@ -167,7 +176,8 @@ private:
     for (const auto &[known, value] : constants)
       names.push_back(known);
     for (const char known : allowed)
-      names.push_back({known});
+      if (known != '!')
+        names.push_back({known});
     names.emplace_back("pi");
     fail("the name " + in_quotes(word) + " is unknown",
          "Did you mean " + nearest(word, names) + "? Otherwise define it in Medium/Constants.");

@@ -6,9 +6,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// A group that is fainter than this share of the brightest is converged against that share.
-constexpr double faint_share = 1e-10;
-
 /// The gap is trusted in full after so many passes, and before that by the square of the way there.
 constexpr double n_trusted_passes = 4.;
 
@@ -40,7 +37,7 @@ BlockTest::BlockTest(BlockEquation &equation, const Vector &guess, Experience &e
 void BlockTest::set_sizes(const Vector &x)
 {
   flux_sizes = equation.norms(x, false);
-  flux_sizes = flux_sizes.cwiseMax(faint_share * flux_sizes.maxCoeff());
+  flux_sizes = flux_sizes.cwiseMax(equation.parts.exchange.faint_share() * flux_sizes.maxCoeff());
 }
 
 Vector BlockTest::pass_errors() const
@@ -142,7 +139,8 @@ bool BlockTest::resolves_small_fluxes(const Vector &swept, const Vector &update)
   for (int i = 0; i < equation.n_members(); ++i) {
     const auto &watch = equation.members[i].task->watch;
     const bool is_pointwise = settings.stopping_rule == StoppingRule::pointwise_error;
-    if (!is_pointwise && (!watch || norms[i] <= faint_share * norms.maxCoeff()))
+    if (!is_pointwise &&
+        (!watch || norms[i] <= equation.parts.exchange.faint_share() * norms.maxCoeff()))
       continue;
     const Vector flux = equation.flux(swept, i);
     const Vector noise = equation.members[i].solver->estimate_noise(

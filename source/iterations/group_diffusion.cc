@@ -126,8 +126,10 @@ void GroupDiffusion::adapt_to(const Vector &flux)
     returns[i] = share > 0. && share < largest_return ? share : 0.;
     has_large_returns = has_large_returns || (returned != 0. && returns[i] == 0.);
   }
-  units = units.maxCoeff() > 0. ? Vector((units / units.maxCoeff()).cwiseMax(least_unit))
-                                : Vector::Ones(units.size());
+  units =
+    units.maxCoeff() > 0.
+      ? Vector((units / units.maxCoeff()).cwiseMax(std::max(least_unit, exchange.faint_share())))
+      : Vector::Ones(units.size());
 }
 
 Vector GroupDiffusion::precondition(Vector x, const bool with_slow_mode)

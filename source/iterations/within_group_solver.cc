@@ -191,6 +191,10 @@ WithinGroupSolver::Outcome WithinGroupSolver::conclude(const Task &task, const O
   if (stores_local_factors && task.history)
     outcome.noise +=
       truncation_noise(space, *context.patches, outcome.scalar_flux, context.patch_tolerance);
+  if (task.history) {
+    outcome.iterate = result.swept;
+    outcome.iterate.head(space.n_dofs()) = outcome.scalar_flux;
+  }
   return outcome;
 }
 

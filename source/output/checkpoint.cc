@@ -32,8 +32,15 @@ void visit_numbers(Numbers &statistics, const int version, const Use &use)
   use("total_iterations", statistics.total_iterations);
   use("sweeps", statistics.n_sweeps);
   use("estimated_error", statistics.estimated_error);
-  if (version >= grouped_version)
+  if (version >= grouped_version) {
     use("fission", statistics.balance.fission);
+    use("last_step_size", statistics.clock.step_size);
+    use("wanted_step_size", statistics.clock.wanted_size);
+    use("smooth_steps", statistics.clock.n_smooth_steps);
+    use("rejected_steps", statistics.clock.n_rejected_steps);
+    use("largest_flux_norm", statistics.clock.largest_norms[0]);
+    use("largest_energy_norm", statistics.clock.largest_norms[1]);
+  }
   use("source", statistics.balance.source);
   use("absorption", statistics.balance.absorption);
   use("stored", statistics.balance.stored);
@@ -42,6 +49,29 @@ void visit_numbers(Numbers &statistics, const int version, const Use &use)
     use(text("inflow_", face), statistics.balance.inflow[face]);
     use(text("outflow_", face), statistics.balance.outflow[face]);
   }
+}
+
+/// Calls `use_number(name, number)` and `use_field(name, field)` for all that the matter has.
+template <typename Matter, typename UseNumber, typename UseField>
+void visit_matter(Matter &matter, const UseNumber &use_number, const UseField &use_field)
+{
+  use_number("initial_energy", matter.initial_energy);
+  use_number("material_energy", matter.material_energy);
+  use_number("radiation_energy", matter.radiation_energy);
+  use_number("energy_gained", matter.gained.now);
+  use_number("previous_energy_gained", matter.gained.previous);
+  use_number("energy_lost", matter.lost.now);
+  use_number("previous_energy_lost", matter.lost.previous);
+  for (int end = 0; end < 2; ++end) {
+    use_number(text("temperature_bound_", end), matter.range[end]);
+    use_number(text("radiation_temperature_bound_", end), matter.radiation_range[end]);
+  }
+  use_field("energy", matter.energy.now);
+  use_field("previous_energy", matter.energy.previous);
+  use_field("temperature", matter.temperature);
+  use_field("mean_absorption", matter.absorption);
+  use_field("mean_scattering", matter.scattering);
+  use_field("absorbed", matter.absorbed);
 }
 
 template <typename Record, typename Use>
@@ -96,6 +126,13 @@ double step_size(const Model &model)
   return model.time.end_time / model.time.n_steps;
 }
 
+/// The equal steps that a time holds, up to round-off. The fingerprints cover the sources of those.
+double count_equal_steps(const double time, const double size)
+{
+  constexpr double round_off = 1e-6;
+  return std::floor(time / size + round_off);
+}
+
 bool exists(const Communicator &communicator, const Path &path)
 {
   std::error_code ignored;
@@ -104,7 +141,7 @@ bool exists(const Communicator &communicator, const Path &path)
 
 /// Reads what says whether the checkpoint suits the problem, and returns its step and its version.
 std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
-                                const std::string &name)
+                                const std::string &name, Clock &clock)
 {
   if (file.text_attribute("format") != format)
     throw SharedFailure("it is not a checkpoint of ranksweep");
@@ -117,11 +154,14 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
   const TimeStepping &time = problem.model.time;
   const double step = file.attribute("step"), size = file.attribute("step_size");
   file.attribute("steps");
-  if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0.))
+  clock.time = version == grouped_version ? file.attribute("time") : step * size;
+  const double n_equal_steps =
+    version == grouped_version ? count_equal_steps(clock.time, size) : step;
+  if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0. && n_equal_steps >= 0.))
     throw SharedFailure("its step is out of range");
   const std::vector<Fingerprint> prints =
     Fingerprinter(problem, std::min(size, step_size(problem.model)))
-      .up_to(static_cast<int>(std::min<double>(step, time.n_steps)));
+      .up_to(static_cast<int>(std::min<double>(n_equal_steps, time.n_steps)));
   std::map<std::string, Vector> stored;
   for (const Fingerprint &print : prints)
     if (print.name != extended_fingerprint)
@@ -137,9 +177,9 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
     throw InputError("Time/Steps",
                      text(name, " has the step size ", size, ", but End time / Steps is ",
                           step_size(problem.model), ". Change both in proportion."));
-  if (step > time.n_steps)
+  if (clock.time > time.end_time * (1. + 1e-10))
     throw InputError("Time/End time",
-                     text(name, " is already at t = ", step * size, ", past the end time ",
+                     text(name, " is already at t = ", clock.time, ", past the end time ",
                           time.end_time, ". Raise End time and Steps."));
   for (const Fingerprint &print : prints)
     if (!print.matches(stored[print.name]))
@@ -221,9 +261,17 @@ void write_group(Hdf5Writer &file, const int version, const std::string &prefix,
 void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &problem, State &state,
                   Journal &journal)
 {
-  visit_numbers(state.statistics, version, [&](const std::string &name, auto &number) {
+  const int s = problem.space.dofs_per_cell;
+  const auto read_number = [&](const std::string &name, auto &number) {
     number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
-  });
+  };
+  visit_numbers(state.statistics, version, read_number);
+  if (version == grouped_version)
+    state.rates = file.fields("rates", problem.grid, s);
+  if (state.matter)
+    visit_matter(*state.matter, read_number, [&](const std::string &name, Vector &field) {
+      field = file.fields(name, problem.grid, s).reshaped();
+    });
   for (int g = 0; g < length(state.groups); ++g)
     read_group(file, version, prefix_of(version, g), problem, state.groups[g]);
   state.sum_groups();
@@ -253,15 +301,31 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
                                                           : plain_version;
   Hdf5Writer file(problem.communicator, path, format, version, Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
-  file.integer_attribute("steps", problem.model.time.n_steps);
+  // Of unequal steps it is only known whether any are left.
+  const Model &model = problem.model;
+  file.integer_attribute("steps", model.has_equal_steps()
+                                    ? model.time.n_steps
+                                    : statistics.step +
+                                        (statistics.clock.time < model.time.end_time ? 1 : 0));
+  if (version == grouped_version)
+    file.attribute("time", statistics.clock.time);
   file.attribute("step_size", step_size(problem.model));
-  for (const Fingerprint &print : fingerprints.up_to(statistics.step))
+  for (const Fingerprint &print : fingerprints.up_to(
+         static_cast<int>(count_equal_steps(statistics.clock.time, step_size(model)))))
     file.vector("problem_" + print.name, print.values);
   file.seal("problem_checksum");
 
-  visit_numbers(statistics, version, [&](const std::string &name, const auto number) {
+  const int s = problem.space.dofs_per_cell;
+  const auto write_number = [&](const std::string &name, const auto number) {
     file.attribute(name, static_cast<double>(number));
-  });
+  };
+  visit_numbers(statistics, version, write_number);
+  if (version == grouped_version)
+    file.fields("rates", problem.grid, s, state.rates);
+  if (state.matter)
+    visit_matter(*state.matter, write_number, [&](const std::string &name, const Vector &field) {
+      file.fields(name, problem.grid, s, field);
+    });
   for (int g = 0; g < length(state.groups); ++g)
     write_group(file, version, prefix_of(version, g), problem, state.groups[g]);
   file.matrix("iteration_rows", to_matrix(journal.iterations));
@@ -288,7 +352,7 @@ void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &jour
   });
   try {
     Hdf5Reader file(problem.communicator, path);
-    const auto [step, version] = read_header(file, problem, name);
+    const auto [step, version] = read_header(file, problem, name, state.statistics.clock);
     state.statistics.step = step;
     read_content(file, version, problem, state, journal);
   } catch (const SharedFailure &failure) {

@@ -59,6 +59,28 @@ GroupSources sources_near(const DiscreteProblem &problem, const int step, const 
   }
 }
 
+/// The laws are sampled where the run starts, and at twice that temperature or more.
+void append_thermal_numbers(const DiscreteProblem &problem, std::vector<double> &values)
+{
+  const ThermalSettings &thermal = problem.model.thermal;
+  WeightedSums sums;
+  for (int cell = 0; cell < problem.grid.n_cells(); ++cell) {
+    const Zone &zone = problem.model.zones[problem.zones.zone(cell)];
+    const Position x = problem.grid.center(cell);
+    const double initial = thermal.initial_temperature(x);
+    std::uint64_t position = mix(problem.grid.global_number(cell), 0);
+    sums.add(++position, initial + thermal.initial_radiation_temperature.value_or(Field())(x));
+    for (const ThermalLaw *law :
+         {&zone.thermal_absorption, &zone.thermal_scattering, &zone.material_energy})
+      for (const double temperature : {initial, initial > 0. ? 2. * initial : 0.5})
+        if (const double value = (*law)(x, 0., temperature, temperature); std::isfinite(value))
+          sums.add(++position, std::log1p(std::abs(value))); // So that no law drowns the others.
+  }
+  const Vector total = sums.total(problem.communicator);
+  values.insert(values.end(), {thermal.radiation_constant, total[0], total[1]});
+  values.insert(values.end(), thermal.group_edges.begin(), thermal.group_edges.end());
+}
+
 /// Of all that groups, phase functions and beams add to a problem.
 Vector material_numbers(const DiscreteProblem &problem)
 {
@@ -87,6 +109,10 @@ Vector material_numbers(const DiscreteProblem &problem)
   for (int g = 0; g < model.n_groups(); ++g)
     values.push_back(factor_of(model.initial_spectrum, g));
   values.insert(values.end(), {1. * problem.phase_space.order, uses_delta_m(model) ? 1. : 0.});
+  values.insert(values.end(), {model.has_equal_steps() ? 1. : 0.,
+                               model.time.control == StepControl::adaptive ? 1. : 0.});
+  if (model.is_thermal())
+    append_thermal_numbers(problem, values);
   for (const BeamSource &beam : model.beams)
     values.insert(values.end(),
                   {1. * beam.face, beam.direction[0], beam.direction[1], beam.direction[2]});
@@ -126,7 +152,8 @@ Vector mesh_numbers(const Grid &grid)
 
 bool has_extended_physics(const Model &model)
 {
-  return !model.materials().empty() || shows_current(model);
+  return !model.materials().empty() || shows_current(model) || model.is_thermal() ||
+         !model.has_equal_steps();
 }
 
 bool Fingerprint::matches(const Vector &other) const
@@ -195,7 +222,8 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
     {"scheme", "Time/Scheme", "time scheme",
      numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
   if (has_extended_physics(model))
-    prints.push_back({extended_fingerprint, "Medium", "set of materials, phase functions and beams",
+    prints.push_back({extended_fingerprint, "Medium",
+                      "set of materials, phase functions, beams and kinds of step",
                       material_numbers(problem)});
   return prints;
 }

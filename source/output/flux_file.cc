@@ -9,6 +9,8 @@ namespace ranksweep::internal
 void write_flux_file(const DiscreteProblem &problem, const GroupState &group, const double time,
                      const bool in_patches, const Path &path)
 {
+  // The file has the truly orthonormal basis, also if the space is lumped.
+  const Vector scales = problem.space.basis_scales().replicate(problem.grid.n_cells(), 1);
   const AngularFlux &flux = group.flux;
   const Grid &grid = problem.grid;
   Hdf5Writer file(problem.communicator, path, "ranksweep angular flux", in_patches ? 2 : 1,
@@ -39,23 +41,22 @@ void write_flux_file(const DiscreteProblem &problem, const GroupState &group, co
     const Beams beams(problem);
     file.matrix("beam_directions",
                 Eigen::Map<const Matrix>(beams.directions()[0].data(), 3, group.beams.cols()));
-    file.fields("beam_flux", grid, problem.space.dofs_per_cell, group.beams);
+    file.fields("beam_flux", grid, problem.space.dofs_per_cell, scales.asDiagonal() * group.beams);
   }
   if (in_patches) {
     write_unpacked_patches(file, flux.patches());
-  } else if (flux.is_patched()) {
+  } else if (flux.is_patched() || flux.is_full) {
     constexpr int batch_size = 16;
     const std::vector<int> all = sequence(0, problem.phase_space.n_directions());
     file.fields("psi", grid, problem.space.dofs_per_cell, length(all), [&](const Index first) {
       const std::vector<int> batch = slice(all, static_cast<int>(first), batch_size);
       Matrix psi = Matrix::Zero(flux.n_rows(), length(batch));
       flux.add_columns(batch, psi);
-      return psi;
+      return Matrix(scales.asDiagonal() * psi);
     });
-  } else if (flux.is_full) {
-    file.fields("psi", grid, problem.space.dofs_per_cell, flux.spatial);
   } else {
-    const Svd factors = decompose(problem.communicator, flux);
+    const Svd factors =
+      decompose(problem.communicator, {false, scales.asDiagonal() * flux.spatial, flux.angular});
     file.fields("spatial", grid, problem.space.dofs_per_cell, factors.u);
     file.vector("singular_values", factors.values);
     file.matrix("angular", factors.vt.transpose());

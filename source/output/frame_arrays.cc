@@ -3,6 +3,7 @@
 #include <ranksweep/internal/discretization/fission_power.h>
 #include <ranksweep/internal/output/frame_arrays.h>
 #include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/problem/planck.h>
 
 namespace ranksweep::internal
 {
@@ -12,7 +13,10 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
 {
   const State &state = frame.state;
   add_field("scalar_flux", state.scalar_flux);
-  if (length(state.groups) == 1) {
+  if (state.matter) {
+    add_field("scattering", state.matter->scattering);
+    add_field("absorption", state.matter->absorption);
+  } else if (length(state.groups) == 1) {
     const Medium &medium = problem.medium;
     add_cross_section("scattering", medium.peak ? unscaled_scattering.emplace(
                                                     medium.scattering.plus(*medium.peak, 0.))
@@ -33,6 +37,8 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
   if (problem.exchange.has_fission())
     add_field("fission_power",
               derived_fields.emplace_back(fission_power(problem, state.group_fluxes())));
+  if (state.matter)
+    add_temperatures(state);
   if (!problem.model.beams.empty()) {
     Vector &uncollided = derived_fields.emplace_back(Vector::Zero(problem.space.n_dofs()));
     for (const GroupState &group : state.groups)
@@ -74,6 +80,21 @@ void FrameArrays::add_cross_section(const std::string &name, const CrossSection 
     else
       values.setConstant(sigma.mean(cell));
   });
+}
+
+void FrameArrays::add_temperatures(const State &state)
+{
+  add("temperature", [this, &state](const int cell, Vector &values) {
+    table.evaluate(problem.space, state.matter->temperature, cell, values);
+    values = values.cwiseMax(0.);
+  });
+  add("radiation_temperature",
+      [this, &state, planck = Planck(problem.model)](const int cell, Vector &values) {
+        table.evaluate(problem.space, state.scalar_flux, cell, values);
+        for (double &value : values)
+          value = planck.temperature_of(value);
+      });
+  add_field("material_energy", state.matter->energy.now);
 }
 
 /// The means over each cell, and over the groups with their fluxes as the weights.

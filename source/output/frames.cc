@@ -120,12 +120,12 @@ std::string frame_name(const int step)
   return text("solution-", std::setfill('0'), std::setw(5), step);
 }
 
-void write_series(const Model &model, const std::vector<int> &steps, const Path &path)
+void write_series(const std::vector<std::pair<int, double>> &steps, const Path &path)
 {
   std::vector<std::pair<double, std::string>> frames;
   frames.reserve(steps.size());
-  for (const int step : steps)
-    frames.emplace_back(model.time_at(step), frame_name(step) + ".pvtu");
+  for (const auto &[step, time] : steps)
+    frames.emplace_back(time, frame_name(step) + ".pvtu");
   write_file(path, [&](std::ostream &out) { DataOutBase::write_pvd_record(out, frames); });
 }
 } // namespace ranksweep::internal

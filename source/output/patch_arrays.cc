@@ -78,7 +78,9 @@ void write_unpacked_patches(Hdf5Writer &file, const PatchedFlux &flux)
 {
   write_table(file, "patch_", flux, flux.basis.values.cols());
   write_list(file, "patch_spatial", flux, [&](const int octant, const Patch &patch) -> Vector {
-    return Matrix(flux.row_scales(octant, patch.cells).asDiagonal() * patch.factors.all_spatial())
+    const Vector scales = flux.phase_space.space.basis_scales().replicate(length(patch.cells), 1);
+    return Matrix(flux.row_scales(octant, patch.cells).cwiseProduct(scales).asDiagonal() *
+                  patch.factors.all_spatial())
       .reshaped();
   });
   write_list(file, "patch_angular", flux, [&](int, const Patch &patch) -> Vector {

@@ -112,9 +112,10 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
 {
   if (n_steps_made++ == 0)
     say("     step           t  iterations   rank  est. error  time left");
-  const double left =
-    since_first_step.seconds() / n_steps_made * (model.time.n_steps - statistics.step);
-  say(text(setw(9), statistics.step, setw(12), model.time_at(statistics.step), setw(12),
+  const double left = since_first_step.seconds() / n_steps_made *
+                      std::max(0., model.time.end_time - statistics.clock.time) /
+                      statistics.clock.step_size;
+  say(text(setw(9), statistics.step, setw(12), statistics.clock.time, setw(12),
            statistics.n_iterations, setw(7), rank_text(statistics.record.rank()), setw(12),
            scientific(statistics.estimated_error), setw(11), duration(left)));
 }
@@ -142,8 +143,9 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
   say(text("Refine the ", remedies[estimate.largest_cause]));
 }
 
-void Progress::describe_result(const Statistics &statistics, const RunFacts &facts)
+void Progress::describe_result(const State &state, const RunFacts &facts)
 {
+  const Statistics &statistics = state.statistics;
   const StepRecord &record = statistics.record;
   say(text(facts.interrupted      ? "Interrupted"
            : statistics.converged ? "Converged"
@@ -155,6 +157,10 @@ void Progress::describe_result(const Statistics &statistics, const RunFacts &fac
     say(text("k = ", std::fixed, std::setprecision(7), *statistics.k_effective));
   say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
            "; particle imbalance ", scientific(statistics.balance.imbalance()), "."));
+  if (state.matter)
+    say(text("Temperature from ", state.matter->range[0], " to ", state.matter->range[1],
+             " over the run; energy imbalance ", scientific(state.matter->energy_imbalance()),
+             "."));
   if (record.method == Method::local_low_rank)
     say(text("The angular flux takes ", percent(record.patches.compression),
              " of its full size; the mean rank of a patch is ",

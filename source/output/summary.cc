@@ -29,7 +29,7 @@ Json describe_regions(const Model &model, const Tallies &tallies)
     region = {{"volume", tallies.volumes[r]},
               {"mean_flux", tallies.mean_fluxes[r]},
               {"absorption", tallies.absorption_rates[r]}};
-    if (!model.materials().empty())
+    if (tallies.group_mean_fluxes.size() > 0)
       region.update({{"fission_power", tallies.fission_rates[r]},
                      {"group_mean_flux", to_list(tallies.group_mean_fluxes.col(r))}});
   }
@@ -82,7 +82,7 @@ void describe_groups(const DiscreteProblem &problem, const State &state, const T
                      Json &summary)
 {
   const Statistics &statistics = state.statistics;
-  const bool has_materials = !problem.model.materials().empty();
+  const bool has_materials = !problem.model.materials().empty() || length(state.groups) > 1;
   summary["groups"] = state.groups.size();
   summary["group_probes"] = Json::array();
   for (int i = 0; i < length(tallies.probes); ++i)
@@ -107,6 +107,24 @@ void describe_groups(const DiscreteProblem &problem, const State &state, const T
                   {"imbalance", with_transfers.imbalance()}});
     summary["group_balance"].push_back(group);
   }
+}
+
+void describe_matter(const DiscreteProblem &problem, const State &state,
+                     const std::vector<Position> &probes, Json &summary)
+{
+  const MatterState &matter = *state.matter;
+  const auto [of_matter, of_radiation] = temperatures_at(problem, state, probes);
+  summary["temperature"] = {
+    {"min", matter.range[0]}, {"max", matter.range[1]}, {"probes", of_matter}};
+  summary["radiation_temperature"] = {{"min", matter.radiation_range[0]},
+                                      {"max", matter.radiation_range[1]},
+                                      {"probes", of_radiation}};
+  summary["energy"] = {{"initial", matter.initial_energy},
+                       {"gained", matter.gained.now},
+                       {"lost", matter.lost.now},
+                       {"material", matter.material_energy},
+                       {"radiation", matter.radiation_energy},
+                       {"imbalance", matter.energy_imbalance()}};
 }
 
 Json describe_low_rank(const DiscreteProblem &problem, const StepRecord &record)
@@ -179,11 +197,13 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                             {"integral", space.integral(state.scalar_flux)},
                             {"min", facts.flux_range.first},
                             {"max", facts.flux_range.second}};
-  const Tallies tallies(problem, settings.probes, state.scalar_flux, state.group_fluxes());
+  const Tallies tallies = state.tallies(problem, settings.probes);
   summary["probes"] = tallies.probes;
   summary["regions"] = describe_regions(model, tallies);
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
   describe_groups(problem, state, tallies, summary);
+  if (state.matter)
+    describe_matter(problem, state, settings.probes, summary);
   if (statistics.record.method != Method::full_rank)
     summary["low_rank"] = describe_low_rank(problem, statistics.record);
   if (const StepRecord &record = statistics.record; record.n_coarse_directions > 0) {
@@ -200,9 +220,10 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   if (facts.comparison)
     summary["comparison"] = describe_comparison(*facts.comparison);
   if (!model.is_steady())
-    summary["time"] = {{"end", model.time_at(statistics.step)},
+    summary["time"] = {{"end", statistics.clock.time},
                        {"steps", statistics.step},
-                       {"resumed_from_step", facts.resumed_from_step}};
+                       {"resumed_from_step", facts.resumed_from_step},
+                       {"rejected_steps", statistics.clock.n_rejected_steps}};
   summary["seconds"] = {{"setup", facts.seconds.setup},
                         {"transport", facts.seconds.transport},
                         {"acceleration", facts.seconds.acceleration},

@@ -8,7 +8,23 @@ namespace ranksweep::internal
 {
 namespace
 {
-constexpr int n_step_columns = 8;
+std::vector<std::string> step_columns(const bool is_thermal)
+{
+  std::vector<std::string> names = {"step",    "time",       "iterations", "rank",
+                                    "content", "absorption", "outflow",    "imbalance"};
+  if (is_thermal)
+    names.insert(names.end(), {"material_energy", "radiation_energy", "energy_gained",
+                               "energy_lost", "energy_imbalance"});
+  return names;
+}
+
+/// Each probe has these columns, after the others and followed by its number.
+std::vector<std::string> probe_columns(const bool is_thermal)
+{
+  if (is_thermal)
+    return {"probe_", "temperature_", "radiation_temperature_"};
+  return {"probe_"};
+}
 
 void write_csv(const Path &path, const std::string &header, const Table &table)
 {
@@ -37,12 +53,22 @@ void Journal::add_step(const DiscreteProblem &problem, const State &state)
 {
   const Statistics &statistics = state.statistics;
   const Balance &balance = statistics.balance;
-  std::vector<double> row = {1. * statistics.step,         problem.model.time_at(statistics.step),
+  std::vector<double> row = {1. * statistics.step,         statistics.clock.time,
                              1. * statistics.n_iterations, 1. * statistics.record.rank(),
                              content_of(problem, state),   balance.absorption,
                              balance.total_outflow(),      balance.imbalance()};
-  for (const double value : point_values(problem.space, state.scalar_flux, probes))
-    row.push_back(value);
+  const std::vector<double> fluxes = point_values(problem.space, state.scalar_flux, probes);
+  std::array<std::vector<double>, 2> temperatures;
+  if (const std::optional<MatterState> &matter = state.matter) {
+    row.insert(row.end(), {matter->material_energy, matter->radiation_energy, matter->gained.now,
+                           matter->lost.now, matter->energy_imbalance()});
+    temperatures = temperatures_at(problem, state, probes);
+  }
+  for (int i = 0; i < length(probes); ++i) {
+    row.push_back(fluxes[i]);
+    if (state.matter)
+      row.insert(row.end(), {temperatures[0][i], temperatures[1][i]});
+  }
   steps.push_back(row);
 }
 
@@ -57,13 +83,17 @@ double Journal::largest_content() const
 
 void Journal::set_probes(const std::vector<Position> &points)
 {
+  const int n_step_columns = length(step_columns(is_thermal)),
+            per_probe = length(probe_columns(is_thermal));
   for (std::vector<double> &row : steps) {
     const std::vector<double> old = row;
     row.resize(n_step_columns);
     for (const Position &point : points) {
       const auto found = std::find(probes.begin(), probes.end(), point);
-      row.push_back(found == probes.end() ? std::nan("")
-                                          : old.at(n_step_columns + (found - probes.begin())));
+      for (int i = 0; i < per_probe; ++i)
+        row.push_back(found == probes.end()
+                        ? std::nan("")
+                        : old.at(n_step_columns + per_probe * (found - probes.begin()) + i));
     }
   }
   probes = points;
@@ -75,15 +105,19 @@ void Journal::write(const Path &folder) const
             "iteration,change,estimated_error,samples,rank,oversampling,seconds,step", iterations);
   if (steps.empty())
     return;
-  std::string header = "step,time,iterations,rank,content,absorption,outflow,imbalance";
+  std::string header;
+  for (const std::string &name : step_columns(is_thermal))
+    header += (header.empty() ? "" : ",") + name;
   for (int probe = 1; probe <= length(probes); ++probe)
-    header += text(",probe_", probe);
+    for (const std::string &name : probe_columns(is_thermal))
+      header += text(',', name, probe);
   write_csv(folder / "steps.csv", header, steps);
 }
 
-void write_lines(const Space &space, const std::vector<Line> &lines, const State &state,
+void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines, const State &state,
                  const Vector *full_rank_flux, const Path &folder)
 {
+  const Space &space = problem.space;
   std::string header = std::string("x,y,z,").substr(0, std::size_t{2} * space.dim) + "scalar_flux" +
                        (full_rank_flux ? ",full_rank_scalar_flux" : "");
   std::vector<const Vector *> fluxes = {&state.scalar_flux, full_rank_flux};
@@ -91,6 +125,8 @@ void write_lines(const Space &space, const std::vector<Line> &lines, const State
     header += text(",scalar_flux_", g + 1);
     fluxes.push_back(&state.groups[g].scalar_flux);
   }
+  if (state.matter)
+    header += ",temperature,radiation_temperature";
   for (int n = 0; n < length(lines); ++n) {
     const std::vector<Position> points = lines[n].points();
     Table table;
@@ -102,6 +138,10 @@ void write_lines(const Space &space, const std::vector<Line> &lines, const State
         for (int i = 0; i < length(points); ++i)
           table[i].push_back(values[i]);
       }
+    if (state.matter)
+      for (const std::vector<double> &values : temperatures_at(problem, state, points))
+        for (int i = 0; i < length(points); ++i)
+          table[i].push_back(values[i]);
     space.grid.communicator.on_root(
       [&] { write_csv(folder / text("line-", n + 1, ".csv"), header, table); });
   }

@@ -26,8 +26,11 @@ Transport::Cells::Cells(const Space &space, CrossSection sigma,
 Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const double shift,
                      std::shared_ptr<const SweepPlan> plan)
   : phase_space(phase_space), medium(medium), shift(shift),
-    cells(std::make_shared<const Cells>(
-      phase_space.space, medium.scattering.plus(medium.absorption, shift), std::move(plan))),
+    cells(std::make_shared<const Cells>(phase_space.space,
+                                        medium.total
+                                          ? medium.total->plus(*medium.total, shift, 0.)
+                                          : medium.scattering.plus(medium.absorption, shift),
+                                        std::move(plan))),
     total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
     source(phase_space.n_moment_dofs())
 {

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/group_checks.h>
+#include <ranksweep/internal/problem/thermal_checks.h>
 
 #include <cmath>
 #include <set>
@@ -74,6 +75,15 @@ void check_time(const TimeStepping &time)
     require_scale("Time/End time", time.end_time);
   require(time.n_steps >= 1, "Time/Steps", time.n_steps, "at least 1");
   require_scale("Time/Speed", time.speed);
+  require_fraction("Time/Step tolerance", time.step_tolerance);
+  double last = 0.;
+  for (const double output_time : time.output_times) {
+    require(output_time <= time.end_time &&
+              (output_time > last || (output_time == 0. && last == 0.)),
+            "Time/Output times", output_time,
+            text("increasing times up to End time, which is ", time.end_time));
+    last = output_time;
+  }
 }
 
 void check_point_sources(const Model &model)
@@ -127,6 +137,7 @@ void check(const Model &model)
       throw InputError("Medium/Region " + model.zones[z].name,
                        "two regions have this name. Rename one.");
   check_point_sources(model);
+  check_thermal(model);
   check_groups(model);
   check_anisotropy(model);
   for (int face = 0; face < 2 * model.dim; ++face)
@@ -139,6 +150,9 @@ void check(const Model &model, const SolverSettings &settings)
 {
   check(model);
   check(settings);
+  if (model.is_thermal() && settings.stopping_rule == StoppingRule::absolute_change)
+    throw InputError("Solver/Stopping rule",
+                     "absolute change does not apply to a thermal problem. Use relative error.");
   if (settings.stopping_rule == StoppingRule::pointwise_error && !model.is_steady() &&
       settings.method != Method::automatic && settings.method != Method::full_rank)
     throw InputError("Solver/Stopping rule",

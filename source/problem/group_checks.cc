@@ -93,7 +93,7 @@ std::vector<std::string> group_warnings(const Model &model)
       }
     }
   }
-  for (int g = 0; g < model.n_groups() && model.n_groups() > 1; ++g)
+  for (int g = 0; g < model.n_groups() && model.n_groups() > 1 && !model.is_thermal(); ++g)
     if (std::any_of(model.zones.begin(), model.zones.end(),
                     [&](const Zone &zone) {
                       return !zone.source.is_zero() && factor_of(zone.spectrum, g) > 0.;
@@ -106,7 +106,7 @@ std::vector<std::string> group_warnings(const Model &model)
                               "Check the Source spectrum."));
       break;
     }
-  if (!model.is_steady() && model.n_groups() > 1 && !has_speeds)
+  if (!model.is_steady() && model.n_groups() > 1 && !has_speeds && !model.is_thermal())
     warnings.push_back(text("No material has Speeds, so all groups move at Time/Speed, which is ",
                             model.time.speed, "."));
   if (has_speeds && model.time.speed != TimeStepping().speed)

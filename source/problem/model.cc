@@ -43,8 +43,62 @@ Field make_field(const std::string &entry, const Coefficient<dim> &coefficient,
   return field;
 }
 
+/// A law as a Problem holds it. make_law() takes it out again, with all that is known of it.
 template <int dim>
-Zone make_zone(const std::string &section, const Material<dim> &material, Zone zone)
+struct LawFunction {
+  double operator()(const dealii::Point<dim> &point, const double time, const double temperature,
+                    const double energy) const
+  {
+    Position x = {};
+    for (int d = 0; d < dim; ++d)
+      x[d] = point[d];
+    return law(x, time, temperature, energy);
+  }
+
+  ThermalLaw law;
+};
+
+template <int dim>
+ThermalLaw make_law(const std::string &entry, const ThermalFunction<dim> &function)
+{
+  if (const auto *wrapped = function.template target<LawFunction<dim>>())
+    return wrapped->law;
+  return {entry, [function](const Position &x, const double time, const double temperature,
+                            const double energy) {
+            return function(to_point<dealii::Point<dim>>(x), time, temperature, energy);
+          }};
+}
+
+template <int dim>
+ThermalFunction<dim> make_function(const ThermalLaw &law, const ThermalLaw &inherited)
+{
+  return law.entry == inherited.entry ? ThermalFunction<dim>() : LawFunction<dim>{law};
+}
+
+/// Moves the cross sections of a zone into its laws.
+template <int dim>
+void make_thermal(const std::string &section, const Material<dim> &material, Zone &zone)
+{
+  const auto take = [](const std::string &entry, const ThermalFunction<dim> &function, Field &field,
+                       ThermalLaw &law) {
+    if (function)
+      law = make_law<dim>(entry, function);
+    else if (!field.entry.empty())
+      law = {entry, [field](const Position &x, double, double, double) { return field(x); },
+             field.function != nullptr, false};
+    field = Field();
+  };
+  take(section + "/Scattering", material.thermal_scattering, zone.scattering,
+       zone.thermal_scattering);
+  take(section + "/Absorption", material.thermal_absorption, zone.absorption,
+       zone.thermal_absorption);
+  if (material.material_energy)
+    zone.material_energy = make_law<dim>(section + "/Material energy", material.material_energy);
+}
+
+template <int dim>
+Zone make_zone(const std::string &section, const Material<dim> &material, Zone zone,
+               const ProblemKind kind)
 {
   if (material.cross_sections) {
     zone.set_material(material.cross_sections);
@@ -62,6 +116,8 @@ Zone make_zone(const std::string &section, const Material<dim> &material, Zone z
     zone.phase_function = material.phase_function;
   if (material.source)
     zone.source = make_field<dim>(section + "/Source", material.source, true);
+  if (kind == ProblemKind::thermal)
+    make_thermal(section, material, zone);
   return zone;
 }
 
@@ -82,7 +138,10 @@ Material<dim> make_material(const Zone &zone, const Zone &inherited)
           make_coefficient<dim>(zone.source, inherited.source),
           zone.material == inherited.material ? nullptr : zone.material,
           zone.spectrum == inherited.spectrum ? Spectrum() : zone.spectrum,
-          zone.phase_function == inherited.phase_function ? PhaseFunction() : zone.phase_function};
+          zone.phase_function == inherited.phase_function ? PhaseFunction() : zone.phase_function,
+          make_function<dim>(zone.material_energy, inherited.material_energy),
+          make_function<dim>(zone.thermal_absorption, inherited.thermal_absorption),
+          make_function<dim>(zone.thermal_scattering, inherited.thermal_scattering)};
 }
 } // namespace
 
@@ -98,15 +157,22 @@ Model make_model(const Problem<dim> &problem)
   model.time = problem.time;
   model.initial_flux = make_field<dim>("Time/Initial flux", problem.initial_flux);
 
-  model.zones = {make_zone("Medium", problem.medium, Zone())};
+  model.zones = {make_zone("Medium", problem.medium, Zone(), problem.kind)};
   model.kind = problem.kind;
+  model.thermal.radiation_constant = problem.thermal.radiation_constant;
+  model.thermal.group_edges = problem.thermal.group_edges;
+  model.thermal.initial_temperature =
+    make_field<dim>("Thermal/Initial temperature", problem.thermal.initial_temperature);
+  if (problem.thermal.initial_radiation_temperature)
+    model.thermal.initial_radiation_temperature = make_field<dim>(
+      "Thermal/Initial radiation temperature", problem.thermal.initial_radiation_temperature);
   model.initial_spectrum = problem.initial_spectrum;
   model.lattice = problem.lattice;
   check(model.lattice, dim);
   model.add_pin_zones();
   for (const Region<dim> &region : problem.regions) {
     const std::string section = "Medium/Region " + region.name;
-    Zone zone = make_zone(section, region.material, model.zones[0]);
+    Zone zone = make_zone(section, region.material, model.zones[0], problem.kind);
     zone.name = region.name;
     zone.where = make_field<dim>(section + "/Where", region.where);
     model.zones.push_back(zone);
@@ -125,6 +191,7 @@ Model make_model(const Problem<dim> &problem)
   for (int face = 0; face < 2 * dim; ++face) {
     model.reflecting[face] = problem.boundary[face].reflecting;
     model.inflow_spectra[face] = problem.boundary[face].spectrum;
+    model.thermal.is_black_body[face] = problem.boundary[face].black_body;
     model.inflow[face] =
       make_field<dim>("Boundary/" + face_name(face), problem.boundary[face].inflow, true);
   }
@@ -154,6 +221,10 @@ Problem<dim> make_problem(const Model &model)
   problem.discretization = model.discretization;
   problem.time = model.time;
   problem.kind = model.kind;
+  problem.thermal = {
+    model.thermal.radiation_constant, make_coefficient<dim>(model.thermal.initial_temperature),
+    make_coefficient<dim>(model.thermal.initial_radiation_temperature.value_or(Field())),
+    model.thermal.group_edges};
   problem.lattice = model.lattice;
   problem.initial_spectrum = model.initial_spectrum;
   problem.initial_flux = make_coefficient<dim>(model.initial_flux);
@@ -173,7 +244,7 @@ Problem<dim> make_problem(const Model &model)
 
   for (int face = 0; face < 2 * dim; ++face)
     problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face]),
-                              model.inflow_spectra[face]};
+                              model.inflow_spectra[face], model.thermal.is_black_body[face]};
   for (const BeamSource &beam : model.beams)
     problem.beams.push_back(
       {beam.name, beam.face, beam.direction, make_coefficient<dim>(beam.current), beam.spectrum});
@@ -223,6 +294,8 @@ std::vector<const CrossSections *> Model::materials() const
 
 int Model::n_groups() const
 {
+  if (is_thermal())
+    return std::max(1, internal::length(thermal.group_edges) - 1);
   const std::vector<const CrossSections *> all = materials();
   return all.empty() ? 1 : internal::length(all[0]->total);
 }

@@ -64,12 +64,15 @@ Run::Run(const Communicator &communicator, const ReadingContext &input, const Co
     settings.model, settings.solver, communicator, progress,
     Wishes{keeps_flux, /*checks=*/true, settings.output.probes, {}, writes_current(settings)},
     max_cells);
-  if (resumes)
+  journal.is_thermal = settings.model.is_thermal();
+  if (resumes) {
     read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
+    simulation().resume();
+  }
   journal.set_probes(settings.output.probes);
   simulation().earlier_content = journal.largest_content();
   facts.resumed_from_step = simulation().state.statistics.step;
-  problem().check_later_sources(facts.resumed_from_step);
+  problem().check_later_sources(settings.model.has_equal_steps() ? facts.resumed_from_step : 0);
   if (settings.output.fields && settings.output.output_every > 0)
     simulation().source(); // The first frame shows it.
   simulation().prepare();
@@ -146,7 +149,8 @@ void Run::step_in_time()
     return every > 0 && state.statistics.step % every == 0;
   };
   const auto write_frame_if_due = [&] {
-    if (output.fields && is_due(output.output_every)) {
+    if (output.fields &&
+        (is_due(output.output_every) || is_output_time(settings.model, simulation().time()))) {
       journal.frames.push_back(state.statistics.step);
       write_fields(nullptr);
     }
@@ -180,9 +184,11 @@ void Run::write_fields(const Vector *full_rank_difference)
                writes_current(settings) ? total_current(problem(), simulation().state) : Matrix(),
                full_rank_difference},
               directory / frame_name(step));
-  std::vector<int> steps = without(journal.frames, {step});
-  steps.push_back(step);
-  communicator.on_root([&] { write_series(settings.model, steps, directory / "solution.pvd"); });
+  std::vector<std::pair<int, double>> steps;
+  for (const int earlier : without(journal.frames, {step}))
+    steps.emplace_back(earlier, journal.time_of(earlier));
+  steps.emplace_back(step, simulation().time());
+  communicator.on_root([&] { write_series(steps, directory / "solution.pvd"); });
 }
 
 void Run::write_results()
@@ -194,7 +200,7 @@ void Run::write_results()
       full_rank_flux ? Vector(state.scalar_flux - *full_rank_flux) : Vector();
     if (settings.output.fields)
       write_fields(full_rank_flux ? &difference : nullptr);
-    write_lines(problem().space, settings.output.lines, state, full_rank_flux, directory);
+    write_lines(problem(), settings.output.lines, state, full_rank_flux, directory);
     write_pin_powers(problem(), state, directory);
     for (int g = 0; g < length(state.groups) && settings.output.angular_flux; ++g)
       write_flux_file(
@@ -205,7 +211,7 @@ void Run::write_results()
   });
 
   facts.seconds = simulation().seconds;
-  progress.describe_result(state.statistics, facts);
+  progress.describe_result(state, facts);
   if (facts.error_estimate)
     progress.describe_errors(settings.model, settings.output.probes, *facts.error_estimate);
   diagnose();
@@ -224,7 +230,7 @@ void Run::check_lines_and_outflows()
   if (!state.statistics.converged)
     return;
   const std::vector<Line> &lines = settings.output.lines;
-  for (int n = 0; n < length(lines); ++n)
+  for (int n = 0; n < length(lines) && !state.matter; ++n)
     for (const std::string &warning :
          check_line(problem(), {state.scalar_flux, simulation().noise(), lines[n].points()}, n + 1))
       progress.on_warning(warning);

@@ -24,6 +24,13 @@ Position inside(const Result &result, const dealii::Point<dim> &point)
   return x;
 }
 
+const Vector &temperature_of(const Result &result)
+{
+  if (!result.state.matter)
+    throw std::logic_error("Only a thermal problem has a temperature. Set Problem::kind.");
+  return result.state.matter->temperature;
+}
+
 unsigned int existing(const Result &result, const unsigned int group)
 {
   if (group >= result.state.groups.size())
@@ -95,6 +102,19 @@ std::vector<double> Solution<dim>::spectrum(const dealii::Point<dim> &point) con
     values.push_back(
       point_values(data->problem->space, group.scalar_flux, {inside(*data, point)})[0]);
   return values;
+}
+
+template <int dim>
+double Solution<dim>::temperature(const dealii::Point<dim> &point) const
+{
+  return std::max(
+    0., point_values(data->problem->space, temperature_of(*data), {inside(*data, point)})[0]);
+}
+
+template <int dim>
+DofVector Solution<dim>::temperature() const
+{
+  return to_dof_vector<dim>(data->problem->space, temperature_of(*data));
 }
 
 template <int dim>

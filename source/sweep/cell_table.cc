@@ -87,7 +87,7 @@ CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSecti
   const int n_subfaces = 1 << (grid.dim - 1);
   for (const Neighbor::Size size : {Neighbor::coarser, Neighbor::finer})
     for (int subface = 0; subface < n_subfaces; ++subface)
-      for (const double entry : space.overlap({0, size, subface}).reshaped())
+      for (const double entry : space.transfer({0, size, subface}).reshaped())
         transfers.push_back(entry * std::pow(n_subfaces, size == Neighbor::coarser ? 0.5 : -0.5));
 }
 } // namespace ranksweep::internal

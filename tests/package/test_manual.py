@@ -6,7 +6,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 MODULES = ["base", "problem", "discretization", "sweep", "acceleration", "low_rank", "passes",
-           "iterations", "diagnostics", "drivers", "solver", "output", "input", "program"]
+           "iterations", "thermal", "diagnostics", "drivers", "solver", "output", "input",
+           "program"]
 
 
 def test_the_parameter_reference_is_current():

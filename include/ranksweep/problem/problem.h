@@ -7,6 +7,7 @@
 #include <deal.II/base/point.h>
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -23,6 +24,12 @@ Coefficient<dim> constant(const double value)
 {
   return std::make_shared<dealii::Functions::ConstantFunction<dim>>(value);
 }
+
+/// A property of matter, as a function of the place, the time, the temperature and the photon
+/// energy.
+template <int dim>
+using ThermalFunction =
+  std::function<double(const dealii::Point<dim> &x, double t, double T, double E)>;
 
 /// A phase function, as its Legendre moments f_l without the factor 2l + 1. So f_0 is 1, and f_1 is
 /// the mean cosine.
@@ -45,6 +52,11 @@ struct Material {
   SharedCrossSections cross_sections = nullptr;
   Spectrum source_spectrum = {}; ///< A factor on `source` for each group. Empty is the first alone.
   PhaseFunction phase_function = {}; ///< Of `scattering`. In the medium, empty is isotropic.
+  /// In a thermal problem: e(T) a unit volume, which must rise with T. Its t and E are zero.
+  ThermalFunction<dim> material_energy = nullptr;
+  ThermalFunction<dim> thermal_absorption =
+    nullptr; ///< In a thermal problem, in place of `absorption`.
+  ThermalFunction<dim> thermal_scattering = nullptr; ///< Likewise for `scattering`.
 };
 
 /// A named set of cells with a material of its own.
@@ -70,6 +82,7 @@ struct Face {
   bool reflecting = false; ///< The face is a mirror.
   Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
   Spectrum spectrum = {};  ///< A factor on `inflow` for each group. Empty is the first alone.
+  bool black_body = false; ///< In a thermal problem: `inflow` is the temperature of a black body.
 };
 
 /// Particles that come in through a face, all in one direction.
@@ -88,6 +101,16 @@ template <int dim>
 struct Refinement {
   Coefficient<dim> levels = nullptr; ///< How often to halve the cells at a place. Empty is never.
   int n_cycles = 0; ///< Rounds of solving, estimating the error and refining. Steady problems only.
+};
+
+/// What a thermal problem needs beside its materials. The speed of light is TimeStepping::speed.
+template <int dim>
+struct Thermal {
+  double radiation_constant = 0.;                           ///< a, which must be set.
+  Coefficient<dim> initial_temperature = nullptr;           ///< Empty is zero.
+  Coefficient<dim> initial_radiation_temperature = nullptr; ///< Empty is that of the matter.
+  std::vector<double> group_edges =
+    {}; ///< Increasing photon energies, in the unit of T. Empty is grey.
 };
 
 /// A transport problem on a box. The defaults are those of a .prm file.
@@ -119,5 +142,7 @@ struct Problem {
   Spectrum initial_spectrum = {};
   /// They add to the inflow of the faces.
   std::vector<Beam<dim>> beams = {};
+  /// For ProblemKind::thermal.
+  Thermal<dim> thermal = {};
 };
 } // namespace ranksweep

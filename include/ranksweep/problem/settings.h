@@ -16,7 +16,8 @@ struct Axis {
 /// What a problem asks for.
 enum class ProblemKind {
   fixed_source, ///< The flux that the sources give, steady or in time.
-  eigenvalue    ///< The factor k by which fission must be divided to sustain a flux, and that flux.
+  eigenvalue,   ///< The factor k by which fission must be divided to sustain a flux, and that flux.
+  thermal       ///< Radiation and the temperature of the matter that it heats, in time.
 };
 
 /// How the outlines of regions, and jumps inside coefficients, meet the mesh.
@@ -50,12 +51,22 @@ enum class TimeScheme {
   bdf2            ///< Second order. Its first step is a backward Euler step.
 };
 
-/// Equal time steps from t = 0.
+/// How the sizes of the time steps are chosen.
+enum class StepControl {
+  fixed,   ///< All are `end_time / n_steps`, or a little shorter to meet an output time.
+  adaptive ///< That is the first try. The others follow the error, and a step that fails is made
+           ///< again.
+};
+
+/// Time steps from t = 0.
 struct TimeStepping {
-  double end_time = 0.;                 ///< Zero is the steady problem.
-  int n_steps = 100;                    ///< Steps up to the end time.
-  TimeScheme scheme = TimeScheme::bdf2; ///< The formula of a step.
-  double speed = 1.;                    ///< Of the particles.
+  double end_time = 0.;                     ///< Zero is the steady problem.
+  int n_steps = 100;                        ///< Steps up to the end time.
+  TimeScheme scheme = TimeScheme::bdf2;     ///< The formula of a step.
+  double speed = 1.;                        ///< Of the particles.
+  StepControl control = StepControl::fixed; ///< Whether the steps adapt.
+  double step_tolerance = 1e-4;             ///< The relative error that one adaptive step may add.
+  std::vector<double> output_times = {};    ///< Increasing times at which steps end.
 };
 
 /// How one pass over the directions is made.

@@ -64,6 +64,12 @@ public:
   /// The fission rate in each square of the lattice, row by row from the lower corner, with a mean
   /// of 1 over the fuel pins. Empty without a lattice that has fission.
   std::vector<std::vector<double>> pin_powers() const;
+  /// The temperature of the matter at a point, as value() takes it, and as a vector like
+  /// scalar_flux().
+  /// @throws std::logic_error unless the problem is thermal.
+  double temperature(const dealii::Point<dim> &point) const;
+  /// @copydoc temperature(const dealii::Point<dim> &) const
+  dealii::LinearAlgebra::distributed::Vector<double> temperature() const;
   /// The integral of φ.
   double integral() const;
 

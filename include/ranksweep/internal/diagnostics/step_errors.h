@@ -15,8 +15,8 @@ public:
   StepErrors(const DiscreteProblem &problem, double earlier_norm);
 
   /// Takes in a step. `earlier` are the fluxes before it, the newest first.
-  void add(int step, const Vector &flux, const std::deque<Vector> &earlier, const Balance &balance,
-           bool is_second_order, bool has_switch);
+  void add(int step, double time, const Vector &flux, const std::deque<Vector> &earlier,
+           const Balance &balance, bool is_second_order, bool has_switch);
 
   /// The steps are judged against the largest flux of all, so this is for the end of a run.
   std::optional<std::string> warning() const;
@@ -30,6 +30,7 @@ private:
 
   double worst_error = 0.; ///< In the L² norm.
   int worst_step = 0;
+  double worst_time = 0.;
   Position worst_place = {};
 
   double content = 0., content_error = 0.; ///< Of the last flux; the second from all steps.

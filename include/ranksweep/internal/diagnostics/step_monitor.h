@@ -25,6 +25,7 @@ public:
     const Balance &balance;
     bool is_second_order;
     bool has_switch; ///< A source jumps within it.
+    double time;     ///< At its end.
   };
 
   /// Takes in the next step.
@@ -63,6 +64,7 @@ private:
   const std::vector<Position> &probes;
   const int first_step;
   int last_step;
+  std::vector<double> times; ///< Of the steps after the first.
   const Vector first_flux;
   std::deque<Vector> earlier; ///< The last fluxes, the newest first.
   Vector total_noise, summed_noise, summed_flux;

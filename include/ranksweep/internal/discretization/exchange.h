@@ -53,6 +53,10 @@ public:
 
   virtual int n_groups() const = 0;
 
+  /// A group that is fainter than this share of the brightest in its block is converged against
+  /// that share.
+  virtual double faint_share() const { return 1e-10; }
+
   /// All groups, from fast to slow. No block feeds an earlier one, and at most one has production.
   virtual std::vector<Block> blocks() const = 0;
 

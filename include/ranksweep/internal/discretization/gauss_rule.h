@@ -9,4 +9,7 @@ struct GaussRule {
   std::vector<double> points, weights;
 };
 GaussRule gauss_rule(int n_points);
+
+/// The Gauss-Lobatto rule, which has both ends among its points.
+GaussRule lobatto_rule(int n_points);
 } // namespace ranksweep::internal

@@ -28,6 +28,9 @@ struct Medium {
   std::optional<CrossSection> peak =
     std::nullopt;        ///< What delta-M scaling has taken out of each order.
   Vector transport = {}; ///< For each own cell, if it is not σ_t - σ_s f_1.
+  /// σ_t, if it is known better than as a sum. Where it is constant, cells can then share an
+  /// inverse.
+  std::optional<CrossSection> total = std::nullopt;
 };
 
 /// The medium at a lower order, by Wiscombe's delta-M scaling: the first moment that is left out is

@@ -15,7 +15,10 @@ struct ReferenceLine {
   using Modes = std::array<double, max_modes>;
   using Table = std::array<Modes, max_modes>;
 
-  explicit ReferenceLine(int degree);
+  /// With `lumped`, all integrals over a cell or a face use the Gauss-Lobatto points. That rule
+  /// errs only
+  /// in the square of the last polynomial, which is scaled so that the rule finds it orthonormal.
+  explicit ReferenceLine(int degree, bool lumped = false);
 
   /// p_i(x) for all i.
   Modes values(double x) const;
@@ -33,5 +36,6 @@ struct ReferenceLine {
 
   /// Coefficient i of p_k on the lower or the upper half of the line, stretched to [0, 1].
   std::array<Table, 2> halves{};
+  Modes scales{}; ///< Of each p_i against the truly orthonormal one.
 };
 } // namespace ranksweep::internal

@@ -18,7 +18,8 @@ constexpr double negligible_flux = 1e-120;
 class Space
 {
 public:
-  Space(const Grid &grid, int degree);
+  /// For `lumped`, see ReferenceLine. Norms are then those of its rule.
+  Space(const Grid &grid, int degree, bool lumped = false);
 
   Index n_dofs() const { return Index{dofs_per_cell} * grid.n_cells(); }
   Index n_global_dofs() const { return dofs_per_cell * grid.n_global_cells(); }
@@ -47,6 +48,18 @@ public:
   {
     return overlaps[4 * neighbor.size + neighbor.subface];
   }
+
+  /// What a sweep multiplies the neighbour's trace by. It is the overlap, except that in a lumped
+  /// space
+  /// fine traces are still projected exactly: else a slope along a hanging face would count as a
+  /// jump.
+  const Matrix &transfer(const Neighbor &neighbor) const
+  {
+    return transfers[4 * neighbor.size + neighbor.subface];
+  }
+
+  /// The factors from the coefficients of a cell to those of the truly orthonormal basis.
+  Vector basis_scales() const;
 
   /// A field as the DoFHandler's values, and back.
   std::vector<double> to_dof_values(const Eigen::Ref<const Vector> &field) const;
@@ -98,7 +111,7 @@ public:
   const int dofs_per_face;
 
 private:
-  std::array<Matrix, 12> overlaps;
+  std::array<Matrix, 12> overlaps, transfers;
   std::vector<double> root_volumes;
 };
 

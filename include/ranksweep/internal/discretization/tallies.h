@@ -21,7 +21,7 @@ struct Tallies {
 
   std::vector<double> probes;
   Vector volumes, mean_fluxes, absorption_rates; ///< Of each region, without the medium.
-  // Only from the groups of a problem with materials:
+  // Only from the groups of a problem that has materials, or several groups:
   Vector fission_rates;                   ///< Of each region.
   Matrix group_probes, group_mean_fluxes; ///< A row a group.
 };

@@ -5,12 +5,26 @@
 
 namespace ranksweep::internal
 {
+/// One time step.
+struct TimeStep {
+  int number; ///< From 1.
+  double from, to;
+  double size;       ///< The same in steps that differ by round-off only.
+  double ratio = 0.; ///< Of its size to that of the step before; zero in a backward Euler step.
+
+  /// The time derivative is now · y - last · yⁿ - earlier · yⁿ⁻¹.
+  double now() const { return (1. + 2. * ratio) / (1. + ratio) / size; }
+  double last() const { return (1. + ratio) / size; }
+  double earlier() const { return -ratio * ratio / (1. + ratio) / size; }
+};
+
 /// The sources and inflows of the time steps.
 ///
 /// If all are smooth at the scale of the steps, a step takes their values at its end. Otherwise the
 /// whole run uses their means m_n over the steps. Backward Euler takes m_n, and so adds Δt m_n
 /// particles. BDF2 weighs the last two gains as 1.5 and -0.5, so it adds the same number if it
-/// takes 1.5 m_n - 0.5 m_(n-1), which for a smooth source is the end value to second order.
+/// takes 1.5 m_n - 0.5 m_(n-1), which for a smooth source is the end value to second order. Steps
+/// of unequal size have other weights, to the same end.
 ///
 /// All answers depend on the problem only, not on earlier calls, and are the same on all ranks.
 class TimedSources
@@ -19,14 +33,11 @@ public:
   /// Collective. The problem must outlive this.
   explicit TimedSources(const DiscreteProblem &problem);
 
-  /// The right-hand side of step 1, 2, ..., as the formula of that step needs it. Collective.
-  GroupSources of_step(int step);
+  /// The right-hand side of a step, as its formula needs it. Collective.
+  GroupSources of_step(const TimeStep &step);
 
-  /// Whether the step must be a backward Euler step.
-  bool is_first_order(int step) const;
-
-  /// Whether a source jumps or has an unresolved pulse in this step or at its start.
-  bool has_switch(int step) const;
+  /// Whether a source jumps or has an unresolved pulse in a step or at its start.
+  bool has_switch(double from, double to) const;
 
   /// Names the sources whose means are only estimated.
   std::vector<std::string> warnings() const;
@@ -36,15 +47,15 @@ private:
   struct Rule {
     std::vector<double> times, weights;
   };
-  Rule rule(int step) const;
-  const GroupSources &mean(int step);
+  Rule rule(double from, double to) const;
+  const GroupSources &mean(double from, double to);
 
   const DiscreteProblem &problem;
   std::vector<WatchedSource> watched;
   std::vector<SourceSurvey> surveys; ///< One for each watched source.
   bool uses_means = false;
 
-  int step_of_last_mean = 0;
+  std::pair<double, double> times_of_last_mean = {0., 0.};
   GroupSources last_mean;
 };
 } // namespace ranksweep::internal

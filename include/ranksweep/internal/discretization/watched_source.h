@@ -19,10 +19,12 @@ std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem);
 /// How a source behaves over a whole run.
 struct SourceSurvey {
   std::vector<int> switches; ///< The steps with a jump or an unresolved pulse, in rising order.
-  bool is_rough = false;     ///< Whether its values at the ends of the steps misrepresent it.
-  double largest_mean = 0.;  ///< Over the steps and the witnesses.
-  int first_failure = 0;     ///< The first step whose mean could not be resolved, or 0.
-  int n_surveyed_steps = 0;  ///< Fewer than all, if there were many failures.
+  std::vector<double>
+    switch_spans;           ///< For each, from when to when: the jumps, or else the whole step.
+  bool is_rough = false;    ///< Whether its values at the ends of the steps misrepresent it.
+  double largest_mean = 0.; ///< Over the steps and the witnesses.
+  int first_failure = 0;    ///< The first step whose mean could not be resolved, or 0.
+  int n_surveyed_steps = 0; ///< Fewer than all, if there were many failures.
 };
 
 /// Looks at every step.

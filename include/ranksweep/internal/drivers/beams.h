@@ -22,8 +22,8 @@ public:
   Balance sweep(const Transport &transport, const Sources &sources, Matrix &fluxes) const;
 
   /// Adds the first collisions of the groups' beams to the sources of all groups.
-  void add_collisions(const std::vector<const Transport *> &transports, const State &state,
-                      GroupSources &sources) const;
+  void add_collisions(const std::vector<const Transport *> &transports, const Exchange &exchange,
+                      const State &state, GroupSources &sources) const;
 
 private:
   const DiscreteProblem &problem;

@@ -1,31 +1,13 @@
 #pragma once
 
 #include <ranksweep/internal/diagnostics/step_monitor.h>
-#include <ranksweep/internal/discretization/discrete_problem.h>
-#include <ranksweep/internal/discretization/timed_sources.h>
-#include <ranksweep/internal/drivers/beams.h>
-#include <ranksweep/internal/drivers/state.h>
-#include <ranksweep/internal/iterations/multigroup_solver.h>
+#include <ranksweep/internal/drivers/group_solves.h>
+#include <ranksweep/internal/drivers/step_sizes.h>
+#include <ranksweep/internal/drivers/thermal_steps.h>
 
 namespace ranksweep::internal
 {
-/// What the caller of a simulation wants beside φ.
-struct Wishes {
-  bool keeps_flux = false; ///< ψ of a steady problem.
-  bool checks = false;     ///< Warnings if the discretisation does not suit the solution.
-
-  /// If set, these probes, the regions' tallies and the outflows will be reported. A steady solve
-  /// converges each against its own size.
-  std::optional<std::vector<Position>> probes = std::nullopt;
-
-  SamplingRule rule = {};
-  bool current = false; ///< What total_current() needs of a steady problem.
-};
-
 /// Solves a steady problem, or steps a time-dependent one. Everything is collective.
-///
-/// A time step is a steady problem with σ_t raised by a multiple of 1/(vΔt), and with the earlier
-/// angular fluxes as a source.
 class Simulation
 {
 public:
@@ -33,13 +15,17 @@ public:
   Simulation(const DiscreteProblem &problem, const SolverSettings &settings, Observer &observer,
              Wishes wishes);
 
+  /// Call it when the state has been read from a checkpoint.
+  void resume() { steps->resume(); }
+
   /// Builds the operators of the next solve, unless they are there. This may find bad input.
   void prepare();
 
   /// Makes the steady solve, or one time step.
   void advance();
-  bool is_finished() const;
-  double time() const { return problem.model.time_at(state.statistics.step); }
+
+  bool is_finished() const { return steps ? steps->is_finished() : is_solved; }
+  double time() const { return state.statistics.clock.time; }
 
   /// The volume source at the present time.
   Vector source() const;
@@ -48,32 +34,22 @@ public:
   void check_solution();
 
   /// For each own cell, the error that the iterations may have left in φ.
-  const Vector &noise() const { return monitor ? monitor->noise() : last_noise; }
+  Vector noise() const { return monitor ? monitor->noise() : solves.noise(); }
 
   State state;
   Seconds seconds;
   double earlier_content = 0.; ///< In a resumed run, the most particles before that.
 
 private:
-  /// The time derivative is now · ψ - last · ψⁿ - earlier · ψⁿ⁻¹, over the speed.
-  struct Derivative {
-    double now = 0., last = 0., earlier = 0.;
-  };
+  /// False if the flux grows too fast for that rate; see GroupSolves::build().
+  bool build(double rate);
 
-  Derivative next_derivative() const;
-  void refuse_growth(const std::vector<double> &shifts);
-  void sweep_beams(const Derivative &derivative);
-  const Sources &sources_of(const int group) const
-  {
-    return (with_collisions.empty() ? sources : with_collisions)[group];
-  }
-  void solve(const std::vector<MultigroupSolver::Job> &jobs);
-  void finish_group(int group, AngularFlux *history);
-  void solve_steady();
+  void take_in(const GroupSolves::Report &report);
   void step_in_time();
-  MultigroupSolver::Job begin_step(int group, const Derivative &derivative);
-  void arrange_fluxes(GroupState &group);
+  GroupSolves::Report try_step(const TimeStep &step);
+  Matrix watched_fields(const Vector &scalar_flux, const Vector &energy) const;
   void check_steady_solution();
+  void check_steps();
   void warn(const Warnings &warnings);
 
   const DiscreteProblem &problem;
@@ -81,22 +57,14 @@ private:
   Observer &observer;
   const Wishes wishes;
   const std::vector<Position> probes;
-  const Spectrum speeds;
-
-  std::shared_ptr<const SweepPlan> plan;
-  std::unique_ptr<const PatchLayout> patches; ///< Null unless ψ is stored in patches.
-  std::unique_ptr<MultigroupSolver> solver;
+  GroupSolves solves;
   std::optional<TimedSources> timed_sources;
+  std::optional<StepSizes> steps;
+  std::optional<ThermalSteps> thermal;
   std::optional<StepMonitor> monitor;
-  const Beams beams;
   GroupSources sources;
-  GroupSources with_collisions; ///< Those plus the first collisions of the beams, if there are any.
-  std::vector<Balance> beam_balances;
-  std::vector<Vector> collided; ///< φ of each group without the beams, during a solve.
-  Vector last_noise;
-  std::vector<Vector> group_noise;
   bool is_solved = false;
   bool has_met_round_off = false;
+  std::pair<double, double> worst_step = {}; ///< The largest error of a thermal step, and its time.
 };
-
 } // namespace ranksweep::internal

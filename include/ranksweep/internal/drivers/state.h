@@ -13,9 +13,43 @@ struct GroupBalance {
   double scattered_in = 0., scattered_out = 0.; ///< From and to the other groups.
 };
 
+/// Where the time steps stand.
+struct Clock {
+  double time = 0.;
+  double step_size = 0.;     ///< Of the last step.
+  double wanted_size = 0.;   ///< Of the next adaptive step.
+  int n_smooth_steps = 1000; ///< Since a source last switched.
+  int n_rejected_steps = 0;
+  std::array<double, 2> largest_norms = {}; ///< So far, of φ and of the material energy.
+};
+
+/// A quantity at the last step and at the one before.
+template <typename Value>
+struct Stepped {
+  void advance(Value next) { previous = std::exchange(now, std::move(next)); }
+
+  Value now = {}, previous = {};
+};
+
+/// The matter of a thermal problem. The vectors are fields.
+struct MatterState {
+  /// The relative error of the balance of energy since t = 0.
+  double energy_imbalance() const;
+
+  Stepped<Vector> energy;
+  Vector temperature;
+  Vector absorption, scattering; ///< Their means over the groups, with φ as the weight.
+  Vector absorbed;               ///< Σ σ_a φ.
+  double initial_energy = 0., material_energy = 0., radiation_energy = 0.; ///< In the whole box.
+  Stepped<double> gained, lost; ///< From sources and inflow, and by outflow, since t = 0.
+  std::array<double, 2> range = {HUGE_VAL, 0.},
+                        radiation_range = range; ///< Of the temperatures since then.
+};
+
 /// What is known of the solves so far, apart from the fields.
 struct Statistics {
-  int step = 0;          ///< The time steps made.
+  int step = 0; ///< The time steps made.
+  Clock clock;
   bool converged = true; ///< In every step.
   int n_iterations = 0;  ///< Of the last step: the most passes that any group took.
   long total_iterations = 0;
@@ -46,6 +80,9 @@ struct GroupState {
 struct State {
   GroupFluxes group_fluxes() const;
 
+  /// The numbers that are reported. Collective.
+  Tallies tallies(const DiscreteProblem &problem, const std::vector<Position> &probes) const;
+
   /// Brings `scalar_flux` and the record of the statistics up to date with the groups.
   void sum_groups();
 
@@ -55,10 +92,18 @@ struct State {
   Statistics statistics;
   std::vector<GroupState> groups;
   Vector scalar_flux; ///< The sum over the groups.
+  std::optional<MatterState> matter;
+  Matrix rates; ///< The time derivatives of φ and of any material energy, for the error of a step.
 };
 
 /// The number of particles: the integral of φ over its speed, summed over the groups. Collective.
 double content_of(const DiscreteProblem &problem, const State &state);
+
+/// The temperatures of the matter and of the radiation at some points of a thermal problem.
+/// Collective.
+std::array<std::vector<double>, 2> temperatures_at(const DiscreteProblem &problem,
+                                                   const State &state,
+                                                   const std::vector<Position> &points);
 
 /// Fills in the balances of the statistics. `within_groups` are those that the within-group solves
 /// gave, in which all that enters a group is a source and all that leaves it is absorbed.

@@ -68,6 +68,9 @@ public:
   /// The value of a parameter in a section; for a named one, that is its path in the file.
   const std::string &value(const std::string &section, const Parameter &parameter) const;
 
+  /// Whether the user has set the entry with this path.
+  bool is_set(const std::string &path) const { return entries.count(path) > 0; }
+
   /// The names of the sections of a kind, in the order in which they first appeared.
   std::vector<std::string> names(const SectionKind &kind) const;
 

@@ -23,6 +23,11 @@ struct Expression {
 Expression compile(const std::string &entry, const std::string &text, const Constants &constants,
                    const std::string &allowed);
 
+/// The same for a law of matter, which may also be allowed T and E. Any `allowed` with a ! in it
+/// tells of a thermal problem, in which a capital T is not the time.
+ThermalLaw compile_law(const std::string &entry, const std::string &text,
+                       const Constants &constants, const std::string &allowed);
+
 /// Whether a constant may have this name.
 bool is_constant_name(const std::string &name);
 

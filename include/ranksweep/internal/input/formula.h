@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <map>
+#include <string_view>
 #include <tuple>
 #include <vector>
 
@@ -65,7 +66,12 @@ struct Step {
 /// with a formula is a loop over this list, so no expression is too deep for the call stack.
 using Formula = std::vector<Step>;
 
+/// The variables by their axes. The last two, a temperature and a photon energy, are only
+/// evaluated.
+constexpr std::string_view variable_names = "xyztTE";
+
 double evaluate(const Formula &formula, const Coordinates &point);
+double evaluate_variables(const Formula &formula, const double *variables);
 
 /// The same at many points of space, in a third of the time.
 void evaluate(const Formula &formula, const std::vector<std::array<double, 3>> &points, double time,

@@ -59,6 +59,9 @@ public:
   /// An expression in time alone.
   Field function_of_time() const;
 
+  /// A law of matter, in x, y, z and T and, if it `is_opacity`, in t and E.
+  ThermalLaw law(bool is_opacity) const;
+
   /// Adds the constants to the context.
   void define_constants() const;
 

@@ -50,6 +50,7 @@ public:
     int n_iterations;
     Balance balance;
     Vector noise; ///< For each own cell, the absolute error that the iteration may have left in φ.
+    Vector iterate = {}; ///< The best guess for a like problem, unless the solve is steady.
   };
 
   WithinGroupSolver(const Context &context, const Medium &medium, double shift);

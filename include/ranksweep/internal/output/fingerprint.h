@@ -36,8 +36,8 @@ private:
   Vector of_step = Vector::Zero(4), of_all_steps = Vector::Zero(4);
 };
 
-/// Whether a problem has more than one group of isotropic scattering with no beams. Then it has one
-/// more fingerprint.
+/// Whether a problem has more than one group of isotropic scattering with no beams, in equal steps.
+/// Then it has one more fingerprint.
 bool has_extended_physics(const Model &model);
 constexpr const char *extended_fingerprint = "physics";
 } // namespace ranksweep::internal

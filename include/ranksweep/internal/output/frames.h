@@ -24,6 +24,6 @@ void write_frame(const DiscreteProblem &problem, const Frame &frame, const Path 
 /// The stem of a time step's files.
 std::string frame_name(int step);
 
-/// Writes the .pvd file that lists the frames of the given steps.
-void write_series(const Model &model, const std::vector<int> &steps, const Path &path);
+/// Writes the .pvd file that lists the frames of the given steps, each with its time.
+void write_series(const std::vector<std::pair<int, double>> &steps, const Path &path);
 } // namespace ranksweep::internal

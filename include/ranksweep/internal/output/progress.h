@@ -20,7 +20,7 @@ public:
 
   void describe_problem(const DiscreteProblem &problem);
   void end_time_step(const Model &model, const Statistics &statistics);
-  void describe_result(const Statistics &statistics, const RunFacts &facts);
+  void describe_result(const State &state, const RunFacts &facts);
 
   void describe_errors(const Model &model, const std::vector<Position> &probes,
                        const ErrorEstimate &estimate);

@@ -25,13 +25,17 @@ struct Journal {
   /// Writes iterations.csv and, if there are time steps, steps.csv.
   void write(const Path &folder) const;
 
+  /// The time at the end of a step.
+  double time_of(const int step) const { return step == 0 ? 0. : steps.at(step - 1).at(1); }
+
+  bool is_thermal = false; ///< Then the steps have more columns.
   Table iterations, steps;
   std::vector<Position> probes;
-  std::vector<int> frames; ///< The steps that `Output every` has written.
+  std::vector<int> frames; ///< The steps that have been written on the way.
 };
 
 /// Writes line-N.csv for each line. `full_rank_flux` may be null. Collective.
-void write_lines(const Space &space, const std::vector<Line> &lines, const State &state,
+void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines, const State &state,
                  const Vector *full_rank_flux, const Path &folder);
 
 /// Writes pin-powers.csv, if the problem has any. Collective.

@@ -13,6 +13,20 @@ namespace ranksweep::internal
 /// Coordinates beyond the dimension are zero.
 using Position = std::array<double, 3>;
 
+/// A property of matter in a thermal problem, as a function of x, t, the temperature T and the
+/// photon energy E. Without a function it is zero.
+struct ThermalLaw {
+  std::string entry;
+  std::function<double(const Position &, double, double, double)> function = nullptr;
+  bool uses_place = true, uses_energy = true;
+
+  double operator()(const Position &x, const double time, const double temperature,
+                    const double energy) const
+  {
+    return function ? function(x, time, temperature, energy) : 0.;
+  }
+};
+
 /// A function of space and time that knows the entry it came from.
 struct Field {
   std::string entry;

@@ -29,6 +29,8 @@ struct Zone {
   Spectrum spectrum = {};                 ///< Of the source.
   bool is_pin = false;
   std::vector<double> phase_function = {1.}; ///< The moments f_l of `scattering`.
+  /// In a thermal problem these hold the cross sections, and the two fields are zero.
+  ThermalLaw thermal_scattering = {}, thermal_absorption = {}, material_energy = {};
 
   void set_material(SharedCrossSections given)
   {
@@ -57,6 +59,15 @@ struct BeamSource {
   void set_direction(const Position &given);
 };
 
+/// See Thermal.
+struct ThermalSettings {
+  double radiation_constant = 0.;
+  Field initial_temperature;
+  std::optional<Field> initial_radiation_temperature;
+  std::vector<double> group_edges;
+  std::array<bool, 6> is_black_body = {}; ///< Then the inflow of the face is a temperature.
+};
+
 /// One coefficient, as a field for each zone.
 using FieldsByZone = std::vector<const Field *>;
 
@@ -78,6 +89,7 @@ struct Model {
   std::array<Spectrum, 6> inflow_spectra;
   Spectrum initial_spectrum;
   std::vector<BeamSource> beams;
+  ThermalSettings thermal;
 
   /// Appends the zones of the lattice, which must be valid. They have the medium's source.
   void add_pin_zones();
@@ -90,6 +102,12 @@ struct Model {
   Spectrum speeds() const;
 
   bool is_steady() const { return time.end_time == 0.; }
+  bool is_thermal() const { return kind == ProblemKind::thermal; }
+  bool has_equal_steps() const
+  {
+    return time.control == StepControl::fixed && time.output_times.empty();
+  }
+  /// The end of a step, if all are equal.
   double time_at(const int step) const { return time.end_time * step / time.n_steps; }
   double length(const int axis) const { return mesh[axis].planes.back() - mesh[axis].planes[0]; }
   double diameter() const;

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/timed_sources.h>
+#include <ranksweep/internal/drivers/beams.h>
+#include <ranksweep/internal/iterations/multigroup_solver.h>
+
+namespace ranksweep::internal
+{
+/// What the caller of a simulation wants beside φ.
+struct Wishes {
+  bool keeps_flux = false; ///< ψ of a steady problem.
+  bool checks = false;     ///< Warnings if the discretisation does not suit the solution.
+  /// If set, these probes, the regions' tallies and the outflows will be reported. A steady solve
+  /// converges each against its own size.
+  std::optional<std::vector<Position>> probes = std::nullopt;
+  SamplingRule rule = {};
+  bool current = false; ///< What total_current() needs of a steady problem.
+};
+
+/// The linear solves of a run: all groups and their beams, steady or in a time step. They work on
+/// the fluxes of a State. Everything is collective.
+///
+/// A time step is a steady problem with σ_t raised by a multiple of 1/(vΔt), and with the earlier
+/// angular fluxes as a source. It may be solved again, with other media or another size, until it
+/// is accepted.
+class GroupSolves
+{
+public:
+  struct Report {
+    bool has_failed = false, is_at_round_off = false;
+    int n_iterations = 0;
+    double estimated_error = 0.;
+    std::vector<Balance> balances; ///< Within each group, with its beams.
+  };
+
+  /// The references must outlive this.
+  GroupSolves(const DiscreteProblem &problem, const SolverSettings &settings, Observer &observer,
+              const Wishes &wishes, State &state, Seconds &seconds);
+
+  /// Builds the operators of the next solves. `rate` is TimeStep::now(), or zero. The media and the
+  /// exchange must last until release(), or until the next call.
+  void build(const std::vector<Medium> &media, const Exchange &exchange, double rate);
+  bool is_built_for(const double rate) const { return solver && built_rate == rate; }
+  void release() { solver.reset(); }
+
+  /// With k at 1 or above, a steady solve or a time step has no positive solution. Returns k then.
+  std::optional<double> find_growth();
+
+  Report solve_steady(const GroupSources &sources);
+
+  /// Begins a time step, or begins it anew.
+  void begin(const TimeStep &step);
+
+  /// Solves it, each time from the last solution. A looser tolerance is not for the last solve.
+  Report solve_step(const GroupSources &sources, double tolerance);
+
+  /// Makes that solution the earlier one of the next step.
+  void accept_step();
+
+  /// For each own cell, the error that the iteration may have left: in φ, and in that of one group.
+  Vector noise() const;
+  const Vector &noise(const int group) const { return groups[group].noise; }
+
+  const Vector &collided(const int group) const { return groups[group].collided; }
+  const MultigroupSolver &operators() const { return *solver; }
+  Index n_beam_rays() const { return length(beams.directions()); }
+
+private:
+  /// What is kept of a group during a solve or a step.
+  struct Group {
+    Vector collided, noise, guess;
+    Vector start_flux; ///< φ and the beams at the start of the step.
+    Matrix start_beams;
+    double last = 0.,
+           earlier = 0.; ///< The weights of the earlier ψ in its history, once that is made.
+    double released = 0.;
+    Balance of_beams;
+  };
+
+  AngularFlux &history_of(int g) const;
+  void arrange_fluxes(GroupState &group);
+  void make_history(int g);
+  void sweep_beams(const GroupSources &sources);
+  Report solve(const GroupSources &sources,
+               const std::function<WithinGroupSolver::Task(int, const Sources &)> &task_of);
+  void finish_group(int g);
+
+  const DiscreteProblem &problem;
+  const SolverSettings &settings;
+  Observer &observer;
+  const Wishes &wishes;
+  State &state;
+  Seconds &seconds;
+  const Spectrum speeds;
+  const Beams beams;
+  /// Whether a step may be solved again. If not, each group gives its ψ as soon as it is solved.
+  const bool may_repeat;
+
+  std::shared_ptr<const SweepPlan> plan;
+  std::unique_ptr<const PatchLayout> patches; ///< Null unless ψ is stored in patches.
+  std::unique_ptr<MultigroupSolver> solver;
+  const Exchange *exchange = nullptr;
+  double built_rate = 0.;
+  std::vector<Group> groups;
+  std::optional<TimeStep> step; ///< The one under way.
+  GroupSources with_collisions; ///< The sources plus the first collisions of the beams.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/timed_sources.h>
+#include <ranksweep/internal/drivers/state.h>
+
+namespace ranksweep::internal
+{
+/// Chooses the time steps, and estimates their errors. It works on the Clock and the rates of a
+/// State. Everything is collective.
+class StepSizes
+{
+public:
+  /// The references must outlive this.
+  StepSizes(const DiscreteProblem &problem, const TimedSources &sources, State &state)
+    : problem(problem), sources(sources), state(state), clock(state.statistics.clock)
+  {
+  }
+
+  bool is_adaptive() const { return problem.model.time.control == StepControl::adaptive; }
+  bool is_finished() const;
+
+  TimeStep next() const;
+
+  /// Completes the clock of a run with equal steps, which its checkpoint does not hold.
+  void resume();
+
+  /// Takes in the fields at the start of a step, and one step before: φ, and any material energy.
+  void begin(Matrix now, Matrix before);
+
+  /// The relative error that a step has added to those fields: a share of their distance from the
+  /// values that the earlier steps foretell.
+  double error_of(const TimeStep &step, const Matrix &fields);
+
+  /// Asks for a shorter step in its place. An error that is not finite stands for a solve that
+  /// failed.
+  void reject(const TimeStep &step, double error);
+
+  /// Moves the clock on. The fields may be left out if no error is asked for.
+  void accept(const TimeStep &step, const Matrix &fields, double error);
+
+private:
+  double growth_for(const TimeStep &step, double error) const;
+
+  const DiscreteProblem &problem;
+  const TimedSources &sources;
+  State &state;
+  Clock &clock;
+  Matrix start, before_start;
+  bool was_first_order = false; ///< The try that was rejected, which has used up the oldest ψ.
+};
+
+/// Whether a time is one of the model's output times. Steps end on those exactly.
+bool is_output_time(const Model &model, double time);
+} // namespace ranksweep::internal

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <ranksweep/internal/drivers/group_solves.h>
+#include <ranksweep/internal/thermal/linearization.h>
+
+namespace ranksweep::internal
+{
+/// The time steps of radiation and matter together. Each is a Newton iteration on the emission,
+/// with the opacities of the last iterate, whose linear problems are transport solves. It works on
+/// the MatterState of a State. Everything is collective.
+class ThermalSteps
+{
+public:
+  /// Gives the state its initial matter and radiation. The references must outlive this.
+  ThermalSteps(const DiscreteProblem &problem, const SolverSettings &settings, GroupSolves &solves,
+               State &state, Seconds &seconds);
+  ThermalSteps(const ThermalSteps &) = delete;
+  ThermalSteps &operator=(const ThermalSteps &) = delete;
+  ~ThermalSteps() { solves.release(); }
+
+  /// Solves a step that the solves have begun. It gives up after `max_rounds` linear problems.
+  GroupSolves::Report solve(const TimeStep &step, const GroupSources &sources, int max_rounds);
+
+  /// The material energy of that solution, as a field.
+  Vector energy() const { return matter.nodes.field_of(energies); }
+
+  /// Writes that solution to the state, with the balance of the radiation.
+  void accept(const TimeStep &step, const GroupSources &sources, const GroupSolves::Report &report);
+
+private:
+  Matrix nodal_fluxes() const;
+  Vector energies_of(const Vector &temperatures, const Vector &debts) const;
+  std::unique_ptr<Linearization> linearize(const Vector &safe, Vector temperatures,
+                                           const Vector &debts) const;
+  void describe(const Linearization &about, const Vector &temperatures);
+
+  const DiscreteProblem &problem;
+  const SolverSettings &settings;
+  GroupSolves &solves;
+  State &state;
+  Seconds &seconds;
+  const Matter matter;
+  MatterStep matter_step;
+  std::unique_ptr<Linearization> linear,
+    next;          ///< That of the last solve, and the one about its solution.
+  Vector energies; ///< At the nodes, of that solution.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <ranksweep/internal/problem/model.h>
+
+namespace ranksweep::internal
+{
+/// Planck's spectrum in the groups of a thermal problem. What lies below the first edge counts to
+/// the first group, and what lies above the last to the last, so that the groups add up to a c T⁴.
+class Planck
+{
+public:
+  explicit Planck(const Model &model);
+
+  int n_groups() const { return static_cast<int>(edges.size()) - 1; }
+
+  /// Writes φ of a black body in each group and, unless that is null, its derivative in T.
+  void emit(double temperature, double *fluxes, double *slopes = nullptr) const;
+
+  /// The temperature of the black body that has this φ, or zero.
+  double temperature_of(const double flux) const
+  {
+    return std::sqrt(std::sqrt(std::max(0., flux) / ac));
+  }
+
+  /// The mean of a function of the photon energy over a group, with the spectrum as its weight.
+  double mean(int group, double temperature, const std::function<double(double)> &function) const;
+
+private:
+  double ac;
+  std::vector<double> edges;
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <ranksweep/internal/problem/model.h>
+
+namespace ranksweep::internal
+{
+/// Throws an InputError if a thermal problem lacks something, or has what it cannot use; or if
+/// another problem has what only a thermal one can.
+void check_thermal(const Model &model);
+} // namespace ranksweep::internal

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <ranksweep/internal/discretization/exchange.h>
+#include <ranksweep/internal/discretization/medium.h>
+#include <ranksweep/internal/thermal/matter.h>
+
+namespace ranksweep::internal
+{
+/// What a time step asks of the matter at each node: rate · e - history = Σ_g σ_g (φ_g - B_g(T)).
+struct MatterStep {
+  double rate;
+  Vector history;
+  double time; ///< At its end.
+};
+
+/// A time step of radiation and matter, with the emission B linear in e about a guess, and the
+/// opacities held at that guess. Solving the matter's equation for e then leaves a transport
+/// problem in which the share
+///
+///     η = Σ σ_g B_g' / (rate + Σ σ_g B_g'),      B' = dB/de,
+///
+/// of what is absorbed comes back at once, in the groups χ_g ∝ σ_g B_g'. With one group that is
+/// scattering, and with several it is the production of an Exchange. Matrices have a row for each
+/// node and a column for each group.
+class Linearization : public Exchange
+{
+public:
+  /// The matter and the step must outlive this. Throws an InputError for a bad value. Collective.
+  Linearization(const Matter &matter, const MatterStep &step, Vector energies, Vector temperatures,
+                double speed);
+
+  /// Adds the emission that does not depend on φ.
+  void add_emission(GroupSources &sources) const;
+
+  /// The energies that go with some fluxes. With them, the linear problem conserves energy.
+  Vector energies_for(const Matrix &fluxes) const;
+
+  /// The temperatures that go with them if the emission is not linearised. This is a better next
+  /// guess, as it cannot overshoot the radiation's temperature. Collective.
+  Vector temperatures_for(const Matrix &fluxes) const;
+
+  /// The relative error of the linearisation for such a solution. Collective.
+  double error_of(const Matrix &fluxes, const Linearization &next) const;
+
+  int n_groups() const override { return static_cast<int>(absorption.cols()); }
+  double faint_share() const override
+  {
+    return 0.1;
+  } // Only the energy that a group carries counts.
+  std::vector<Block> blocks() const override { return {{{0, n_groups()}, n_groups() > 1}}; }
+  void add_transfers(int /*to*/, const GroupFields & /*fluxes*/, double * /*source*/) const override
+  {
+  }
+  void add_production(const GroupFields &fluxes, double factor,
+                      const GroupTargets &sources) const override;
+  std::vector<bool> reached_from(std::vector<bool> groups) const override
+  {
+    groups.assign(groups.size(), true);
+    return groups;
+  }
+  std::optional<SlowMode> slow_mode(GroupRange block,
+                                    const std::vector<double> &shifts) const override;
+
+  /// Call it before the linear problem is solved. An estimate of the error does not need it.
+  void make_media();
+
+  const Vector energies, temperatures; ///< The guess.
+  Matrix absorption, scattering;
+  std::vector<Medium> media;
+
+private:
+  Vector transport_means(int group) const;
+
+  const Matter &matter;
+  const MatterStep &step;
+  const double shift;      ///< What the step adds to σ_t.
+  Matrix emission, slopes; ///< B and B'.
+  Vector stiffness;        ///< rate + Σ σ B'.
+  Vector imbalance;        ///< Of the matter's equation at the guess, without the absorption.
+  Matrix returned;         ///< η χ.
+  std::vector<CrossSection> absorbing, returning;
+};
+} // namespace ranksweep::internal

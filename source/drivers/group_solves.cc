@@ -1,0 +1,294 @@
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/drivers/group_solves.h>
+#include <ranksweep/internal/iterations/method_choice.h>
+
+#include <iomanip>
+
+namespace ranksweep::internal
+{
+GroupSolves::GroupSolves(const DiscreteProblem &problem, const SolverSettings &settings,
+                         Observer &observer, const Wishes &wishes, State &state, Seconds &seconds)
+  : problem(problem), settings(settings), observer(observer), wishes(wishes), state(state),
+    seconds(seconds), speeds(problem.model.speeds()), beams(problem),
+    may_repeat(!problem.model.is_steady() &&
+               (problem.model.is_thermal() || problem.model.time.control == StepControl::adaptive)),
+    groups(speeds.size())
+{
+  for (Group &group : groups)
+    group.noise.setZero(problem.grid.n_cells());
+}
+
+void GroupSolves::build(const std::vector<Medium> &media, const Exchange &given_exchange,
+                        const double rate)
+{
+  const Model &model = problem.model;
+  timed(seconds.setup, [&] {
+    const int n_stored_fluxes = model.n_stored_fluxes(wishes.keeps_flux) * model.n_groups();
+    if (!plan) {
+      plan = std::make_shared<SweepPlan>(problem.grid);
+      if (stores_patches(problem.phase_space, settings, n_stored_fluxes))
+        patches = std::make_unique<PatchLayout>(problem.space, *plan,
+                                                problem.phase_space.directions_per_octant());
+      for (GroupState &group : state.groups)
+        arrange_fluxes(group);
+    }
+    std::vector<double> shifts;
+    for (const double speed : speeds)
+      shifts.push_back(rate / speed);
+    solver.reset();
+    solver = std::make_unique<MultigroupSolver>(
+      WithinGroupSolver::Context{
+        problem.phase_space, model.discretization, plan, patches.get(),
+        patch_tolerance(settings, model.is_steady() ? 1 : model.time.n_steps), settings,
+        wishes.rule, n_stored_fluxes, observer, seconds},
+      media, given_exchange, shifts);
+    exchange = &given_exchange;
+    built_rate = rate;
+  });
+}
+
+std::optional<double> GroupSolves::find_growth()
+{
+  constexpr double rough = 1e-4, fine = 1e-8, margin = 10.;
+  std::vector<double> shifts;
+  for (const double speed : speeds)
+    shifts.push_back(built_rate / speed);
+  if (!problem.exchange.has_chain_reaction() || !problem.exchange.may_multiply(shifts))
+    return std::nullopt;
+  std::optional<double> k = solver->find_k(problem.exchange.birth_groups(), rough);
+  if (k && std::abs(*k - 1.) < margin * rough)
+    k = solver->find_k(problem.exchange.birth_groups(), fine);
+  if (k && *k >= 1. - margin * fine)
+    return k;
+  if (!k)
+    observer.on_warning(
+      "The iteration for k did not converge, so the system is not known to be subcritical.");
+  else if (built_rate == 0.)
+    observer.on_note(text("The system is subcritical, with k = ", std::setprecision(4), *k, "."));
+  return std::nullopt;
+}
+
+/// The first flux, and one from a checkpoint, may not be stored as this run stores them.
+void GroupSolves::arrange_fluxes(GroupState &group)
+{
+  const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
+    if (patches)
+      flux.store_in_patches(
+        problem.phase_space, *patches,
+        {problem.space, scalar_flux, patch_tolerance(settings, problem.model.time.n_steps)});
+    else if (flux.is_patched())
+      flux.expand();
+  };
+  if (problem.model.is_steady())
+    return;
+  arrange(group.flux, group.collided());
+  if (problem.model.time.scheme == TimeScheme::bdf2 && state.statistics.step > 0)
+    arrange(group.previous_flux, group.previous_collided());
+}
+
+void GroupSolves::sweep_beams(const GroupSources &sources)
+{
+  timed(seconds.transport, [&] {
+    std::vector<const Transport *> transports;
+    for (int g = 0; g < length(groups); ++g) {
+      Matrix &fluxes = state.groups[g].beams;
+      if (step)
+        fluxes = (step->last() * groups[g].start_beams +
+                  step->earlier() * state.groups[g].previous_beams) /
+                 speeds[g];
+      else
+        fluxes.setZero();
+      transports.push_back(&solver->group(g).transport_operator());
+      groups[g].of_beams = beams.sweep(*transports[g], sources[g], fluxes);
+    }
+    with_collisions = sources;
+    beams.add_collisions(transports, *exchange, state, with_collisions);
+  });
+}
+
+GroupSolves::Report
+GroupSolves::solve(const GroupSources &sources,
+                   const std::function<WithinGroupSolver::Task(int, const Sources &)> &task_of)
+{
+  if (n_beam_rays() > 0)
+    sweep_beams(sources);
+  std::vector<MultigroupSolver::Job> jobs;
+  jobs.reserve(groups.size());
+  for (int g = 0; g < length(groups); ++g)
+    jobs.push_back({task_of(g, n_beam_rays() > 0 ? with_collisions[g] : sources[g]),
+                    std::move(groups[g].guess), state.groups[g].record});
+
+  Report report;
+  const auto receive = [&](const int g, WithinGroupSolver::Outcome outcome) -> const Vector & {
+    Group &group = groups[g];
+    group.collided = std::move(outcome.scalar_flux);
+    group.noise = std::move(outcome.noise);
+    group.guess = may_repeat ? std::move(outcome.iterate) : Vector();
+    state.groups[g].scalar_flux = group.collided + state.groups[g].beams.rowwise().sum();
+    report.balances.push_back(outcome.balance += group.of_beams);
+    report.has_failed = report.has_failed || outcome.verdict == Verdict::failed;
+    report.is_at_round_off = report.is_at_round_off || outcome.verdict == Verdict::at_round_off;
+    report.n_iterations = std::max(report.n_iterations, outcome.n_iterations);
+    report.estimated_error = std::max(report.estimated_error, outcome.estimated_error);
+    state.statistics.n_sweeps += solver->group(g).take_sweep_count();
+    if (!may_repeat)
+      finish_group(g);
+    return group.collided;
+  };
+  if (problem.model.kind == ProblemKind::eigenvalue)
+    state.statistics.k_effective = solver->solve(jobs, receive, problem.exchange.birth_groups());
+  else
+    solver->solve(jobs, receive);
+  state.statistics.total_iterations += report.n_iterations;
+  state.sum_groups();
+  return report;
+}
+
+/// Writes ψ of a group that has been solved, if it is needed. In a time step it replaces the
+/// history.
+void GroupSolves::finish_group(const int g)
+{
+  GroupState &group = state.groups[g];
+  WithinGroupSolver &own = solver->group(g);
+  if (wishes.current && !step) {
+    timed(seconds.output, [&] { group.current = own.find_current(); });
+    own.take_sweep_count();
+  }
+  // The patches of a thermal problem share one bound on their error, so a faint group takes little
+  // room.
+  const bool shares_accuracy =
+    problem.model.is_thermal() && group.record.method == Method::local_low_rank;
+  // Steady full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the
+  // method.
+  const bool is_output = !step && group.record.method == Method::full_rank;
+  timed(is_output ? seconds.output : seconds.transport, [&] {
+    own.finish(step                           ? &history_of(g)
+               : wishes.keeps_flux || patches ? &group.flux
+                                              : nullptr,
+               shares_accuracy ? Vector(state.scalar_flux / std::sqrt(groups.size()))
+                               : groups[g].collided);
+  });
+  const long n_sweeps = own.take_sweep_count();
+  state.statistics.n_sweeps += is_output ? 0 : n_sweeps;
+}
+
+GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
+{
+  for (int g = 0; g < length(groups); ++g)
+    groups[g].guess = solver->group(g).make_guess(Vector::Zero(problem.space.n_dofs()), nullptr,
+                                                  state.groups[g].scalar_flux);
+  const std::vector<Position> probes = wishes.probes.value_or(std::vector<Position>());
+  return solve(sources, [&](const int g, const Sources &own) {
+    WithinGroupSolver::Task task{own};
+    // A group may feed the next ones only in a region where its own flux is small.
+    if (wishes.probes || g + 1 < length(groups))
+      task.watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
+    return task;
+  });
+}
+
+/// The history, and then the new flux, take the place of the oldest flux.
+AngularFlux &GroupSolves::history_of(const int g) const
+{
+  return problem.model.time.scheme == TimeScheme::bdf2 ? state.groups[g].previous_flux
+                                                       : state.groups[g].flux;
+}
+
+void GroupSolves::begin(const TimeStep &next)
+{
+  for (int g = 0; g < length(groups); ++g) {
+    GroupState &group = state.groups[g];
+    groups[g].guess = {};
+    if (step)
+      continue;
+    if (problem.space.norm(group.scalar_flux) < negligible_flux) {
+      group.scalar_flux.setZero();
+      group.previous_scalar_flux.setZero();
+      group.beams.setZero();
+      group.previous_beams.setZero();
+      group.flux = group.previous_flux =
+        AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
+      arrange_fluxes(group);
+    }
+    groups[g].start_flux = group.scalar_flux;
+    groups[g].start_beams = group.beams;
+    groups[g].last = groups[g].earlier = 0.;
+  }
+  step = next;
+}
+
+/// Turns the earlier fluxes of a group into the source of the step, and extrapolates them to a
+/// guess.
+void GroupSolves::make_history(const int g)
+{
+  Group &own = groups[g];
+  GroupState &group = state.groups[g];
+  const Vector now = own.start_flux - own.start_beams.rowwise().sum(),
+               before = group.previous_collided();
+  const Vector gain =
+    step->number == 1
+      ? Vector::Zero(now.size())
+      : Vector(std::min(2., step->size / state.statistics.clock.step_size) * (now - before));
+  const bool is_first_try = own.last == 0.;
+  own.guess = is_first_try
+                ? solver->group(g).make_guess(now, &group.flux, gain)
+                : solver->group(g).make_guess(Vector::Zero(now.size()), nullptr, now + gain);
+
+  const double last = step->last() / speeds[g], earlier = step->earlier() / speeds[g];
+  own.released = problem.space.integral(last * now + earlier * before);
+  AngularFlux &history = history_of(g);
+  timed(seconds.transport, [&] {
+    if (earlier != 0.) { // A later try weighs the history of the last one anew.
+      const double factor = is_first_try ? earlier : earlier / own.earlier;
+      history.combine(factor, last - factor * own.last, group.flux);
+    } else if (&history == &group.flux) {
+      history.scale(is_first_try ? last : last / own.last);
+    } else {
+      history = group.flux;
+      history.scale(last);
+    }
+  });
+  own.last = last;
+  own.earlier = earlier;
+}
+
+GroupSolves::Report GroupSolves::solve_step(const GroupSources &sources, const double tolerance)
+{
+  const bool has_guesses = problem.communicator.any(groups[0].guess.size() > 0);
+  for (int g = 0; g < length(groups) && !has_guesses; ++g)
+    make_history(g);
+  // The drifts of all steps together stay well within the tolerance.
+  constexpr double share_of_drift = 0.3;
+  const double allowed_drift = tolerance > settings.tolerance
+                                 ? 0.
+                                 : share_of_drift * settings.tolerance /
+                                     std::max({100, problem.model.time.n_steps, step->number});
+  return solve(sources, [&](const int g, const Sources &own) {
+    return WithinGroupSolver::Task{own,           &history_of(g), groups[g].released, step->number,
+                                   allowed_drift, nullptr,        tolerance};
+  });
+}
+
+void GroupSolves::accept_step()
+{
+  for (int g = 0; g < length(groups); ++g) {
+    GroupState &group = state.groups[g];
+    if (may_repeat)
+      finish_group(g);
+    if (&history_of(g) == &group.previous_flux)
+      std::swap(group.flux, group.previous_flux);
+    group.previous_scalar_flux = std::move(groups[g].start_flux);
+    group.previous_beams = std::move(groups[g].start_beams);
+  }
+  state.sum_groups();
+  step.reset();
+}
+
+Vector GroupSolves::noise() const
+{
+  Vector sum = Vector::Zero(problem.grid.n_cells());
+  for (const Group &group : groups)
+    sum += group.noise;
+  return sum;
+}
+} // namespace ranksweep::internal

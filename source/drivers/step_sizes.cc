@@ -1,0 +1,139 @@
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/drivers/step_sizes.h>
+#include <ranksweep/internal/iterations/stopping_test.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// Times that differ by this share of a step are the same.
+constexpr double round_off = 1e-9;
+
+/// The backward Euler steps from a switch on. After them, neither the means nor the fluxes that
+/// BDF2 extrapolates from reach back to the switch.
+constexpr int n_restart_steps = 3;
+
+/// BDF2 is stable while its steps grow by less than 1 + √2. Beyond the second ratio it is not used.
+constexpr double largest_growth = 2., largest_ratio = 4.;
+
+/// A step aims below the tolerance, as a rejection costs a whole one. It keeps its size if it could
+/// grow only a little, as a new size needs new operators.
+constexpr double safety = 0.85, idle_growth = 1.2, least_growth = 0.1, growth_after_failure = 0.25;
+
+/// The next output time, or else the end.
+double next_stop(const TimeStepping &time, const double now)
+{
+  const auto next = std::upper_bound(time.output_times.begin(), time.output_times.end(), now);
+  return next == time.output_times.end() ? time.end_time : *next;
+}
+} // namespace
+
+bool is_output_time(const Model &model, const double time)
+{
+  return std::binary_search(model.time.output_times.begin(), model.time.output_times.end(), time);
+}
+
+bool StepSizes::is_finished() const
+{
+  const TimeStepping &time = problem.model.time;
+  return problem.model.has_equal_steps() ? state.statistics.step >= time.n_steps
+                                         : clock.time >= time.end_time;
+}
+
+TimeStep StepSizes::next() const
+{
+  const Model &model = problem.model;
+  const int number = state.statistics.step + 1;
+  TimeStep step{number, clock.time, model.time_at(number), model.time_at(1)};
+  if (!model.has_equal_steps()) {
+    // What is left to the next stop is cut evenly, so that no sliver remains.
+    const double stop = next_stop(model.time, clock.time), left = stop - clock.time;
+    const double wanted = is_adaptive() && clock.wanted_size > 0. ? clock.wanted_size : step.size,
+                 count = std::max(1., std::ceil(left / wanted - round_off));
+    step.size = is_adaptive() && count > 2. ? wanted : left / count;
+    step.to = count == 1. ? stop : clock.time + step.size;
+    if (std::abs(step.size - clock.step_size) <= round_off * step.size)
+      step.size = clock.step_size;
+  }
+  const bool is_smooth =
+    !sources.has_switch(step.from, step.to) && clock.n_smooth_steps + 1 >= n_restart_steps;
+  if (model.time.scheme == TimeScheme::bdf2 && number > 1 && is_smooth && !was_first_order &&
+      step.size <= largest_ratio * clock.step_size)
+    step.ratio = step.size / clock.step_size;
+  return step;
+}
+
+void StepSizes::resume()
+{
+  const Model &model = problem.model;
+  const int last = state.statistics.step;
+  if (!model.has_equal_steps())
+    return;
+  clock.time = model.time_at(last);
+  clock.step_size = model.time_at(1);
+  for (int age = std::min(last, n_restart_steps) - 1; age >= 0; --age)
+    if (sources.has_switch(model.time_at(last - age - 1), model.time_at(last - age)))
+      clock.n_smooth_steps = age;
+}
+
+void StepSizes::begin(Matrix now, Matrix before)
+{
+  start = std::move(now);
+  before_start = std::move(before);
+  if (state.statistics.step == 0)
+    state.rates.setZero(start.rows(), start.cols());
+}
+
+double StepSizes::error_of(const TimeStep &step, const Matrix &fields)
+{
+  Matrix difference = fields - start - step.size * state.rates;
+  double share = 0.5;
+  if (step.ratio > 0.) { // The parabola that also passes through the step before.
+    difference -= step.ratio * step.ratio * (before_start - start + clock.step_size * state.rates);
+    share = (1. + step.ratio) / (2. + 3. * step.ratio);
+  }
+  double error = 0.;
+  for (Index i = 0; i < fields.cols(); ++i) {
+    // A step that is rejected counts here too. So a run that starts from nothing has a scale.
+    double &scale = clock.largest_norms[i];
+    scale = std::max({scale, problem.space.norm(start.col(i)), problem.space.norm(fields.col(i))});
+    error = std::max(error, ratio(share * problem.space.norm(difference.col(i)), scale));
+  }
+  return error;
+}
+
+double StepSizes::growth_for(const TimeStep &step, const double error) const
+{
+  const double order = step.number == 1 ? 1. : step.ratio > 0. ? 3. : 2.;
+  return std::clamp(safety * std::pow(problem.model.time.step_tolerance / error, 1. / order),
+                    least_growth, largest_growth);
+}
+
+void StepSizes::reject(const TimeStep &step, const double error)
+{
+  constexpr double shortest = 1e-13; // Of the time so far, or of the first try.
+  ++clock.n_rejected_steps;
+  was_first_order = step.ratio == 0.;
+  clock.wanted_size =
+    step.size * (std::isfinite(error) ? growth_for(step, error) : growth_after_failure);
+  if (clock.wanted_size < shortest * (clock.time > 0. ? clock.time : problem.model.time_at(1)))
+    throw SharedFailure(text("the step size has fallen to ", clock.wanted_size,
+                             " at t = ", clock.time, ", and the step still ",
+                             std::isfinite(error) ? "misses Time/Step tolerance. Raise that."
+                                                  : "fails. Raise Solver/Maximum iterations.",
+                             " The frames and the last checkpoint are kept."));
+}
+
+void StepSizes::accept(const TimeStep &step, const Matrix &fields, const double error)
+{
+  if (fields.cols() > 0)
+    state.rates = step.now() * fields - step.last() * start - step.earlier() * before_start;
+  const double growth = growth_for(step, error);
+  clock.wanted_size = step.size * (growth > 1. && growth < idle_growth ? 1. : growth);
+  clock.n_smooth_steps = sources.has_switch(step.from, step.to) ? 0 : clock.n_smooth_steps + 1;
+  clock.time = step.to;
+  clock.step_size = step.size;
+  state.statistics.step = step.number;
+  was_first_order = false;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,193 @@
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/drivers/thermal_steps.h>
+#include <ranksweep/internal/iterations/anderson_mixing.h>
+
+#include <iostream>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A linear problem is solved to this share of the error of the one before, and at first to the
+/// second.
+constexpr double share_of_error = 0.03, first_tolerance = 1e-3;
+} // namespace
+
+ThermalSteps::ThermalSteps(const DiscreteProblem &problem, const SolverSettings &settings,
+                           GroupSolves &solves, State &state, Seconds &seconds)
+  : problem(problem), settings(settings), solves(solves), state(state), seconds(seconds),
+    matter(problem.zones)
+{
+  const ThermalSettings &given = problem.model.thermal;
+  const Vector temperatures = matter.evaluate(given.initial_temperature),
+               of_radiation = matter.evaluate(
+                 given.initial_radiation_temperature.value_or(given.initial_temperature));
+  Matrix fluxes(matter.planck.n_groups(), temperatures.size());
+  for (Index node = 0; node < temperatures.size(); ++node)
+    matter.planck.emit(of_radiation[node], fluxes.col(node).data());
+  for (int g = 0; g < length(state.groups); ++g)
+    state.groups[g].scalar_flux = matter.nodes.field_of(fluxes.row(g));
+  state.sum_groups();
+
+  energies = energies_of(temperatures, Vector::Constant(temperatures.size(), HUGE_VAL));
+  MatterState &own = state.matter.emplace();
+  own.energy = {energy(), energy()};
+  matter_step = {1., energies, 0.};
+  describe(Linearization(matter, matter_step, energies, temperatures, problem.model.time.speed),
+           temperatures);
+  own.initial_energy = own.material_energy + own.radiation_energy;
+}
+
+Matrix ThermalSteps::nodal_fluxes() const
+{
+  Matrix fluxes(matter.nodes.size(), length(state.groups));
+  for (int g = 0; g < fluxes.cols(); ++g)
+    fluxes.col(g) = matter.nodes.values_of(state.groups[g].scalar_flux);
+  return fluxes;
+}
+
+/// A node at T = 0 has the lower of its energy there and its entry in `debts`.
+Vector ThermalSteps::energies_of(const Vector &temperatures, const Vector &debts) const
+{
+  Vector result(temperatures.size());
+  problem.communicator.together([&] {
+    for (Index node = 0; node < result.size(); ++node)
+      result[node] = std::min(matter.energy(node, temperatures[node]),
+                              temperatures[node] > 0. ? HUGE_VAL : debts[node]);
+  });
+  return result;
+}
+
+/// A guess may stray to where a law has no value. It is then drawn back towards the safe one, and
+/// only a solution that keeps pressing on is an error.
+std::unique_ptr<Linearization> ThermalSteps::linearize(const Vector &safe, Vector temperatures,
+                                                       const Vector &debts) const
+{
+  constexpr int max_halvings = 5;
+  for (int n_halvings = 0;; ++n_halvings) {
+    try {
+      return std::make_unique<Linearization>(matter, matter_step, energies_of(temperatures, debts),
+                                             temperatures, problem.model.time.speed);
+    } catch (const InputError &) {
+      if (n_halvings == max_halvings)
+        throw;
+    }
+    temperatures = (safe + temperatures) / 2.;
+  }
+}
+
+GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources &sources,
+                                        const int max_rounds)
+{
+  const Nodes &nodes = matter.nodes;
+  const Vector now = nodes.values_of(state.matter->energy.now),
+               before = nodes.values_of(state.matter->energy.previous);
+  solves.release();
+  timed(seconds.setup, [&] {
+    matter_step = {step.now(), step.last() * now + step.earlier() * before, step.to};
+    // The first guess carries the change of the last step on, within bounds.
+    const Vector start = nodes.values_of(state.matter->temperature).cwiseMax(0.);
+    const Vector foretold =
+      now + (step.number == 1 ? 0. : std::min(1., step.size / state.statistics.clock.step_size)) *
+              (now - before).cwiseMax(-now.cwiseAbs() / 2.);
+    Vector guess(start.size());
+    problem.communicator.together([&] {
+      for (Index node = 0; node < guess.size(); ++node)
+        guess[node] = matter.temperature(node, foretold[node], start[node]);
+    });
+    next = linearize(start, std::move(guess), foretold);
+  });
+
+  GroupSolves::Report report;
+  int n_passes = 0;
+  double tolerance = std::max(settings.tolerance, first_tolerance);
+  for (int round = 1;; ++round) {
+    GroupSources with_emission = sources;
+    timed(seconds.setup, [&] {
+      solves.release();
+      linear = std::move(next);
+      linear->make_media();
+      linear->add_emission(with_emission);
+    });
+    solves.build(linear->media, *linear, step.now());
+    report = solves.solve_step(with_emission, tolerance);
+    report.n_iterations = n_passes += report.n_iterations;
+
+    double error = 0.;
+    timed(seconds.setup, [&] {
+      const Matrix fluxes = nodal_fluxes();
+      if (problem.communicator.any(!fluxes.allFinite()))
+        throw SharedFailure("the radiation overflowed. Check the sizes of the coefficients.");
+      energies = linear->energies_for(fluxes);
+      next = linearize(linear->temperatures, linear->temperatures_for(fluxes), energies);
+      error = linear->error_of(fluxes, *next);
+    });
+    if (getenv("DBG"))
+      std::cerr << "[" << step.number << ":" << round << " " << n_passes << " " << error << "] ";
+    report.estimated_error = std::max(report.estimated_error, error);
+    if (tolerance == settings.tolerance && error <= settings.tolerance)
+      return report;
+    if (round >= max_rounds || (report.has_failed && tolerance == settings.tolerance)) {
+      report.has_failed = true;
+      return report;
+    }
+    tolerance = std::clamp(share_of_error * error, settings.tolerance,
+                           std::max(settings.tolerance, first_tolerance));
+  }
+}
+
+void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
+                          const GroupSolves::Report &report)
+{
+  // For the radiation, the matter is an absorber of what it gains in all.
+  MatterState &own = *state.matter;
+  Balance &balance = state.statistics.balance = {};
+  for (const Balance &of_group : report.balances)
+    balance += of_group;
+  balance.source = problem.space.integral(sum_over_groups(sources).volume);
+  balance.absorption =
+    problem.space.integral(matter.nodes.field_of(step.now() * energies - matter_step.history));
+
+  // The rates are summed by the formula of the step, so that the sums match the energies exactly.
+  const auto integrate = [&](Stepped<double> &sum, const double rate) {
+    sum.advance((step.last() * sum.now + step.earlier() * sum.previous + rate) / step.now());
+  };
+  integrate(own.gained, balance.gains() - balance.released);
+  integrate(own.lost, balance.total_outflow());
+  own.energy.advance(energy());
+  Vector temperatures(energies.size());
+  problem.communicator.together([&] {
+    for (Index node = 0; node < energies.size(); ++node)
+      temperatures[node] = matter.temperature(node, energies[node], next->temperatures[node]);
+  });
+  describe(*next, temperatures);
+}
+
+/// Fills in all that follows from the energy and the radiation.
+void ThermalSteps::describe(const Linearization &about, const Vector &temperatures)
+{
+  const Nodes &nodes = matter.nodes;
+  MatterState &own = *state.matter;
+  const Matrix fluxes = nodal_fluxes(), weights = fluxes.cwiseMax(negligible_flux);
+  const auto mean = [&](const Matrix &sigma) {
+    return nodes.field_of(
+      sigma.cwiseProduct(weights).rowwise().sum().cwiseQuotient(weights.rowwise().sum()));
+  };
+  own.temperature = nodes.field_of(temperatures);
+  own.absorption = mean(about.absorption);
+  own.scattering = mean(about.scattering);
+  own.absorbed = nodes.field_of(about.absorption.cwiseProduct(fluxes).rowwise().sum());
+  own.material_energy = problem.space.integral(own.energy.now);
+  own.radiation_energy = content_of(problem, state);
+
+  const auto widen = [&](std::array<double, 2> &range, const Vector &values) {
+    range = {problem.communicator.min(values.size() == 0 ? range[0]
+                                                         : std::min(range[0], values.minCoeff())),
+             std::max(range[1], largest_entry(problem.communicator, values))};
+  };
+  widen(own.range, temperatures);
+  widen(own.radiation_range, fluxes.rowwise().sum().unaryExpr([&](const double flux) {
+    return matter.planck.temperature_of(flux);
+  }));
+}
+} // namespace ranksweep::internal

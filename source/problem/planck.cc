@@ -1,0 +1,107 @@
+#include <ranksweep/internal/problem/planck.h>
+
+#include <boost/math/quadrature/gauss.hpp>
+#include <boost/math/special_functions/bernoulli.hpp>
+
+#include <cmath>
+
+namespace ranksweep::internal
+{
+namespace
+{
+// With x = E / T, the spectrum is 15/π⁴ x³ / (exp(x) - 1), and its integral is 1.
+constexpr double normalization = 15. / (M_PI * M_PI * M_PI * M_PI);
+
+/// Each of the two series serves on one side of this x. Beyond the second, nothing is left.
+constexpr double turning_point = 2., empty_tail = 700.;
+
+/// The share of the spectrum below a small x.
+double share_below(const double x)
+{
+  constexpr int n_terms = 16;
+  double sum = 1. / 3. - x / 8., power = 1.;
+  for (int k = 1; k <= n_terms; ++k) {
+    power *= x * x / (2. * k * (2. * k - 1.));
+    sum += boost::math::unchecked_bernoulli_b2n<double>(k) * power / (2. * k + 3.);
+  }
+  return normalization * x * x * x * sum;
+}
+
+/// The share above a large x.
+double share_above(const double x)
+{
+  if (x > empty_tail)
+    return 0.;
+  const double decay = std::exp(-x);
+  double sum = 0., n = 1.;
+  for (double factor = decay; factor > std::numeric_limits<double>::epsilon() * decay;
+       factor *= decay, n += 1.) {
+    const double y = n * x;
+    sum += factor * (((y + 3.) * y + 6.) * y + 6.) / (n * n * n * n);
+  }
+  return normalization * sum;
+}
+
+/// The spectrum at an edge. The share that is small is the accurate one.
+struct Edge {
+  explicit Edge(const double x)
+    : below(x < turning_point ? share_below(x) : 0.),
+      above(x < turning_point ? 1. - below : share_above(x)), is_low(x < turning_point),
+      motion(x == 0. || x > empty_tail ? 0. : normalization * x * x * x * x / std::expm1(x))
+  {
+  }
+
+  double below, above;
+  bool is_low;
+  double motion; ///< T times the rate at which the share above grows with T.
+};
+} // namespace
+
+Planck::Planck(const Model &model)
+  : ac(model.thermal.radiation_constant * model.time.speed), edges(model.thermal.group_edges)
+{
+  if (edges.empty())
+    edges = {0., HUGE_VAL};
+}
+
+void Planck::emit(const double temperature, double *fluxes, double *slopes) const
+{
+  const double cubic = ac * temperature * temperature * temperature;
+  Edge lower(0.);
+  for (int g = 0; g < n_groups(); ++g) {
+    const Edge upper(g + 1 == n_groups() || temperature == 0. ? HUGE_VAL
+                                                              : edges[g + 1] / temperature);
+    const double share = upper.is_low ? upper.below - lower.below : lower.above - upper.above;
+    fluxes[g] = cubic * temperature * share;
+    if (slopes)
+      slopes[g] = cubic * (4. * share + lower.motion - upper.motion);
+    lower = upper;
+  }
+}
+
+double Planck::mean(const int group, const double temperature,
+                    const std::function<double(double)> &function) const
+{
+  // Gauss rules on pieces that grow from the lower edge, for as far as the spectrum counts. In a
+  // cold place the weight is that of a slightly warmer one, so that it keeps a width.
+  constexpr double growth = 3., widest = 5., reach = 20., first_share = 0.1,
+                   least_share_of_edge = 1e-6;
+  using Rule = boost::math::quadrature::gauss<double, 4>;
+  const double unit = std::max(
+    {temperature, least_share_of_edge * edges[group], std::numeric_limits<float>::min() * 1.});
+  const double first = edges[group] / unit, last = std::min(edges[group + 1] / unit, first + reach);
+  double sum = 0., weights = 0.;
+  for (double from = first, to = 0.; from < last; from = to) {
+    to = std::min({last, from + widest, std::max(growth * from, first_share * std::min(1., last))});
+    for (std::size_t q = 0; q < Rule::abscissa().size(); ++q)
+      for (const double sign : {-1., 1.}) {
+        const double x = (from + to + sign * Rule::abscissa()[q] * (to - from)) / 2.;
+        const double weight =
+          Rule::weights()[q] * (to - from) * x * x * x * std::exp(first - x) / -std::expm1(-x);
+        sum += weight * function(x * unit);
+        weights += weight;
+      }
+  }
+  return sum / weights;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,173 @@
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluator.h>
+#include <ranksweep/internal/thermal/matter.h>
+
+#include <boost/math/tools/toms748_solve.hpp>
+
+namespace ranksweep::internal
+{
+Matter::Matter(const ZoneMap &zones) : nodes(zones.space), planck(zones.model), zones(zones)
+{
+  const Grid &grid = zones.space.grid;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    if (const std::vector<ZoneMap::Part> *parts = zones.parts(cell)) {
+      Matrix &own = shares[cell] = Matrix(zones.space.dofs_per_cell, length(*parts));
+      for (int p = 0; p < own.cols(); ++p)
+        own.col(p) = nodes.values_in_cell((*parts)[p].mass.col(0)).cwiseMax(0.);
+      own = own.rowwise().sum().cwiseInverse().asDiagonal() * Matrix(own);
+    }
+  // An undershoot must not make an opacity such as 1 / T^3 infinite.
+  constexpr double share_of_initial = 1e-3;
+  const Vector initial = evaluate(zones.model.thermal.initial_temperature);
+  coldest =
+    share_of_initial * grid.communicator.min(initial.size() == 0 ? HUGE_VAL : initial.minCoeff());
+}
+
+Vector Matter::evaluate(const Field &temperature) const
+{
+  Vector values(nodes.size());
+  Evaluator evaluator(zones.space.grid, 0.);
+  evaluator.run([&] {
+    for (Index node = 0; node < nodes.size(); ++node)
+      values[node] = evaluator.value(temperature, nodes.position(node));
+  });
+  return values;
+}
+
+template <typename Use>
+void Matter::for_each_zone(const Index node, const Use &use) const
+{
+  const int cell = nodes.cell_of(node);
+  const std::vector<ZoneMap::Part> *parts = shares.empty() ? nullptr : zones.parts(cell);
+  if (!parts)
+    return use(zones.model.zones[zones.zone(cell)], 1.);
+  for (int p = 0; p < length(*parts); ++p)
+    use(zones.model.zones[(*parts)[p].zone], shares.at(cell)(node % zones.space.dofs_per_cell, p));
+}
+
+void Matter::reject(const ThermalLaw &law, const Index node, const double temperature,
+                    const std::string &fault) const
+{
+  // The place is rounded back onto the node.
+  Position x = nodes.position(node);
+  for (int d = 0; d < zones.space.dim; ++d)
+    x[d] = std::abs(x[d]) < 1e-8 * zones.space.grid.width(nodes.cell_of(node), d) ? 0. : x[d];
+  throw InputError(law.entry, text("at ", describe(x, zones.space.dim),
+                                   " and the temperature T = ", temperature, ", ", fault));
+}
+
+double Matter::energy(const Index node, const double temperature) const
+{
+  double sum = 0.;
+  for_each_zone(node, [&](const Zone &zone, const double share) {
+    const ThermalLaw &law = zone.material_energy;
+    if (!law.function)
+      throw InputError(zone.name.empty() ? "Medium/Material energy"
+                                         : "Medium/Region " + zone.name + "/Material energy",
+                       "a thermal problem needs the energy of a unit volume of matter. Give it as "
+                       "an expression in T, as in: 0.3 * T.");
+    const double value =
+      law(law.uses_place ? nodes.position(node) : Position(), 0., temperature, 0.);
+    if (!std::isfinite(value))
+      reject(law, node, temperature,
+             "the material energy is not finite. Keep it finite from T = 0 on.");
+    sum += share * value;
+  });
+  return sum;
+}
+
+double Matter::heat_capacity(const Index node, const double temperature) const
+{
+  // A difference that round-off swallows, as that of 1 + T^4 near zero, is taken over a wider
+  // range.
+  constexpr double first_share = 1e-5, widening = 100., swallowed = 1e-12;
+  for (double step = first_share * temperature; step < std::max(temperature, 1.);
+       step *= widening) {
+    const double from = std::max(0., temperature - step), lower = energy(node, from),
+                 upper = energy(node, temperature + step);
+    if (upper - lower > swallowed * std::abs(upper))
+      return (upper - lower) / (temperature + step - from);
+    if (lower - upper > swallowed * std::abs(upper))
+      break;
+  }
+  reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node,
+         temperature < 1e-15 ? 0. : temperature,
+         "the material energy does not rise with T. Give one with a positive heat capacity.");
+}
+
+double Matter::solve(const Index node, const double factor,
+                     const std::function<double(double)> &more, const double target,
+                     const double guess) const
+{
+  const auto excess = [&](const double t) {
+    return factor * energy(node, t) + (more ? more(t) : 0.) - target;
+  };
+  // The bracket grows from the guess, ever faster.
+  constexpr double coldest_guess = 1e-20, hottest = 1e30, first_growth = 1e-3, acceleration = 8.,
+                   largest_growth = 1.;
+  double near = std::max(guess, coldest_guess), at_near = excess(near), far = near,
+         at_far = at_near;
+  if (std::abs(at_near) <= 4. * std::numeric_limits<double>::epsilon() * std::abs(target))
+    return guess;
+  if (at_near > 0. && excess(0.) >= 0.)
+    return 0.;
+  for (double growth = first_growth; (at_far > 0.) == (at_near > 0.);
+       growth = std::min(acceleration * growth, largest_growth)) {
+    near = far;
+    at_near = at_far;
+    far = at_near > 0. ? (near < coldest_guess ? 0. : near / (1. + growth)) : near * (1. + growth);
+    at_far = excess(far);
+    if (at_far < at_near && at_near < 0.)
+      heat_capacity(node, far);
+    if (far > hottest)
+      reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node, guess,
+             "the material energy does not rise with T as far as the radiation heats it. Give one "
+             "without a bound.");
+  }
+  if (far < near) {
+    std::swap(near, far);
+    std::swap(at_near, at_far);
+  }
+  constexpr int bits = 44;
+  std::uintmax_t most_steps = 100;
+  const auto [lower, upper] =
+    boost::math::tools::toms748_solve(excess, near, far, at_near, at_far,
+                                      boost::math::tools::eps_tolerance<double>(bits), most_steps);
+  return (lower + upper) / 2.;
+}
+
+Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
+                         const double time) const
+{
+  constexpr double largest = 1e100;
+  Matrix result = Matrix::Zero(nodes.size(), planck.n_groups());
+  Eigen::RowVectorXd means(planck.n_groups());
+  std::pair<const ThermalLaw *, double> last = {}; // Whose means those are.
+  for (Index node = 0; node < nodes.size(); ++node)
+    for_each_zone(node, [&](const Zone &zone, const double share) {
+      const ThermalLaw &law = zone.*member;
+      const double temperature = std::max(temperatures[node], coldest);
+      if (law.uses_place || last != std::pair(&law, temperature)) {
+        const Position x = law.uses_place ? nodes.position(node) : Position();
+        const auto at = [&](const double energy) {
+          const double value = law(x, time, temperature, energy);
+          if (!(value >= 0. && value <= largest))
+            reject(law, node, temperature,
+                   text(law.uses_energy ? text("and E = ", energy, ", ") : "", "the opacity is ",
+                        value < 0. ? text("negative: ", value) : "not finite",
+                        ". Keep it finite and at or above zero at every temperature that the run "
+                        "reaches."));
+          return value;
+        };
+        if (!law.uses_energy || !law.function)
+          means.setConstant(at(0.));
+        for (int g = 0; g < means.size() && law.uses_energy && law.function; ++g)
+          means[g] = planck.mean(g, temperature, at);
+        last = {&law, temperature};
+      }
+      result.row(node) += share * means;
+    });
+  return result;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,63 @@
+#include <ranksweep/internal/thermal/nodes.h>
+
+namespace ranksweep::internal
+{
+Nodes::Nodes(const Space &space)
+  : space(space), table(space.line, space.dim, lobatto_rule(space.line.n)),
+    projector(table.values.transpose() * table.weights.asDiagonal())
+{
+}
+
+Position Nodes::position(const Index node) const
+{
+  constexpr double inset = 1e-9;
+  Position unit = table.points[node % space.dofs_per_cell];
+  for (double &coordinate : unit)
+    coordinate = std::clamp(coordinate, inset, 1. - inset);
+  return space.grid.position(cell_of(node), unit);
+}
+
+Vector Nodes::values_of(const Vector &field) const
+{
+  Vector values(size());
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+    space.on_cell(values, cell) =
+      table.values.lazyProduct(space.on_cell(field, cell)) * (1. / space.root_volume(cell));
+  return values;
+}
+
+Vector Nodes::field_of(const Vector &values) const
+{
+  Vector field(size());
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+    space.on_cell(field, cell) =
+      projector.lazyProduct(space.on_cell(values, cell)) * space.root_volume(cell);
+  return field;
+}
+
+CrossSection Nodes::cross_section(const Vector &values) const
+{
+  constexpr double round_off = 1e-14;
+  CrossSection result(space.dofs_per_cell, space.grid.n_cells());
+  Matrix scaled, block;
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    const auto own = space.on_cell(values, cell);
+    if (own.maxCoeff() - own.minCoeff() <= round_off * std::abs(own[0])) {
+      result.append(own[0]);
+      continue;
+    }
+    scaled = own.asDiagonal() * table.values;
+    block = projector.lazyProduct(scaled);
+    result.append(block);
+  }
+  return result;
+}
+
+double Nodes::norm(const Vector &values) const
+{
+  double sum = 0.;
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+    sum += space.grid.volume(cell) * table.weights.dot(space.on_cell(values, cell).cwiseAbs2());
+  return std::sqrt(space.grid.communicator.sum(sum));
+}
+} // namespace ranksweep::internal

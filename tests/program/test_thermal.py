@@ -1,0 +1,208 @@
+"""Thermal radiation, against published tables, closed forms and the diffusion limit."""
+
+import numpy as np
+import pytest
+
+from harness import FACES, METHODS, PRM, mirrors, slow
+from ranksweep_post.result import Result
+
+BENCHMARKS = PRM / "benchmarks"
+# Bennett and McClarren (arXiv:2301.02596): the flux and the material energy at each probe.
+SU_OLSON = {
+    1: [(0.643151, 0.271307), (0.447114, 0.188264), (0.036471, 0.006250), (0, 0)],
+    10: [(2.235815, 2.111923), (1.860758, 1.742967), (0.987815, 0.889908), (0.096453, 0.076146)],
+    31.6228: [(0.690187, 0.704991), (0.681168, 0.695320), (0.646922, 0.658685),
+              (0.369659, 0.367269)]}
+SU_OLSON_NONLINEAR = {1: [(0.563683, 0.354022), (0.034228, 0.006872)],
+                      10: [(1.968320, 2.574610), (0.562958, 1.685160)]}
+WAVE = dict(problem="thermal", radiation_constant=1, speed=3, scattering=0.5, x_cells=6, y_cells=4,
+            absorption="2 / (0.1 + T^2)", material_energy="T + T^3", initial_temperature=0.3,
+            x_lower="black body 1 + 0.2 * t", end_time=0.6, steps=6, azimuthal_angles=8,
+            polar_angles=4, probes="-0.8, 0.1; 0, 0.7", lines="-1, 0 : 1, 0 : 5")
+GROUPS = dict(group_edges="0.01, 0.5, 2, 6, 30")
+
+
+def at_time(run, time, names):
+    steps = run.table("steps.csv")
+    (row,) = np.flatnonzero(np.isclose(steps["time"], time, rtol=1e-12, atol=0))
+    return np.array([steps[name][row] for name in names])
+
+
+def assert_physical(run, drive=np.inf, tolerance=1e-6):
+    assert run.table("steps.csv")["energy_imbalance"].max() <= 10 * tolerance
+    assert 0 <= run["temperature"]["min"] and run["temperature"]["max"] <= 1.01 * drive
+
+
+@pytest.mark.parametrize("name, table, probes, energy", [
+    ("su-olson", SU_OLSON, [1, 2, 3, 4], lambda t: t**4),
+    slow("su-olson-nonlinear", SU_OLSON_NONLINEAR, [1, 3], lambda t: 0.03 * t / 0.0137225)])
+def test_su_and_olson(program, name, table, probes, energy):
+    run = program.run(BENCHMARKS / f"{name}.prm")
+    for time, values in table.items():
+        flux, temperature = (at_time(run, time, [f"{column}_{i}" for i in probes])
+                             for column in ("probe", "temperature"))
+        assert np.transpose([flux, energy(temperature)]) == pytest.approx(np.array(values), abs=1e-3)
+    assert_physical(run)
+    assert run["energy"]["gained"] == pytest.approx(5, rel=1e-9)
+
+
+def test_relaxation_is_of_second_order(program):
+    names = "temperature_1", "radiation_temperature_1"
+    run = program.run(BENCHMARKS / "relaxation.prm")
+    assert at_time(run, 3e-5, names) == pytest.approx([0.512640928, 0.978811055], abs=1e-4)
+    assert at_time(run, 1e-4, names) == pytest.approx([0.710048243, 0.937967238], abs=1e-4)
+    assert at_time(run, 1e-3, names) == pytest.approx([0.894324233] * 2, abs=1e-6)
+    coarse, fine = (program.run(BENCHMARKS / "relaxation.prm", end_time=1e-4, steps=steps,
+                                tolerance=1e-10)["temperature"]["probes"][0] - 0.710048243
+                    for steps in (20, 40))
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.15)
+
+
+def front_of(run):
+    line = run.table("line-1.csv")
+    return line["x"][line["temperature"] > 0.3].max()
+
+
+@pytest.mark.parametrize("entries, bound", [
+    ({}, 0.03), (dict(x_cells=25), 0.08), (dict(step_control="fixed", steps=40), 0.03),
+    slow(dict(degree=2, x_cells=50), 0.03)], ids=str)
+def test_the_marshak_wave(program, entries, bound):
+    run = program.run(BENCHMARKS / "marshak-wave.prm", **entries)
+    assert front_of(run) == pytest.approx(0.14596, rel=bound)
+    assert_physical(run, drive=1)
+
+
+def test_a_wave_crosses_hanging_faces_at_an_angle(program):
+    """The refined mesh must lie between the coarse and the fine one, and not lock the wave."""
+    problem = dict(dimension=2, x_planes="0, 0.1", y_planes="0, 0.1", y_lower="reflecting",
+                   x_lower="black body 1 - 5 * y", probes="0.025, 0.02; 0.025, 0.03",
+                   end_time=3, steps=15, step_control="fixed", output_times="", lines="",
+                   polar_angles=4, azimuthal_angles=8, absorption=1000, initial_temperature=0.5)
+    fine, mixed = (program.run(BENCHMARKS / "marshak-wave.prm", **problem | entries) for entries in (
+        dict(x_cells=16, y_cells=16), dict(x_cells=8, y_cells=8, levels="x < 0.025")))
+    assert mixed["temperature"]["probes"] == pytest.approx(fine["temperature"]["probes"], abs=0.01)
+    assert_physical(mixed, drive=1)
+
+
+def test_larsen(program):
+    run = program.run(BENCHMARKS / "larsen.prm")
+    assert run["total_iterations"] <= 30 * run["time"]["steps"]
+    assert_physical(run, drive=1)
+
+
+@pytest.mark.slow
+def test_the_crooked_pipe(program):
+    local = program.run(BENCHMARKS / "crooked-pipe.prm", threads=2)
+    assert_physical(local, drive=0.5, tolerance=1e-5)
+    assert local["low_rank"]["largest_compression"] <= 0.1
+
+
+def test_equal_opacities_give_the_grey_answer(program):
+    grey, groups = (program.run(WAVE | entries, tolerance=1e-9) for entries in ({}, GROUPS))
+    for key in "temperature", "radiation_temperature":
+        assert groups[key]["probes"] == pytest.approx(grey[key]["probes"], rel=1e-7)
+    assert_physical(groups, tolerance=1e-9)
+
+
+def planck(lower, upper, temperature, weight=lambda energy: 1):
+    x, w = np.polynomial.legendre.leggauss(200)
+    energy = lower + (x + 1) / 2 * (upper - lower)
+    values = weight(energy) * energy**3 / np.expm1(energy / temperature)
+    return 15 / np.pi**4 * (upper - lower) / 2 * w @ values
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_planck_integrals_and_the_means(program, seed):
+    """Matter that cannot cool fills an empty box, in one step."""
+    random = np.random.default_rng(seed)
+    temperature = 10**random.uniform(-1, 1)
+    edges = temperature * np.concatenate([[0], np.sort(10**random.uniform(-1.5, 1.3, 5)), [60]])
+    run = program.run(
+        WAVE | mirrors(FACES[:2]), dimension=1, x_cells=1, probes=0, lines="", speed=1, end_time=1,
+        steps=1, group_edges=", ".join(map(repr, edges)), absorption="1 / (E + 0.5)",
+        material_energy="1e14 * T", initial_temperature=temperature, tolerance=1e-10,
+        initial_radiation_temperature=0)
+    ranges = list(zip(edges, edges[1:]))
+    emission = np.array([planck(*ends, temperature) for ends in ranges])
+    sigma = np.array([planck(*ends, temperature, lambda e: 1 / (e + 0.5))
+                      for ends in ranges]) / emission
+    assert run["group_probes"][0] == pytest.approx(emission * sigma / (1 + sigma), rel=3e-4)
+
+
+@pytest.mark.parametrize("method, entries, ranks", [
+    *((method, {}, 1) for method in METHODS[1:]), ("local low rank", GROUPS, 3),
+    ("automatic", dict(levels="x < 0 && y > 0", iteration="source iteration"), 2),
+    slow("automatic", dict(dimension=3, z_cells=2, probes="0, 0, 0", lines="", **GROUPS), 2),
+    slow("sketched low rank", GROUPS, 3), slow("automatic", dict(acceleration="fully consistent"), 1)
+], ids=str)
+def test_each_method_agrees_with_full_rank(program, method, entries, ranks):
+    problem = WAVE | entries | dict(absorption="2 / (0.1 + T * E)", tolerance=1e-8, steps=3)
+    full, run = program.run(problem, method="full rank"), program.run(problem, method=method,
+                                                                      ranks=ranks)
+    assert run["temperature"]["probes"] == pytest.approx(full["temperature"]["probes"], rel=1e-6)
+    assert_physical(run, tolerance=1e-8)
+
+
+def test_equilibrium_stays_across_outlines_and_a_beam_adds_its_energy(program):
+    problem = WAVE | dict.fromkeys(FACES[:4], "black body 0.3") | dict(
+        region_outlines="resolved", degree=2, tolerance=1e-10,
+        regions={"disc": dict(where="x^2 + y^2 < 0.3", material_energy="5 * T", absorption=50)})
+    run = program.run(problem)
+    assert [run["temperature"]["min"], run["temperature"]["max"]] == pytest.approx([0.3] * 2)
+    lit = program.run(problem, beams={"b": dict(direction="1, 1, 0", current=2)})
+    assert lit["energy"]["gained"] - run["energy"]["gained"] == pytest.approx(2 * 2 * 0.6)
+    assert_physical(lit, tolerance=1e-10)
+
+
+@pytest.mark.parametrize("entries", [{}, GROUPS | dict(method="local low rank")], ids=str)
+def test_a_run_resumes_on_other_ranks(program, entries):
+    problem = WAVE | entries | dict(checkpoint_every=5, step_control="adaptive", tolerance=1e-9,
+                                    step_tolerance=1e-2, output_times="0.1, 0.6")
+    whole = program.run(problem, end_time=1.2, steps=12)
+    program.run(problem, folder="parts")
+    assert "another problem" in program.refusal(problem, "--resume", folder="parts",
+                                                material_energy="2 * T")
+    resumed = program.run(problem, "--resume", folder="parts", end_time=1.2, steps=12, ranks=2)
+    assert resumed["time"]["steps"] == whole["time"]["steps"]
+    assert resumed["temperature"]["probes"] == pytest.approx(whole["temperature"]["probes"], 1e-7)
+    assert Result(resumed.folder).times() == [0.1, 0.6, 1.2]
+    assert_physical(resumed, tolerance=1e-9)
+
+
+def test_the_outputs_agree(program):
+    run = program.run(WAVE, probes="-0.5, 0", angular_flux=True)
+    fields, line = Result(run.folder).fields(), run.table("line-1.csv")
+    for key in "temperature", "radiation_temperature":
+        assert line[key][1] == run[key]["probes"][0] == run.table("steps.csv")[f"{key}_1"][-1]
+    assert fields["temperature"](-0.5, 1e-9) == pytest.approx(line["temperature"][1], rel=1e-5)
+    assert 3 * run["radiation_temperature"]["probes"][0]**4 == pytest.approx(run["probes"][0])
+    flux = run.angular_flux()
+    mean, slope = np.tensordot(flux["weights"], flux["psi"], 1)[0, :2] * 6**0.5
+    assert mean + slope * 3**0.5 / 2 == pytest.approx(fields["scalar_flux"](-0.75, -0.75), 1e-5)
+
+
+def test_a_run_that_must_stop_keeps_its_frames_and_its_checkpoint(program):
+    run = program.run(WAVE, absorption="20 * (0.9 - T)", end_time=6, steps=300, output_every=2,
+                      checkpoint_every=2, status=2)
+    assert all(word in run.stderr for word in ("Medium/Absorption", "at (-1, ", "T = 0.9",
+                                               "negative"))
+    assert (run.folder / "checkpoint.h5").exists() and (run.folder / "solution.pvd").exists()
+
+
+@pytest.mark.parametrize("entries, words", [
+    (dict(radiation_constant=""), ["Radiation constant", "0.01372"]),
+    (dict(speed=None), ["Time/Speed", "29.98"]),
+    (dict(material_energy=""), ["Medium/Material energy"]),
+    (dict(material_energy="1 - T"), ["Material energy", "at (", "T = 0.3", "does not rise"]),
+    (dict(material_energy="2"), ["does not rise"]),
+    (dict(absorption="1 / T^3", initial_temperature=0), ["Absorption", "T = 0", "not finite"]),
+    (dict(source="T"), ["Source", "The time is t"]), (dict(end_time=0), ["End time"]),
+    (dict(group_edges="1, 0.5"), ["Group edges"]), (dict(x_upper="black body"), ["missing"]),
+    (dict(x_upper="black body -1"), ["X upper", "negative"]),
+    (dict(phase_function="rayleigh"), ["Phase function"]),
+    (dict(problem="fixed source", absorption=1), ["Problem = thermal"]),
+], ids=lambda value: value[0] if isinstance(value, list) else "")
+def test_bad_input(program, entries, words):
+    message = program.refusal({key: value for key, value in (WAVE | entries).items()
+                               if value is not None})
+    assert all(word in message for word in words), message
