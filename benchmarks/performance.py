@@ -162,6 +162,21 @@ def moments(runner: Runner) -> Table:
                f"{plain:.1f}", f"{third:.1f}", f"{third / plain:.1f}"]
 
 
+def thermal(runner: Runner) -> Table:
+    yield ["Problem", "Method", "ψ is smaller by", "Passes a step", "Whole run, s", "Memory, MB",
+           "T against full rank"]
+    for name, file in (("Crooked pipe", "benchmarks/crooked-pipe.prm"),
+                       ("Hot spot, 16 groups", "examples/hot-spot.prm")):
+        full, local = (runner.run(Case(file), method, threads=2) for method in (FULL, LOCAL))
+        gap = max(abs(a / b - 1) for a, b in zip(*(run["temperature"]["probes"]
+                                                   for run in (local, full))))
+        for run, label in (full, name), (local, ""):
+            gain = f"{1 / run['low_rank']['largest_compression']:.0f}" if run is local else ""
+            yield [label, run["method"], gain,
+                   f"{run['total_iterations'] / run['time']['steps']:.0f}", f"{total(run):.0f}",
+                   f"{run['peak_memory_mb']:.0f}", f"{gap:.0e}" if run is local else ""]
+
+
 def parallel(runner: Runner) -> Table:
     yield ["The solve", "One core, s", "Speed-up on two ranks", "Speed-up on two threads"]
     for name, case, method in (("Pin cell, 1000² cells, CL(16,8)", MILLION_CELLS, AUTOMATIC),
@@ -212,7 +227,7 @@ def winners(runner: Runner) -> Table:
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
     (sweeps, adapted, setup, blocks, thick, paper, automatic, scaling, transients, large,
-     groups, moments, parallel, memory, winners)}
+     groups, moments, thermal, parallel, memory, winners)}
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure  # type: ignore[import]
 
-from . import charts, group_charts, view
+from . import charts, group_charts, thermal_charts, view
 from .angular_flux import AngularFlux
 from .field import Field
 from .refined_field import RefinedField
@@ -62,6 +62,12 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
     if "fission_power" in fields:
         yield "fission-power", _fields(caption, {"fission power": fields["fission_power"]}, point,
                                        "linear")
+    if "temperature" in fields and result.dimension == 1:
+        yield "temperatures", thermal_charts.wave(result)
+    elif "temperature" in fields:
+        both = {"temperature of the matter": fields["temperature"],
+                "temperature of the radiation": fields["radiation_temperature"]}
+        yield "temperatures", _fields(caption, both, point, "linear")
     yield "medium", _fields("The medium", {label: fields[name] for name, label in _MEDIUM.items()},
                             point, "linear")
     if isinstance(fields["scalar_flux"], RefinedField):
@@ -86,6 +92,8 @@ def _table_figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
         yield "singular-values", figure
     if result.steps():
         yield "steps", _steps(result)
+    if "energy" in result.summary:
+        yield "energy", thermal_charts.energy(result)
 
 
 def _fields(title: str, fields: dict[str, Field], point: Sequence[float], scale: str) -> Figure:

@@ -1,5 +1,6 @@
 #include <ranksweep/internal/acceleration/vertex_multigrid.h>
 
+#include <ranksweep/internal/acceleration/small_factorization.h>
 #include <ranksweep/internal/base/long_vectors.h>
 
 namespace ranksweep::internal
@@ -129,7 +130,9 @@ VertexMultigrid::VertexMultigrid(Numbering numbering, SparseRows matrix, VertexL
     numbering = std::move(coarse.numbering);
     lattice = std::move(coarse.lattice);
   }
-  bottom = make_algebraic_multigrid(numbering, matrix);
+  bottom = make_small_factorization(numbering, matrix);
+  if (!bottom)
+    bottom = make_algebraic_multigrid(numbering, matrix);
 }
 
 void VertexMultigrid::cycle(const int depth, const Vector &b, Vector &x)

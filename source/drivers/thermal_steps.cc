@@ -1,8 +1,5 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/drivers/thermal_steps.h>
-#include <ranksweep/internal/iterations/anderson_mixing.h>
-
-#include <iostream>
 
 namespace ranksweep::internal
 {
@@ -33,7 +30,8 @@ ThermalSteps::ThermalSteps(const DiscreteProblem &problem, const SolverSettings 
   MatterState &own = state.matter.emplace();
   own.energy = {energy(), energy()};
   matter_step = {1., energies, 0.};
-  describe(Linearization(matter, matter_step, energies, temperatures, problem.model.time.speed),
+  describe(Linearization(matter, matter_step, energies, temperatures, temperatures,
+                         problem.model.time.speed),
            temperatures);
   own.initial_energy = own.material_energy + own.radiation_energy;
 }
@@ -58,16 +56,21 @@ Vector ThermalSteps::energies_of(const Vector &temperatures, const Vector &debts
   return result;
 }
 
-/// A guess may stray to where a law has no value. It is then drawn back towards the safe one, and
+/// A guess may stray to where a law has no value. It is then drawn back towards the `safe`
+/// temperatures, at which the opacities were last found, and
 /// only a solution that keeps pressing on is an error.
 std::unique_ptr<Linearization> ThermalSteps::linearize(const Vector &safe, Vector temperatures,
                                                        const Vector &debts) const
 {
+  // One poor iterate must not make a node opaque by many decades, as an undershoot would with 1 /
+  // T^3.
+  constexpr double largest_fall = 0.7;
   constexpr int max_halvings = 5;
   for (int n_halvings = 0;; ++n_halvings) {
+    const Vector for_opacities = temperatures.cwiseMax(largest_fall * safe);
     try {
       return std::make_unique<Linearization>(matter, matter_step, energies_of(temperatures, debts),
-                                             temperatures, problem.model.time.speed);
+                                             temperatures, for_opacities, problem.model.time.speed);
     } catch (const InputError &) {
       if (n_halvings == max_halvings)
         throw;
@@ -100,6 +103,7 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
 
   GroupSolves::Report report;
   int n_passes = 0;
+
   double tolerance = std::max(settings.tolerance, first_tolerance);
   for (int round = 1;; ++round) {
     GroupSources with_emission = sources;
@@ -119,11 +123,9 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
       if (problem.communicator.any(!fluxes.allFinite()))
         throw SharedFailure("the radiation overflowed. Check the sizes of the coefficients.");
       energies = linear->energies_for(fluxes);
-      next = linearize(linear->temperatures, linear->temperatures_for(fluxes), energies);
+      next = linearize(linear->opacity_temperatures, linear->temperatures_for(fluxes), energies);
       error = linear->error_of(fluxes, *next);
     });
-    if (getenv("DBG"))
-      std::cerr << "[" << step.number << ":" << round << " " << n_passes << " " << error << "] ";
     report.estimated_error = std::max(report.estimated_error, error);
     if (tolerance == settings.tolerance && error <= settings.tolerance)
       return report;

@@ -19,11 +19,17 @@ constexpr double turning_point = 2., empty_tail = 700.;
 double share_below(const double x)
 {
   constexpr int n_terms = 16;
-  double sum = 1. / 3. - x / 8., power = 1.;
-  for (int k = 1; k <= n_terms; ++k) {
-    power *= x * x / (2. * k * (2. * k - 1.));
-    sum += boost::math::unchecked_bernoulli_b2n<double>(k) * power / (2. * k + 3.);
-  }
+  static const std::array<double, n_terms> coefficients = [] {
+    std::array<double, n_terms> values = {};
+    for (int k = 1; k <= n_terms; ++k)
+      values[n_terms - k] =
+        boost::math::unchecked_bernoulli_b2n<double>(k) / std::tgamma(2. * k + 1.) / (2. * k + 3.);
+    return values;
+  }();
+  double sum = 0.;
+  for (const double coefficient : coefficients)
+    sum = (sum + coefficient) * (x * x);
+  sum += 1. / 3. - x / 8.;
   return normalization * x * x * x * sum;
 }
 

@@ -4,14 +4,15 @@
 namespace ranksweep::internal
 {
 Linearization::Linearization(const Matter &matter, const MatterStep &step, Vector given_energies,
-                             Vector given_temperatures, const double speed)
+                             Vector given_temperatures, Vector for_opacities, const double speed)
   : energies(std::move(given_energies)), temperatures(std::move(given_temperatures)),
-    matter(matter), step(step), shift(step.rate / speed),
-    emission(energies.size(), matter.planck.n_groups()), slopes(emission.rows(), emission.cols())
+    opacity_temperatures(std::move(for_opacities)), matter(matter), step(step),
+    shift(step.rate / speed), emission(energies.size(), matter.planck.n_groups()),
+    slopes(emission.rows(), emission.cols())
 {
   matter.nodes.space.grid.communicator.together([&] {
-    absorption = matter.opacities(&Zone::thermal_absorption, temperatures, step.time);
-    scattering = matter.opacities(&Zone::thermal_scattering, temperatures, step.time);
+    absorption = matter.opacities(&Zone::thermal_absorption, opacity_temperatures, step.time);
+    scattering = matter.opacities(&Zone::thermal_scattering, opacity_temperatures, step.time);
     Vector fluxes(n_groups()), rates(n_groups());
     for (Index node = 0; node < energies.size(); ++node) {
       // At T = 0 both dB/dT and de/dT may vanish, but not their ratio. A debt of energy continues

@@ -105,3 +105,13 @@ def test_a_lattice_has_spectra_and_pin_powers(solved, figures):
     fields = Result(folder).fields()
     assert fields["scalar_flux_1"].pixels()[1] + fields["scalar_flux_2"].pixels()[1] == \
         pytest.approx(fields["scalar_flux"].pixels()[1], rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_thermal_run_has_temperatures_and_a_balance(solved, figures, dimension):
+    folder = solved(dimension, "Problem=thermal", "Thermal/Radiation constant=1", "Time/Speed=1",
+                    "Medium/Material energy=T", "Time/End time=1", "Time/Steps=3")
+    drawn = figures(folder)
+    assert set(drawn) == ALWAYS | FIELDS | {"temperatures", "energy", "steps"}
+    matter, radiation, total = (line.get_ydata() for line in drawn["energy"].axes[0].lines)
+    assert matter + radiation == pytest.approx(total, rel=1e-5)

@@ -41,7 +41,7 @@ def test_su_and_olson(program, name, table, probes, energy):
     for time, values in table.items():
         flux, temperature = (at_time(run, time, [f"{column}_{i}" for i in probes])
                              for column in ("probe", "temperature"))
-        assert np.transpose([flux, energy(temperature)]) == pytest.approx(np.array(values), abs=1e-3)
+        assert np.abs(np.transpose([flux, energy(temperature)]) - values).max() <= 1e-3
     assert_physical(run)
     assert run["energy"]["gained"] == pytest.approx(5, rel=1e-9)
 
@@ -64,7 +64,7 @@ def front_of(run):
 
 
 @pytest.mark.parametrize("entries, bound", [
-    ({}, 0.03), (dict(x_cells=25), 0.08), (dict(step_control="fixed", steps=40), 0.03),
+    ({}, 0.03), (dict(x_cells=25), 0.08), (dict(step_control="fixed", steps=5), 0.03),
     slow(dict(degree=2, x_cells=50), 0.03)], ids=str)
 def test_the_marshak_wave(program, entries, bound):
     run = program.run(BENCHMARKS / "marshak-wave.prm", **entries)
@@ -73,13 +73,14 @@ def test_the_marshak_wave(program, entries, bound):
 
 
 def test_a_wave_crosses_hanging_faces_at_an_angle(program):
-    """The refined mesh must lie between the coarse and the fine one, and not lock the wave."""
+    """The hanging faces at the probes must leave the temperature free to vary along them."""
     problem = dict(dimension=2, x_planes="0, 0.1", y_planes="0, 0.1", y_lower="reflecting",
                    x_lower="black body 1 - 5 * y", probes="0.025, 0.02; 0.025, 0.03",
                    end_time=3, steps=15, step_control="fixed", output_times="", lines="",
                    polar_angles=4, azimuthal_angles=8, absorption=1000, initial_temperature=0.5)
-    fine, mixed = (program.run(BENCHMARKS / "marshak-wave.prm", **problem | entries) for entries in (
-        dict(x_cells=16, y_cells=16), dict(x_cells=8, y_cells=8, levels="x < 0.025")))
+    meshes = dict(x_cells=16, y_cells=16), dict(x_cells=8, y_cells=8, levels="x < 0.025")
+    fine, mixed = (program.run(BENCHMARKS / "marshak-wave.prm", **problem | mesh)
+                   for mesh in meshes)
     assert mixed["temperature"]["probes"] == pytest.approx(fine["temperature"]["probes"], abs=0.01)
     assert_physical(mixed, drive=1)
 
@@ -133,8 +134,8 @@ def test_the_planck_integrals_and_the_means(program, seed):
     *((method, {}, 1) for method in METHODS[1:]), ("local low rank", GROUPS, 3),
     ("automatic", dict(levels="x < 0 && y > 0", iteration="source iteration"), 2),
     slow("automatic", dict(dimension=3, z_cells=2, probes="0, 0, 0", lines="", **GROUPS), 2),
-    slow("sketched low rank", GROUPS, 3), slow("automatic", dict(acceleration="fully consistent"), 1)
-], ids=str)
+    slow("sketched low rank", GROUPS, 3),
+    slow("automatic", dict(acceleration="fully consistent"), 1)], ids=str)
 def test_each_method_agrees_with_full_rank(program, method, entries, ranks):
     problem = WAVE | entries | dict(absorption="2 / (0.1 + T * E)", tolerance=1e-8, steps=3)
     full, run = program.run(problem, method="full rank"), program.run(problem, method=method,

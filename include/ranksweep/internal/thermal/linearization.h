@@ -27,7 +27,7 @@ class Linearization : public Exchange
 public:
   /// The matter and the step must outlive this. Throws an InputError for a bad value. Collective.
   Linearization(const Matter &matter, const MatterStep &step, Vector energies, Vector temperatures,
-                double speed);
+                Vector opacity_temperatures, double speed);
 
   /// Adds the emission that does not depend on φ.
   void add_emission(GroupSources &sources) const;
@@ -65,6 +65,7 @@ public:
   void make_media();
 
   const Vector energies, temperatures; ///< The guess.
+  const Vector opacity_temperatures;   ///< They follow it, but fall only slowly.
   Matrix absorption, scattering;
   std::vector<Medium> media;
 
