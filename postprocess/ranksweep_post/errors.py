@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class RunError(Exception):
     """A program that a command started has failed."""
+
+
+class NotConvergedError(RunError):
+    """A run has missed its tolerance. Its results are written, and marked in summary.json."""

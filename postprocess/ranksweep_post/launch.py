@@ -32,6 +32,21 @@ def launch(module: str) -> int:
     return 0
 
 
+def paper() -> int:
+    """ranksweep-paper, as pip installs it."""
+    return launch("paper.command")
+
+
+def plot() -> int:
+    """ranksweep-plot, as pip installs it."""
+    return launch("plot")
+
+
+def render() -> int:
+    """ranksweep-render, as pip installs it."""
+    return launch("render")
+
+
 def _fail(message: str, status: int) -> int:
     print(f"{Path(sys.argv[0]).name}: {message}", file=sys.stderr)
     return status

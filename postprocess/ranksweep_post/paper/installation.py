@@ -4,32 +4,27 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
+from .. import program as solver
 from ..errors import InputError
 
-# The top of the source tree, or PREFIX/share/ranksweep.
-_ROOT = Path(__file__).resolve().parents[3]
 
-
-def parameter_file(problem: str) -> Path:
-    path = _ROOT / "prm" / "paper" / f"{problem}.prm"
+def parameter_file(problem: str, program: Path | None = None) -> Path:
+    """The file that came with this package or, as pip installs none, with the program."""
+    roots = [solver.ROOT]
+    if program:
+        roots += [program.parent.parent, program.parent.parent / "share" / "ranksweep"]
+    folders = [root / "prm" / "paper" for root in roots]
+    path = next(filter(Path.is_dir, folders), folders[-1]) / f"{problem}.prm"
     if not path.is_file():
         raise InputError(f"{path} does not exist. Restore it, or install ranksweep again.")
     return path
 
 
 def find_program(requested: str | None) -> Path:
-    """The program named by the caller or $RANKSWEEP; else the first found of the usual ones."""
-    requested = requested or os.environ.get("RANKSWEEP")
-    usual = [str(Path(sys.argv[0]).resolve().parent / "ranksweep"),
-             str(_ROOT / "build" / "ranksweep"), "build/ranksweep", "ranksweep"]
-    for candidate in [requested] if requested else usual:
-        if found := shutil.which(candidate):
-            return Path(found).resolve()
-    raise InputError(f"cannot find the program {requested or 'ranksweep'}. "
-                     "Build it, or give its path with --program.")
+    """The program named by --program or $RANKSWEEP; else the first found of the usual ones."""
+    return solver.find_program(requested, "--program")
 
 
 def program_files(program: Path) -> list[Path]:

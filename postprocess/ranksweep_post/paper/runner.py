@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, RunError
+from ..program import CONVERGED, NOT_CONVERGED, command_line
 from ..result import Result
 from .cases import Case
 from .installation import parameter_file, program_files
 
 _RECEIPT = "finished.json"
 _ERRORS = "stderr.txt"
-_CONVERGED, _NOT_CONVERGED = 0, 3
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ class Runner:
         folder = self._folder / case.name
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _RECEIPT).unlink(missing_ok=True)
-        command = [str(self._program), str(parameter_file(case.problem)), "-o", str(folder),
-                   "-j", "1", *(word for entry in case.settings() for word in ("--set", entry))]
+        command = command_line(self._program, parameter_file(case.problem, self._program), folder,
+                               case.settings(), threads=1)
         print(f"        running {case.name}", flush=True)
         with (folder / _ERRORS).open("wb") as errors:
             return _Job(case, self._receipt(case),
@@ -77,7 +77,7 @@ class Runner:
 
     def _finish(self, job: _Job) -> None:
         folder = self._folder / job.case.name
-        if job.process.returncode not in (_CONVERGED, _NOT_CONVERGED):
+        if job.process.returncode not in (CONVERGED, NOT_CONVERGED):
             errors = (folder / _ERRORS).read_text(errors="replace").strip()
             raise RunError(f"the run in {folder} ended with status {job.process.returncode}. "
                            f"The finished runs are kept.\n{errors}".strip())
@@ -101,7 +101,7 @@ class Runner:
 
     def _receipt(self, case: Case) -> str:
         return json.dumps({"program": self._program_digests,
-                           "parameter_file": _digest(parameter_file(case.problem)),
+                           "parameter_file": _digest(parameter_file(case.problem, self._program)),
                            "settings": case.settings()}, indent=2) + "\n"
 
 
