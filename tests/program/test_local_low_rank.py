@@ -130,7 +130,8 @@ def test_patches_are_written_on_request_and_read_like_the_rest(program):
     reader = AngularFlux(patched.folder)
     for j in 0, 100, 255:
         assert relative_error(reader.coefficients(j), flux_of(plain)[1][j]) <= 1e-13
-    assert reader.moment(1)(0.3, 0.1) == pytest.approx(AngularFlux(plain.folder).moment(1)(0.3, 0.1))
+    assert reader.moment(1)(0.3, 0.1) == pytest.approx(
+        AngularFlux(plain.folder).moment(1)(0.3, 0.1))
     assert "has no patches" in program.refusal(SMALL, method="full rank", angular_flux="patches")
 
 
