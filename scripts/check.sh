@@ -21,7 +21,5 @@ shellcheck "${shell[@]}"
 echo "doxygen"
 doxygen docs/Doxyfile
 echo "clang-tidy"
-# It cannot read another compiler's precompiled headers, so it gets compile commands without them.
-cmake -S . -B build/lint -DRANKSWEEP_BUILD_TESTS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON >/dev/null
-git ls-files '*.cc' | xargs -P "$(nproc)" -n 1 clang-tidy -p build/lint --quiet 2> >(grep -v ' generated\.$' >&2)
+scripts/tidy.sh
 echo "All checks passed."

@@ -11,7 +11,7 @@ level=${1:-run}
 packages=(g++ cmake ninja-build ccache libdeal.ii-dev openmpi-bin libopenblas-dev liblapacke-dev
   libeigen3-dev libhwy-dev nlohmann-json3-dev libboost-program-options-dev zlib1g-dev)
 for_tests=(libgtest-dev libbenchmark-dev python3-pytest python3-numpy python3-matplotlib
-  python3-h5py python3-paraview paraview xvfb xauth libgl1-mesa-dri make dpkg-dev file)
+  python3-h5py python3-paraview paraview xvfb xauth libgl1-mesa-dri make dpkg-dev file doxygen)
 for_checks=(clang-format clang-tidy flake8 mypy shellcheck doxygen git)
 
 case $level in

@@ -21,7 +21,7 @@ add_test(NAME unit.three_ranks COMMAND ${MPIEXEC_EXECUTABLE} -n 3 $<TARGET_FILE:
                                        --gtest_filter=Discretization.*:Sweep.*:Diffusion.*:LowRank.*:DealIIObjects.*)
 set_tests_properties(unit.three_ranks PROPERTIES LABELS unit PROCESSORS 2 ENVIRONMENT "${mpi_environment}")
 
-foreach(step 1 2 3 4)
+foreach(step RANGE 1 7)
   add_subdirectory(../examples/step-${step} ${PROJECT_BINARY_DIR}/examples/step-${step})
 endforeach()
 

@@ -18,7 +18,7 @@ from .errors import InputError, RunError
 from .field import Field
 from .result import Result
 
-_LABELS = {"scalar_flux": "Scalar flux", "full_rank_difference": "Difference from full rank"}
+_LABELS = {"full_rank_difference": "Difference from full rank"}
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str]) -> None:
 
     field = fields[options.field]
     point = options.through or fields["scalar_flux"].peak()
-    label = _LABELS.get(options.field, options.field.capitalize())
+    label = _LABELS.get(options.field, options.field.replace("_", " ").capitalize())
     cuts = _inside(field, point) if result.dimension == 3 else None
     scene = {
         "solution": str(result.folder.resolve() / "solution.pvd"),

@@ -8,6 +8,7 @@
 #include <ranksweep/internal/discretization/refinement.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/group_checks.h>
+#include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/planck.h>
 
@@ -182,6 +183,17 @@ std::vector<std::string> DiscreteProblem::warnings() const
       result.push_back(text("Region ", model.zones[z].name, " holds no cell: Where is false ",
                             zones.resolves_outlines ? "everywhere" : "at every cell centre",
                             ", or later regions cover it."));
+  if (model.has_lattice()) {
+    Box box;
+    for (int d = 0; d < dim; ++d) {
+      box.lower[d] = model.mesh[d].planes.front();
+      box.upper[d] = model.mesh[d].planes.back();
+    }
+    if (const int n_pins = n_pins_outside(model.lattice, dim, box); n_pins > 0)
+      result.push_back(text("The box leaves out ", n_pins,
+                            " of the lattice's pins. Check the planes of Mesh against the "
+                            "lattice's Map, Pitch and Corner."));
+  }
   if (const WorstPlace place = zones.unresolved(); place.size > 0.)
     result.push_back(text("The cell at ", describe(place.x, dim),
                           " holds too many outlines or jumps to resolve, so it is only sampled. "

@@ -50,9 +50,15 @@ void State::sum_groups()
     all.n_orthogonality_failures += own.n_orthogonality_failures;
     all.patches.mean_rank += (own.patches.mean_rank - all.patches.mean_rank) / (g + 1);
     all.patches.compression += (own.patches.compression - all.patches.compression) / (g + 1);
-    all.largest_compression = std::max(largest_compression, all.patches.compression);
     all.coarse_difference.reset();
   }
+  // Before the first step no group has patches, and their figures say nothing.
+  const bool has_patches = std::any_of(groups.begin(), groups.end(), [](const GroupState &group) {
+    return group.record.largest_compression > 0.;
+  });
+  if (length(groups) > 1)
+    all.largest_compression =
+      std::max(largest_compression, has_patches ? all.patches.compression : 0.);
 }
 
 Vector State::local_ranks() const

@@ -222,8 +222,9 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   if (!model.is_steady())
     summary["time"] = {{"end", statistics.clock.time},
                        {"steps", statistics.step},
-                       {"resumed_from_step", facts.resumed_from_step},
-                       {"rejected_steps", statistics.clock.n_rejected_steps}};
+                       {"resumed_from_step", facts.resumed_from_step}};
+  if (!model.is_steady() && model.time.control == StepControl::adaptive)
+    summary["time"]["rejected_steps"] = statistics.clock.n_rejected_steps;
   summary["seconds"] = {{"setup", facts.seconds.setup},
                         {"transport", facts.seconds.transport},
                         {"acceleration", facts.seconds.acceleration},

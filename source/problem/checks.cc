@@ -54,11 +54,11 @@ void check_axis(const Axis &axis, const std::string &prefix)
                                     ". Give increasing planes, and write decimals with a point."));
   }
   if (axis.cells.size() + 1 != axis.planes.size())
-    throw InputError(cells,
-                     text("there are ", axis.cells.size(), " counts, but the planes make ",
-                          axis.planes.size() - 1,
-                          " intervals. Give one count an interval, and write decimal planes with "
-                          "a point."));
+    throw InputError(cells, text("the number of counts is ", axis.cells.size(),
+                                 ", but that of the intervals between the planes is ",
+                                 axis.planes.size() - 1,
+                                 ". Give one count an interval, and write decimal planes with "
+                                 "a point."));
 
   for (std::size_t i = 0; i < axis.cells.size(); ++i) {
     require(axis.cells[i] >= 1, cells, axis.cells[i], "at least 1 cell an interval");

@@ -158,6 +158,17 @@ std::vector<Square> squares_in(const PinLattice &lattice, const int dim, const B
   return squares;
 }
 
+int n_pins_outside(const PinLattice &lattice, const int dim, const Box &box)
+{
+  int n_pins = 0;
+  for (int row = 0; row < n_squares(lattice, 1); ++row)
+    for (int column = 0; column < n_squares(lattice, 0); ++column)
+      n_pins += pin_in(lattice, {column, row}) ? 1 : 0;
+  for (const Square &square : squares_in(lattice, dim, box))
+    n_pins -= pin_in(lattice, square) ? 1 : 0;
+  return n_pins;
+}
+
 Box clipped(const PinLattice &lattice, const int dim, const Square &square, Box box)
 {
   for (int d = 0; d < std::min(dim, 2); ++d) {

@@ -4,6 +4,7 @@ import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -19,6 +20,12 @@ def run_step(number, folder, launcher=()):
 
 def number_after(label, text):
     return float(re.search(re.escape(label) + r"\s*([-+.\de]+)", text).group(1))
+
+
+def table(text):
+    names, *rows = [[cell.strip() for cell in line.strip("| ").split("|")]
+                    for line in text.strip().splitlines()]
+    return [dict(zip(names, row)) for row in rows]
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -46,10 +53,46 @@ def test_step_3_agrees_with_the_library_from_fewer_sweeps(tmp_path):
 
 
 def test_step_4_rules_agree_with_full_rank_from_fewer_sweeps(tmp_path):
-    rows = [[cell.strip() for cell in line.strip("| ").split("|")]
-            for line in run_step(4, tmp_path).strip().splitlines()]
-    full, random, farthest = [dict(zip(rows[0], row)) for row in rows[1:]]
+    full, random, farthest = table(run_step(4, tmp_path))
     for rule in (random, farthest):
         assert float(rule["norm"]) == pytest.approx(float(full["norm"]), rel=3e-6)
         assert int(rule["sweeps"]) < int(full["sweeps"]) / 2
     assert random["sweeps"] != farthest["sweeps"]
+
+
+def test_step_5_is_reciprocal_and_gains_by_the_goal(tmp_path):
+    rows = table(run_step(5, tmp_path))
+    for row in rows:
+        assert float(row["forward"]) == pytest.approx(float(row["adjoint"]), rel=1e-4)
+    plain, goal = ([row for row in rows if row["indicator"] == name][-1]
+                   for name in ("plain", "goal"))
+    assert int(goal["cells"]) < 1.1 * int(plain["cells"])
+    assert float(goal["error"]) < float(plain["error"]) / 30
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_step_6_finds_the_published_thickness(tmp_path, ranks):
+    """Problem 2 of Sood, Forster and Parsons."""
+    out = run_step(6, tmp_path, [os.environ["MPIEXEC"], "-n", "2"] if ranks == 2 else [])
+    assert number_after("Critical half thickness:", out) == pytest.approx(1.853722, abs=1e-5)
+
+
+def lit_face_temperature(steps=2000):
+    """Shoots across the plate: φ' = -(1 + T / 2) φ and κ T' = φ - 1, with φ(0) = 1 and T(1) = 0."""
+    def slopes(y):
+        return np.array([-(1 + y[1] / 2) * y[0], (y[0] - 1) / 0.25])
+
+    low, high, h = 0, 4, 1 / steps
+    while high - low > 1e-8:
+        middle = (low + high) / 2
+        y = np.array([1, middle])
+        for _ in range(steps):
+            y = y + h * slopes(y + h / 2 * slopes(y))
+        low, high = (low, middle) if y[1] > 0 else (middle, high)
+    return low
+
+
+def test_step_7_solves_the_coupled_equations(tmp_path):
+    out = run_step(7, tmp_path)
+    assert number_after("lit face:", out) == pytest.approx(lit_face_temperature(), rel=3e-5)
+    assert 'Name="temperature"' in (tmp_path / "plate.vtu").read_text()

@@ -43,6 +43,14 @@ def test_pins_are_their_regions(program, entries, extra, ranks):
     assert run["regions"]["pin a"]["volume"] == pytest.approx(3 * np.pi / 4 * height, rel=1e-6)
 
 
+@pytest.mark.parametrize("x_planes, count", [
+    ("0, 4", 0), ("0, 3", 0), ("0, 2.5", 2), ("1.3, 4", 1)])
+def test_pins_outside_the_box_are_counted(program, x_planes, count):
+    warnings = program.run(CORE | LATTICE, x_planes=x_planes)["warnings"]
+    counts = [int(warning.split()[4]) for warning in warnings if "lattice's pins" in warning]
+    assert counts == ([count] if count else [])
+
+
 def test_a_pin_that_a_mirror_cuts_counts_whole(program):
     slab = CORE | dict(dimension=1, pitch=1, pins={"a": dict(radii=0.3, materials="fuel, water")})
     whole = program.run(slab, map="aaa", corner=-1.5, x_planes="-2, 2", x_cells=16,

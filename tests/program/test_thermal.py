@@ -144,6 +144,12 @@ def test_each_method_agrees_with_full_rank(program, method, entries, ranks):
     assert_physical(run, tolerance=1e-8)
 
 
+def test_the_compression_of_groups_counts_only_the_steps_that_were_made(program):
+    run = program.run(WAVE | GROUPS, method="local low rank", steps=1, tolerance=1e-3,
+                      azimuthal_angles=32, polar_angles=16)
+    assert run["low_rank"]["largest_compression"] == run["low_rank"]["compression"] < 1
+
+
 def test_equilibrium_stays_across_outlines_and_a_beam_adds_its_energy(program):
     problem = WAVE | dict.fromkeys(FACES[:4], "black body 0.3") | dict(
         region_outlines="resolved", degree=2, tolerance=1e-10,

@@ -22,7 +22,8 @@ double estimate_n_cells(const Model &model);
 ///
 /// where h is the cell's width across the face. The jump of an upwind solution is as large as its
 /// error. In a thick medium the solution is nearly continuous, and the error shows in the jump of
-/// the slope; at degree 1 its factor gives both terms the same size for a parabola.
+/// the slope; at degree 1 its factor gives both terms the same size for a parabola. The two
+/// cells of a face share its term as the squares of their slopes across it.
 Vector jump_indicators(const Space &space, const Vector &field);
 
 /// Marks the cells with the largest squared indicators, by Dörfler's rule. Cells that tie, as in a
