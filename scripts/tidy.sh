@@ -25,7 +25,7 @@ batches() {
     elif [[ -v shared[$folder] ]]; then
       shared[$folder]+=" --extra-arg=-include$file"
     else
-      shared[$folder]=$file
+      shared[$folder]="$file --checks=-bugprone-suspicious-include"
     fi
   done
   if ((${#shared[@]} > 0)); then

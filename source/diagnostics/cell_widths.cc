@@ -14,7 +14,7 @@ namespace
 constexpr double allowed_error = 0.2, usual_fall = 100.;
 
 /// Unless a probe or a tally is there, cells below this share of the largest flux are passed over.
-constexpr double least_share = 1e-4;
+constexpr double least_flux_share = 1e-4;
 
 /// A cell counts if its coefficients along an axis reach this share of its mean. That is the slope
 /// of a flux that falls by half across it.
@@ -71,7 +71,7 @@ Warnings check_foils(const DiscreteProblem &problem, const Medium &medium, const
   const std::vector<double> ghosts = grid.ghost_values(means.data(), 1);
   means.insert(means.end(), ghosts.begin(), ghosts.end());
   const Vector sizes = problem.space.cell_sizes(flux.values);
-  const double floor = least_share * largest_entry(problem.communicator, sizes);
+  const double floor = least_flux_share * largest_entry(problem.communicator, sizes);
 
   WorstPlace worst;
   for (int cell = 0; cell < grid.n_cells(); ++cell)
@@ -110,7 +110,7 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
     const double absorption = medium.absorption.mean(cell),
                  total = absorption + medium.scattering.mean(cell);
     if (absorption <= 0. ||
-        sizes[cell] < std::max(std::min(least, least_share * largest), flux.noise[cell]))
+        sizes[cell] < std::max(std::min(least, least_flux_share * largest), flux.noise[cell]))
       continue;
     const double rate = std::min(total, std::sqrt(3. * absorption * medium.transport_mean(cell)));
     for (int axis = 0; axis < grid.dim; ++axis)

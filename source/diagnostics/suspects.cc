@@ -10,7 +10,7 @@ namespace
 constexpr int bundle_size = 16;
 
 /// Cells with less than this share of the largest doubt are passed over.
-constexpr double least_share = 1e-3;
+constexpr double least_weight_share = 1e-3;
 
 /// The sample gives the sum of the errors to about a tenth of the sum of their sizes.
 constexpr int sample_size = 128;
@@ -77,7 +77,7 @@ std::vector<Suspect> SuspectFinder::find(const double time,
     for (int i = b * bundle_size; bound > 0. && i < std::min(length(cells), (b + 1) * bundle_size);
          ++i) {
       const int cell = cells[i];
-      if (bound * measure(cell) <= least_share * largest || !counts(cell))
+      if (bound * measure(cell) <= least_weight_share * largest || !counts(cell))
         continue;
       const double weight = doubt(interior(box(cell, time))) * measure(cell);
       all.push_back({cell, weight});
@@ -86,7 +86,7 @@ std::vector<Suspect> SuspectFinder::find(const double time,
   }
 
   const auto is_slight = [&](const Suspect &suspect) {
-    return !(suspect.weight > least_share * largest);
+    return !(suspect.weight > least_weight_share * largest);
   };
   all.erase(std::remove_if(all.begin(), all.end(), is_slight), all.end());
   for (Suspect &suspect : all)

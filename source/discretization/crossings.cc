@@ -15,7 +15,7 @@ constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double face_layer = 1e-11;
 
 /// The parts of one segment that may be examined. A crossing takes a few, and a pole about 100.
-constexpr int max_parts = 2000;
+constexpr int max_pieces = 2000;
 
 /// A place on a segment, and the level there.
 struct Sample {
@@ -84,7 +84,7 @@ void find_crossings(const Outline &outline, const Segment &segment, const bool i
   // Go from left to right, and halve the part ahead until it has at most one crossing.
   Sample left = sample(segment.from), right = sample(segment.to);
   std::vector<Sample> further;
-  for (int n_parts = 0; n_parts < max_parts; ++n_parts) {
+  for (int n_parts = 0; n_parts < max_pieces; ++n_parts) {
     const bool changes_side = side(left.level) != side(right.level);
     if (!is_monotone && right.place - left.place > segment.resolution()) {
       const Outline::Bounds bounds =

@@ -14,7 +14,7 @@ constexpr int time_axis = 3;
 constexpr std::size_t max_switches = 4096;
 
 /// How often an interval with too many outlines or crossings for one search may be halved.
-constexpr int max_halvings = 6;
+constexpr int max_time_halvings = 6;
 
 Coordinates coordinates(const Position &x, const double time)
 {
@@ -84,7 +84,7 @@ bool search_once(const WatchedSource &source, const Box &box, SwitchTimes &resul
 void search(const WatchedSource &source, const Box &box, const int n_halvings, SwitchTimes &result)
 {
   const std::size_t n_jumps = result.of_jumps.size(), n_fronts = result.of_fronts.size();
-  result.are_too_many |= n_jumps + n_fronts > max_switches || n_halvings > max_halvings;
+  result.are_too_many |= n_jumps + n_fronts > max_switches || n_halvings > max_time_halvings;
   if (result.are_too_many || search_once(source, box, result))
     return;
   result.of_jumps.resize(n_jumps);

@@ -12,7 +12,7 @@ namespace
 {
 using V = const Value &;
 
-void set_face(V value, Case &settings)
+void set_beam_face(V value, Case &settings)
 {
   std::vector<std::string> names;
   for (const int face : sequence(0, 6))
@@ -39,7 +39,7 @@ std::vector<Parameter> beam_parameters()
   const std::string section = beam_kind().section();
   return {
     {section, "Face", "X lower", "Where a beam comes in. There may be any number of beams.",
-     set_face},
+     set_beam_face},
     {section, "Direction", "",
      "Three components, in any dimension. They are normalised. If empty, the normal of the face.",
      set_direction},

@@ -14,7 +14,16 @@ namespace ranksweep::internal
 namespace
 {
 /// How tightly an operator binds. A sign binds as a product does, so -x^2 is -(x^2).
-enum Precedence { bracket, choice, disjunction, conjunction, comparison, sum, product, power };
+enum class Precedence {
+  bracket,
+  choice,
+  disjunction,
+  conjunction,
+  comparison,
+  sum,
+  product,
+  power
+};
 
 struct BinaryOperator {
   Precedence precedence;
@@ -25,19 +34,19 @@ struct BinaryOperator {
 const BinaryOperator &binary_operator(const std::string &symbol)
 {
   static const std::map<std::string, BinaryOperator> operators = {
-    {"||", {disjunction, Operation::either}},
-    {"&&", {conjunction, Operation::both}},
-    {"<", {comparison, Operation::less}},
-    {"<=", {comparison, Operation::less_equal}},
-    {">", {comparison, Operation::less, true}},
-    {">=", {comparison, Operation::less_equal, true}},
-    {"==", {comparison, Operation::equal}},
-    {"!=", {comparison, Operation::not_equal}},
-    {"+", {sum, Operation::add}},
-    {"-", {sum, Operation::subtract}},
-    {"*", {product, Operation::multiply}},
-    {"/", {product, Operation::divide}},
-    {"^", {power, Operation::power}}};
+    {"||", {Precedence::disjunction, Operation::either}},
+    {"&&", {Precedence::conjunction, Operation::both}},
+    {"<", {Precedence::comparison, Operation::less}},
+    {"<=", {Precedence::comparison, Operation::less_equal}},
+    {">", {Precedence::comparison, Operation::less, true}},
+    {">=", {Precedence::comparison, Operation::less_equal, true}},
+    {"==", {Precedence::comparison, Operation::equal}},
+    {"!=", {Precedence::comparison, Operation::not_equal}},
+    {"+", {Precedence::sum, Operation::add}},
+    {"-", {Precedence::sum, Operation::subtract}},
+    {"*", {Precedence::product, Operation::multiply}},
+    {"/", {Precedence::product, Operation::divide}},
+    {"^", {Precedence::power, Operation::power}}};
   return operators.at(symbol);
 }
 
@@ -57,7 +66,7 @@ public:
         read_operator(token.text);
     if (wants_operand)
       lacks_operand();
-    complete(choice);
+    complete(Precedence::choice);
     if (!waiting.empty())
       lacks_operand();
     return builder.finish(operands.back());
@@ -67,7 +76,7 @@ private:
   /// An operator, or else what waits to be closed: a function's name, a "(" or a "?".
   struct Waiting {
     std::string text;
-    Precedence precedence = bracket;
+    Precedence precedence = Precedence::bracket;
     bool is_prefix = false;
     std::size_t n_earlier_operands = 0; ///< Of a function.
   };
@@ -93,9 +102,9 @@ private:
                            : builder.variable(variable_names.find(token.text)));
       wants_operand = false;
     } else if (token.kind == Token::function || token.text == "(")
-      waiting.push_back({token.text, bracket, false, operands.size()});
+      waiting.push_back({token.text, Precedence::bracket, false, operands.size()});
     else if (is_prefix && (waiting.empty() || !waiting.back().is_prefix))
-      waiting.push_back({token.text, product, true});
+      waiting.push_back({token.text, Precedence::product, true});
     else if (token.text == ")" && is_in_call() &&
              operands.size() == waiting.back().n_earlier_operands)
       close(); // A call without arguments has a message of its own.
@@ -107,21 +116,21 @@ private:
   {
     wants_operand = symbol != ")";
     if (symbol == "?") {
-      complete(disjunction);
+      complete(Precedence::disjunction);
       waiting.push_back({symbol});
     } else if (symbol == ":" || symbol == "," || symbol == ")") {
-      complete(choice);
+      complete(Precedence::choice);
       if (waiting.empty() || waiting.back().text != (symbol == ":" ? "?" : "("))
         lacks_operand();
       if (symbol == ":")
-        waiting.back() = {symbol, choice};
+        waiting.back() = {symbol, Precedence::choice};
       if (symbol == ")")
         close();
     } else if (symbol == "!")
       lacks_operand();
     else {
       const Precedence precedence = binary_operator(symbol).precedence;
-      if (precedence != power) // 2^3^2 is 2^(3^2).
+      if (precedence != Precedence::power) // 2^3^2 is 2^(3^2).
         complete(precedence);
       waiting.push_back({symbol, precedence});
     }

@@ -7,11 +7,11 @@ namespace
 {
 /// Each vector of the space keeps two images. A restart keeps the best few, and the best of the
 /// step before, which nearly preserves the convergence of the whole space.
-constexpr int max_size = 20, n_kept = 5, max_steps = 3000;
+constexpr int max_size = 20, n_kept = 5, max_extensions = 3000;
 
 /// The gap is not known before so many steps, unless the residual is round-off.
 constexpr int least_steps = 4;
-constexpr double round_off = 1e-10;
+constexpr double least_residual = 1e-10;
 
 /// An orthonormal basis, and its images under both matrices.
 struct SearchSpace {
@@ -29,7 +29,7 @@ struct SearchSpace {
       add_product(basis.leftCols(size), -inner_products(communicator, basis.leftCols(size), vector),
                   vector);
     const double rest = norm(communicator, vector);
-    if (!(rest > round_off * length))
+    if (!(rest > least_residual * length))
       return false;
     vector /= rest;
     basis.col(size) = vector;
@@ -73,7 +73,7 @@ DominantPair davidson(const Communicator &communicator,
   DominantPair pair{0., start, 1.};
   Vector residual = std::move(start);
   Matrix previous;
-  for (int step = 1; step <= max_steps && space.extend(residual, a, f); ++step) {
+  for (int step = 1; step <= max_extensions && space.extend(residual, a, f); ++step) {
     Matrix ritz = space.small_f;
     solve_in_place(space.small_a, ritz);
     Matrix values = diagonalize_general(ritz);
@@ -85,7 +85,7 @@ DominantPair davidson(const Communicator &communicator,
     residual = product(space.f_images.leftCols(space.size), best) -
                pair.value * product(space.a_images.leftCols(space.size), best);
     if (norm(communicator, residual) <=
-        std::max(round_off, step < least_steps ? 0. : accuracy * pair.gap) * pair.value)
+        std::max(least_residual, step < least_steps ? 0. : accuracy * pair.gap) * pair.value)
       break;
 
     if (space.size == max_size) {

@@ -11,7 +11,7 @@ namespace
 constexpr double mode_accuracy = 0.02;
 
 /// Each step keeps a vector. A correction that takes all the rounds is used as it is.
-constexpr int max_steps = 80, max_rounds = 10;
+constexpr int max_space_size = 80, max_rounds = 10;
 } // namespace
 
 GroupDiffusion::GroupDiffusion(const Exchange &exchange, const Exchange::Block &block,
@@ -249,7 +249,7 @@ Vector GroupDiffusion::run_gmres(const std::function<Vector(const Vector &)> &ap
       break;
     const double size_so_far = norm_of(communicator, x);
     KrylovSpace space(communicator, residual);
-    while (!has_converged && space.size() < max_steps) {
+    while (!has_converged && space.size() < max_space_size) {
       space.extend(measured(apply(scaled(space.newest(), units))));
       gap = std::min(gap, space.least_singular_value());
       has_converged =

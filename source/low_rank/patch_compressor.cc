@@ -14,7 +14,7 @@ namespace
 constexpr double sampling_share = 0.5, rounding_share = 0.2;
 
 /// The paper's q. The samples of a step are picked from so many candidates.
-constexpr int n_candidates = 2 * samples_per_step;
+constexpr int candidates_per_step = 2 * samples_per_step;
 
 /// The least error to aim for, in units of the machine epsilon times the size of the rest. The
 /// round-off of the steps is about a quarter of it.
@@ -101,10 +101,10 @@ template <typename Real>
 typename PatchCompressor<Real>::RealMatrix PatchCompressor<Real>::draw_candidates() const
 {
   const Index pack = kernels_for<Real>().pack_size;
-  const double step = residual_square() / n_candidates;
-  RealMatrix candidates = RealMatrix::Zero(n_rows, n_candidates);
+  const double step = residual_square() / candidates_per_step;
+  RealMatrix candidates = RealMatrix::Zero(n_rows, candidates_per_step);
   double sum = step / 2.;
-  for (Index j = 0, n_drawn = 0; j < basis.n_directions && n_drawn < n_candidates; ++j)
+  for (Index j = 0, n_drawn = 0; j < basis.n_directions && n_drawn < candidates_per_step; ++j)
     if ((sum += squares[j]) >= step) {
       sum = std::fmod(sum, step);
       const Real *column = rest() + j / pack * n_rows * pack + j % pack;
@@ -138,7 +138,7 @@ void PatchCompressor<Real>::add_samples(RealMatrix candidates)
       sample -= added.col(earlier).dot(sample) * added.col(earlier);
     sample.normalize();
     sizes[largest] = 0;
-    for (int c = 0; c < n_candidates; ++c)
+    for (int c = 0; c < candidates_per_step; ++c)
       if (sizes[c] > round_off) {
         candidates.col(c) -= sample.dot(candidates.col(c)) * sample;
         sizes[c] = candidates.col(c).norm();

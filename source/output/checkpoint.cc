@@ -113,7 +113,7 @@ Vector to_vector(const std::vector<int> &list)
   return Eigen::Map<const Eigen::VectorXi>(list.data(), length(list)).cast<double>();
 }
 
-std::vector<int> to_list(const Vector &vector)
+std::vector<int> to_integers(const Vector &vector)
 {
   // Those of a damaged file may be out of range.
   const Vector bounded =
@@ -203,7 +203,7 @@ void read_group(Hdf5Reader &file, const int version, const std::string &prefix,
   if (!method)
     throw SharedFailure("it names an unknown method");
   record.method = *method;
-  record.samples = to_list(file.vector(prefix + "samples"));
+  record.samples = to_integers(file.vector(prefix + "samples"));
   record.singular_values = file.vector(prefix + "singular_values");
   group.scalar_flux = file.fields(prefix + "scalar_flux", problem.grid, s).reshaped();
   group.previous_scalar_flux =
@@ -284,7 +284,7 @@ void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &pr
     journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
   file.verify("checksum", "content");
 
-  journal.frames = to_list(frames);
+  journal.frames = to_integers(frames);
 }
 } // namespace
 

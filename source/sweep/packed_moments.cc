@@ -2,6 +2,8 @@
 #include <ranksweep/internal/sweep/kernel.h>
 #include <ranksweep/internal/sweep/packed_moments.h>
 
+#include <utility>
+
 namespace ranksweep::internal
 {
 namespace

@@ -42,7 +42,7 @@ private:
 };
 
 template <int dim, typename Callable>
-Coefficient<dim> function(const Callable &callable)
+Coefficient<dim> coefficient_of(const Callable &callable)
 {
   return std::make_shared<dealii::ScalarFunctionFromFunctionObject<dim>>(callable);
 }
@@ -68,14 +68,14 @@ Problem<dim> random_problem(Dice &dice)
   problem.discretization = {dim == 2 && dice.chance(0.15) ? 2 : 1, n_angles, n_angles / 2};
 
   problem.medium = random_material<dim>(dice, false);
-  problem.medium.source =
-    function<dim>([centre = dice.point<dim>(), size = dice.decades(-6., 6.)](const Point<dim> &x) {
+  problem.medium.source = coefficient_of<dim>(
+    [centre = dice.point<dim>(), size = dice.decades(-6., 6.)](const Point<dim> &x) {
       return size * std::exp(-30. * x.distance_square(centre));
     });
   for (int n = dice.below(5); n > 0; --n) {
     const auto inside =
-      function<dim>([centre = dice.point<dim>(), radius = dice.between(0.1, 0.6)](
-                      const Point<dim> &x) { return x.distance(centre) < radius ? 1. : 0.; });
+      coefficient_of<dim>([centre = dice.point<dim>(), radius = dice.between(0.1, 0.6)](
+                            const Point<dim> &x) { return x.distance(centre) < radius ? 1. : 0.; });
     problem.regions.push_back({std::to_string(n), inside, random_material<dim>(dice, true)});
     if (n == 2 && dim == 2 && dice.chance(0.4))
       problem.refinement.levels = inside;

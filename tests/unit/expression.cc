@@ -12,7 +12,7 @@ namespace ranksweep::internal
 {
 namespace
 {
-Field field_of(const std::string &text)
+Field compiled(const std::string &text)
 {
   return compile("", text, {}, "xyzt").field;
 }
@@ -127,11 +127,11 @@ TEST(Input, ExpressionsMayBeLongAndDeepUpToTheLimits)
   const Box box = {{0., 0., 0., 0.}, {1., 1., 0., 0.}};
   for (const std::string &text :
        {repeated("x+", 9000) + "x", repeated("x^", 9000) + "x", repeated("x?y:", 4000) + "x"}) {
-    const Field field = field_of(text);
+    const Field field = compiled(text);
     EXPECT_LE(field({0.5, 0.5, 0.}), field.enclose(box).upper);
   }
-  EXPECT_THROW(field_of(repeated("x+", 10000) + "x"), InputError);
-  EXPECT_THROW(field_of(repeated("(", 201) + "x" + repeated(")", 201)), InputError);
+  EXPECT_THROW(compiled(repeated("x+", 10000) + "x"), InputError);
+  EXPECT_THROW(compiled(repeated("(", 201) + "x" + repeated(")", 201)), InputError);
 }
 
 TEST(Input, EnclosuresSeeOnlyTheJumpsThatMatter)
@@ -139,10 +139,10 @@ TEST(Input, EnclosuresSeeOnlyTheJumpsThatMatter)
   const Box box = {{0., 0., 0., 0.}, {1., 1., 0., 1.}};
   for (const char *text :
        {"abs(t - 0.3) < 1e-12", "mod(x, 0.7)", "x < 0.3 ? exp(x) : 5", "sign(x - y)"})
-    EXPECT_TRUE(field_of(text).enclose(box).may_jump) << text;
+    EXPECT_TRUE(compiled(text).enclose(box).may_jump) << text;
   for (const char *text : {"abs(x - 0.5)", "x > 2 && y < 0.5", "x < 2 ? sin(y) : floor(9 * y)",
                            "(x > 2) * (y < 0.5) + x", "max(x + 2, y < 0.5)"})
-    EXPECT_FALSE(field_of(text).enclose(box).may_jump) << text;
+    EXPECT_FALSE(compiled(text).enclose(box).may_jump) << text;
 }
 
 TEST(Input, EnclosuresHoldAllValuesAndMissNoJump)
@@ -152,7 +152,7 @@ TEST(Input, EnclosuresHoldAllValuesAndMissNoJump)
   int n_jumps = 0;
   for (int trial = 0; trial < 20000; ++trial) {
     const std::string text = random_expression(1 + trial % 4, random);
-    const Field field = field_of(text);
+    const Field field = compiled(text);
     if (!field.function)
       continue;
     Box box;
