@@ -16,9 +16,11 @@
 #include <deal.II/base/mpi.h>
 
 #include <malloc.h>
+#include <unistd.h>
 
 #include <charconv>
 #include <csignal>
+#include <filesystem>
 #include <iostream>
 #include <thread>
 
@@ -115,6 +117,24 @@ void reuse_freed_memory()
 #endif
 }
 
+/// Sets up Open MPI for a run without a launcher.
+void prepare_lone_run()
+{
+  if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK") ||
+      getenv("SLURM_PROCID"))
+    return;
+  // It would start a daemon and probe the networks.
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  setenv("OMPI_MCA_pml", "ob1", 0);
+
+  // All such runs would share one scratch folder, which one may remove while another starts.
+  std::error_code error;
+  const std::filesystem::path base = std::filesystem::temp_directory_path(error);
+  if (!error && !getenv("OMPI_MCA_orte_tmpdir_base"))
+    setenv("OMPI_MCA_orte_top_session_dir",
+           (base / text("ranksweep-mpi.", getuid(), ".", getpid())).c_str(), 0);
+}
+
 void complain(const std::string &message)
 {
   std::cout.flush();
@@ -155,12 +175,7 @@ int run_program(const int argc, char **argv)
 {
   const std::string thread_limit = take_thread_limit();
   forbid_hdf5_locks();
-  // For a run without a launcher, Open MPI would start a daemon and probe the networks.
-  if (!getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMIX_RANK") && !getenv("PMI_RANK") &&
-      !getenv("SLURM_PROCID")) {
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    setenv("OMPI_MCA_pml", "ob1", 0);
-  }
+  prepare_lone_run();
   // Only the program's name is passed on, as PETSc would take the options for its own.
   int n_passed = 1;
   std::array<char *, 2> passed = {argv[0], nullptr};

@@ -134,3 +134,14 @@ def test_cells_far_from_the_origin_keep_their_shape(program, dimension, degree, 
         fields.append(read_fields(frame, dimension, degree)["scalar_flux"])
         np.testing.assert_array_equal(fields[-1].planes[0] - start, np.linspace(0, 1, 5))
     np.testing.assert_allclose(fields[1].modes, fields[0].modes, atol=1e-4)
+
+
+def test_a_lone_run_has_a_scratch_folder_of_its_own(program, monkeypatch, tmp_path):
+    """Runs that share Open MPI's folder can remove it under each other, so a file blocks it."""
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    shared = scratch / f"ompi.{os.uname().nodename.split('.')[0]}.{os.getuid()}"
+    shared.touch(mode=0o400)
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    assert program.run(SMALL)["converged"]
+    assert list(scratch.iterdir()) == [shared]
