@@ -4,11 +4,11 @@
 #include <ranksweep/internal/input/interpret.h>
 #include <ranksweep/internal/input/printing.h>
 #include <ranksweep/internal/input/reader.h>
-#include <ranksweep/internal/input/text_file.h>
 
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <filesystem>
 #include <fstream>
 
 namespace ranksweep::internal
@@ -36,8 +36,11 @@ std::vector<std::string> shipped_files()
 {
   std::vector<std::string> contents;
   for (const auto &entry : std::filesystem::recursive_directory_iterator(RANKSWEEP_PRM_DIR))
-    if (entry.path().extension() == ".prm")
-      contents.push_back(printed(read_text(read_bytes(entry.path()))));
+    if (entry.path().extension() == ".prm") {
+      Entries entries;
+      read_file(Communicator(), entry.path(), entries); // In place, as it may include a neighbour.
+      contents.push_back(printed(entries));
+    }
   std::sort(contents.begin(), contents.end());
   return contents;
 }
