@@ -7,6 +7,26 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// A cell's matrix mixes its nodes, so the largest opacity rounds away the digits of the least. An
+/// undershoot to T = 0 beside a hot node could leave none. This bound keeps nine, and leaves the
+/// node at least ten million mean free paths thick.
+void limit_contrast(const Space &space, Matrix &opacities)
+{
+  constexpr double largest_contrast = 1e7;
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    double width = HUGE_VAL;
+    for (int d = 0; d < space.dim; ++d)
+      width = std::min(width, space.grid.width(cell, d));
+    for (Index g = 0; g < opacities.cols(); ++g) {
+      auto own = opacities.col(g).segment(Index{cell} * space.dofs_per_cell, space.dofs_per_cell);
+      own = own.cwiseMin(largest_contrast * (own.minCoeff() + 1. / width));
+    }
+  }
+}
+} // namespace
+
 Matter::Matter(const ZoneMap &zones) : nodes(zones.space), planck(zones.model), zones(zones)
 {
   const Grid &grid = zones.space.grid;
@@ -168,6 +188,7 @@ Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
       }
       result.row(node) += share * means;
     });
+  limit_contrast(zones.space, result);
   return result;
 }
 } // namespace ranksweep::internal

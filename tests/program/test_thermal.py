@@ -65,7 +65,7 @@ def front_of(run):
 
 @pytest.mark.parametrize("entries, bound", [
     ({}, 0.03), (dict(x_cells=25), 0.08), (dict(step_control="fixed", steps=5), 0.03),
-    slow(dict(degree=2, x_cells=50), 0.03)], ids=str)
+    (dict(degree=2, x_cells=50), 0.03), slow(dict(degree=3, x_cells=50), 0.03)], ids=str)
 def test_the_marshak_wave(program, entries, bound):
     run = program.run(BENCHMARKS / "marshak-wave.prm", **entries)
     assert front_of(run) == pytest.approx(0.14596, rel=bound)
