@@ -90,7 +90,7 @@ target_include_directories(ranksweep SYSTEM PRIVATE ${LAPACKE_INCLUDE_DIR})
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(
     source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc
-    source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc
+    source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc source/sweep/packed_moments.cc
     source/base/skinny.cc source/discretization/space.cc source/discretization/cross_section.cc
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
     source/acceleration/sparse_rows.cc source/input/formula.cc

@@ -56,18 +56,29 @@ Matrix CrossSection::matrix(const int cell) const
 
 void CrossSection::apply(const double *x, double *y) const
 {
-  parallel_ranges(length(means), [&](const int begin, const int end) {
-    for (int cell = begin; cell < end; ++cell) {
-      const double *in = x + s * cell;
-      double *out = y + s * cell;
-      if (const double *entries = block(cell))
-        for (Index k = 0; k < s; ++k)
-          out[k] = std::inner_product(in, in + s, entries + k * s, 0.);
-      else
-        for (Index k = 0; k < s; ++k)
-          out[k] = means[cell] * in[k];
+  parallel_ranges(length(means),
+                  [&](const int begin, const int end) { apply(x, begin, end, y + s * begin); });
+}
+
+void CrossSection::apply(const double *x, const int begin, const int end, double *y) const
+{
+  for (int cell = begin; cell < end;) {
+    const double *in = x + s * cell;
+    double *out = y + s * (cell - begin);
+    if (const double *entries = block(cell)) {
+      for (Index k = 0; k < s; ++k)
+        out[k] = std::inner_product(in, in + s, entries + k * s, 0.);
+      ++cell;
+      continue;
     }
-  });
+    // A run of cells with one constant makes a long loop.
+    const int first = cell;
+    const double sigma = means[first];
+    for (++cell; cell < end && means[cell] == sigma && !block(cell);)
+      ++cell;
+    for (Index k = 0; k < s * (cell - first); ++k)
+      out[k] = sigma * in[k];
+  }
 }
 
 Vector CrossSection::operator*(const Eigen::Ref<const Vector> &x) const

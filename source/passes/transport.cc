@@ -1,8 +1,7 @@
 #include <ranksweep/internal/passes/transport.h>
 
 #include <deal.II/base/exceptions.h>
-#include <ranksweep/internal/base/long_vectors.h>
-#include <ranksweep/internal/base/tall.h>
+#include <ranksweep/internal/base/threads.h>
 
 namespace ranksweep::internal
 {
@@ -32,14 +31,14 @@ Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const 
                                           : medium.scattering.plus(medium.absorption, shift),
                                         std::move(plan))),
     total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
-    source(phase_space.n_moment_dofs())
+    source(phase_space.order == 0 ? phase_space.space.n_dofs() : 0)
 {
 }
 
 Transport::Transport(const Transport &other, const PhaseSpace &phase_space)
   : phase_space(phase_space), medium(other.medium), shift(other.shift), cells(other.cells),
     total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
-    source(phase_space.n_moment_dofs())
+    source(phase_space.order == 0 ? phase_space.space.n_dofs() : 0)
 {
   Assert(&phase_space.space == &other.phase_space.space,
          dealii::ExcMessage("Both must be on one space."));
@@ -66,16 +65,34 @@ void Transport::scatter(const double *moments, Vector &result) const
     medium.of_order(phase_space.orders[m]).apply(moments + m * n_dofs, result.data() + m * n_dofs);
 }
 
+void Transport::set_source(const PackedMoments::Writer &write)
+{
+  if (phase_space.order > 0)
+    return packed_source.pack(phase_space, write);
+  parallel_ranges(phase_space.grid.n_cells(), [&](const int begin, const int end) {
+    write(0, begin, end, source.data() + Index{phase_space.space.dofs_per_cell} * begin);
+  });
+}
+
+Matrix Transport::source_moments() const
+{
+  if (phase_space.order == 0)
+    return source;
+  return packed_source.matrix(phase_space).transpose();
+}
+
 void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &moments, const Sources *sources)
 {
-  AssertDimension(moments.size(), source.size());
-  scatter(moments.data(), source);
-  if (sources) {
-    const Index n_dofs = phase_space.space.n_dofs();
-    assign(source.head(n_dofs), source.head(n_dofs) + sources->volume);
-    source.segment(n_dofs, sources->moments.size()) += sources->moments;
-  }
-  higher_sources.pack(phase_space, source.data());
+  AssertDimension(moments.size(), phase_space.n_moment_dofs());
+  const Index n_dofs = phase_space.space.n_dofs(), s = phase_space.space.dofs_per_cell;
+  set_source([&](const int m, const int begin, const int end, double *values) {
+    medium.of_order(phase_space.orders[m]).apply(moments.data() + m * n_dofs, begin, end, values);
+    Eigen::Map<Vector> part(values, s * (end - begin));
+    if (sources && m == 0)
+      part += sources->volume.segment(s * begin, part.size());
+    else if (sources && m * n_dofs <= sources->moments.size())
+      part += sources->moments.segment((m - 1) * n_dofs + s * begin, part.size());
+  });
   boundary.set_inflow(sources);
   is_driven = sources != nullptr;
   single_scale = 0.;
@@ -83,8 +100,10 @@ void Transport::set_right_hand_side(const Eigen::Ref<const Vector> &moments, con
 
 void Transport::set_source_moments(const Eigen::Ref<const Vector> &moments)
 {
-  source = moments;
-  higher_sources.pack(phase_space, source.data());
+  const Index n_dofs = phase_space.space.n_dofs(), s = phase_space.space.dofs_per_cell;
+  set_source([&](const int m, const int begin, const int end, double *values) {
+    std::copy_n(moments.data() + m * n_dofs + s * begin, s * (end - begin), values);
+  });
   boundary.set_inflow(nullptr);
   is_driven = false;
   single_scale = 0.;
@@ -107,10 +126,12 @@ bool Transport::is_isotropic() const
 void Transport::write_sources(const std::vector<int> &directions, Eigen::Ref<Matrix> sources) const
 {
   AssertDimension(sources.cols(), length(directions));
-  sources.colwise() = source_moments().col(0);
-  if (const Index n_higher = phase_space.n_moments() - 1; n_higher > 0)
-    add_product(source_moments().rightCols(n_higher),
-                phase_space.harmonics(Eigen::seqN(1, n_higher), directions), sources);
+  if (phase_space.order == 0)
+    sources.colwise() = source;
+  else
+    sources.noalias() =
+      packed_source.matrix(phase_space).transpose() *
+      Matrix(phase_space.harmonics(Eigen::seqN(0, phase_space.n_moments()), directions));
   if (history())
     history()->add_columns(directions, sources);
   for (int i = 0; i < length(directions); ++i)

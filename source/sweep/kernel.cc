@@ -75,6 +75,10 @@ HWY_INLINE auto sums_of_lanes(const Tag tag, const std::array<hn::Vec<Tag>, coun
   return sums;
 }
 
+/// What a kernel does for each direction, beside summing it. Each does what the ones before do. The
+/// code for the later ones would slow a small cell even where it is skipped.
+enum class Extras { none, lanes, sketches };
+
 template <typename CellShape, typename Real>
 class Kernel
 {
@@ -108,16 +112,17 @@ public:
       std::copy_n(line.end[side].begin(), n, ends[side].begin());
   }
 
-  /// `plain` leaves out the code for sources and results that differ by direction.
-  template <bool plain>
+  template <Extras extras>
   HWY_FLATTEN HWY_NOINLINE void run()
   {
+    // As far as the compiler knows, the store of a pack may change any member.
+    const std::ptrdiff_t width = this->width;
+    const bool has_lanes = extras == Extras::lanes || (extras == Extras::sketches && task.lanes),
+               lanes_hold_source = has_lanes && task.lanes_hold_source,
+               is_summed = extras != Extras::lanes || task.scalar_flux;
     for (int visit = 0; visit < task.n_cells; ++visit) {
       prefetch(task.order[std::min(visit + cells_ahead, task.n_cells + task.n_cells_after - 1)]);
       const std::ptrdiff_t number = task.order[visit];
-      if constexpr (!plain)
-        if (task.higher_sources)
-          prefetch_higher(task.order[std::min(visit + 2, task.n_cells + task.n_cells_after - 1)]);
       const KernelCell &cell = task.cells[number];
       const Block *inverse = cell.shared < 0 ? nullptr : shared_inverse(cell);
       if (!inverse)
@@ -139,25 +144,21 @@ public:
         });
       const Widths inverse_widths = inverse_widths_of(cell);
       [[maybe_unused]] SketchEntries entries = {};
-      if constexpr (!plain)
+      if constexpr (extras == Extras::sketches)
         if (task.sketched != Sketched::nothing)
           entries = sketch_entries(cell, task.sketch_columns[number],
                                    task.sketched == Sketched::values ? 1 : dim);
+      [[maybe_unused]] double *const own = has_lanes ? task.lanes + visit * width * s : nullptr;
       Packs sum;
       repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
 
       for (std::ptrdiff_t lane = 0; lane < width; lane += lanes) {
         const Speeds speeds = cell_speeds(inverse_widths, lane);
-        [[maybe_unused]] double *own =
-          !plain && task.lanes ? task.lanes + visit * width * s + lane : nullptr;
         Packs b, u;
         repeat<s>(0, [&](int k) { b[k] = hn::Set(tag, source[k]); });
-        if constexpr (!plain)
-          if (own && task.lanes_hold_source)
-            repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width); });
-        if constexpr (!plain)
-          if (task.higher_sources)
-            add_higher_sources(number, lane, b);
+        if constexpr (extras != Extras::none)
+          if (lanes_hold_source)
+            repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width + lane); });
         add_inflow(speeds, traces, lane, b);
 
         if (inverse)
@@ -165,17 +166,20 @@ public:
         else
           solve_in_place(speeds, b, u);
 
-        if constexpr (!plain) {
-          if (own)
-            repeat<s>(0, [&](int k) { hn::Store(u[k], tag, own + k * width); });
+        if constexpr (extras != Extras::none)
+          if (has_lanes)
+            repeat<s>(0, [&](int k) { hn::Store(u[k], tag, own + k * width + lane); });
+        if constexpr (extras == Extras::sketches) {
           if (task.sketched == Sketched::values)
             repeat<s>(0, [&](int k) { add_to_sketch<1>(entries, lane, 0, k, u[k]); });
           if (task.sketched == Sketched::derivatives)
             sketch_derivatives(cell, entries, traces, lane, u);
         }
         store_outflow(u, traces, lane);
-        const Pack weight = hn::Load(tag, weights + lane);
-        repeat<s>(0, [&](int k) { sum[k] = hn::MulAdd(weight, u[k], sum[k]); });
+        if (is_summed) {
+          const Pack weight = hn::Load(tag, weights + lane);
+          repeat<s>(0, [&](int k) { sum[k] = hn::MulAdd(weight, u[k], sum[k]); });
+        }
       }
 
       if (task.scalar_flux)
@@ -198,29 +202,6 @@ private:
       if (task.scalar_flux)
         __builtin_prefetch(task.scalar_flux + number * s + k, 1);
     }
-  }
-
-  HWY_INLINE void prefetch_higher(const std::ptrdiff_t number) const
-  {
-    constexpr int per_line = 8;
-    for (int i = 0; i < s * task.moment_stride; i += per_line)
-      __builtin_prefetch(task.higher_sources + number * s * task.moment_stride + i);
-  }
-
-  /// Adds what the higher moments of the source give each direction.
-  void add_higher_sources(const std::ptrdiff_t number, const std::ptrdiff_t lane, Packs &b) const
-  {
-    const std::ptrdiff_t stride = task.moment_stride;
-    const double *moments = task.higher_sources + number * s * stride;
-    Packs sum;
-    repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
-    for (int m = 0; m < task.n_higher_moments; ++m) {
-      const Pack harmonic = hn::Load(tag, task.harmonics + m * width + lane);
-      repeat<s>(0, [&](int k) {
-        sum[k] = hn::MulAdd(hn::Set(tag, moments[k * stride + m]), harmonic, sum[k]);
-      });
-    }
-    repeat<s>(0, [&](int k) { b[k] = hn::MulAdd(hn::Set(tag, both_signs[k][0]), sum[k], b[k]); });
   }
 
   static Widths inverse_widths_of(const KernelCell &cell)
@@ -479,12 +460,14 @@ void run_kernel(const KernelTask &task)
 {
   if constexpr (CellShape::n <= max_single_modes)
     if (task.single_scale != 0.)
-      return Kernel<CellShape, float>(task).template run<true>();
+      return Kernel<CellShape, float>(task).template run<Extras::none>();
   Kernel<CellShape, double> kernel(task);
-  if (task.lanes || task.sketched != Sketched::nothing)
-    kernel.template run<false>();
-  else
-    kernel.template run<true>();
+  if (!task.lanes && task.sketched == Sketched::nothing)
+    return kernel.template run<Extras::none>();
+  if constexpr (CellShape::s <= max_unrolled && has_simd)
+    if (task.sketched == Sketched::nothing)
+      return kernel.template run<Extras::lanes>();
+  kernel.template run<Extras::sketches>();
 }
 
 void sweep_any_shape(const KernelTask &task)

@@ -54,7 +54,7 @@ void PatchSweeper::sweep(const std::vector<int> &octants, SweepRequest request, 
                          const std::function<void(const Visit &)> &visit)
 {
   if (request.scalar_flux)
-    request.higher_sums = higher.sums(phase_space);
+    request.packed_sums = moments.sums(phase_space);
   // The traces of an octant are large. Only the ranks of a pipeline hold several at a time.
   const int n_stages = table.plan.n_stages();
   for (int first = 0, count = n_stages == 1 ? 1 : length(octants); first < length(octants);
@@ -86,6 +86,6 @@ void PatchSweeper::sweep(const std::vector<int> &octants, SweepRequest request, 
       }
   }
   if (request.scalar_flux)
-    higher.flush(phase_space, request.scalar_flux);
+    moments.flush(phase_space, request.scalar_flux);
 }
 } // namespace ranksweep::internal

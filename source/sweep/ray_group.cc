@@ -150,11 +150,7 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
   task.transfers = table.transfers.data();
   task.traces = traces.data();
   task.source = request.source;
-  task.higher_sources = request.higher_sources;
-  task.harmonics = harmonics.data();
-  task.n_higher_moments = phase_space.n_moments() - 1;
-  task.moment_stride = PackedMoments::stride(phase_space);
-  task.scalar_flux = request.scalar_flux;
+  task.scalar_flux = request.packed_sums ? nullptr : request.scalar_flux;
   task.inverses = scratch.inverses.reserve(table.n_shared_classes * block_size * width);
   task.work = scratch.work.reserve(block_size * n_lanes());
   task.sketched = request.sketched;
@@ -187,15 +183,15 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
 
 void RayGroup::tabulate_harmonics()
 {
-  const Index n_higher = phase_space.n_moments() - 1, stride = PackedMoments::stride(phase_space);
-  double *values = harmonics.zeros((n_higher + stride) * width),
-         *weights = values + n_higher * width;
+  const Index n_moments = phase_space.n_moments(), stride = PackedMoments::stride(phase_space);
+  double *values = harmonics.zeros((n_moments + stride) * width),
+         *weights = values + n_moments * width;
   for (int lane = 0; lane < length(rays); ++lane)
-    for (Index m = 0; m < n_higher; ++m) {
+    for (Index m = 0; m < n_moments; ++m) {
       const Ray &ray = rays[lane];
-      values[m * width + lane] = phase_space.harmonics(m + 1, ray.direction);
+      values[m * width + lane] = phase_space.harmonics(m, ray.direction);
       weights[lane * stride + m] =
-        ray.moment_weights ? ray.moment_weights[m + 1] : ray.weight * values[m * width + lane];
+        ray.moment_weights ? ray.moment_weights[m] : ray.weight * values[m * width + lane];
     }
 }
 
@@ -205,7 +201,7 @@ void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
                                SweepScratch &scratch) const
 {
   // Moments are summed from the lanes at the speed of the nearest cache.
-  constexpr int entries_of_fields = max_moment_rows, entries_of_moments = 64;
+  constexpr int entries_of_fields = 512, entries_of_moments = 64;
   [[maybe_unused]] const FlushSubnormals flush;
   const double *offset = request.flux_offset;
   const int s = phase_space.space.dofs_per_cell;
@@ -220,9 +216,12 @@ void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
     sources.push_back(ray.source);
     fluxes.push_back(ray.flux);
   }
+  const int n_moments = phase_space.n_moments();
+  const MomentTables tables{n_moments, PackedMoments::stride(phase_space), harmonics.data(),
+                            harmonics.data() + n_moments * width};
+  const bool has_own_sources = task.lanes_hold_source;
   for (int left = task.n_cells; left > 0; left -= chunk, task.order += task.n_cells) {
     task.n_cells = std::min(chunk, left);
-
     task.n_cells_after = left - task.n_cells;
     if (sources[0]) {
       // Spare lanes hold the last chunk's solutions, which must not feed back.
@@ -232,9 +231,14 @@ void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
         task, s, sources, [](const double root) { return 1. / root; },
         [](const double &field, double &lane, const double scale, Index) { lane = scale * field; });
     }
+    if (request.packed_source) {
+      task.lanes_hold_source = has_own_sources;
+      spread_moments(task, tables, request.packed_source);
+      task.lanes_hold_source = true;
+    }
     sweep_cells(task);
-    if (request.higher_sums)
-      collect_moments(task, harmonics.data() + task.n_higher_moments * width, request.higher_sums);
+    if (request.packed_sums)
+      collect_moments(task, tables, request.packed_sums);
     if (fluxes[0])
       transpose(
         task, s, fluxes, [](const double root) { return root; },

@@ -67,14 +67,15 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
 
   // The first worker adds to the result itself. Sums in a fixed order make a run repeat exactly.
   const int n_summing = request.scalar_flux ? std::min(length(workers), length(transits)) : 0;
-  for (int w = 1; w < n_summing; ++w)
+  const int n_with_fields = phase_space.order == 0 ? n_summing : 0;
+  for (int w = 1; w < n_with_fields; ++w)
     if (workers[w].scalar_flux.size() == 0)
       workers[w].scalar_flux.setZero(phase_space.space.n_dofs());
   for (int step = 0; step < n_steps; ++step)
     make_step(transits, step, request, boundary);
   for (int w = 0; w < n_summing; ++w)
-    workers[w].higher.flush(phase_space, request.scalar_flux);
-  for (int w = 1; w < n_summing; ++w)
+    workers[w].moments.flush(phase_space, request.scalar_flux);
+  for (int w = 1; w < n_with_fields; ++w)
     sum_over_pieces(phase_space.space.n_dofs(), 0,
                     [&](const Index first, const Index count, Vector &) {
                       auto part = workers[w].scalar_flux.segment(first, count);
@@ -101,7 +102,7 @@ void Sweeper::make_step(std::vector<Transit> &transits, const int step, const Sw
     if (w > 0 && request.scalar_flux)
       own_request.scalar_flux = workers[w].scalar_flux.data();
     if (request.scalar_flux)
-      own_request.higher_sums = workers[w].higher.sums(phase_space);
+      own_request.packed_sums = workers[w].moments.sums(phase_space);
     for (int i = w; i < length(working); i += n_workers)
       make_stage(*working[i], step - working[i]->first_step, own_request, workers[w].scratch,
                  boundary);

@@ -35,6 +35,8 @@ public:
 
   /// y = Σ x.
   void apply(const double *x, double *y) const;
+  /// The same on the cells from `begin` to below `end`, at which y starts, on this thread.
+  void apply(const double *x, int begin, int end, double *y) const;
   Vector operator*(const Eigen::Ref<const Vector> &x) const;
 
   /// The largest cell mean on this rank, or zero.

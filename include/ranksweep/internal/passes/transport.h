@@ -56,10 +56,7 @@ public:
   bool is_isotropic() const;
   /// Those of the present right-hand side, a column each. Times the harmonics, they give it for
   /// each direction.
-  Eigen::Map<const Matrix> source_moments() const
-  {
-    return {source.data(), phase_space.space.n_dofs(), phase_space.n_moments()};
-  }
+  Matrix source_moments() const;
 
   /// The history, if it is part of the present right-hand side.
   const AngularFlux *history() const { return is_driven ? earlier_flux : nullptr; }
@@ -76,8 +73,8 @@ public:
   /// Gives a request the moments of the present right-hand side.
   void add_source(SweepRequest &request) const
   {
-    request.source = source.data();
-    request.higher_sources = higher_sources.data();
+    request.source = phase_space.order == 0 ? source.data() : nullptr;
+    request.packed_source = packed_source.data();
   }
 
   /// Sweeps with the present right-hand side, which takes the place of the sources in the
@@ -94,10 +91,11 @@ public:
   Sweeper sweeper;
 
 private:
+  void set_source(const PackedMoments::Writer &write);
   void compute_history_columns(const std::vector<Ray> &rays);
 
-  Vector source;
-  PackedMoments higher_sources;
+  Vector source;               ///< Of the present right-hand side, if φ is the only moment,
+  PackedMoments packed_source; ///< and if it is not.
   bool is_driven = false;
   double single_scale = 0.;
   AngularFlux *earlier_flux = nullptr;

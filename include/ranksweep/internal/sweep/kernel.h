@@ -60,10 +60,7 @@ struct KernelTask {
 
   void *traces;         ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
   const double *source; ///< A field that is common to the directions, or null.
-  /// The PackedMoments of that source, or null; and their harmonics, as [moment][lane].
-  const double *higher_sources, *harmonics;
-  int n_higher_moments, moment_stride;
-  double *scalar_flux; ///< A field that receives the weighted sum of the solutions, or null.
+  double *scalar_flux;  ///< A field that receives the weighted sum of the solutions, or null.
 
   /// [visited cell][coefficient][lane], or null. It may add a source for each direction, and is
   /// replaced by the solutions.

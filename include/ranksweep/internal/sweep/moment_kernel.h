@@ -2,12 +2,21 @@
 
 #include <ranksweep/internal/sweep/kernel.h>
 
+// The products between the `lanes` of a task and the PackedMoments of its cells. Like the sweep,
+// this is dense code. Inside the sweep's own loop they would wait on its chain of dependent steps.
 namespace ranksweep::internal
 {
-/// The most coefficients that the cells of one call may have together.
-constexpr int max_moment_rows = 512;
+/// The harmonics of a task's directions.
+struct MomentTables {
+  int n_moments;
+  int stride;              ///< That of the PackedMoments.
+  const double *harmonics; ///< [moment][lane]
+  const double *weights;   ///< [lane][moment], with that stride.
+};
 
-/// Adds Σ_lane weights[lane][m] · ψ_lane, for the `lanes` that a task has left, to PackedMoments.
-/// The rows of the weights have their stride. Like the sweep, this is dense code.
-void collect_moments(const KernelTask &task, const double *weights, double *moments);
+/// Writes Σ_m harmonics[m][lane] · moments[m] to the lanes, or adds it if they hold a source.
+void spread_moments(const KernelTask &task, const MomentTables &tables, const double *moments);
+
+/// Adds Σ_lane weights[lane][m] · ψ_lane to the moments.
+void collect_moments(const KernelTask &task, const MomentTables &tables, double *moments);
 } // namespace ranksweep::internal

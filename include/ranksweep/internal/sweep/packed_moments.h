@@ -5,22 +5,32 @@
 
 namespace ranksweep::internal
 {
-/// The moments of a flux beyond φ, as the kernel reads them: [cell][coefficient][moment], on the
-/// unit cube. A sweep visits each once for each octant, which would be slow with a field for each
-/// moment.
+/// The moments of an anisotropic flux or source, as the kernels read them:
+/// [cell][coefficient][moment]. A sweep visits each once for each octant, which would be slow with
+/// a field for each moment.
 class PackedMoments
 {
 public:
   /// From one coefficient's moments to the next: a whole number of SIMD packs.
   static int stride(const PhaseSpace &phase_space);
 
-  /// Takes in all moments of a flux, a field after another.
-  void pack(const PhaseSpace &phase_space, const double *moments);
+  /// Writes the coefficients of one moment on the cells from `begin` to below `end`.
+  using Writer = std::function<void(int moment, int begin, int end, double *values)>;
 
-  /// Room for sums, all zero; or null if there are no higher moments.
+  /// Takes in all moments, a few cells at a time and on all threads.
+  void pack(const PhaseSpace &phase_space, const Writer &write);
+
+  /// A row a moment.
+  Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> matrix(const PhaseSpace &phase_space) const
+  {
+    return {data(), phase_space.n_moments(), phase_space.space.n_dofs(),
+            Eigen::OuterStride<>(stride(phase_space))};
+  }
+
+  /// Room for sums, all zero; or null if φ is the only moment.
   double *sums(const PhaseSpace &phase_space);
 
-  /// Adds the sums to all moments of a flux, and makes them zero again.
+  /// Adds the sums to all moments of a flux, a field after another, and makes them zero again.
   void flush(const PhaseSpace &phase_space, double *moments);
 
   const double *data() const { return values.data(); }

@@ -41,7 +41,7 @@ private:
   const PatchLayout &layout;
   const int width;
   std::vector<SweepScratch> scratches;
-  PackedMoments higher;
+  PackedMoments moments;
   std::vector<AlignedBuffer> spare_buffers;
 };
 } // namespace ranksweep::internal

@@ -42,9 +42,9 @@ struct SweepRequest {
   }
 
   const double *source = nullptr;
-  double *scalar_flux = nullptr;          ///< The weighted sum of ψ is added here.
-  const double *higher_sources = nullptr; ///< PackedMoments.
-  double *higher_sums = nullptr;          ///< Likewise. The sweepers set this.
+  double *scalar_flux = nullptr;         ///< The weighted sum of ψ is added here.
+  const double *packed_source = nullptr; ///< PackedMoments of a source that is not isotropic.
+  double *packed_sums = nullptr; ///< Those take the place of `scalar_flux`. The sweepers set this.
   Sketched sketched = Sketched::nothing;
   const Sketch *sketch = nullptr;
   const double *flux_offset = nullptr; ///< A field that is added to what the rays receive as ψ.
@@ -134,6 +134,6 @@ private:
   const Index slot_size;
   const std::vector<double> signs;
   AlignedBuffer traces;
-  AlignedBuffer harmonics; ///< Those of the KernelTask, and then the weights of collect_moments().
+  AlignedBuffer harmonics; ///< Those of the MomentTables, and then their weights.
 };
 } // namespace ranksweep::internal

@@ -29,7 +29,7 @@ private:
   struct Worker {
     SweepScratch scratch;
     Vector scalar_flux;
-    PackedMoments higher;
+    PackedMoments moments;
   };
 
   std::vector<Transit> make_transits(const std::vector<Ray> &rays, double single_scale) const;
