@@ -146,4 +146,12 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
                percent(worst.size), " at ", describe(worst.x, problem.dim), ". Raise ",
                problem.dim == 1 ? "" : "Discretization/Azimuthal angles and ", polar)};
 }
+
+Warnings check_directions(const DiscreteProblem &problem, const Medium &medium, const double shift,
+                          const Sources &sources, const Flux &flux)
+{
+  const PhaseSpace &own = problem.phase_space;
+  const PhaseSpace isotropic(own.space, own.directions, own.mirrors, 0);
+  return check_directions(problem, Transport(isotropic, medium, shift), sources, flux, false);
+}
 } // namespace ranksweep::internal

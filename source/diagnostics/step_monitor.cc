@@ -18,9 +18,8 @@ constexpr double allowed_at_probe = 1e-2;
 
 StepMonitor::StepMonitor(const DiscreteProblem &problem, const std::vector<Position> &probes,
                          const int step, const Vector &flux, const double earlier_content)
-  : problem(problem), probes(probes), first_step(step), last_step(step),
-    first_flux(flux), earlier{flux}, total_noise(Vector::Zero(problem.grid.n_cells())),
-    summed_noise(total_noise), summed_flux(Vector::Zero(flux.size())),
+  : problem(problem), probes(probes), first_step(step), last_step(step), earlier{flux},
+    total_noise(Vector::Zero(problem.grid.n_cells())),
     errors(problem, std::max(problem.space.norm(flux),
                              earlier_content / std::sqrt(problem.grid.total_volume()))),
     largest_value(std::max(value_range(problem.space, flux).second,
@@ -45,12 +44,6 @@ void StepMonitor::add(const Step &step)
     errors.add(last_step, step.time, step.flux, earlier, step.balance, step.is_second_order,
                step.has_switch);
 
-  summed_flux += step.flux;
-  summed_noise += total_noise;
-  if (last_step == first_step + 1)
-    summed_sources = step.sources;
-  else
-    summed_sources.add(1., step.sources);
   earlier.push_front(step.flux);
   earlier.resize(std::min(length(earlier), 3));
 }
@@ -129,27 +122,5 @@ Warnings StepMonitor::warnings() const
     if (warning)
       result.push_back(*warning);
   return result;
-}
-
-Warnings StepMonitor::check_mean_flux() const
-{
-  // The mean over a time T nearly solves a steady problem: one backward Euler step of length T.
-  const int n_steps = last_step - first_step;
-  if (n_steps == 0)
-    return {};
-  const double rate = 1. / (problem.model.speeds()[0] * problem.model.time_at(n_steps));
-  Sources sources = summed_sources;
-  sources.volume = sources.volume / n_steps + rate * first_flux;
-  for (Vector &inflow : sources.inflow)
-    inflow /= n_steps;
-
-  const Vector mean = summed_flux / n_steps, noise = summed_noise / n_steps;
-  const std::vector<Position> no_probes; // Those ahead of a front see nothing like the mean.
-  Warnings warnings = check_cell_widths(problem, problem.medium, {mean, noise, no_probes});
-  for (const std::string &warning :
-       check_directions(problem, Transport(problem.phase_space, problem.medium, rate), sources,
-                        {mean, noise, no_probes}, false))
-    warnings.push_back(warning);
-  return warnings;
 }
 } // namespace ranksweep::internal

@@ -51,17 +51,28 @@ double error_over_change(const Model &model, const Cause cause)
   return cause == time && model.time.scheme == TimeScheme::backward_euler ? 2. : 4. / 3.;
 }
 
-/// The tallies, the outflows, the integral of φ, and k or zero.
-Vector reported_numbers(const DiscreteProblem &problem, const State &state,
-                        const std::vector<Position> &probes)
+/// The reported numbers, with bars of zero.
+ErrorEstimate reported_numbers(const DiscreteProblem &problem, const State &state,
+                               const std::vector<Position> &probes)
 {
-  const Vector tallies = state.tallies(problem, probes).all();
-  const int n_faces = 2 * problem.dim;
-  Vector numbers(tallies.size() + n_faces + 2);
-  numbers.head(tallies.size()) = tallies;
-  std::copy_n(state.statistics.balance.outflow.begin(), n_faces, numbers.begin() + tallies.size());
-  numbers.tail(2) << problem.space.integral(state.scalar_flux),
-    state.statistics.k_effective.value_or(0.);
+  const auto bars_of = [](const auto &values) {
+    std::vector<ErrorBar> bars;
+    bars.reserve(values.size());
+    for (const double value : values)
+      bars.push_back({value});
+    return bars;
+  };
+  ErrorEstimate numbers{bars_of(state.tallies(problem, probes).all()),
+                        bars_of(state.statistics.balance.outflow),
+                        {problem.space.integral(state.scalar_flux)}};
+  numbers.outflows.resize(2L * problem.dim);
+  if (problem.model.kind == ProblemKind::eigenvalue)
+    numbers.k_effective = {state.statistics.k_effective.value_or(0.)};
+  if (state.matter) {
+    const auto [of_matter, of_radiation] = temperatures_at(problem, state, probes);
+    numbers.temperatures = bars_of(of_matter);
+    numbers.radiation_temperatures = bars_of(of_radiation);
+  }
   return numbers;
 }
 
@@ -82,6 +93,20 @@ std::unique_ptr<DiscreteProblem> make_finer_problem(const Calculation &calculati
   return halved ? std::make_unique<DiscreteProblem>(model, problem.communicator, halved) : nullptr;
 }
 
+/// Those of the numbers that the user most likely came for.
+std::vector<ErrorBar> leading_bars(const ErrorEstimate &estimate)
+{
+  if (estimate.k_effective)
+    return {*estimate.k_effective};
+  if (!estimate.temperatures.empty())
+    return estimate.temperatures;
+  if (!estimate.tallies.empty())
+    return estimate.tallies;
+  std::vector<ErrorBar> bars = estimate.outflows;
+  bars.push_back(estimate.integral);
+  return bars;
+}
+
 /// The cause with the largest sum of relative errors.
 int largest_cause(const std::vector<ErrorBar> &bars)
 {
@@ -95,6 +120,17 @@ int largest_cause(const std::vector<ErrorBar> &bars)
   return static_cast<int>(std::max_element(sums.begin(), sums.end()) - sums.begin());
 }
 } // namespace
+
+std::vector<ErrorBar *> ErrorEstimate::all()
+{
+  std::vector<ErrorBar *> bars = {&integral};
+  if (k_effective)
+    bars.push_back(&*k_effective);
+  for (std::vector<ErrorBar> *list : {&tallies, &outflows, &temperatures, &radiation_temperatures})
+    for (ErrorBar &bar : *list)
+      bars.push_back(&bar);
+  return bars;
+}
 
 void check_memory_of_estimate(const Model &model, const SolverSettings &settings,
                               const Communicator &communicator)
@@ -114,11 +150,9 @@ std::optional<ErrorEstimate> estimate_error(const Calculation &calculation,
                                             const std::vector<Position> &probes, Observer &observer)
 {
   const Model &model = calculation.problem().model;
-  const Vector numbers =
+  ErrorEstimate estimate =
     reported_numbers(calculation.problem(), calculation.simulation().state, probes);
-  std::vector<ErrorBar> bars;
-  for (const double value : numbers)
-    bars.push_back({value});
+  const std::vector<ErrorBar *> bars = estimate.all();
 
   for (const Cause cause : causes_of(model)) {
     const std::string finer = cause == mesh         ? "finer cells"
@@ -140,23 +174,17 @@ std::optional<ErrorEstimate> estimate_error(const Calculation &calculation,
         simulation.advance();
       if (!simulation.state.statistics.converged)
         return give_up("did not converge. Raise Solver/Maximum iterations.");
-      const Vector changes = reported_numbers(*problem, simulation.state, probes) - numbers;
+      ErrorEstimate others = reported_numbers(*problem, simulation.state, probes);
+      const std::vector<ErrorBar *> finer_bars = others.all();
       for (int i = 0; i < length(bars); ++i)
-        bars[i].by_cause[cause] = error_over_change(model, cause) * std::abs(changes[i]);
+        bars[i]->by_cause[cause] =
+          error_over_change(model, cause) * std::abs(finer_bars[i]->value - bars[i]->value);
     } catch (const InputError &error) {
       return give_up(text("met bad input: ", error.what()));
     }
   }
 
-  const ErrorBar k_bar = bars.back();
-  bars.pop_back();
-  const auto outflows = bars.end() - 1 - 2L * model.dim;
-  ErrorEstimate estimate{{bars.begin(), outflows}, {outflows, bars.end() - 1}, bars.back()};
-  if (model.kind == ProblemKind::eigenvalue)
-    estimate.k_effective = k_bar;
-  estimate.largest_cause = largest_cause(estimate.k_effective       ? std::vector{k_bar}
-                                         : estimate.tallies.empty() ? bars
-                                                                    : estimate.tallies);
+  estimate.largest_cause = largest_cause(leading_bars(estimate));
   return estimate;
 }
 } // namespace ranksweep::internal

@@ -135,6 +135,8 @@ void Simulation::step_in_time()
     const Spectrum speeds = model.speeds();
     monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux,
                     earlier_content * *std::min_element(speeds.begin(), speeds.end()));
+    if (!thermal)
+      mean_flux.emplace(problem, state.group_fluxes());
   }
   if (estimates_errors) {
     Vector before = Vector::Zero(state.scalar_flux.size());
@@ -171,8 +173,10 @@ void Simulation::step_in_time()
       worst_step = std::max(worst_step, {error, step.to});
     if (monitor)
       timed(seconds.checks, [&] {
-        monitor->add({state.scalar_flux, solves.noise(), sum_over_groups(sources),
-                      state.statistics.balance, step.ratio > 0., breaks_pattern, step.to});
+        monitor->add({state.scalar_flux, solves.noise(), state.statistics.balance, step.ratio > 0.,
+                      breaks_pattern, step.to});
+        if (mean_flux)
+          mean_flux->add(step.size, state.group_fluxes(), sources, monitor->noise());
       });
     return;
   }
@@ -209,10 +213,8 @@ void Simulation::check_steps()
                              percent(worst_step.first), " at t = ", worst_step.second,
                              ". Raise Time/Steps, or set Time/Step control = adaptive."));
   // A scheduler may leave an interrupted run little time.
-  const bool is_plain =
-    model.materials().empty() && problem.phase_space.order == 0 && model.beams.empty() && !thermal;
-  if (is_finished() && is_plain && model.has_equal_steps())
-    warn(monitor->check_mean_flux());
+  if (is_finished())
+    warn(thermal ? thermal->check(sources, noise()) : mean_flux->check());
   if (!wishes.probes)
     return;
   const Vector errors = noise();
@@ -236,23 +238,15 @@ void Simulation::check_steady_solution()
   if (undershoot.matters())
     observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
 
-  // The checks of the cells and the directions cost passes, so the brightest group stands for all.
-  Vector norms(length(state.groups));
-  for (int g = 0; g < norms.size(); ++g)
-    norms[g] = problem.space.norm(state.groups[g].scalar_flux);
-  int g = 0;
-  norms.maxCoeff(&g);
+  const int g = brightest_group(problem.space, state.group_fluxes());
   const WithinGroupSolver &solver = solves.operators().group(g);
   const Flux brightest{state.groups[g].scalar_flux, solves.noise(g), probes};
   const Flux scattered{solves.collided(g), solves.noise(g), probes,
                        problem.phase_space.order > 0 ? &solver.moments() : nullptr};
-  for (const Warnings &warnings :
-       {check_cell_widths(problem, problem.media[g], brightest),
-        check_directions(problem, solver.transport_operator(), solves.operators().sources_of(g),
-                         scattered, true)})
-    for (const std::string &warning : warnings)
-      observer.on_warning(
-        norms.size() == 1 ? warning : text("In group ", g + 1, ", the brightest: ", warning));
+  warn(in_group(g, length(state.groups),
+                {check_cell_widths(problem, problem.media[g], brightest),
+                 check_directions(problem, solver.transport_operator(),
+                                  solves.operators().sources_of(g), scattered, true)}));
   if (wishes.probes)
     warn(check_tallies(problem, {state.scalar_flux, noise(), probes},
                        {/*regions=*/true, /*signs=*/true}, ""));

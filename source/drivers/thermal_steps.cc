@@ -27,6 +27,7 @@ ThermalSteps::ThermalSteps(const DiscreteProblem &problem, const SolverSettings 
   state.sum_groups();
 
   energies = energies_of(temperatures, Vector::Constant(temperatures.size(), HUGE_VAL));
+  initial_energies = energies;
   MatterState &own = state.matter.emplace();
   own.energy = {energy(), energy()};
   matter_step = {1., energies, 0.};
@@ -163,6 +164,16 @@ void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
       temperatures[node] = matter.temperature(node, energies[node], next->temperatures[node]);
   });
   describe(*next, temperatures);
+}
+
+Warnings ThermalSteps::check(const GroupSources &sources, const Vector &noise) const
+{
+  Warnings warnings = check_heated_layers(matter.nodes, initial_energies, energies);
+  for (const std::string &warning :
+       check_thermal_directions(problem, matter.nodes, *next, state.statistics.clock.time,
+                                state.group_fluxes(), sources, noise))
+    warnings.push_back(warning);
+  return warnings;
 }
 
 /// Fills in all that follows from the energy and the radiation.

@@ -131,6 +131,10 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
   };
   for (int i = 0; i < length(estimate.tallies); ++i)
     add_row(estimate.tallies[i], tally_name(model, probes, i));
+  for (int i = 0; i < length(estimate.temperatures); ++i) {
+    add_row(estimate.temperatures[i], "the temperature at " + tally_name(model, probes, i));
+    add_row(estimate.radiation_temperatures[i], "the radiation temperature there");
+  }
   for (int face = 0; face < 2 * model.dim; ++face)
     if (!model.reflecting[face])
       add_row(estimate.outflows[face], "the outflow through " + face_name(face));

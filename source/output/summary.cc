@@ -58,6 +58,11 @@ Json describe_errors(const Model &model, const ErrorEstimate &estimate)
   result["integral"] = describe_bar(estimate.integral);
   if (estimate.k_effective)
     result["k_effective"] = describe_bar(*estimate.k_effective);
+  for (int i = 0; i < length(estimate.temperatures); ++i) {
+    result["temperature"]["probes"].push_back(describe_bar(estimate.temperatures[i]));
+    result["radiation_temperature"]["probes"].push_back(
+      describe_bar(estimate.radiation_temperatures[i]));
+  }
   result["refine_first"] = ErrorBar::causes[estimate.largest_cause];
   return result;
 }

@@ -63,8 +63,8 @@ void Linearization::make_media()
 void Linearization::add_emission(GroupSources &sources) const
 {
   for (int g = 0; g < n_groups(); ++g)
-    sources[g].volume += matter.nodes.field_of(absorption.col(g).cwiseProduct(emission.col(g)) -
-                                               returned.col(g).cwiseProduct(imbalance));
+    sources[g].volume +=
+      matter.nodes.field_of(emitted(g) - returned.col(g).cwiseProduct(imbalance));
 }
 
 Vector Linearization::energies_for(const Matrix &fluxes) const

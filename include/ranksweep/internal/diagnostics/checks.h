@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/discretization/discrete_problem.h>
+#include <ranksweep/internal/discretization/tallies.h>
 #include <ranksweep/internal/passes/transport.h>
 
 namespace ranksweep::internal
@@ -31,6 +32,17 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
 /// equation with the sources, or, unless `is_solution`, come close to that.
 Warnings check_directions(const DiscreteProblem &problem, const Transport &transport,
                           const Sources &sources, const Flux &flux, bool is_solution);
+
+/// The same for a flux that comes close to solving the steady equation of a medium, with σ_t raised
+/// by `shift`. Its scattering is taken as isotropic.
+Warnings check_directions(const DiscreteProblem &problem, const Medium &medium, double shift,
+                          const Sources &sources, const Flux &flux);
+
+/// The checks of the cells and the directions cost passes, so this group stands for all.
+int brightest_group(const Space &space, const GroupFluxes &fluxes);
+
+/// What some checks have found in that group, with its number if there are several.
+Warnings in_group(int group, int n_groups, const std::vector<Warnings> &findings);
 
 /// What check_tallies() looks at.
 struct TallyChecks {

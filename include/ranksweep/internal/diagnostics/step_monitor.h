@@ -21,7 +21,6 @@ public:
 
   struct Step {
     const Vector &flux, &noise;
-    const Sources &sources;
     const Balance &balance;
     bool is_second_order;
     bool has_switch; ///< A source jumps within it.
@@ -43,9 +42,6 @@ public:
   /// What the iterations of all steps have left in the last flux.
   const Vector &noise() const { return total_noise; }
 
-  /// The checks of the cells and the directions, on the mean flux of the steps so far.
-  Warnings check_mean_flux() const;
-
 private:
   void carry_noise(const Step &step);
   void watch_sign(const Step &step);
@@ -64,11 +60,9 @@ private:
   const std::vector<Position> &probes;
   const int first_step;
   int last_step;
-  std::vector<double> times; ///< Of the steps after the first.
-  const Vector first_flux;
+  std::vector<double> times;  ///< Of the steps after the first.
   std::deque<Vector> earlier; ///< The last fluxes, the newest first.
-  Vector total_noise, summed_noise, summed_flux;
-  Sources summed_sources;
+  Vector total_noise;
   StepErrors errors;
   double largest_value;
   Lowest<WorstPlace> lowest_by_mesh, lowest_by_step;

@@ -14,10 +14,14 @@ struct ErrorBar {
 
 /// Error bars from solving again with finer cells, directions and time steps, one at a time.
 struct ErrorEstimate {
+  /// All bars, in a fixed order.
+  std::vector<ErrorBar *> all();
+
   std::vector<ErrorBar> tallies;  ///< In the order of Tallies::all().
   std::vector<ErrorBar> outflows; ///< For each face.
   ErrorBar integral;              ///< Of φ.
   std::optional<ErrorBar> k_effective = std::nullopt;
+  std::vector<ErrorBar> temperatures = {}, radiation_temperatures = {}; ///< At the probes.
   int largest_cause = 0;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/diagnostics/mean_flux.h>
 #include <ranksweep/internal/diagnostics/step_monitor.h>
 #include <ranksweep/internal/drivers/group_solves.h>
 #include <ranksweep/internal/drivers/step_sizes.h>
@@ -62,6 +63,7 @@ private:
   std::optional<StepSizes> steps;
   std::optional<ThermalSteps> thermal;
   std::optional<StepMonitor> monitor;
+  std::optional<MeanFlux> mean_flux;
   GroupSources sources;
   bool is_solved = false;
   bool has_met_round_off = false;

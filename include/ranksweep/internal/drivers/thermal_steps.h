@@ -1,7 +1,7 @@
 #pragma once
 
+#include <ranksweep/internal/diagnostics/heating.h>
 #include <ranksweep/internal/drivers/group_solves.h>
-#include <ranksweep/internal/thermal/linearization.h>
 
 namespace ranksweep::internal
 {
@@ -27,6 +27,9 @@ public:
   /// Writes that solution to the state, with the balance of the radiation.
   void accept(const TimeStep &step, const GroupSources &sources, const GroupSolves::Report &report);
 
+  /// The checks of the cells and the directions, after a step with these sources was accepted.
+  Warnings check(const GroupSources &sources, const Vector &noise) const;
+
 private:
   Matrix nodal_fluxes() const;
   Vector energies_of(const Vector &temperatures, const Vector &debts) const;
@@ -44,5 +47,6 @@ private:
   std::unique_ptr<Linearization> linear,
     next;          ///< That of the last solve, and the one about its solution.
   Vector energies; ///< At the nodes, of that solution.
+  Vector initial_energies;
 };
 } // namespace ranksweep::internal

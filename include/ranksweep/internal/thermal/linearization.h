@@ -61,6 +61,15 @@ public:
   std::optional<SlowMode> slow_mode(GroupRange block,
                                     const std::vector<double> &shifts) const override;
 
+  /// σ B of a group at the guess.
+  Vector emitted(const int group) const
+  {
+    return absorption.col(group).cwiseProduct(emission.col(group));
+  }
+
+  /// For each own cell, the opacity by which it conducts a group.
+  Vector transport_means(int group) const;
+
   /// Call it before the linear problem is solved. An estimate of the error does not need it.
   void make_media();
 
@@ -70,8 +79,6 @@ public:
   std::vector<Medium> media;
 
 private:
-  Vector transport_means(int group) const;
-
   const Matter &matter;
   const MatterStep &step;
   const double shift;      ///< What the step adds to σ_t.

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <ranksweep/internal/diagnostics/checks.h>
+#include <ranksweep/internal/thermal/linearization.h>
+
+namespace ranksweep::internal
+{
+// The checks of the cells and the directions for a thermal problem, at its last step. Both are
+// collective.
+
+/// Finds heat that has come or gone in a layer too thin for the cells. The energies are at the
+/// nodes.
+Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
+                             const Vector &energies);
+
+/// Finds where the radiation of the brightest group would change with other directions, if the
+/// matter stayed as it is.
+Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &nodes,
+                                  const Linearization &matter, double time,
+                                  const GroupFluxes &fluxes, const GroupSources &sources,
+                                  const Vector &noise);
+} // namespace ranksweep::internal

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <ranksweep/internal/diagnostics/checks.h>
+
+namespace ranksweep::internal
+{
+/// The mean of a linear transient over its steps. The mean over a time T nearly solves a steady
+/// problem, one backward Euler step of length T, so the checks of a steady flux can be made on it.
+class MeanFlux
+{
+public:
+  /// It begins with these fluxes. The problem must outlive this.
+  MeanFlux(const DiscreteProblem &problem, const GroupFluxes &fluxes);
+
+  /// Takes in the next step.
+  void add(double step_size, const GroupFluxes &fluxes, const GroupSources &sources,
+           const Vector &noise);
+
+  /// The checks of the cells and the directions, in the brightest group. Collective.
+  Warnings check() const;
+
+private:
+  const DiscreteProblem &problem;
+  std::vector<Vector> first_fluxes;
+
+  // Integrals over the steps.
+  double duration = 0.;
+  std::vector<Vector> summed_fluxes;
+  GroupSources summed_sources;
+  Vector summed_noise;
+};
+} // namespace ranksweep::internal

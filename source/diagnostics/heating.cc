@@ -1,0 +1,97 @@
+#include <ranksweep/internal/diagnostics/heating.h>
+
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/worst_place.h>
+
+#include <iomanip>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A heated layer should be at least this many spaces between nodes deep.
+constexpr double least_depth = 3.;
+
+/// Cells whose energy has changed by less than this share are passed over.
+constexpr double least_heating = 0.01;
+
+/// The mean difference between the values at neighbouring nodes of a cell, along an axis.
+double mean_difference(const Space &space, const Vector &values, const int axis)
+{
+  const int n = space.line.n;
+  double sum = 0.;
+  for (int t = 0; t < space.dofs_per_face; ++t)
+    for (int i = 1; i < n; ++i)
+      sum += std::abs(values[cell_dof(n, axis, t, i)] - values[cell_dof(n, axis, t, i - 1)]);
+  return sum / (space.dofs_per_face * (n - 1));
+}
+} // namespace
+
+/// The heat in a layer is its depth times the fall across it. So the integral of the heat, over
+/// that of its differences from node to node, is the depth in spaces between nodes.
+Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
+                             const Vector &energies)
+{
+  const Space &space = nodes.space;
+  const Grid &grid = space.grid;
+  double heat = 0.;
+  std::array<double, 3> differences = {};
+  std::array<WorstPlace, 3> steepest;
+  for (int cell = 0; cell < grid.n_cells(); ++cell) {
+    const Vector before = space.on_cell(initial_energies, cell),
+                 gain = space.on_cell(energies, cell) - before;
+    if (gain.lpNorm<1>() <= least_heating * before.lpNorm<1>())
+      continue;
+    for (Index node = 0; node < gain.size(); ++node)
+      heat += grid.volume(cell) * nodes.weight(node) * std::abs(gain[node]);
+    for (int axis = 0; axis < grid.dim; ++axis) {
+      const double difference = grid.volume(cell) * mean_difference(space, gain, axis);
+      differences[axis] += difference;
+      steepest[axis].offer(difference, grid.center(cell));
+    }
+  }
+
+  heat = grid.communicator.sum(heat);
+  WorstPlace worst;
+  std::string entries;
+  for (int axis = 0; axis < grid.dim; ++axis)
+    if (const double difference = grid.communicator.sum(differences[axis]);
+        least_depth * difference > heat) {
+      worst.offer(difference, steepest[axis].of_all(grid.communicator).x);
+      entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
+    }
+  if (entries.empty())
+    return {};
+  return {text("The cells are too wide for the heat wave: near ", describe(worst.x, grid.dim),
+               " it is only about ", std::setprecision(2), heat / worst.size / (space.line.n - 1),
+               " cells deep, so the temperatures and the energy that the matter takes up may be "
+               "far off. Raise ",
+               entries, ", or Mesh/Refinement/Levels there.")};
+}
+
+/// The radiation is taken as steady, but none of it has flown for longer than the run. Each cell
+/// has one opacity, as the contrast within it may be too large for a pass in single precision.
+Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &nodes,
+                                  const Linearization &matter, const double time,
+                                  const GroupFluxes &fluxes, const GroupSources &sources,
+                                  const Vector &noise)
+{
+  const Space &space = problem.space;
+  const int g = brightest_group(space, fluxes);
+  const double shift = 1. / (problem.model.time.speed * time);
+  const Vector scattering = matter.scattering.col(g).array() + shift;
+  const Vector source_function =
+    (matter.emitted(g) + scattering.cwiseProduct(nodes.values_of(*fluxes[g])))
+      .cwiseQuotient(matter.absorption.col(g) + scattering);
+
+  Medium medium{CrossSection::zero(space.dofs_per_cell, space.grid.n_cells()),
+                CrossSection(space.dofs_per_cell, space.grid.n_cells())};
+  for (const double opacity : matter.transport_means(g))
+    medium.absorption.append(std::max(opacity, 0.) + shift);
+  Sources own = sources[g];
+  own.volume += medium.absorption * nodes.field_of(source_function);
+  const std::vector<Position> no_probes; // Those ahead of a wave see nothing but noise.
+  return in_group(g, length(fluxes),
+                  {check_directions(problem, medium, 0., own, {*fluxes[g], noise, no_probes})});
+}
+} // namespace ranksweep::internal
