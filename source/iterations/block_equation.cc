@@ -43,6 +43,13 @@ void BlockEquation::add_isotropic(const Vector &groups, Vector &x) const
   }
 }
 
+Vector BlockEquation::flat() const
+{
+  Vector x = join(std::vector<Vector>(n_members(), Vector::Zero(stride)));
+  add_isotropic(space.one().replicate(n_members(), 1), x);
+  return x;
+}
+
 Vector BlockEquation::first_guess()
 {
   Vector x = join(std::vector<Vector>(n_members(), Vector::Zero(stride)));
@@ -52,9 +59,7 @@ Vector BlockEquation::first_guess()
       add_isotropic(parts.diffusion->mode(), x);
     } else if (parts.is_eigenvalue) {
       // The neutrons of a flat flux, so that no group gets any that it cannot have.
-      Vector flat = x;
-      add_isotropic(space.one().replicate(n_members(), 1), flat);
-      add_isotropic(produce(flat, 1. / production(flat)), x);
+      add_isotropic(produce(flat(), 1. / production(flat())), x);
     } else if (parts.diffusion) {
       Vector source(n_members() * space.n_dofs());
       for (int i = 0; i < n_members(); ++i) {
@@ -76,6 +81,7 @@ Vector BlockEquation::produce(const Vector &x, const double lambda) const
     parts.exchange.add_production(
       fields(x), lambda,
       fields_in(result.data(), space.n_dofs(), parts.block.groups, parts.exchange.n_groups()));
+  weigh_cells(space, parts.fissile_cells, result);
   return result;
 }
 
@@ -87,6 +93,26 @@ double BlockEquation::integral(const Vector &groups) const
 double BlockEquation::production(const Vector &x) const
 {
   return integral(produce(x, 1.));
+}
+
+Vector BlockEquation::faint_cells(const OuterResult &result, const double share) const
+{
+  constexpr double small_share = 0.1; // Of the largest in a fissile cell.
+  const Vector births = produce(flat(), 1.).reshaped(space.n_dofs(), n_members()).rowwise().sum();
+  Vector sum = Vector::Zero(space.n_dofs()),
+         noise = Vector::Constant(space.grid.n_cells(), negligible_flux);
+  for (int i = 0; i < n_members(); ++i) {
+    sum += flux(result.swept, i);
+    noise += members[i].solver->estimate_noise(
+      {Vector(), flux(result.swept, i), flux(result.error, i), 0., result.verdict});
+  }
+  Vector is_fissile(noise.size()), means(noise.size());
+  for (int cell = 0; cell < means.size(); ++cell) {
+    is_fissile[cell] = space.cell_integral(births, cell) > 0. ? 1. : 0.;
+    means[cell] = is_fissile[cell] * space.cell_integral(sum, cell) / space.grid.volume(cell);
+  }
+  const double limit = small_share * largest_entry(communicator, means.cwiseMax(0.));
+  return (means.array() < limit && noise.array() > share * means.array()).select(is_fissile, 0.);
 }
 
 Vector BlockEquation::pass(const Vector &x, const Vector &allowed_errors)

@@ -20,11 +20,18 @@ public:
                      .any()) {
       mixing.emplace(equation.communicator, memory_for(update.size()));
       units = sizes.cwiseMax(std::numeric_limits<double>::min());
-      lambda_unit = lambda * std::sqrt(equation.communicator.size()); // Each rank holds λ.
+      first_lambda = lambda;
     }
+    // Without diffusion the update of λ is a multiple of λ, and so λ = 0 would pass for a solution.
+    // Its logarithm is mixed then.
+    const bool in_logarithms = !equation.parts.diffusion;
+    const double n_copies = equation.communicator.size(), // Each rank holds λ.
+      lambda_unit = (in_logarithms ? lambda : first_lambda) * std::sqrt(n_copies);
     scale(update, units.cwiseInverse(), 1. / lambda_unit);
     Vector result = mixing->step(update);
     scale(result, units, lambda_unit);
+    if (in_logarithms)
+      result.tail(1)[0] = lambda * std::expm1(result.tail(1)[0] / lambda);
     return result;
   }
 
@@ -51,7 +58,7 @@ private:
   const BlockEquation &equation;
   std::optional<AndersonMixing> mixing;
   Vector units;
-  double lambda_unit = 1.;
+  double first_lambda = 1.;
 };
 } // namespace
 

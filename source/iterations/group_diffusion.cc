@@ -14,6 +14,13 @@ constexpr double mode_accuracy = 0.02;
 constexpr int max_space_size = 80, max_rounds = 10;
 } // namespace
 
+void weigh_cells(const Space &space, const Vector &weights, Vector &groups)
+{
+  for (Index first = 0; first < groups.size() && weights.size() > 0; first += space.n_dofs())
+    Eigen::Map<Matrix>(groups.data() + first, space.dofs_per_cell, weights.size()) *=
+      weights.asDiagonal();
+}
+
 GroupDiffusion::GroupDiffusion(const Exchange &exchange, const Exchange::Block &block,
                                std::vector<Member> given_members)
   : exchange(exchange), block(block), members(std::move(given_members)),
@@ -100,6 +107,7 @@ Vector GroupDiffusion::apply_production(const Vector &x) const
   if (block.has_production)
     exchange.add_production(fields(x), 1.,
                             fields_in(result.data(), n_dofs, block.groups, exchange.n_groups()));
+  weigh_cells(phase_space.space, production_weights, result);
   return result;
 }
 
@@ -215,6 +223,7 @@ Vector GroupDiffusion::solve(const Vector &source, const double lambda, const do
 
 GroupDiffusion::Bordered GroupDiffusion::solve_bordered(const Vector &source, const double accuracy)
 {
+  find_mode();
   // Wielandt's deflation takes the mode out of F. The solution then holds δλ as its multiple of the
   // mode.
   const Vector deflated = run_gmres(

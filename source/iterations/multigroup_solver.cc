@@ -49,7 +49,7 @@ double MultigroupSolver::solve(const std::vector<Job> &jobs, const Receiver &rec
     solved[g] = context.phase_space.order > 0 ? solvers[g]->moments().data() : flux.data();
     return flux;
   };
-  double lambda = 1.;
+  double k = 1.;
   for (int b = 0; b < length(blocks); ++b) {
     std::vector<Job> own;
     for (int g = blocks[b].groups.first; g < blocks[b].groups.end; ++g) {
@@ -70,17 +70,17 @@ double MultigroupSolver::solve(const std::vector<Job> &jobs, const Receiver &rec
     if (is_alone(blocks[b]))
       keep(first, solvers[first]->solve(own[0].task, own[0].guess, own[0].record));
     else if (blocks[b].has_production)
-      lambda = solve_together(b, own, birth_groups, reports, keep);
+      k = solve_together(b, own, birth_groups, reports, keep);
     else
       solve_together(b, own, {}, reports, keep);
   }
   reports.end_solve();
-  return 1. / lambda;
+  return k;
 }
 
-double MultigroupSolver::solve_together(const int block, const std::vector<Job> &jobs,
-                                        const std::vector<bool> &birth_groups, Observer &observer,
-                                        const Receiver &receive)
+MultigroupSolver::Attempt MultigroupSolver::iterate(const int block, const std::vector<Job> &jobs,
+                                                    const std::vector<bool> &birth_groups,
+                                                    Observer &observer, Variation variation)
 {
   const Communicator &communicator = context.phase_space.communicator;
   const bool is_eigenvalue = !birth_groups.empty();
@@ -101,12 +101,32 @@ double MultigroupSolver::solve_together(const int block, const std::vector<Job> 
   if (coupling.diffusion)
     coupling.diffusion->set_reached(exchange.reached_from(fed));
 
-  BlockEquation equation({exchange, blocks[block], coupling.diffusion.get(),
-                          coupling.diffusion_lambda, is_eigenvalue, context.seconds},
-                         std::move(members));
-  const Vector guess = jobs[0].task.history ? equation.join(guesses) : equation.first_guess();
-  BlockTest test(equation, guess, coupling.experience, observer);
-  const OuterResult result = iterate_block(equation, test, guess);
+  auto equation = std::make_unique<BlockEquation>(
+    BlockEquation::Parts{exchange, blocks[block], coupling.diffusion.get(),
+                         coupling.diffusion_lambda, is_eigenvalue, context.seconds,
+                         variation.fissile_cells.value_or(Vector())},
+    std::move(members));
+  const Vector guess = variation.guess        ? *std::move(variation.guess)
+                       : jobs[0].task.history ? equation->join(guesses)
+                                              : equation->first_guess();
+  auto test = std::make_unique<BlockTest>(*equation, guess, coupling.experience, observer);
+  OuterResult result = iterate_block(*equation, *test, guess);
+  const int n_passes = test->n_iterations();
+  return {std::move(equation), std::move(test), std::move(result), n_passes};
+}
+
+double MultigroupSolver::solve_together(const int block, const std::vector<Job> &jobs,
+                                        const std::vector<bool> &birth_groups, Observer &observer,
+                                        const Receiver &receive)
+{
+  const bool is_eigenvalue = !birth_groups.empty();
+  Attempt attempt = iterate(block, jobs, birth_groups, observer, {});
+  if (is_eigenvalue && attempt.result.verdict != Verdict::failed)
+    attempt = make_dominant(std::move(attempt), block, jobs, birth_groups, observer);
+  BlockEquation &equation = *attempt.equation;
+  const OuterResult &result = attempt.result;
+  const Coupling &coupling = couplings[block];
+  const int first = blocks[block].groups.first;
 
   // A time step gets the particles back that its last pass has lost; see WithinGroupSolver.
   std::optional<Vector> lost;
@@ -116,7 +136,7 @@ double MultigroupSolver::solve_together(const int block, const std::vector<Job> 
     const Vector change = result.swept - result.iterate;
     lost = equation.correct(result.iterate, change,
                             std::clamp(ratio(jobs[0].task.allowed_drift, result.estimated_error),
-                                       finest_accuracy, test.correction_accuracy())) -
+                                       finest_accuracy, attempt.test->correction_accuracy())) -
            change;
   }
   const double scale = is_eigenvalue ? 1. / equation.production(result.swept) : 1.;
@@ -126,10 +146,25 @@ double MultigroupSolver::solve_together(const int block, const std::vector<Job> 
       {Vector(), scale * equation.part(result.swept, i), equation.part(result.error, i),
        result.estimated_error, result.verdict},
       lost ? std::optional<Vector>(equation.flux(*lost, i)) : std::nullopt);
-    outcome.n_iterations = test.n_iterations();
+    outcome.n_iterations = attempt.n_passes;
     receive(first + i, std::move(outcome));
   }
-  return result.iterate.tail(1)[0] + result.error.tail(1)[0] / test.error_over_update();
+  return attempt.k();
+}
+
+std::vector<MultigroupSolver::Job>
+MultigroupSolver::auxiliary_jobs(const int block, const double tolerance,
+                                 std::vector<StepRecord> &records)
+{
+  std::vector<Job> jobs;
+  for (int g = blocks[block].groups.first; g < blocks[block].groups.end; ++g) {
+    driving[g] = no_sources(context.phase_space.space);
+    WithinGroupSolver::Task task{driving[g]};
+    task.tolerance = tolerance;
+    task.is_auxiliary = true;
+    jobs.push_back({task, Vector(), records[jobs.size()]});
+  }
+  return jobs;
 }
 
 std::optional<double> MultigroupSolver::find_k(const std::vector<bool> &birth_groups,
@@ -140,19 +175,11 @@ std::optional<double> MultigroupSolver::find_k(const std::vector<bool> &birth_gr
                  [](const Exchange::Block &block) { return block.has_production; }) -
     blocks.begin());
   std::vector<StepRecord> records(exchange.n_groups());
-  std::vector<Job> jobs;
-  for (int g = blocks[b].groups.first; g < blocks[b].groups.end; ++g) {
-    driving[g] = no_sources(context.phase_space.space);
-    WithinGroupSolver::Task task{driving[g]};
-    task.tolerance = tolerance;
-    task.is_auxiliary = true;
-    jobs.push_back({task, Vector(), records[g]});
-  }
+  const std::vector<Job> jobs = auxiliary_jobs(b, tolerance, records);
   Observer silent;
   bool has_converged = true;
   const Vector unused;
   const double k =
-    1. /
     solve_together(b, jobs, birth_groups, silent,
                    [&](const int g, const WithinGroupSolver::Outcome &outcome) -> const Vector & {
                      has_converged = outcome.verdict != Verdict::failed;

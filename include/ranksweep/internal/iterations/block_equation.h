@@ -24,6 +24,7 @@ public:
     double diffusion_lambda;   ///< With a fixed source, the factor on its production.
     bool is_eigenvalue;        ///< Then λ = 1/k is unknown, and the production is scaled to 1.
     Seconds &seconds;
+    Vector fissile_cells; ///< If not empty, 1 for each own cell whose production counts, else 0.
   };
 
   BlockEquation(const Parts &parts, std::vector<Member> members);
@@ -64,6 +65,10 @@ public:
   /// The integral of the production, without λ.
   double production(const Vector &x) const;
 
+  /// For each own cell, 1 if it is fissile and faint, otherwise 0. A faint flux is small, and its
+  /// error is above this share of it.
+  Vector faint_cells(const OuterResult &result, double share) const;
+
   /// About how often a particle enters a group, and so how much the block amplifies the error of
   /// one.
   double count_visits(const Vector &x);
@@ -82,6 +87,9 @@ private:
   {
     return fields_in(x.data(), stride, parts.block.groups, parts.exchange.n_groups());
   }
+
+  /// The iterate whose fluxes are all 1.
+  Vector flat() const;
 
   /// λ F x, with the groups one after another.
   Vector produce(const Vector &x, double lambda) const;

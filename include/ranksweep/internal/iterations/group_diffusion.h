@@ -6,6 +6,9 @@
 
 namespace ranksweep::internal
 {
+/// Multiplies the fields of some groups by a weight for each own cell. No weights change nothing.
+void weigh_cells(const Space &space, const Vector &weights, Vector &groups);
+
 /// The multigroup diffusion problem of a block of groups, (A - λ F) ε = source, where A holds each
 /// group's diffusion less the transfers, and F is the production. A vector holds the groups one
 /// after another. Everything is collective.
@@ -29,6 +32,13 @@ public:
   /// foresee what it will get back from the slower ones.
   void adapt_to(const Vector &flux);
 
+  /// Puts a factor on F in each own cell, or none. The mode is then found anew.
+  void weigh_production(Vector weights)
+  {
+    production_weights = std::move(weights);
+    k = 0.;
+  }
+
   /// Finds the fundamental mode of A φ = F φ / k, with ∫ F φ = 1, and returns k.
   double find_mode();
   const Vector &mode() const { return fundamental; }
@@ -45,7 +55,7 @@ public:
     double lambda;
   };
 
-  /// Solves (A - F / k) ε = source + δλ F φ with ∫ F ε = 0, for the mode that was found.
+  /// Solves (A - F / k) ε = source + δλ F φ with ∫ F ε = 0, for the fundamental mode.
   Bordered solve_bordered(const Vector &source, double accuracy);
 
 private:
@@ -86,6 +96,7 @@ private:
   std::optional<Medium> collapsed_medium;
   std::unique_ptr<PenaltyDiffusion> collapsed;
 
+  Vector production_weights;
   double k = 0.;
   Vector fundamental, its_production;
   double gap = 1.; ///< The least that the solves have met; see stopping_test.h.

@@ -53,7 +53,36 @@ private:
     return block.groups.size() == 1 && !block.has_production;
   }
 
-  /// Solves the block whose tasks are given, and returns its λ.
+  /// Where the iteration on a block has ended.
+  struct Attempt {
+    double k() const
+    {
+      return 1. / (result.iterate.tail(1)[0] + result.error.tail(1)[0] / test->error_over_update());
+    }
+
+    std::unique_ptr<BlockEquation> equation;
+    std::unique_ptr<BlockTest> test;
+    OuterResult result;
+    int n_passes;
+  };
+
+  /// What make_dominant() changes in an iteration.
+  struct Variation {
+    std::optional<Vector> fissile_cells = std::nullopt; ///< See BlockEquation::Parts.
+    std::optional<Vector> guess = std::nullopt;
+  };
+
+  Attempt iterate(int block, const std::vector<Job> &jobs, const std::vector<bool> &birth_groups,
+                  Observer &observer, Variation variation);
+
+  /// The attempt itself, or one with a larger k.
+  Attempt make_dominant(Attempt first, int block, const std::vector<Job> &jobs,
+                        const std::vector<bool> &birth_groups, Observer &observer);
+
+  /// Those of an eigenvalue problem that only serves another solve, with a record for each.
+  std::vector<Job> auxiliary_jobs(int block, double tolerance, std::vector<StepRecord> &records);
+
+  /// Solves the block whose tasks are given, and returns its k.
   double solve_together(int block, const std::vector<Job> &jobs,
                         const std::vector<bool> &birth_groups, Observer &observer,
                         const Receiver &receive);

@@ -1,0 +1,91 @@
+// Makes sure that an eigenvalue solve has found the largest k.
+//
+// Newton's method finds the mode nearest to that of diffusion. If fissile parts hardly see each
+// other, diffusion may rank them wrongly, and that mode then lives in the weaker part. Only the
+// dominant mode is positive everywhere, so all is well if the flux stands above its error in every
+// fissile cell. Otherwise, the cells where it does not are solved by themselves. If their k is
+// lower, their flux is a positive response to the rest, and all is well too. If it is higher, their
+// mode is the better one to start from.
+#include <ranksweep/internal/iterations/multigroup_solver.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A flux counts as positive if its error is below this many times the tolerance, and below the
+/// second share of it. A part with a larger k would grow by more, unless the two k are nearly
+/// equal.
+constexpr double faint_tolerances = 1000., largest_faint_share = 0.01;
+
+/// Diffusion overrates the leakage of a small body, but not by so much that k is off by this
+/// factor.
+constexpr double largest_misjudgement = 4.;
+
+/// Each part costs a solve. They come in the order that diffusion gives them.
+constexpr int max_rivals = 8;
+
+/// Two values of k are told apart if they differ by this many times the tolerance.
+constexpr double distinct_tolerances = 3.;
+} // namespace
+
+MultigroupSolver::Attempt MultigroupSolver::make_dominant(Attempt first, const int block,
+                                                          const std::vector<Job> &jobs,
+                                                          const std::vector<bool> &birth_groups,
+                                                          Observer &observer)
+{
+  const Communicator &communicator = context.phase_space.communicator;
+  const double tolerance = jobs[0].task.tolerance.value_or(context.settings.tolerance),
+               faint_share = std::min(faint_tolerances * tolerance, largest_faint_share),
+               margin = 1. + distinct_tolerances * tolerance;
+  Vector faint = first.equation->faint_cells(first.result, faint_share);
+  if (!communicator.any(faint.any()))
+    return first;
+
+  // With these weights on its fission, diffusion gives each part the k that transport does.
+  GroupDiffusion *diffusion = couplings[block].diffusion.get();
+  Vector weights =
+    Vector::Constant(faint.size(), diffusion ? first.k() / diffusion->find_mode() : 1.);
+  double best_k = first.k();
+  Vector best = first.result.iterate;
+  int n_rivals = 0, n_passes = first.n_passes;
+  Observer silent;
+  std::vector<StepRecord> records(jobs.size());
+  for (; n_rivals < max_rivals && communicator.any(faint.any()); ++n_rivals) {
+    if (diffusion) {
+      diffusion->weigh_production(faint);
+      if (largest_misjudgement * diffusion->find_mode() < best_k)
+        break;
+    }
+    const Attempt rival = iterate(block, auxiliary_jobs(block, tolerance, records), birth_groups,
+                                  silent, {/*fissile_cells=*/faint});
+    n_passes += rival.n_passes;
+    if (rival.result.verdict == Verdict::failed)
+      break;
+    if (diffusion)
+      weights = (faint.array() > 0.).select(rival.k() / diffusion->find_mode(), weights);
+    if (rival.k() > margin * best_k) {
+      best_k = rival.k();
+      best = rival.result.iterate;
+    }
+    faint = rival.equation->faint_cells(rival.result, faint_share);
+  }
+  if (diffusion)
+    diffusion->weigh_production(best_k > first.k() ? weights : Vector());
+  if (n_rivals == 0 && n_passes == first.n_passes)
+    return first;
+
+  observer.on_note(
+    best_k > first.k()
+      ? "A faint fissile part has a larger k, so the iteration starts anew from there."
+      : "The faint fissile parts were solved by themselves, and have no larger k.");
+
+  // The groups' solvers must end on the whole problem, which is quick if it was right.
+  for (int g = blocks[block].groups.first; g < blocks[block].groups.end; ++g)
+    driving[g] = no_sources(context.phase_space.space);
+  Attempt last = iterate(block, jobs, birth_groups, silent, {std::nullopt, std::move(best)});
+  last.n_passes += n_passes;
+  if (margin * last.k() < best_k)
+    last.result.verdict = Verdict::failed;
+  return last;
+}
+} // namespace ranksweep::internal

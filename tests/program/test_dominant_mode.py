@@ -1,0 +1,68 @@
+"""Fissile parts that hardly see each other, of which k must be that of the strongest."""
+
+import numpy as np
+import pytest
+
+from coupled_solver import CoupledSolution, typed
+from harness import slow
+
+
+def plates(thick, thin):
+    """Diffusion overrates the leakage of the thin plate, and so may favour the thick one."""
+    materials = {name: dict(total=[1], scattering_matrix=[[[0.5]]], nu_fission=[value], chi=[1])
+                 for name, value in dict(thick=thick, thin=thin).items()}
+    return materials | {"gap": dict(total=[1], scattering_matrix=[[[0.2]]])}
+
+
+PLATES = dict(dimension=1, x_planes="0, 10, 16, 18", x_cells="20, 12, 8", material="gap",
+              regions={"a": dict(where="x < 10", material="thick"),
+                       "b": dict(where="x > 16", material="thin")})
+EIGENVALUE = PLATES | dict(problem="eigenvalue")
+
+
+@pytest.mark.parametrize("entries, ranks", [
+    ({}, 1), (dict(acceleration="none"), 1), (dict(method="sketched low rank"), 1), ({}, 2),
+    slow(dict(method="local low rank"), 3)], ids=str)
+def test_the_plate_that_diffusion_underrates_sets_k(program, entries, ranks):
+    materials = plates(0.62, 1.05)
+    run = program.run(EIGENVALUE | entries, materials=typed(materials), ranks=ranks)
+    assert run["k_effective"] == pytest.approx(CoupledSolution(EIGENVALUE, materials).k, rel=3e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rows_of_random_plates(program, seed):
+    random = np.random.default_rng(seed)
+    widths = np.ravel([random.uniform(0.5, 8, 4), random.uniform(4, 25, 4)], order="F")[:-1]
+    planes = np.concatenate([[0], np.cumsum(widths)])
+    materials = {"gap": dict(total=[1], scattering_matrix=[[[0.2]]])}
+    regions = {}
+    for i in range(0, len(widths), 2):  # Thinner plates are richer, so that all have a like k.
+        value = (0.5 + 0.55 / widths[i]) * random.uniform(0.97, 1.03)
+        materials[f"m{i}"] = dict(total=[1], scattering_matrix=[[[0.5]]], nu_fission=[value],
+                                  chi=[1])
+        regions[f"r{i}"] = dict(where=f"x > {planes[i]} && x < {planes[i + 1]}", material=f"m{i}")
+    problem = EIGENVALUE | dict(x_planes=", ".join(map(str, planes)), regions=regions,
+                                x_cells=", ".join(["16"] * len(widths)))
+    run = program.run(problem, materials=typed(materials))
+    assert run["k_effective"] == pytest.approx(CoupledSolution(problem, materials).k, rel=3e-6)
+
+
+def test_a_supercritical_plate_far_from_the_source_is_found(program):
+    message = program.refusal(PLATES, materials=typed(plates(0.49, 0.81)), source="x < 1")
+    assert "supercritical, with k = 1.04" in message
+
+
+def test_an_eigenvalue_without_acceleration(program):
+    materials = {"m": dict(total=[1], scattering_matrix=[[[0.99]]], nu_fission=[0.015], chi=[1])}
+    slab = dict(problem="eigenvalue", dimension=1, x_planes="0, 2", x_cells=10, material="m")
+    run = program.run(slab, materials=typed(materials), acceleration="none")
+    assert run["k_effective"] == pytest.approx(CoupledSolution(slab, materials).k, rel=3e-6)
+
+
+@pytest.mark.parametrize("entries, fission", [
+    (dict(source=1), {}), (dict(problem="eigenvalue"), dict(nu_fission=0.1))], ids=str)
+def test_growth_by_scattering_alone_is_refused(program, entries, fission):
+    slab = entries | dict(dimension=1, material="m",
+                          materials={"m": dict(total=1, scattering_matrix=1.1) | fission})
+    assert "scattering alone" in program.refusal(slab, x_planes="0, 20")
+    assert program.run(slab, x_planes="0, 1")["scalar_flux"]["min"] > 0
