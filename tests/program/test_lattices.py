@@ -67,3 +67,20 @@ def test_a_pin_that_a_mirror_cuts_counts_whole(program):
 def test_bad_input(program, entries, words):
     message = program.refusal(CORE | LATTICE | entries)
     assert all(word in message for word in words), message
+
+
+def test_a_pin_that_a_region_replaces_is_no_fuel(program):
+    rod = {"rod": dict(where="x < 1.3 && y < 1.4", material="water")}
+    covered = program.run(CORE | LATTICE, regions=rod)
+    assert powers(covered) == pytest.approx(powers(program.run(CORE | LATTICE, map=".Ba; .ab")),
+                                            rel=1e-5)
+
+
+@pytest.mark.parametrize("end, share", [(3.65, 1), (3.35, 2 / 3 + 3**0.5 / (4 * np.pi))])
+def test_a_cut_pin_is_scaled_by_its_share_of_the_fuel(program, end, share):
+    """The box ends in the water beside the last pin, or half a radius beyond its centre."""
+    box = CORE | dict(x_planes=f"0, {end}")
+    power = powers(program.run(box | LATTICE))
+    regions = program.run(box, regions=as_regions(), region_outlines="resolved")["regions"]
+    assert power[0, 2] / power[0, 0] == pytest.approx(
+        regions["0 2"]["fission_power"] / share / regions["0 0"]["fission_power"], rel=1e-5)
