@@ -68,8 +68,21 @@ Warnings check_foils(const DiscreteProblem &problem, const Medium &medium, const
   std::vector<double> means(grid.n_cells());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
     means[cell] = absorption.mean(cell);
-  const std::vector<double> ghosts = grid.ghost_values(means.data(), 1);
-  means.insert(means.end(), ghosts.begin(), ghosts.end());
+  append(means, grid.ghost_values(means.data(), 1));
+
+  // The absorption that a neighbour finds in each cell, when it looks towards each face. A cut cell
+  // may hold the other half of the same foil, so there it finds what lies beyond.
+  const int n_faces = 2 * grid.dim;
+  std::vector<double> shown;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int face = 0; face < n_faces; ++face) {
+      double least = means[cell];
+      if (absorption.block(cell))
+        grid.for_each_neighbor(
+          cell, face, [&](const Neighbor &other) { least = std::min(least, means[other.cell]); });
+      shown.push_back(least);
+    }
+  append(shown, grid.ghost_values(shown.data(), n_faces));
   const Vector sizes = problem.space.cell_sizes(flux.values);
   const double floor = least_flux_share * largest_entry(problem.communicator, sizes);
 
@@ -78,8 +91,9 @@ Warnings check_foils(const DiscreteProblem &problem, const Medium &medium, const
     for (int axis = 0; axis < grid.dim && absorption.block(cell) && sizes[cell] > floor; ++axis) {
       double beside = 0.;
       for (const int face : {2 * axis, 2 * axis + 1})
-        grid.for_each_neighbor(
-          cell, face, [&](const Neighbor &other) { beside = std::max(beside, means[other.cell]); });
+        grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+          beside = std::max(beside, shown[other.cell * n_faces + face]);
+        });
       if (beside < means[cell] / 2. && is_steep(problem.space, flux.values, cell, axis))
         worst.offer((means[cell] - beside) * grid.width(cell, axis), grid.center(cell));
     }

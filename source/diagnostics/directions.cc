@@ -10,7 +10,8 @@ namespace ranksweep::internal
 namespace
 {
 /// Other directions may change a probe by this share. They may change the flux by more than
-/// `allowed_in_cells` in at most `allowed_volume` of the box, which leaves room for shadows' edges.
+/// `allowed_in_cells` in no region's mean, and in at most `allowed_volume` of the box, which leaves
+/// room for shadows' edges.
 constexpr double allowed_at_probes = 0.05, allowed_in_cells = 0.1, allowed_volume = 0.05;
 
 /// Cells below this share of the largest flux, or of this many times the noise, are passed over.
@@ -67,15 +68,19 @@ std::vector<Discretization> coarser(Discretization rule, const int dim)
   return rules;
 }
 
-/// Where two fluxes differ by too much, and by what share of the larger. Zero if nowhere.
-WorstPlace compare(const DiscreteProblem &problem, const Flux &flux, const Vector &a,
-                   const Vector &b)
+/// By what share of the larger two fluxes differ, and where. Empty if it is nowhere too much.
+std::string compare(const DiscreteProblem &problem, const Flux &flux, const Vector &a,
+                    const Vector &b, const bool with_regions)
 {
   const Space &space = problem.space;
   const double largest = largest_entry(problem.communicator, space.cell_sizes(a));
   const auto share = [](const double u, const double v, const double floor) {
     const double size = std::max(std::abs(u), std::abs(v));
     return size > floor ? std::abs(u - v) / size : 0.;
+  };
+
+  const auto tell = [&](const WorstPlace &place) {
+    return text(percent(place.size), " at ", describe(place.x, problem.dim));
   };
 
   WorstPlace worst;
@@ -90,7 +95,18 @@ WorstPlace compare(const DiscreteProblem &problem, const Flux &flux, const Vecto
         flux.probes[i]);
   }
   if (worst.size > allowed_at_probes)
-    return worst;
+    return tell(worst);
+
+  if (with_regions && length(problem.model.zones) > 1) {
+    const auto means = [&](const Vector &field) { return Tallies(problem, {}, field).mean_fluxes; };
+    const Vector in_a = means(a), in_b = means(b),
+                 noise = means(space.piecewise_constant(flux.noise));
+    for (int r = 0; r < in_a.size(); ++r)
+      if (const double change =
+            share(in_a[r], in_b[r], std::max(noise_factor * noise[r], range_of_floats * largest));
+          change > allowed_in_cells)
+        return text(percent(change), " in region ", problem.model.zones[r + 1].name);
+  }
 
   const double floor = least_share * largest;
   double volume = 0.;
@@ -105,8 +121,8 @@ WorstPlace compare(const DiscreteProblem &problem, const Flux &flux, const Vecto
     }
   }
   return problem.communicator.sum(volume) > allowed_volume * problem.grid.total_volume()
-           ? worst.of_all(problem.communicator)
-           : WorstPlace();
+           ? tell(worst.of_all(problem.communicator))
+           : "";
 }
 } // namespace
 
@@ -129,21 +145,22 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
     rules.push_back(own);
   for (const Discretization &rule : rules) {
     Vector swept = pass(rule);
-    if (std::exchange(has_reference, true) && compare(problem, flux, reference, swept).size == 0.)
+    if (std::exchange(has_reference, true) &&
+        compare(problem, flux, reference, swept, is_solution).empty())
       return {};
     if (!has_own_pass)
       reference = std::move(swept);
   }
 
-  const WorstPlace worst = compare(problem, flux, reference, pass(finer(own, problem.dim)));
-  if (worst.size == 0.)
+  const std::string change =
+    compare(problem, flux, reference, pass(finer(own, problem.dim)), is_solution);
+  if (change.empty())
     return {};
   const std::string polar =
     own.polar_rule == PolarRule::gauss && problem.dim != 2
       ? "Discretization/Polar angles, and in a thin slab set Polar rule = double gauss."
       : "Discretization/Polar angles.";
-  return {text("There are too few directions: a finer set changes the flux by ",
-               percent(worst.size), " at ", describe(worst.x, problem.dim), ". Raise ",
+  return {text("There are too few directions: a finer set changes the flux by ", change, ". Raise ",
                problem.dim == 1 ? "" : "Discretization/Azimuthal angles and ", polar)};
 }
 

@@ -23,11 +23,14 @@ constexpr int n_intervals = 4;
 class FeatureCheck
 {
 public:
-  /// For the cells, or for a face of the box.
-  explicit FeatureCheck(const DiscreteProblem &problem, const int face = -1)
+  /// For the cells, or for a face of the box. The matter of a thermal problem takes its values
+  /// `at_nodes` only.
+  explicit FeatureCheck(const DiscreteProblem &problem, const int face = -1,
+                        const bool at_nodes = false)
     : problem(problem), grid(problem.grid),
       cells(face < 0 ? sequence(0, grid.n_cells()) : grid.boundary_cells(face)),
-      finder(grid, cells, face), rule(gauss_rule(problem.space.line.n + 1))
+      finder(grid, cells, face), rule(gauss_rule(problem.space.line.n + 1)),
+      nodes(lobatto_rule(problem.space.line.n)), at_nodes(at_nodes)
   {
   }
 
@@ -47,6 +50,11 @@ public:
   }
 
 private:
+  double counted_mean(const Field &field, const Box &box) const
+  {
+    return at_nodes ? plain_mean(field, interior(box), nodes) : plain_mean(field, box, rule);
+  }
+
   std::vector<double> times_of(const Field &field) const
   {
     const double end_time = problem.model.time.end_time;
@@ -80,7 +88,7 @@ private:
   std::optional<std::string> examine(const Field &field, const FieldsByZone &fields,
                                      const double time, const bool is_cross_section) const
   {
-    const bool follows_jumps = problem.zones.resolves_outlines;
+    const bool follows_jumps = problem.zones.resolves_outlines && !at_nodes;
     const auto doubt = [&](const Box &box) {
       const Enclosure bounds = field.enclose(box);
       return bounds.upper <= harmless_range * bounds.lower && !bounds.may_jump
@@ -98,7 +106,7 @@ private:
       const bool jumps = field.enclose(interior(box)).may_jump;
       if (jumps && follows_jumps)
         continue;
-      const double counted = plain_mean(field, box, rule),
+      const double counted = counted_mean(field, box),
                    excess = counted - careful_mean(field, box, rule),
                    measure = finder.measure(suspect.cell);
       error.add(suspect, excess * measure, {box.middle(0), box.middle(1), box.middle(2)});
@@ -122,9 +130,11 @@ private:
       field.entry, " has a feature narrower than the cell at ", describe(error.worst.x, grid.dim),
       field.depends_on_time ? text(" at t = ", time) : "", ". Its integral counts as ", counted,
       ", but is about ", counted - error.net, ". ",
-      !follows_jumps && communicator.sum(n_jumps) > 0.
-        ? "Set Discretization/Region outlines = resolved, or put mesh planes on its jumps."
-        : "Use more cells, or Mesh/Refinement/Levels there.");
+      follows_jumps || communicator.sum(n_jumps) == 0.
+        ? "Use more cells, or Mesh/Refinement/Levels there."
+      : at_nodes
+        ? "Put mesh planes on its jumps, as matter is taken at the nodes of the cells."
+        : "Set Discretization/Region outlines = resolved, or put mesh planes on its jumps.");
   }
 
   /// The integral as the cells count it, and that of its least mean over a cell.
@@ -134,7 +144,7 @@ private:
     for (const int cell : cells) {
       const Field &field = *fields[problem.zones.zone(cell)];
       const double mean =
-        field.function ? plain_mean(field, finder.box(cell, time), rule) : field.constant;
+        field.function ? counted_mean(field, finder.box(cell, time)) : field.constant;
       integral += mean * finder.measure(cell);
       volume += finder.measure(cell);
       least = std::min(least, mean);
@@ -148,8 +158,30 @@ private:
   const Grid &grid;
   const std::vector<int> cells;
   const SuspectFinder finder;
-  const GaussRule rule;
+  const GaussRule rule, nodes;
+  const bool at_nodes;
 };
+
+void check_matter(const DiscreteProblem &problem, Warnings &warnings)
+{
+  const Model &model = problem.model;
+  const FeatureCheck at_nodes(problem, -1, true);
+  for (const auto law :
+       {&Zone::thermal_absorption, &Zone::thermal_scattering, &Zone::material_energy}) {
+    std::vector<Field> slices(model.zones.size());
+    FieldsByZone fields;
+    for (int z = 0; z < length(slices); ++z) {
+      if (const auto &slice = (model.zones[z].*law).slice)
+        slices[z] = slice(model.sample_temperature());
+      fields.push_back(&slices[z]);
+    }
+    at_nodes.run(fields, law != &Zone::material_energy, warnings);
+  }
+  at_nodes.run(FieldsByZone(model.zones.size(), &model.thermal.initial_temperature), false,
+               warnings);
+  if (const std::optional<Field> &field = model.thermal.initial_radiation_temperature)
+    at_nodes.run(FieldsByZone(model.zones.size(), &*field), false, warnings);
+}
 } // namespace
 
 Warnings check_features(const DiscreteProblem &problem)
@@ -166,6 +198,8 @@ Warnings check_features(const DiscreteProblem &problem)
   in_cells.run(model.by_zone(&Zone::source), false, warnings);
   if (!model.is_steady())
     in_cells.run(everywhere(model.initial_flux), false, warnings);
+  if (model.is_thermal())
+    check_matter(problem, warnings);
   for (int face = 0; face < 2 * model.dim && model.dim > 1; ++face)
     FeatureCheck(problem, face).run(everywhere(model.inflow[face]), false, warnings);
   for (const BeamSource &beam : model.beams)

@@ -42,10 +42,11 @@ Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const T
       return {text(start(), " is below what the iteration resolves", when, ": its error may be ",
                    noise[i], ". ", remedy)};
     if (which.signs && values[i] < -negligible_flux)
-      return {
-        text(start(), " is negative", when, ", so the discretisation does not resolve it. ",
-             problem.model.is_steady() ? "Use" : "Raise Time/Steps for a smaller step size, or use",
-             " more cells or a higher Discretization/Degree.")};
+      return {text(start(), " is negative", when, ", so the discretisation does not resolve it. ",
+                   problem.model.is_steady()
+                     ? "Use"
+                     : text(problem.model.step_remedy(), " for a smaller step size, or use"),
+                   " more cells or a higher Discretization/Degree.")};
   }
   return {};
 }
@@ -76,8 +77,13 @@ std::optional<std::string> note_on_outflows(const DiscreteProblem &problem, cons
   for (int face = 0; face < 2 * problem.dim; ++face)
     if (outflow[face] != 0. && is_lost(outflow[face], errors[face]))
       faces += (faces.empty() ? "" : ", ") + face_name(face);
-  if (faces.empty())
-    return std::nullopt;
-  return "The outflow through " + faces + " is below what the iteration resolves. " + remedy;
+  if (!faces.empty())
+    return "The outflow through " + faces + " is below what the iteration resolves. " + remedy;
+  for (int face = 0; face < 2 * problem.dim; ++face)
+    if (outflow[face] < -negligible_flux)
+      return text("The outflow ", outflow[face], " through ", face_name(face),
+                  " is negative, so the cells before it are too wide. Use more cells or a higher "
+                  "Discretization/Degree.");
+  return std::nullopt;
 }
 } // namespace ranksweep::internal

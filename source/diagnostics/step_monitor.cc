@@ -33,10 +33,16 @@ std::string StepMonitor::when(const int step) const
   return text(" at step ", step, ", t = ", times[step - first_step - 1]);
 }
 
+double StepMonitor::size_of(const int step) const
+{
+  return sizes[step - first_step - 1];
+}
+
 void StepMonitor::add(const Step &step)
 {
   ++last_step;
   times.push_back(step.time);
+  sizes.push_back(step.size);
   carry_noise(step);
   watch_sign(step);
   watch_probes(step);
@@ -100,10 +106,9 @@ std::optional<std::string> StepMonitor::undershoot_warning() const
   if (by_mesh.matters() && (!is_due_to_step || by_mesh.place.size > by_step.place.size))
     return by_mesh.describe(problem.dim, when(lowest_by_mesh.step)) + undershoot_remedy;
   if (is_due_to_step)
-    return text(
-      by_step.describe(problem.dim, when(lowest_by_step.step)), " The step size ",
-      problem.model.time_at(1),
-      " is too long for so fast a fall. Raise Time/Steps, or set Time/Scheme = backward euler.");
+    return text(by_step.describe(problem.dim, when(lowest_by_step.step)), " The step size ",
+                size_of(lowest_by_step.step), " is too long for so fast a fall. ",
+                problem.model.step_remedy(), ", or set Time/Scheme = backward euler.");
 
   // A probe that has never been above its noise is left to the check of the last step.
   for (int i = 0; i < length(probes); ++i)
@@ -111,7 +116,8 @@ std::optional<std::string> StepMonitor::undershoot_warning() const
         step < last_step &&
         -value > allowed_at_probe * std::max(largest_probes[i], allowed_by_step * largest_value))
       return text("The value ", value, " of ", tally_name(problem.model, probes, i), " is negative",
-                  when(step), ". Raise Time/Steps for a smaller step size, or use more cells.");
+                  when(step), ". ", problem.model.step_remedy(),
+                  " for a smaller step size, or use more cells.");
   return std::nullopt;
 }
 

@@ -19,8 +19,13 @@ constexpr double max_bulge = 0.05;
 /// kink or a pulse inside the step can mislead.
 constexpr double max_surprise = 1e-3;
 
-/// For the change in a step next to one in which the source is constant. More makes it a ramp.
+/// For the change in a step next to one in which the source is constant, which more makes a ramp;
+/// and for a spike that has come and gone within two steps. Even a weak one matters once the rest
+/// has decayed.
 constexpr double max_change_near_rest = 1e-6;
+
+/// For the distance from a straight line within an adaptive step.
+constexpr double max_bend = 0.01;
 
 /// A function without bounds is sampled on at least so many parts of a run, five times on each.
 constexpr int n_sampled_parts = 4096;
@@ -96,8 +101,10 @@ double roughness(const Field &field, const Position &x, const Step &step, const 
     else if (before == earlier && before == at(step.from - width + layer))
       ramp = std::abs(last - first);
   }
+  const double spike = std::max({mean, first, middle}) -
+                       2. * std::max(last, step.from > 0. ? at(step.from - width + layer) : first);
   return std::max({std::abs(mean - (first + last) / 2.) / max_bulge, surprise / max_surprise,
-                   ramp / max_change_near_rest});
+                   std::max(ramp, spike) / max_change_near_rest});
 }
 } // namespace
 
@@ -134,6 +141,27 @@ SourceSurvey survey(const WatchedSource &source, const Model &model)
   }
   result.is_rough |= !result.switches.empty();
   return result;
+}
+
+bool bends(const WatchedSource &source, const SourceSurvey &survey, const double from,
+           const double to)
+{
+  if (survey.first_failure > 0 || find_switch_times(source, from, to).has_front)
+    return false;
+  const Field &field = *source.field;
+  const double layer = 1e-6 * (to - from) + time_resolution(to); // A jump may lie at either end.
+  return std::any_of(source.witnesses.begin(), source.witnesses.end(), [&](const Position &x) {
+    const double first = value_or_zero(field, x, from + layer),
+                 last = value_or_zero(field, x, to - layer),
+                 allowed = max_bend * std::max({survey.largest_mean, first, last});
+    for (const double point : piece_rule().points)
+      if (std::abs(value_or_zero(field, x, from + point * (to - from)) - first -
+                   point * (last - first)) > allowed)
+        return true;
+    const TimeIntegral integral(field, x, {from, to}, 1, survey.largest_mean);
+    const double integrated = to - from - 2. * time_resolution(to); // It leaves out the very ends.
+    return std::abs(integral.value / integrated - (first + last) / 2.) > allowed;
+  });
 }
 
 StepCuts cut_step(const WatchedSource &source, const SourceSurvey &survey, const Model &model,

@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/switch_times.h>
 #include <ranksweep/internal/discretization/time_integral.h>
 
 #include <algorithm>
@@ -49,14 +50,17 @@ void broadcast(const Communicator &communicator, SourceSurvey &survey)
 // The root makes all decisions, so that round-off cannot set the ranks at odds.
 TimedSources::TimedSources(const DiscreteProblem &problem) : problem(problem)
 {
-  if (problem.model.is_steady() || !problem.sources_depend_on_time())
+  if (problem.model.is_steady())
     return;
   uses_means =
-    problem.model.time.control == StepControl::adaptive; // Its steps may grow past any pulse.
+    problem.model.time.control == StepControl::adaptive; // The survey knows no such steps.
   watched = watch_sources(problem);
   surveys.resize(watched.size());
   for (std::size_t i = 0; i < watched.size(); ++i) {
-    problem.communicator.on_root([&] { surveys[i] = survey(watched[i], problem.model); });
+    problem.communicator.on_root([&] {
+      add_missing_witnesses(watched[i], problem.model);
+      surveys[i] = survey(watched[i], problem.model);
+    });
     broadcast(problem.communicator, surveys[i]);
     uses_means = uses_means || surveys[i].is_rough;
   }
@@ -90,6 +94,33 @@ bool TimedSources::has_switch(const double from, const double to) const
         return true;
     }
   return false;
+}
+
+std::optional<double> TimedSources::first_jump(const double from, const double to) const
+{
+  if (watched.empty() || from >= to)
+    return std::nullopt;
+  double first = to;
+  problem.communicator.on_root([&] {
+    for (std::size_t i = 0; i < watched.size(); ++i)
+      if (surveys[i].first_failure == 0)
+        for (const double time : find_switch_times(watched[i], from, to).of_jumps)
+          first = time > from ? std::min(first, time) : first;
+  });
+  first = problem.communicator.min(first);
+  return first < to ? std::optional(first) : std::nullopt;
+}
+
+bool TimedSources::are_resolved(const double from, const double to) const
+{
+  if (watched.empty())
+    return true;
+  bool is_bent = false;
+  problem.communicator.on_root([&] {
+    for (std::size_t i = 0; i < watched.size(); ++i)
+      is_bent = is_bent || bends(watched[i], surveys[i], from, to);
+  });
+  return !problem.communicator.any(is_bent);
 }
 
 std::vector<std::string> TimedSources::warnings() const
@@ -145,7 +176,7 @@ TimedSources::Rule TimedSources::rule(const double from, const double to) const
     }
     start = end;
   }
-  return result;
+  return result.times.empty() ? Rule{{to}, {1.}} : result;
 }
 
 const GroupSources &TimedSources::mean(const double from, const double to)

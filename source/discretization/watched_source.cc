@@ -78,7 +78,7 @@ WatchedSource watch(const DiscreteProblem &problem, const Field &field,
   const bool is_point = face >= 0 && problem.dim == 1;
   const int per_cell =
     is_point ? 1 : static_cast<int>(std::ceil(min_candidates / problem.model.n_cells()));
-  WatchedSource result{&field, {}, {}};
+  WatchedSource result{std::make_shared<Field>(field), {}, {}};
   std::fill_n(result.box.lower.begin(), problem.dim, HUGE_VAL);
   std::fill_n(result.box.upper.begin(), problem.dim, -HUGE_VAL);
 
@@ -134,7 +134,60 @@ std::vector<int> cells_of_zone(const DiscreteProblem &problem, const int zone)
   }
   return cells;
 }
+
+/// The place of a box towards which the upper bound of an expression leads.
+Position strongest_place(const Field &field, Box box)
+{
+  constexpr int n_halvings = 30;
+  for (int n = 0; n < n_halvings; ++n)
+    for (int d = 0; d < 3; ++d)
+      if (box.width(d) > 0.) {
+        Box lower = box, upper = box;
+        lower.upper[d] = upper.lower[d] = box.middle(d);
+        box = field.enclose(upper).upper > field.enclose(lower).upper ? upper : lower;
+      }
+  return {box.middle(0), box.middle(1), box.middle(2)};
+}
 } // namespace
+
+void add_missing_witnesses(WatchedSource &source, const Model &model)
+{
+  // A place counts if it is stronger by the factor, and not negligible beside the whole run. Bounds
+  // that are too wide lead to none, and are given up after some tries.
+  constexpr double least_factor = 1.5, negligible_share = 1e-6;
+  constexpr std::size_t max_witnesses = 48;
+  constexpr int max_vain_tries = 200;
+  const Field &field = *source.field;
+  if (!field.enclose)
+    return;
+  double floor = 0.;
+  for (const Position &x : source.witnesses)
+    floor = std::max(floor, negligible_share * strength(field, x, model.time.end_time));
+  for (int step = 1, n_vain_tries = 0;
+       step <= model.time.n_steps && source.witnesses.size() < max_witnesses &&
+       n_vain_tries < max_vain_tries;
+       ++step) {
+    Box box = source.box;
+    const double from = box.lower[3] = model.time_at(step - 1),
+                 to = box.upper[3] = model.time_at(step);
+    const auto bound_at = [&](const Position &x) {
+      return field.enclose({{x[0], x[1], x[2], from}, {x[0], x[1], x[2], to}}).upper;
+    };
+    double seen = floor;
+    for (const Position &x : source.witnesses)
+      seen = std::max(seen, least_factor * bound_at(x));
+    if (!(field.enclose(box).upper > seen))
+      continue;
+    const Position x = strongest_place(field, box);
+    // At a singular place it would drown all others.
+    if (const double bound = bound_at(x);
+        bound > seen &&
+        negligible_share * negligible_share * bound < (floor > 0. ? floor : HUGE_VAL))
+      source.witnesses.push_back(x);
+    else
+      ++n_vain_tries;
+  }
+}
 
 std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem)
 {
@@ -152,7 +205,13 @@ std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem)
         watch(problem, beam.current, problem.grid.boundary_cells(beam.face), beam.face));
   for (const auto &point_source : model.point_sources)
     if (point_source.strength.depends_on_time)
-      result.push_back({&point_source.strength, {}, {Position{}}});
+      result.push_back({std::make_shared<Field>(point_source.strength), {}, {Position{}}});
+  for (int zone = 0; zone < length(model.zones); ++zone)
+    for (const ThermalLaw *law :
+         {&model.zones[zone].thermal_absorption, &model.zones[zone].thermal_scattering})
+      if (law->uses_time)
+        result.push_back(
+          watch(problem, law->slice(model.sample_temperature()), cells_of_zone(problem, zone), -1));
   result.erase(std::remove_if(result.begin(), result.end(),
                               [](const WatchedSource &source) { return source.witnesses.empty(); }),
                result.end());

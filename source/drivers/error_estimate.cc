@@ -11,6 +11,19 @@ namespace
 {
 enum Cause { mesh, directions, time };
 
+/// Output times may be closer than the steps, so their intervals are halved too.
+std::vector<double> with_midpoints(const TimeStepping &time)
+{
+  if (time.output_times.empty())
+    return {};
+  std::vector<double> ends = time.output_times, result;
+  ends.push_back(time.end_time);
+  for (const double end : ends)
+    if (const double start = result.empty() ? 0. : result.back(); !is_same_time(start, end))
+      result.insert(result.end(), {(start + end) / 2., end});
+  return result;
+}
+
 /// The model that is finer in one respect, and as near to the exact problem as it can be in that.
 Model refined(Model model, const Cause cause)
 {
@@ -29,6 +42,7 @@ Model refined(Model model, const Cause cause)
     rule.polar_rule = PolarRule::double_gauss;
   } else {
     model.time.n_steps *= 2;
+    model.time.output_times = with_midpoints(model.time);
     model.time.step_tolerance /=
       model.time.scheme == TimeScheme::bdf2 ? 8. : 4.; // That halves adaptive steps.
   }

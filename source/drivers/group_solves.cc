@@ -18,6 +18,19 @@ GroupSolves::GroupSolves(const DiscreteProblem &problem, const SolverSettings &s
     group.noise.setZero(problem.grid.n_cells());
 }
 
+/// The truncations of all steps add up. Adaptive steps cannot be counted beforehand, so several
+/// times those that were made are expected.
+double GroupSolves::tolerance_of_patches() const
+{
+  constexpr int foresight = 2;
+  const TimeStepping &time = problem.model.time;
+  int n_steps = problem.model.is_steady() ? 1 : std::max(time.n_steps, length(time.output_times));
+  while (patches && time.control == StepControl::adaptive &&
+         n_steps / foresight < state.statistics.step)
+    n_steps *= 2;
+  return patch_tolerance(settings, n_steps);
+}
+
 void GroupSolves::build(const std::vector<Medium> &media, const Exchange &given_exchange,
                         const double rate)
 {
@@ -37,13 +50,13 @@ void GroupSolves::build(const std::vector<Medium> &media, const Exchange &given_
       shifts.push_back(rate / speed);
     solver.reset();
     solver = std::make_unique<MultigroupSolver>(
-      WithinGroupSolver::Context{
-        problem.phase_space, model.discretization, plan, patches.get(),
-        patch_tolerance(settings, model.is_steady() ? 1 : model.time.n_steps), settings,
-        wishes.rule, n_stored_fluxes, observer, seconds},
+      WithinGroupSolver::Context{problem.phase_space, model.discretization, plan, patches.get(),
+                                 tolerance_of_patches(), settings, wishes.rule, n_stored_fluxes,
+                                 observer, seconds},
       media, given_exchange, shifts);
     exchange = &given_exchange;
     built_rate = rate;
+    built_tolerance = tolerance_of_patches();
   });
 }
 
@@ -73,9 +86,8 @@ void GroupSolves::arrange_fluxes(GroupState &group)
 {
   const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
     if (patches)
-      flux.store_in_patches(
-        problem.phase_space, *patches,
-        {problem.space, scalar_flux, patch_tolerance(settings, problem.model.time.n_steps)});
+      flux.store_in_patches(problem.phase_space, *patches,
+                            {problem.space, scalar_flux, tolerance_of_patches()});
     else if (flux.is_patched())
       flux.expand();
   };

@@ -12,7 +12,8 @@ namespace ranksweep::internal
 Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &given_settings,
                        Observer &observer, Wishes given_wishes)
   : problem(problem), settings(given_settings), observer(observer), wishes(std::move(given_wishes)),
-    probes(wishes.probes.value_or(std::vector<Position>())),
+    probes(wishes.probes.value_or(std::vector<Position>())), speeds(problem.model.speeds()),
+    has_unequal_speeds(std::count(speeds.begin(), speeds.end(), speeds[0]) < length(speeds)),
     solves(problem, settings, observer, wishes, state, seconds)
 {
   timed(seconds.setup, [&] {
@@ -98,13 +99,36 @@ void Simulation::advance()
     return step_in_time();
   build(0.);
   take_in(solves.solve_steady(sources));
+  refuse_growth_by_scattering();
   is_solved = true;
 }
 
-Matrix Simulation::watched_fields(const Vector &scalar_flux, const Vector &energy) const
+/// No k tells of that growth, but no solution is then positive.
+void Simulation::refuse_growth_by_scattering() const
 {
-  Matrix fields(scalar_flux.size(), thermal ? 2 : 1);
-  fields.col(0) = scalar_flux;
+  for (const CrossSections *material : problem.materials.materials)
+    if (multiplies_by_scattering(*material)) {
+      constexpr double gross_share = 0.1;
+      const auto [least, largest] = value_range(problem.space, state.scalar_flux);
+      if (!state.statistics.converged || !(least >= -gross_share * largest) ||
+          !(state.statistics.k_effective.value_or(1.) > 0.))
+        throw InputError("Material " + material->name,
+                         "scattering alone makes more particles here than collisions take, and no "
+                         "positive steady solution was found. Check the Scattering matrix against "
+                         "the Total, or set Time/End time.");
+    }
+}
+
+/// The fields whose errors a step must keep small: φ, and the material energy or the density of the
+/// particles. Slow particles hardly count in φ, although they outlast the fast ones.
+Matrix Simulation::watched_fields(Vector GroupState::*flux, const Vector &energy) const
+{
+  Matrix fields = Matrix::Zero(problem.space.n_dofs(), thermal || has_unequal_speeds ? 2 : 1);
+  for (int g = 0; g < length(speeds); ++g) {
+    fields.col(0) += state.groups[g].*flux;
+    if (has_unequal_speeds)
+      fields.col(1) += state.groups[g].*flux / speeds[g];
+  }
   if (thermal)
     fields.col(1) = energy;
   return fields;
@@ -119,42 +143,46 @@ GroupSolves::Report Simulation::try_step(const TimeStep &step)
   if (problem.sources_depend_on_time())
     timed(seconds.setup, [&] { sources = timed_sources->of_step(step); });
   solves.begin(step);
-  if (thermal)
+  if (!thermal)
+    return solves.solve_step(sources, settings.tolerance);
+  try {
     return thermal->solve(step, sources,
                           steps->is_adaptive()
                             ? std::min(rounds_of_adaptive_step, settings.max_iterations)
                             : settings.max_iterations);
-  return solves.solve_step(sources, settings.tolerance);
+  } catch (const SharedFailure &failure) {
+    if (steps->is_adaptive())
+      return {/*has_failed=*/true, false, 0, 1., {}};
+    throw SharedFailure(text(failure.what(), " Step ", step.number,
+                             " may also be too long: set Time/Step control = adaptive."));
+  }
 }
 
 void Simulation::step_in_time()
 {
   const Model &model = problem.model;
-  const bool estimates_errors = thermal || steps->is_adaptive();
+  const bool estimates_errors = thermal || has_unequal_speeds || steps->is_adaptive();
   if (wishes.checks && !monitor) {
-    const Spectrum speeds = model.speeds();
     monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux,
                     earlier_content * *std::min_element(speeds.begin(), speeds.end()));
     if (!thermal)
       mean_flux.emplace(problem, state.group_fluxes());
   }
-  if (estimates_errors) {
-    Vector before = Vector::Zero(state.scalar_flux.size());
-    for (const GroupState &group : state.groups)
-      before += group.previous_scalar_flux;
-    steps->begin(watched_fields(state.scalar_flux, thermal ? state.matter->energy.now : Vector()),
-                 watched_fields(before, thermal ? state.matter->energy.previous : Vector()));
-  }
+  if (estimates_errors)
+    steps->begin(
+      watched_fields(&GroupState::scalar_flux, thermal ? state.matter->energy.now : Vector()),
+      watched_fields(&GroupState::previous_scalar_flux,
+                     thermal ? state.matter->energy.previous : Vector()));
   while (true) {
     const TimeStep step = steps->next();
     const GroupSolves::Report report = try_step(step);
-    const Matrix fields =
-      estimates_errors ? watched_fields(state.scalar_flux, thermal ? thermal->energy() : Vector())
-                       : Matrix();
+    const Matrix fields = estimates_errors ? watched_fields(&GroupState::scalar_flux,
+                                                            thermal ? thermal->energy() : Vector())
+                                           : Matrix();
     const double error = report.has_failed && steps->is_adaptive() ? HUGE_VAL
                          : estimates_errors                        ? steps->error_of(step, fields)
                                                                    : 0.;
-    if (steps->is_adaptive() && !(error <= model.time.step_tolerance)) {
+    if (!steps->is_acceptable(step, error)) {
       steps->reject(step, error);
       continue;
     }
@@ -168,13 +196,14 @@ void Simulation::step_in_time()
     // The first steps after a start or a switch have little to foretell from, and a wave is
     // steepest early.
     constexpr int n_blind_steps = 4;
-    if (std::min(step.number, state.statistics.clock.n_smooth_steps) > n_blind_steps &&
-        step.number >= model.time.n_steps / 2)
+    if (is_finished() ||
+        (std::min(step.number, state.statistics.clock.n_smooth_steps) > n_blind_steps &&
+         step.number >= model.time.n_steps / 2))
       worst_step = std::max(worst_step, {error, step.to});
     if (monitor)
       timed(seconds.checks, [&] {
         monitor->add({state.scalar_flux, solves.noise(), state.statistics.balance, step.ratio > 0.,
-                      breaks_pattern, step.to});
+                      breaks_pattern, step.to, step.size});
         if (mean_flux)
           mean_flux->add(step.size, state.group_fluxes(), sources, monitor->noise());
       });
@@ -207,7 +236,8 @@ void Simulation::check_steps()
   const Model &model = problem.model;
   constexpr double allowed_step_error = 0.02;
   warn(monitor->warnings());
-  if (!steps->is_adaptive() && worst_step.first > allowed_step_error)
+  if (!steps->is_adaptive() && !monitor->finds_steps_too_long() &&
+      worst_step.first > allowed_step_error)
     observer.on_warning(text("The step size ", model.time_at(1),
                              " is too long: the error of one step is about ",
                              percent(worst_step.first), " at t = ", worst_step.second,

@@ -20,17 +20,27 @@ constexpr double largest_growth = 2., largest_ratio = 4.;
 /// grow only a little, as a new size needs new operators.
 constexpr double safety = 0.85, idle_growth = 1.2, least_growth = 0.1, growth_after_failure = 0.25;
 
+/// No step is shorter than this share of the time so far, or at first of the first try.
+constexpr double least_share = 1e-13;
+
+/// What changes faster than that, as light that crosses the box after a late switch, is over in a
+/// few such steps, and the implicit formulas damp it. So this many may miss the tolerance in a row.
+constexpr int max_forced_steps = 2000;
+
 /// The next output time, or else the end.
 double next_stop(const TimeStepping &time, const double now)
 {
-  const auto next = std::upper_bound(time.output_times.begin(), time.output_times.end(), now);
-  return next == time.output_times.end() ? time.end_time : *next;
+  for (const double stop : time.output_times)
+    if (stop > now && !is_same_time(stop, now) && !is_same_time(stop, time.end_time))
+      return stop;
+  return time.end_time;
 }
 } // namespace
 
 bool is_output_time(const Model &model, const double time)
 {
-  return std::binary_search(model.time.output_times.begin(), model.time.output_times.end(), time);
+  return std::any_of(model.time.output_times.begin(), model.time.output_times.end(),
+                     [&](const double other) { return is_same_time(other, time); });
 }
 
 bool StepSizes::is_finished() const
@@ -40,21 +50,43 @@ bool StepSizes::is_finished() const
                                          : clock.time >= time.end_time;
 }
 
+double StepSizes::shortest() const
+{
+  return least_share * (clock.time > 0. ? clock.time : problem.model.time_at(1));
+}
+
+/// An adaptive step ends where a source jumps, and follows its shape. Otherwise a change could hide
+/// in the mean over a long step.
+TimeStep StepSizes::next_unequal() const
+{
+  const Model &model = problem.model;
+  const double now = clock.time;
+  double wanted = is_adaptive() && clock.wanted_size > 0. ? std::max(clock.wanted_size, shortest())
+                                                          : model.time_at(1);
+  double stop = next_stop(model.time, now);
+  if (is_adaptive()) {
+    const double horizon = std::min(stop, now + 2. * wanted);
+    stop = sources.first_jump(now + shortest(), horizon * (1. - least_share)).value_or(stop);
+    while (wanted > 2. * shortest() && !sources.are_resolved(now, std::min(stop, now + wanted)))
+      wanted = std::min(wanted, stop - now) / 2.;
+  }
+
+  // What is left to the stop is cut evenly, so that no sliver remains.
+  const double left = stop - now, count = std::max(1., std::ceil(left / wanted - round_off));
+  double size = is_adaptive() && count > 2. ? wanted : left / count;
+  const double to = count == 1. ? stop : now + size;
+  if (std::abs(size - clock.step_size) <= round_off * size)
+    size = clock.step_size;
+  return {state.statistics.step + 1, now, to, size};
+}
+
 TimeStep StepSizes::next() const
 {
   const Model &model = problem.model;
   const int number = state.statistics.step + 1;
-  TimeStep step{number, clock.time, model.time_at(number), model.time_at(1)};
-  if (!model.has_equal_steps()) {
-    // What is left to the next stop is cut evenly, so that no sliver remains.
-    const double stop = next_stop(model.time, clock.time), left = stop - clock.time;
-    const double wanted = is_adaptive() && clock.wanted_size > 0. ? clock.wanted_size : step.size,
-                 count = std::max(1., std::ceil(left / wanted - round_off));
-    step.size = is_adaptive() && count > 2. ? wanted : left / count;
-    step.to = count == 1. ? stop : clock.time + step.size;
-    if (std::abs(step.size - clock.step_size) <= round_off * step.size)
-      step.size = clock.step_size;
-  }
+  TimeStep step = model.has_equal_steps()
+                    ? TimeStep{number, clock.time, model.time_at(number), model.time_at(1)}
+                    : next_unequal();
   const bool is_smooth =
     !sources.has_switch(step.from, step.to) && clock.n_smooth_steps + 1 >= n_restart_steps;
   if (model.time.scheme == TimeScheme::bdf2 && number > 1 && is_smooth && !was_first_order &&
@@ -92,11 +124,16 @@ double StepSizes::error_of(const TimeStep &step, const Matrix &fields)
     difference -= step.ratio * step.ratio * (before_start - start + clock.step_size * state.rates);
     share = (1. + step.ratio) / (2. + 3. * step.ratio);
   }
+  const bool may_multiply = problem.exchange.has_chain_reaction();
   double error = 0.;
   for (Index i = 0; i < fields.cols(); ++i) {
-    // A step that is rejected counts here too. So a run that starts from nothing has a scale.
-    double &scale = clock.largest_norms[i];
-    scale = std::max({scale, problem.space.norm(start.col(i)), problem.space.norm(fields.col(i))});
+    // A try that is rejected shows how large the fields will be, so a run that starts from nothing
+    // has a scale. But with fission a long try can be nearly critical, and far too large.
+    double &largest = clock.largest_norms[i];
+    const double norm = problem.space.norm(fields.col(i));
+    largest = std::max({largest, problem.space.norm(start.col(i)), may_multiply ? 0. : norm});
+    norms_of_tries[i] = std::max(norms_of_tries[i], norm);
+    const double scale = largest > 0. ? std::max(largest, norm) : norms_of_tries[i];
     error = std::max(error, ratio(share * problem.space.norm(difference.col(i)), scale));
   }
   return error;
@@ -109,16 +146,21 @@ double StepSizes::growth_for(const TimeStep &step, const double error) const
                     least_growth, largest_growth);
 }
 
+bool StepSizes::is_acceptable(const TimeStep &step, const double error) const
+{
+  return !is_adaptive() || error <= problem.model.time.step_tolerance ||
+         (std::isfinite(error) && is_shortest(step) && n_forced_steps < max_forced_steps);
+}
+
 void StepSizes::reject(const TimeStep &step, const double error)
 {
-  constexpr double shortest = 1e-13; // Of the time so far, or of the first try.
   ++clock.n_rejected_steps;
   was_first_order = step.ratio == 0.;
   clock.wanted_size =
     step.size * (std::isfinite(error) ? growth_for(step, error) : growth_after_failure);
-  if (clock.wanted_size < shortest * (clock.time > 0. ? clock.time : problem.model.time_at(1)))
-    throw SharedFailure(text("the step size has fallen to ", clock.wanted_size,
-                             " at t = ", clock.time, ", and the step still ",
+  if (is_shortest(step))
+    throw SharedFailure(text("the step size has fallen to ", step.size, " at t = ", clock.time,
+                             ", and the step still ",
                              std::isfinite(error) ? "misses Time/Step tolerance. Raise that."
                                                   : "fails. Raise Solver/Maximum iterations.",
                              " The frames and the last checkpoint are kept."));
@@ -131,6 +173,7 @@ void StepSizes::accept(const TimeStep &step, const Matrix &fields, const double 
   const double growth = growth_for(step, error);
   clock.wanted_size = step.size * (growth > 1. && growth < idle_growth ? 1. : growth);
   clock.n_smooth_steps = sources.has_switch(step.from, step.to) ? 0 : clock.n_smooth_steps + 1;
+  n_forced_steps = error > problem.model.time.step_tolerance ? n_forced_steps + 1 : 0;
   clock.time = step.to;
   clock.step_size = step.size;
   state.statistics.step = step.number;

@@ -1,4 +1,5 @@
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/discretization/time_integral.h>
 #include <ranksweep/internal/drivers/thermal_steps.h>
 
 namespace ranksweep::internal
@@ -88,7 +89,9 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
                before = nodes.values_of(state.matter->energy.previous);
   solves.release();
   timed(seconds.setup, [&] {
-    matter_step = {step.now(), step.last() * now + step.earlier() * before, step.to};
+    // An opacity that switches at the end of the step has not yet done so.
+    matter_step = {step.now(), step.last() * now + step.earlier() * before,
+                   step.to - 2. * time_resolution(step.to)};
     // The first guess carries the change of the last step on, within bounds.
     const Vector start = nodes.values_of(state.matter->temperature).cwiseMax(0.);
     const Vector foretold =
@@ -169,10 +172,10 @@ void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
 Warnings ThermalSteps::check(const GroupSources &sources, const Vector &noise) const
 {
   Warnings warnings = check_heated_layers(matter.nodes, initial_energies, energies);
-  for (const std::string &warning :
-       check_thermal_directions(problem, matter.nodes, *next, state.statistics.clock.time,
-                                state.group_fluxes(), sources, noise))
-    warnings.push_back(warning);
+  append(warnings,
+         check_thermal_directions(problem, matter.nodes, *next, state.statistics.clock.time,
+                                  state.group_fluxes(), sources, noise));
+  append(warnings, check_group_means(problem, state.matter->range));
   return warnings;
 }
 

@@ -193,20 +193,10 @@ private:
   std::vector<Waiting> waiting;
   bool wants_operand = true;
 };
-} // namespace
 
-Expression compile(const std::string &entry, const std::string &text, const Constants &constants,
-                   const std::string &allowed)
+Expression compile_tokens(const std::string &entry, const std::string &text,
+                          const std::vector<Token> &tokens)
 {
-  if (text.empty())
-    throw InputError(entry, "a value is missing. Give a number or an expression.");
-  if (text.find_first_not_of("0123456789.eE+-") == std::string::npos) {
-    char *end = nullptr;
-    if (const double value = std::strtod(text.c_str(), &end); *end == '\0' && std::isfinite(value))
-      return {{entry, value}, ""};
-  }
-
-  const std::vector<Token> tokens = tokenize(entry, text, constants, allowed);
   const auto formula = std::make_shared<const Formula>(Parser(entry, text).parse(tokens));
   Expression expression{{entry, evaluate(*formula, {})}, ""};
   for (const Token &token : tokens)
@@ -228,6 +218,22 @@ Expression compile(const std::string &entry, const std::string &text, const Cons
   };
   return expression;
 }
+} // namespace
+
+Expression compile(const std::string &entry, const std::string &text, const Constants &constants,
+                   const std::string &allowed)
+{
+  if (text.empty())
+    throw InputError(entry, "a value is missing. Give a number or an expression.");
+  if (text.find_first_not_of("0123456789.eE+-") == std::string::npos) {
+    char *end = nullptr;
+    if (const double value = std::strtod(text.c_str(), &end); *end == '\0' && std::isfinite(value))
+      return {{entry, value}, ""};
+  }
+
+  const std::vector<Token> tokens = tokenize(entry, text, constants, allowed);
+  return compile_tokens(entry, text, tokens);
+}
 
 ThermalLaw compile_law(const std::string &entry, const std::string &text,
                        const Constants &constants, const std::string &allowed)
@@ -246,6 +252,13 @@ ThermalLaw compile_law(const std::string &entry, const std::string &text,
       return evaluate_variables(*formula,
                                 std::array{x[0], x[1], x[2], time, temperature, energy}.data());
     };
-  return {entry, function, uses("xyz"), uses("E")};
+  const auto slice = [entry, text, tokens](const double temperature) {
+    std::vector<Token> own = tokens;
+    for (Token &token : own)
+      if (token.kind == Token::variable && (token.text == "T" || token.text == "E"))
+        token = {Token::number, token.text, temperature};
+    return compile_tokens(entry, text, own).field;
+  };
+  return {entry, function, uses("xyz"), uses("E"), uses("t"), slice};
 }
 } // namespace ranksweep::internal

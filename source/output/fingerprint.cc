@@ -59,9 +59,12 @@ GroupSources sources_near(const DiscreteProblem &problem, const int step, const 
   }
 }
 
-/// The laws are sampled where the run starts, and at twice that temperature or more.
-void append_thermal_numbers(const DiscreteProblem &problem, std::vector<double> &values)
+/// The laws are sampled within the first step, on a ladder of temperatures round the initial one.
+void append_thermal_numbers(const DiscreteProblem &problem, const double step_size,
+                            std::vector<double> &values)
 {
+  constexpr int lowest_rung = -2, highest_rung = 8;
+  constexpr double rung = 3., energy_over_temperature = 2.8; // The peak of Planck's spectrum.
   const ThermalSettings &thermal = problem.model.thermal;
   WeightedSums sums;
   for (int cell = 0; cell < problem.grid.n_cells(); ++cell) {
@@ -72,9 +75,13 @@ void append_thermal_numbers(const DiscreteProblem &problem, std::vector<double> 
     sums.add(++position, initial + thermal.initial_radiation_temperature.value_or(Field())(x));
     for (const ThermalLaw *law :
          {&zone.thermal_absorption, &zone.thermal_scattering, &zone.material_energy})
-      for (const double temperature : {initial, initial > 0. ? 2. * initial : 0.5})
-        if (const double value = (*law)(x, 0., temperature, temperature); std::isfinite(value))
+      for (int n = lowest_rung; n <= highest_rung; ++n) {
+        const double temperature = (initial > 0. ? initial : 0.1) * std::pow(rung, n),
+                     value = (*law)(x, step_size / M_PI, temperature,
+                                    energy_over_temperature * temperature);
+        if (std::isfinite(value))
           sums.add(++position, std::log1p(std::abs(value))); // So that no law drowns the others.
+      }
   }
   const Vector total = sums.total(problem.communicator);
   values.insert(values.end(), {thermal.radiation_constant, total[0], total[1]});
@@ -82,7 +89,7 @@ void append_thermal_numbers(const DiscreteProblem &problem, std::vector<double> 
 }
 
 /// Of all that groups, phase functions and beams add to a problem.
-Vector material_numbers(const DiscreteProblem &problem)
+Vector material_numbers(const DiscreteProblem &problem, const double step_size)
 {
   const Model &model = problem.model;
   WeightedSums sums;
@@ -112,7 +119,7 @@ Vector material_numbers(const DiscreteProblem &problem)
   values.insert(values.end(), {model.has_equal_steps() ? 1. : 0.,
                                model.time.control == StepControl::adaptive ? 1. : 0.});
   if (model.is_thermal())
-    append_thermal_numbers(problem, values);
+    append_thermal_numbers(problem, step_size, values);
   for (const BeamSource &beam : model.beams)
     values.insert(values.end(),
                   {1. * beam.face, beam.direction[0], beam.direction[1], beam.direction[2]});
@@ -190,7 +197,7 @@ void Fingerprinter::add_step()
 
 std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
 {
-  while (n_steps_added < n_steps)
+  while (n_steps_added < (problem.model.has_equal_steps() ? n_steps : std::max(n_steps, 1)))
     add_step();
 
   const Model &model = problem.model;
@@ -223,8 +230,9 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
      numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
   if (has_extended_physics(model))
     prints.push_back({extended_fingerprint, "Medium",
-                      "set of materials, phase functions, beams and kinds of step",
-                      material_numbers(problem)});
+                      "set of materials, phase functions and beams, or another Time/Step control "
+                      "or use of Output times",
+                      material_numbers(problem, step_size)});
   return prints;
 }
 } // namespace ranksweep::internal

@@ -102,6 +102,13 @@ void Progress::on_samples(const int n_samples, const double largest_residual)
     text("  ", n_samples, " directions sampled, largest residual ", scientific(largest_residual)));
 }
 
+void Progress::on_note(const std::string &note)
+{
+  // Each new size of an adaptive step makes the same choices again.
+  if (note != std::exchange(last_note, note))
+    say(note);
+}
+
 void Progress::on_warning(const std::string &warning)
 {
   all_warnings.push_back(warning);
@@ -117,7 +124,7 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
                       statistics.clock.step_size;
   say(text(setw(9), statistics.step, setw(12), statistics.clock.time, setw(12),
            statistics.n_iterations, setw(7), rank_text(statistics.record.rank()), setw(12),
-           scientific(statistics.estimated_error), setw(11), duration(left)));
+           scientific(statistics.estimated_error), ' ', setw(10), duration(left)));
 }
 
 void Progress::describe_errors(const Model &model, const std::vector<Position> &probes,

@@ -100,6 +100,12 @@ void check_anisotropy(const Model &model)
     check_phase_function(zone.name.empty() ? "Medium/Phase function"
                                            : "Medium/Region " + zone.name + "/Phase function",
                          zone.phase_function);
+  for (const Zone &zone : model.zones)
+    if (zone.material && zone.phase_function != model.zones[0].phase_function)
+      throw InputError(
+        "Medium/Region " + zone.name + "/Phase function",
+        "the region has the Material " + zone.material->name +
+          ", which has its own moments. Remove this, or give the region its own Scattering.");
   std::set<std::string> names;
   for (const BeamSource &beam : model.beams) {
     if (!names.insert(beam.name).second)

@@ -78,7 +78,7 @@ void check_time(const TimeStepping &time)
   require_fraction("Time/Step tolerance", time.step_tolerance);
   double last = 0.;
   for (const double output_time : time.output_times) {
-    require(output_time <= time.end_time &&
+    require((output_time <= time.end_time || is_same_time(output_time, time.end_time)) &&
               (output_time > last || (output_time == 0. && last == 0.)),
             "Time/Output times", output_time,
             text("increasing times up to End time, which is ", time.end_time));

@@ -41,6 +41,41 @@ void check_eigenvalue_problem(const Model &model)
       throw InputError(field->entry, "an eigenvalue problem has no source and no inflow. Remove "
                                      "this, or set Problem = fixed source.");
 }
+
+bool is_driven(const Model &model, const int group)
+{
+  bool result = false;
+  const auto add = [&](const Field &field, const Spectrum &spectrum) {
+    result = result || (!field.is_zero() && factor_of(spectrum, group) > 0.);
+  };
+  for (const Zone &zone : model.zones)
+    add(zone.source, zone.spectrum);
+  for (const PointEmitter &source : model.point_sources)
+    add(source.strength, source.spectrum);
+  for (int face = 0; face < 2 * model.dim; ++face)
+    add(model.inflow[face], model.inflow_spectra[face]);
+  for (const BeamSource &beam : model.beams)
+    add(beam.current, beam.spectrum);
+  add(model.initial_flux, model.initial_spectrum);
+  return result;
+}
+
+/// The moments of a library are noisy, so only a mean cosine that is far too large counts.
+std::optional<std::string> warning_on_moments(const CrossSections &material)
+{
+  constexpr double largest_cosine = 1.2;
+  for (int from = 0; from < length(material.total); ++from) {
+    double first = 0.;
+    for (int to = 0; to < length(material.total); ++to)
+      first += scattering_of(material, from, to, 1);
+    const double all = material.total[from] - absorption_of(material, from);
+    if (all > 0. && std::abs(first) > largest_cosine * all)
+      return text("Material ", material.name, " scatters group ", from + 1,
+                  " with a mean cosine of ", first / all,
+                  ", which cannot be. If its moments hold the factor 2l + 1, divide them by it.");
+  }
+  return std::nullopt;
+}
 } // namespace
 
 void check_groups(const Model &model)
@@ -81,6 +116,8 @@ std::vector<std::string> group_warnings(const Model &model)
   for (const CrossSections *material : model.materials()) {
     if (!normalized_births(*material).empty())
       (material->fission.empty() ? without_power : with_power) = material;
+    if (const auto warning = warning_on_moments(*material))
+      warnings.push_back(*warning);
     constexpr double harmless_share = 0.01;
     for (int g = 0; g < length(material->speeds) && !model.is_steady(); ++g) {
       has_speeds = has_speeds || material->speeds[g] > 0.;
@@ -94,16 +131,14 @@ std::vector<std::string> group_warnings(const Model &model)
     }
   }
   for (int g = 0; g < model.n_groups() && model.n_groups() > 1 && !model.is_thermal(); ++g)
-    if (std::any_of(model.zones.begin(), model.zones.end(),
-                    [&](const Zone &zone) {
-                      return !zone.source.is_zero() && factor_of(zone.spectrum, g) > 0.;
-                    }) &&
+    if (is_driven(model, g) &&
         std::none_of(model.zones.begin(), model.zones.end(), [&](const Zone &zone) {
           return zone.material && zone.material->total[g] > 0.;
         })) {
       warnings.push_back(text("Group ", g + 1,
                               " has a source, but a total cross section of 0 in every material. "
-                              "Check the Source spectrum."));
+                              "Check the spectra of the sources, the inflow and the beams: an "
+                              "empty one is group 1 alone."));
       break;
     }
   if (!model.is_steady() && model.n_groups() > 1 && !has_speeds && !model.is_thermal())

@@ -45,6 +45,32 @@ double absorption_of(const CrossSections &material, const int group)
          (material.scattering.empty() ? 0. : sum_of(material.scattering[0][group]));
 }
 
+bool multiplies_by_scattering(const CrossSections &material)
+{
+  const int n = static_cast<int>(material.total.size());
+  constexpr double round_off = 1e-9;
+  bool ever_gains = false;
+  for (int g = 0; g < n; ++g)
+    ever_gains = ever_gains || absorption_of(material, g) < -round_off * material.total[g];
+
+  // The particles that one in each group has become, collision after collision.
+  constexpr int n_collisions = 200;
+  Spectrum counts(n, 1.);
+  double growth = 0.;
+  for (int collision = 0; collision < n_collisions && ever_gains; ++collision) {
+    Spectrum next(n, 0.);
+    for (int from = 0; from < n; ++from)
+      for (int to = 0; to < n && material.total[from] > 0.; ++to)
+        next[from] += scattering_of(material, from, to) / material.total[from] * counts[to];
+    growth = *std::max_element(next.begin(), next.end());
+    if (!(growth > 0.))
+      break;
+    for (int g = 0; g < n; ++g)
+      counts[g] = next[g] / growth;
+  }
+  return growth > 1. + round_off;
+}
+
 double nu_fission_of(const CrossSections &material, const int group)
 {
   double sum = 0.;

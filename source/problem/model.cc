@@ -314,6 +314,20 @@ Spectrum Model::speeds() const
   return result;
 }
 
+Position Model::center() const
+{
+  Position x = {};
+  for (int d = 0; d < dim; ++d)
+    x[d] = mesh[d].planes[0] + length(d) / 2.;
+  return x;
+}
+
+double Model::sample_temperature() const
+{
+  const double initial = thermal.initial_temperature(center());
+  return std::isnormal(initial) && initial > 0. ? initial : 1.;
+}
+
 double Model::diameter() const
 {
   double result = 0.;

@@ -86,7 +86,7 @@ void Planck::emit(const double temperature, double *fluxes, double *slopes) cons
 }
 
 double Planck::mean(const int group, const double temperature,
-                    const std::function<double(double)> &function) const
+                    const std::function<double(double)> &function, const int n_parts) const
 {
   // Gauss rules on pieces that grow from the lower edge, for as far as the spectrum counts. In a
   // cold place the weight is that of a slightly warmer one, so that it keeps a width.
@@ -99,14 +99,16 @@ double Planck::mean(const int group, const double temperature,
   double sum = 0., weights = 0.;
   for (double from = first, to = 0.; from < last; from = to) {
     to = std::min({last, from + widest, std::max(growth * from, first_share * std::min(1., last))});
-    for (std::size_t q = 0; q < Rule::abscissa().size(); ++q)
-      for (const double sign : {-1., 1.}) {
-        const double x = (from + to + sign * Rule::abscissa()[q] * (to - from)) / 2.;
-        const double weight =
-          Rule::weights()[q] * (to - from) * x * x * x * std::exp(first - x) / -std::expm1(-x);
-        sum += weight * function(x * unit);
-        weights += weight;
-      }
+    const double width = (to - from) / n_parts;
+    for (int part = 0; part < n_parts; ++part)
+      for (std::size_t q = 0; q < Rule::abscissa().size(); ++q)
+        for (const double sign : {-1., 1.}) {
+          const double x = from + (part + (1. + sign * Rule::abscissa()[q]) / 2.) * width;
+          const double weight =
+            Rule::weights()[q] * width * x * x * x * std::exp(first - x) / -std::expm1(-x);
+          sum += weight * function(x * unit);
+          weights += weight;
+        }
   }
   return sum / weights;
 }

@@ -27,6 +27,8 @@ std::string advice(const Model &model, const SolverSettings &settings)
 {
   if (settings.acceleration == Acceleration::none)
     return "Set Solver/Acceleration = interior penalty, or raise Solver/Maximum iterations.";
+  if (model.is_thermal() && model.time.control == StepControl::fixed)
+    return "Set Time/Step control = adaptive, or raise Time/Steps.";
   if (settings.method != Method::full_rank && settings.low_rank.residual_tolerance)
     return "Raise Solver/Maximum iterations, or lower Solver/Low rank/Residual tolerance.";
   if (settings.iteration == Iteration::source_iteration)
@@ -238,7 +240,7 @@ void Run::check_lines_and_outflows()
   // That a pulse has not yet reached a face is too common for a warning.
   if (const auto note =
         note_on_outflows(problem(), simulation().noise(), state.statistics.balance.outflow))
-    say(*note);
+    settings.model.is_steady() ? progress.on_warning(*note) : say(*note);
 }
 
 void Run::diagnose()
@@ -252,9 +254,10 @@ void Run::diagnose()
                         "other units to view it.");
   if (!statistics.converged)
     progress.on_warning(text("The iteration did not converge",
-                             settings.model.is_steady() ? "" : " in every time step",
-                             "; the last estimated error is ", statistics.estimated_error, ". ",
-                             advice(settings.model, settings.solver)));
+                             settings.model.is_steady()
+                               ? text("; the last estimated error is ", statistics.estimated_error)
+                               : " in every time step",
+                             ". ", advice(settings.model, settings.solver)));
   if (facts.comparison && !facts.comparison->statistics.converged)
     progress.on_warning("The full-rank solve of the comparison did not converge.");
   if (facts.interrupted)

@@ -25,18 +25,41 @@ void limit_contrast(const Space &space, Matrix &opacities)
     }
   }
 }
+
+/// What each part of a cut cell has of each node. Above degree 1 its projection can be negative.
+/// That is cut off, and the shares are scaled in turn until each node is full and each part has its
+/// volume.
+Matrix shares_at_nodes(const Nodes &nodes, const std::vector<ZoneMap::Part> &parts)
+{
+  constexpr int max_rounds = 1000;
+  constexpr double round_off = 1e-12;
+  Matrix shares(nodes.space.dofs_per_cell, length(parts));
+  Vector weights(shares.rows()), volumes(shares.cols());
+  for (Index node = 0; node < weights.size(); ++node)
+    weights[node] = nodes.weight(node);
+  for (int p = 0; p < shares.cols(); ++p) {
+    shares.col(p) = nodes.values_in_cell(parts[p].mass.col(0)).cwiseMax(0.);
+    volumes[p] = parts[p].mass(0, 0);
+  }
+  double change = 1.;
+  for (int round = 0; round < max_rounds && change > round_off; ++round) {
+    for (int p = 0; p < shares.cols(); ++p)
+      if (const double volume = weights.dot(shares.col(p)); volume > 0.)
+        shares.col(p) *= volumes[p] / volume;
+    const Vector sums = shares.rowwise().sum();
+    shares.array().colwise() /= sums.array();
+    change = (sums.array() - 1.).abs().maxCoeff();
+  }
+  return shares;
+}
 } // namespace
 
 Matter::Matter(const ZoneMap &zones) : nodes(zones.space), planck(zones.model), zones(zones)
 {
   const Grid &grid = zones.space.grid;
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    if (const std::vector<ZoneMap::Part> *parts = zones.parts(cell)) {
-      Matrix &own = shares[cell] = Matrix(zones.space.dofs_per_cell, length(*parts));
-      for (int p = 0; p < own.cols(); ++p)
-        own.col(p) = nodes.values_in_cell((*parts)[p].mass.col(0)).cwiseMax(0.);
-      own = own.rowwise().sum().cwiseInverse().asDiagonal() * Matrix(own);
-    }
+    if (const std::vector<ZoneMap::Part> *parts = zones.parts(cell))
+      shares[cell] = shares_at_nodes(nodes, *parts);
   // An undershoot must not make an opacity such as 1 / T^3 infinite.
   constexpr double share_of_initial = 1e-3;
   const Vector initial = evaluate(zones.model.thermal.initial_temperature);

@@ -196,3 +196,10 @@ def test_the_flux_file_has_the_beams(program):
 def test_bad_input(program, entries, words):
     message = program.refusal(entries)
     assert all(word in message for word in [".prm:", *words]), message
+
+
+def test_a_region_cannot_give_the_material_of_the_medium_a_phase_function(program):
+    message = program.refusal(dict(dimension=1, x_lower=1), material="m",
+                              materials={"m": dict(total=1, scattering_matrix=0.9)},
+                              regions={"r": dict(where="x > 0", phase_function="rayleigh")})
+    assert "Region r/Phase function" in message and "its own Scattering" in message

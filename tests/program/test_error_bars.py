@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from exact_answers import exponential_integral, wave_response
-from harness import FACES, METHODS, SMALL, mirrors, slow
+from harness import FACES, METHODS, PRM, SMALL, mirrors, slow
 
 OPTION = "--estimate-error"
 CAUSES = {"mesh", "directions", "time"}
@@ -123,3 +123,21 @@ def test_two_ranks_give_the_same_bars(program, entries):
                         for n in (1, 2))
     for path, bars in serial.items():
         assert parallel[path] == pytest.approx(bars, rel=1e-3, abs=1e-9)
+
+
+def test_the_time_bar_when_output_times_set_the_steps(program):
+    run = program.run(DECAY, OPTION, steps=2, scheme="backward euler",
+                      output_times=", ".join(f"{n} / 10" for n in range(1, 11)))
+    assert all_bars(run)[PROBE]["time"] == pytest.approx(run["probes"][0] - np.exp(-1), rel=0.1)
+
+
+def test_the_bars_of_the_temperatures(program):
+    """The values are those of prm/benchmarks/relaxation.prm, and of the diffusion limit."""
+    run = program.run(PRM / "benchmarks" / "relaxation.prm", OPTION, end_time=1e-4, steps=10)
+    for key, exact in dict(temperature=0.710048243, radiation_temperature=0.937967238).items():
+        error = abs(run[key]["probes"][0] - exact)
+        assert error / 3 <= run["error_estimate"][key]["probes"][0]["time"] <= 3 * error
+    run = program.run(PRM / "benchmarks" / "marshak-wave.prm", OPTION, x_cells=8)
+    error = abs(run["temperature"]["probes"][1] - 0.8)
+    assert error / 3 <= run["error_estimate"]["temperature"]["probes"][1]["mesh"] <= 3 * error
+    assert run["error_estimate"]["refine_first"] == "mesh"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from harness import METHODS
+from harness import METHODS, mirrors
 
 # A closed slab of unit width, without absorption, keeps all that it is given.
 BOX = dict(dimension=1, x_planes="0, 1", x_cells=4, x_lower="reflecting", x_upper="reflecting",
@@ -74,3 +74,19 @@ def test_a_source_need_only_be_valid_at_the_ends_of_the_steps(program):
 def test_too_many_switches_give_a_warning(program):
     run = program.run(BOX, source="sin(1e9 * t) > 0", steps=2)
     assert any("Medium/Source" in line and "Time/Steps" in line for line in run["warnings"])
+
+
+def test_flashes_at_two_places_in_one_expression(program):
+    flash = "{} * exp(-((x - {}) / 0.02)^2 - ((t - {}) / 1e-4)^2)"
+    run = program.run(dict(dimension=1, x_cells=256, end_time=1) | mirrors(["x_lower", "x_upper"]),
+                      source=flash.format(1e4, -0.5, 0.205) + "+" + flash.format(5e3, 0.5, 0.605))
+    assert run["scalar_flux"]["integral"] == pytest.approx(1.5e4 * np.pi * 2e-6, rel=1e-4)
+
+
+def test_a_weak_flash_after_a_strong_pulse_has_decayed(program):
+    """The flash stands in the middle of a step, so its particles decay for about the right time."""
+    run = program.run(dict(dimension=1, x_cells=2, absorption=30, end_time=1, steps=1000, probes=0)
+                      | mirrors(["x_lower", "x_upper"]),
+                      source="1e4 * exp(-((t - 0.2) / 0.05)^2)"
+                             " + 10 * exp(-((t - 0.9855) / 1e-4)^2)")
+    assert run["probes"] == pytest.approx([1e-3 * np.sqrt(np.pi) * np.exp(-30 * 0.0145)], rel=0.03)

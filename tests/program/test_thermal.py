@@ -213,3 +213,20 @@ def test_bad_input(program, entries, words):
     message = program.refusal({key: value for key, value in (WAVE | entries).items()
                                if value is not None})
     assert all(word in message for word in words), message
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_a_region_inside_a_cell_keeps_its_matter(program, degree):
+    foil = dict(where="x > 0.508 && x < 0.51", material_energy="500 * T")
+    run = program.run(WAVE, dimension=1, degree=degree, probes="", lines="", steps=1,
+                      region_outlines="resolved", regions={"foil": foil}, material_energy="T",
+                      initial_temperature=1, initial_radiation_temperature=0)
+    assert run["energy"]["initial"] == pytest.approx(1.998 + 1, rel=1e-8)
+
+
+@pytest.mark.parametrize("entries", [
+    dict(absorption="2 / (0.1 + E^2)"), dict(absorption="2 * (1 + t) / (0.1 + T^2)"),
+    dict(material_energy="T + T^3 + max(0, T - 0.8)")], ids=str)
+def test_a_checkpoint_of_other_laws_is_refused(program, entries):
+    program.run(WAVE, checkpoint_every=6, folder="result")
+    assert "another problem" in program.refusal(WAVE | entries, "--resume", folder="result")

@@ -249,3 +249,78 @@ def test_resuming_a_resolved_run_raises_no_warning(program):
     assert program.run(problem, end_time=1.5, steps=10, folder="result")["warnings"] == []
     run = program.run(problem, "--resume", end_time=3, steps=20, folder="result")
     assert run["warnings"] == [] and "only the steps from here on" in run.stdout
+
+
+def test_a_foil_across_a_mesh_plane(program):
+    run = program.run(dict(dimension=1, scattering=0, x_lower=1, polar_angles=32) | RESOLVED,
+                      regions={"foil": dict(where="abs(x) < 0.003", absorption=300)})
+    assert abs(place(warning_of(run, "too wide for the absorber"))) < 1 / 16
+
+
+def test_too_few_directions_for_a_far_detector(program):
+    problem = dict(dimension=1, x_planes="0, 20", x_cells=100, scattering=0, absorption=1,
+                   x_lower=1, regions={"detector": dict(where="x > 19")})
+    warning_of(program.run(problem, polar_angles=4), DIRECTIONS, "in region detector")
+    assert program.run(problem, polar_angles=64)["warnings"] == []
+
+
+def test_a_steady_outflow_that_is_negative_or_noise(program):
+    slab = dict(dimension=1, x_planes="0, 10", x_cells=50, absorption=1, x_lower=1, polar_angles=32)
+    run = program.run(slab, regions={"wall": dict(where="x > 9.8", scattering=0, absorption=30)})
+    assert run["balance"]["outflow"]["x_upper"] < 0
+    warning_of(run, "through X upper is negative")
+    run = program.run(slab, x_planes="0, 20", x_cells=400, scattering=9, acceleration="none",
+                      iteration="source iteration")
+    warning_of(run, "through X upper is below what the iteration resolves")
+
+
+TWO_GROUPS = dict(scattering=1, material="m", materials={
+    "m": dict(total="0.1, 0.1", scattering_matrix="0.05, 0.05; 0, 0.1", speeds="1, 0.5")})
+
+
+@pytest.mark.parametrize("entries", [
+    {}, dict(output_times="1"), dict(step_control="adaptive", step_tolerance=1e-2), TWO_GROUPS,
+    dict(phase_function="henyey-greenstein 0.3"),
+    dict(problem="thermal", radiation_constant=1, speed=1, absorption=0.01, material_energy="T^4")],
+    ids=str)
+def test_every_kind_of_transient_is_checked_for_ray_effects(program, entries):
+    problem = dict(x_cells=16, y_cells=16, scattering=0.1, source="exp(-30 * (x^2 + y^2))",
+                   end_time=5, steps=10, polar_angles=4) | entries
+    warning_of(program.run(problem, azimuthal_angles=8), DIRECTIONS)
+    assert not found(program.run(problem, azimuthal_angles=64), DIRECTIONS)
+
+
+def test_cells_too_wide_for_a_heat_wave(program):
+    wave = PRM / "benchmarks" / "marshak-wave.prm"
+    run = program.run(wave, x_cells=8)
+    assert run["temperature"]["probes"][1] < 0.7  # It is 0.8.
+    assert place(warning_of(run, WIDTH, "heat wave", "Mesh/X cells")) < 0.2
+    assert program.run(wave, x_cells=25)["warnings"] == []
+    warning_of(program.run(wave, step_control="fixed", steps=1, output_times=""), STEP)
+
+
+WARM_SLAB = dict(problem="thermal", dimension=1, radiation_constant=1, material_energy="T",
+                 speed=1, initial_temperature=1, end_time=0.1, steps=2,
+                 **mirrors(["x_lower", "x_upper"]))
+
+
+def test_an_absorption_edge_inside_a_group(program):
+    edge = WARM_SLAB | dict(absorption="E > 3.6 && E < 4.2 ? 10 : 0.1")
+    warning_of(program.run(edge), "within group 1", "Medium/Absorption", "Thermal/Group edges")
+    assert program.run(edge, group_edges="0, 3.6, 4.2, 30")["warnings"] == []
+
+
+@pytest.mark.parametrize("entry, name", [
+    ("absorption", "Medium/Absorption"), ("initial_temperature", "Thermal/Initial temperature")])
+def test_matter_between_the_nodes(program, entry, name):
+    problem = WARM_SLAB | RESOLVED | {entry: "x > 0.01 && x < 0.04 ? 3 : 0.5"}
+    warning_of(program.run(problem), FEATURE, name, "mesh planes")
+    assert not found(program.run(problem, x_planes="-1, 0.01, 0.04, 1", x_cells="8, 2, 8"), FEATURE)
+
+
+@pytest.mark.parametrize("entries", [
+    dict(x_lower=1), dict(beams={"b": dict(current=1)}),
+    dict(point_sources={"p": dict(position=0)})], ids=str)
+def test_particles_in_a_group_that_no_material_has(program, entries):
+    run = program.run(entries, dimension=1, material="m", materials={"m": dict(total="0, 1")})
+    warning_of(run, "Group 1 has a source")

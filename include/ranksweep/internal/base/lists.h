@@ -32,7 +32,8 @@ inline std::vector<int> slice(const std::vector<int> &items, const int first, co
   return {items.begin() + first, items.begin() + std::min(length(items), first + count)};
 }
 
-inline void append(std::vector<int> &items, const std::vector<int> &more)
+template <typename Item>
+void append(std::vector<Item> &items, const std::vector<Item> &more)
 {
   items.insert(items.end(), more.begin(), more.end());
 }

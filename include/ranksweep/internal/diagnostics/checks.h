@@ -57,7 +57,7 @@ Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, TallyCh
 /// Finds the points of a line, with its number from 1, at which the flux is lost in the noise.
 Warnings check_line(const DiscreteProblem &problem, const Flux &flux, int number);
 
-/// A note on outflows that are lost in the noise, or nothing.
+/// A note on outflows that are lost in the noise or negative, or nothing.
 std::optional<std::string> note_on_outflows(const DiscreteProblem &problem, const Vector &noise,
                                             const std::array<double, 6> &outflow);
 

@@ -5,8 +5,7 @@
 
 namespace ranksweep::internal
 {
-// The checks of the cells and the directions for a thermal problem, at its last step. Both are
-// collective.
+// The checks of a thermal problem, at its last step. All are collective.
 
 /// Finds heat that has come or gone in a layer too thin for the cells. The energies are at the
 /// nodes.
@@ -19,4 +18,8 @@ Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &n
                                   const Linearization &matter, double time,
                                   const GroupFluxes &fluxes, const GroupSources &sources,
                                   const Vector &noise);
+
+/// Finds opacities with an edge or a line in a group, which its mean misses at some temperature of
+/// the range.
+Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range);
 } // namespace ranksweep::internal

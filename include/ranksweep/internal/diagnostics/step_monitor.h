@@ -25,6 +25,7 @@ public:
     bool is_second_order;
     bool has_switch; ///< A source jumps within it.
     double time;     ///< At its end.
+    double size;
   };
 
   /// Takes in the next step.
@@ -39,6 +40,9 @@ public:
   /// Whether warnings() tells of a negative flux.
   bool has_undershot() const { return undershoot_warning().has_value(); }
 
+  /// Whether it tells of too long steps.
+  bool finds_steps_too_long() const { return errors.warning().has_value(); }
+
   /// What the iterations of all steps have left in the last flux.
   const Vector &noise() const { return total_noise; }
 
@@ -48,6 +52,7 @@ private:
   void watch_probes(const Step &step);
   std::optional<std::string> undershoot_warning() const;
   std::string when(int step) const;
+  double size_of(int step) const;
 
   /// The lowest value of something, and its step.
   template <typename Value>
@@ -60,8 +65,8 @@ private:
   const std::vector<Position> &probes;
   const int first_step;
   int last_step;
-  std::vector<double> times;  ///< Of the steps after the first.
-  std::deque<Vector> earlier; ///< The last fluxes, the newest first.
+  std::vector<double> times, sizes; ///< Of the steps after the first.
+  std::deque<Vector> earlier;       ///< The last fluxes, the newest first.
   Vector total_noise;
   StepErrors errors;
   double largest_value;

@@ -39,6 +39,12 @@ public:
   /// Whether a source jumps or has an unresolved pulse in a step or at its start.
   bool has_switch(double from, double to) const;
 
+  /// The first time between two others at which a source or an opacity jumps. Collective.
+  std::optional<double> first_jump(double from, double to) const;
+
+  /// Whether all are nearly linear between two times. Collective.
+  bool are_resolved(double from, double to) const;
+
   /// Names the sources whose means are only estimated.
   std::vector<std::string> warnings() const;
 

@@ -6,15 +6,18 @@ namespace ranksweep::internal
 {
 class DiscreteProblem;
 
-/// A source, inflow or point source that depends on time, and where it acts.
+/// A source, inflow, point source or opacity that depends on time, and where it acts.
 struct WatchedSource {
-  const Field *field;
+  std::shared_ptr<const Field> field;
   Box box;                         ///< Holds all those places. Its times mean nothing.
   std::vector<Position> witnesses; ///< A few of them, which stand for all.
 };
 
 /// Those that act somewhere. The witnesses do not depend on the number of ranks. Collective.
 std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem);
+
+/// Adds places where the source is much stronger in some step than at any witness.
+void add_missing_witnesses(WatchedSource &source, const Model &model);
 
 /// How a source behaves over a whole run.
 struct SourceSurvey {
@@ -29,6 +32,10 @@ struct SourceSurvey {
 
 /// Looks at every step.
 SourceSurvey survey(const WatchedSource &source, const Model &model);
+
+/// Whether a source is far from linear between two times. One with a front, or that could not be
+/// surveyed, is not said to be.
+bool bends(const WatchedSource &source, const SourceSurvey &survey, double from, double to);
 
 /// How to cut one step so that a short Gauss rule integrates a source on each piece.
 struct StepCuts {

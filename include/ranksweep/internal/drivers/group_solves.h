@@ -40,7 +40,10 @@ public:
   /// Builds the operators of the next solves. `rate` is TimeStep::now(), or zero. The media and the
   /// exchange must last until release(), or until the next call.
   void build(const std::vector<Medium> &media, const Exchange &exchange, double rate);
-  bool is_built_for(const double rate) const { return solver && built_rate == rate; }
+  bool is_built_for(const double rate) const
+  {
+    return solver && built_rate == rate && built_tolerance == tolerance_of_patches();
+  }
   void release() { solver.reset(); }
 
   /// With k at 1 or above, a steady solve or a time step has no positive solution. Returns k then.
@@ -77,6 +80,7 @@ private:
     Balance of_beams;
   };
 
+  double tolerance_of_patches() const;
   AngularFlux &history_of(int g) const;
   void arrange_fluxes(GroupState &group);
   void make_history(int g);
@@ -100,7 +104,7 @@ private:
   std::unique_ptr<const PatchLayout> patches; ///< Null unless ψ is stored in patches.
   std::unique_ptr<MultigroupSolver> solver;
   const Exchange *exchange = nullptr;
-  double built_rate = 0.;
+  double built_rate = 0., built_tolerance = 0.;
   std::vector<Group> groups;
   std::optional<TimeStep> step; ///< The one under way.
   GroupSources with_collisions; ///< The sources plus the first collisions of the beams.

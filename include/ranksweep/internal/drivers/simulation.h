@@ -48,7 +48,8 @@ private:
   void take_in(const GroupSolves::Report &report);
   void step_in_time();
   GroupSolves::Report try_step(const TimeStep &step);
-  Matrix watched_fields(const Vector &scalar_flux, const Vector &energy) const;
+  Matrix watched_fields(Vector GroupState::*flux, const Vector &energy) const;
+  void refuse_growth_by_scattering() const;
   void check_steady_solution();
   void check_steps();
   void warn(const Warnings &warnings);
@@ -58,6 +59,8 @@ private:
   Observer &observer;
   const Wishes wishes;
   const std::vector<Position> probes;
+  const Spectrum speeds;
+  const bool has_unequal_speeds;
   GroupSolves solves;
   std::optional<TimedSources> timed_sources;
   std::optional<StepSizes> steps;
@@ -67,6 +70,6 @@ private:
   GroupSources sources;
   bool is_solved = false;
   bool has_met_round_off = false;
-  std::pair<double, double> worst_step = {}; ///< The largest error of a thermal step, and its time.
+  std::pair<double, double> worst_step = {}; ///< The largest error of a fixed step, and its time.
 };
 } // namespace ranksweep::internal

@@ -24,12 +24,15 @@ public:
   /// Completes the clock of a run with equal steps, which its checkpoint does not hold.
   void resume();
 
-  /// Takes in the fields at the start of a step, and one step before: φ, and any material energy.
+  /// Takes in the fields at the start of a step, and one step before: φ, and perhaps a second one.
   void begin(Matrix now, Matrix before);
 
   /// The relative error that a step has added to those fields: a share of their distance from the
   /// values that the earlier steps foretell.
   double error_of(const TimeStep &step, const Matrix &fields);
+
+  /// Whether a step with this error stands.
+  bool is_acceptable(const TimeStep &step, double error) const;
 
   /// Asks for a shorter step in its place. An error that is not finite stands for a solve that
   /// failed.
@@ -39,6 +42,9 @@ public:
   void accept(const TimeStep &step, const Matrix &fields, double error);
 
 private:
+  double shortest() const;
+  bool is_shortest(const TimeStep &step) const { return step.size <= 2. * shortest(); }
+  TimeStep next_unequal() const;
   double growth_for(const TimeStep &step, double error) const;
 
   const DiscreteProblem &problem;
@@ -47,6 +53,8 @@ private:
   Clock &clock;
   Matrix start, before_start;
   bool was_first_order = false; ///< The try that was rejected, which has used up the oldest ψ.
+  int n_forced_steps = 0;       ///< The last ones in a row that stood although they missed.
+  std::array<double, 2> norms_of_tries = {}; ///< The largest so far; see error_of().
 };
 
 /// Whether a time is one of the model's output times. Steps end on those exactly.

@@ -27,7 +27,7 @@ public:
 
   void on_iteration(const IterationReport &report) override;
   void on_samples(int n_samples, double largest_residual) override;
-  void on_note(const std::string &note) override { say(note); }
+  void on_note(const std::string &note) override;
   void on_warning(const std::string &warning) override;
 
   const std::vector<std::string> &warnings() const { return all_warnings; }
@@ -39,7 +39,7 @@ private:
   const bool is_root;
   const bool is_terminal;
   Journal &journal;
-  std::string unlogged;
+  std::string unlogged, last_note;
   std::ofstream log;
   std::vector<std::string> all_warnings;
   bool shows_status = false;

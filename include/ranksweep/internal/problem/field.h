@@ -13,20 +13,6 @@ namespace ranksweep::internal
 /// Coordinates beyond the dimension are zero.
 using Position = std::array<double, 3>;
 
-/// A property of matter in a thermal problem, as a function of x, t, the temperature T and the
-/// photon energy E. Without a function it is zero.
-struct ThermalLaw {
-  std::string entry;
-  std::function<double(const Position &, double, double, double)> function = nullptr;
-  bool uses_place = true, uses_energy = true;
-
-  double operator()(const Position &x, const double time, const double temperature,
-                    const double energy) const
-  {
-    return function ? function(x, time, temperature, energy) : 0.;
-  }
-};
-
 /// A function of space and time that knows the entry it came from.
 struct Field {
   std::string entry;
@@ -47,5 +33,23 @@ struct Field {
     return function ? function(x, time) : constant;
   }
   bool is_zero() const { return !function && constant == 0.; }
+};
+
+/// A property of matter in a thermal problem, as a function of x, t, the temperature T and the
+/// photon energy E. Without a function it is zero.
+struct ThermalLaw {
+  std::string entry;
+  std::function<double(const Position &, double, double, double)> function = nullptr;
+  bool uses_place = true, uses_energy = true;
+  bool uses_time = false; ///< Known only of an expression.
+
+  /// The law as a field, at one value of both T and E. Only expressions have this.
+  std::function<Field(double)> slice = nullptr;
+
+  double operator()(const Position &x, const double time, const double temperature,
+                    const double energy) const
+  {
+    return function ? function(x, time, temperature, energy) : 0.;
+  }
 };
 } // namespace ranksweep::internal

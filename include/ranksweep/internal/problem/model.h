@@ -107,6 +107,11 @@ struct Model {
   {
     return time.control == StepControl::fixed && time.output_times.empty();
   }
+  /// What to change for shorter steps, as the start of a sentence.
+  const char *step_remedy() const
+  {
+    return time.control == StepControl::adaptive ? "Lower Time/Step tolerance" : "Raise Time/Steps";
+  }
   /// The end of a step, if all are equal.
   double time_at(const int step) const { return time.end_time * step / time.n_steps; }
   double length(const int axis) const { return mesh[axis].planes.back() - mesh[axis].planes[0]; }
@@ -116,6 +121,12 @@ struct Model {
   /// The sources of the zones, the strengths of the point sources, the inflows and the beams'
   /// currents.
   std::vector<const Field *> source_fields() const;
+
+  /// The middle of the box.
+  Position center() const;
+
+  /// A temperature, and so a photon energy, at which to look at the laws of a thermal problem.
+  double sample_temperature() const;
 
   /// A cell of the unrefined mesh, drawn at random.
   struct Cell {
@@ -159,6 +170,12 @@ Point to_point(const Position &x)
 inline bool is_lost_to_round_off(const double width, const double coordinate)
 {
   return width < 1e-30 || width < 1e-13 * std::abs(coordinate);
+}
+
+/// Whether two times of the input differ by round-off only, as 0.3 and 3 * 0.1 do.
+inline bool is_same_time(const double a, const double b)
+{
+  return std::abs(a - b) <= 1e-12 * std::max(a, b);
 }
 
 /// How near a point must be to one of the increasing coordinates of an axis to lie on it.

@@ -23,7 +23,9 @@ public:
   }
 
   /// The mean of a function of the photon energy over a group, with the spectrum as its weight.
-  double mean(int group, double temperature, const std::function<double(double)> &function) const;
+  /// The rule suits a smooth function, and has `n_parts` times its usual points.
+  double mean(int group, double temperature, const std::function<double(double)> &function,
+              int n_parts = 1) const;
 
 private:
   double ac;
