@@ -9,8 +9,9 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// A heated layer should be at least this many spaces between nodes deep.
-constexpr double least_depth = 3.;
+/// A heated layer should be at least this many spaces between nodes deep. At 2, a Marshak wave is
+/// 20% too cold near its front; at 2.4, the temperatures in the crooked pipe are right to 1%.
+constexpr double least_depth = 2.2;
 
 /// Cells whose energy has changed by less than this share are passed over.
 constexpr double least_heating = 0.01;
