@@ -33,8 +33,8 @@ std::optional<Discretization> CoarseDirections::choose_rule(const Transport &tra
     return std::nullopt;
 
   // Rays show in the azimuth, so that keeps as many angles as the share allows. Fewer than the
-  // least
-  // leave too much to the passes, and a rule must save the least factor to be worth its iterations.
+  // least leave too much to the passes, and a rule must save the least factor to be worth its
+  // iterations.
   constexpr int least_azimuthal = 16, most_polar = 8, least_saving = 4;
   const int wanted_saving = fine.dim == 2 ? 8 : 16;
   const auto count = [&] {

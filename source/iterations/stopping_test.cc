@@ -141,8 +141,7 @@ bool DefectTest::is_balanced(const Vector &swept) const
 Verdict DefectTest::judge(const Vector &x, const Vector &swept, const Vector &update)
 {
   // The next correction may fall more slowly than the last ones did, by these factors. The first
-  // fall
-  // says least, as it takes away the smooth part of the error.
+  // fall says least, as it takes away the smooth part of the error.
   constexpr double slowdown_after_one = 3., slowdown_after_two = 1.5;
   constexpr double least_left = 0.02, least_gap = 0.1, largest_gap = 0.7;
   const double size = equation.norm(update);

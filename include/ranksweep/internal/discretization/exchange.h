@@ -64,8 +64,7 @@ public:
   virtual void add_transfers(int to, const GroupFields &fluxes, double *source) const = 0;
 
   /// The same for the higher moments, of which `orders` has the Legendre orders, that of φ
-  /// included. Each
-  /// flux is then followed by those moments, and `sources` holds only them.
+  /// included. Each flux is then followed by those moments, and `sources` holds only them.
   virtual void add_moment_transfers(int /*to*/, const GroupFields & /*fluxes*/,
                                     const std::vector<int> & /*orders*/, Vector & /*sources*/) const
   {

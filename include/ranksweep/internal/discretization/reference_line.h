@@ -16,8 +16,8 @@ struct ReferenceLine {
   using Table = std::array<Modes, max_modes>;
 
   /// With `lumped`, all integrals over a cell or a face use the Gauss-Lobatto points. That rule
-  /// errs only
-  /// in the square of the last polynomial, which is scaled so that the rule finds it orthonormal.
+  /// errs only in the square of the last polynomial, which is scaled so that the rule finds it
+  /// orthonormal.
   explicit ReferenceLine(int degree, bool lumped = false);
 
   /// p_i(x) for all i.

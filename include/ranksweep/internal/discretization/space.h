@@ -50,9 +50,8 @@ public:
   }
 
   /// What a sweep multiplies the neighbour's trace by. It is the overlap, except that in a lumped
-  /// space
-  /// fine traces are still projected exactly: else a slope along a hanging face would count as a
-  /// jump.
+  /// space fine traces are still projected exactly: else a slope along a hanging face would count
+  /// as a jump.
   const Matrix &transfer(const Neighbor &neighbor) const
   {
     return transfers[4 * neighbor.size + neighbor.subface];

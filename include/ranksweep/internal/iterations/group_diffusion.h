@@ -28,8 +28,7 @@ public:
   void set_reached(std::vector<bool> groups) { reached = std::move(groups); }
 
   /// Fits the solves to a flux like the solution. They then measure each group against its own
-  /// size, and
-  /// foresee what it will get back from the slower ones.
+  /// size, and foresee what it will get back from the slower ones.
   void adapt_to(const Vector &flux);
 
   /// Puts a factor on F in each own cell, or none. The mode is then found anew.

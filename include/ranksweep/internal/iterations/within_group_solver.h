@@ -63,8 +63,7 @@ public:
   Outcome solve(const Task &task, const Vector &guess, StepRecord &record);
 
   /// For an iteration of the caller's, in place of solve(): it makes its passes by the equation
-  /// that
-  /// begin() gives, and hands the last to conclude(). `correction` is added to φ and ψ.
+  /// that begin() gives, and hands the last to conclude(). `correction` is added to φ and ψ.
   FixedPoint &begin(const Task &task, StepRecord &record);
   Outcome conclude(const Task &task, const OuterResult &result, std::optional<Vector> correction);
 

@@ -32,8 +32,7 @@ public:
   void set_history(AngularFlux *flux);
 
   /// Sets the right-hand side for the moments of a flux. Without `sources` it is linear in those
-  /// and in
-  /// the boundary's lagged traces, as a Krylov method needs it.
+  /// and in the boundary's lagged traces, as a Krylov method needs it.
   void set_right_hand_side(const Eigen::Ref<const Vector> &moments, const Sources *sources);
 
   /// Sets one that has just these moments.

@@ -57,8 +57,7 @@ public:
   Vector reflected() const;
 
   /// Adds the surface source of the current that the given lagged unknowns carry in: to φ's source,
-  /// and
-  /// to as many higher moments as follow it.
+  /// and to as many higher moments as follow it.
   void add_lagged_current(const Eigen::Ref<const Vector> &unknowns, Vector &source) const;
 
   /// The lagged unknowns of a flux with these moments. It may be φ alone.
