@@ -56,6 +56,7 @@ TimedSources::TimedSources(const DiscreteProblem &problem) : problem(problem)
     problem.model.time.control == StepControl::adaptive; // The survey knows no such steps.
   watched = watch_sources(problem);
   surveys.resize(watched.size());
+  last_cuts.resize(watched.size());
   for (std::size_t i = 0; i < watched.size(); ++i) {
     problem.communicator.on_root([&] {
       add_missing_witnesses(watched[i], problem.model);
@@ -135,7 +136,7 @@ std::vector<std::string> TimedSources::warnings() const
   return result;
 }
 
-TimedSources::Rule TimedSources::rule(const double from, const double to) const
+TimedSources::Rule TimedSources::rule(const double from, const double to)
 {
   // The sources were surveyed in equal steps, of which this one may meet several.
   const Model &model = problem.model;
@@ -147,7 +148,9 @@ TimedSources::Rule TimedSources::rule(const double from, const double to) const
   bool has_front = false;
   for (std::size_t i = 0; i < watched.size(); ++i)
     for (int step = first; step <= last; ++step) {
-      const StepCuts cuts = cut_step(watched[i], surveys[i], model, step);
+      if (last_cuts[i].first != step)
+        last_cuts[i] = {step, cut_step(watched[i], surveys[i], model, step)};
+      const StepCuts &cuts = last_cuts[i].second;
       if (cuts.is_divergent)
         return {{to}, {1.}};
       has_front = has_front || cuts.has_front;

@@ -135,6 +135,21 @@ std::vector<int> cells_of_zone(const DiscreteProblem &problem, const int zone)
   return cells;
 }
 
+/// An opacity at a temperature and energy where it changes with time, as it may not at all of them.
+Field varying_slice(const Model &model, const ThermalLaw &law)
+{
+  constexpr int n_rungs = 40; // Each way, by factors of 1.5.
+  const Position x = model.center();
+  const Box run = {{x[0], x[1], x[2], 0.}, {x[0], x[1], x[2], model.time.end_time}};
+  for (int rung = 0; rung <= n_rungs; ++rung)
+    for (const int sign : {1, -1}) {
+      Field field = law.slice(model.sample_temperature() * std::pow(1.5, sign * rung));
+      if (field.enclose && field.enclose(run).upper > field.enclose(run).lower)
+        return field;
+    }
+  return law.slice(model.sample_temperature());
+}
+
 /// The place of a box towards which the upper bound of an expression leads.
 Position strongest_place(const Field &field, Box box)
 {
@@ -211,7 +226,7 @@ std::vector<WatchedSource> watch_sources(const DiscreteProblem &problem)
          {&model.zones[zone].thermal_absorption, &model.zones[zone].thermal_scattering})
       if (law->uses_time)
         result.push_back(
-          watch(problem, law->slice(model.sample_temperature()), cells_of_zone(problem, zone), -1));
+          watch(problem, varying_slice(model, *law), cells_of_zone(problem, zone), -1));
   result.erase(std::remove_if(result.begin(), result.end(),
                               [](const WatchedSource &source) { return source.witnesses.empty(); }),
                result.end());

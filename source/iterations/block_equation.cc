@@ -112,7 +112,10 @@ Vector BlockEquation::faint_cells(const OuterResult &result, const double share)
     means[cell] = is_fissile[cell] * space.cell_integral(sum, cell) / space.grid.volume(cell);
   }
   const double limit = small_share * largest_entry(communicator, means.cwiseMax(0.));
-  return (means.array() < limit && noise.array() > share * means.array()).select(is_fissile, 0.);
+  // A part that a negative flux drives can come out positive, so one doubt falls on all small ones.
+  const Vector is_small = (means.array() < limit).select(is_fissile, 0.);
+  const bool has_doubt = (is_small.array() > 0. && noise.array() > share * means.array()).any();
+  return communicator.any(has_doubt) ? is_small : Vector(Vector::Zero(means.size()));
 }
 
 Vector BlockEquation::pass(const Vector &x, const Vector &allowed_errors)

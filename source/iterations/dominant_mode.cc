@@ -1,11 +1,12 @@
 // Makes sure that an eigenvalue solve has found the largest k.
 //
 // Newton's method finds the mode nearest to that of diffusion. If fissile parts hardly see each
-// other, diffusion may rank them wrongly, and that mode then lives in the weaker part. Only the
+// other, diffusion may rank them wrongly, and that mode then lives in a weaker part. Only the
 // dominant mode is positive everywhere, so all is well if the flux stands above its error in every
-// fissile cell. Otherwise, the cells where it does not are solved by themselves. If their k is
-// lower, their flux is a positive response to the rest, and all is well too. If it is higher, their
-// mode is the better one to start from.
+// fissile cell. Otherwise the faint cells are solved by themselves, as a *rival*, and so on among
+// those. If every rival has a lower k, their flux is a positive response to the rest, and all is
+// well too. If not, the best rival's mode is the one to start from.
+#include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/iterations/multigroup_solver.h>
 
 namespace ranksweep::internal
@@ -22,7 +23,11 @@ constexpr double faint_tolerances = 1000., largest_faint_share = 0.01;
 constexpr double largest_misjudgement = 4.;
 
 /// Each part costs a solve. They come in the order that diffusion gives them.
-constexpr int max_rivals = 8;
+constexpr int max_rivals = 32;
+
+/// In the last solve, diffusion gets this share of the fission of the weaker parts, so that it
+/// cannot rank one of them first again.
+constexpr double handicap = 0.9;
 
 /// Two values of k are told apart if they differ by this many times the tolerance.
 constexpr double distinct_tolerances = 3.;
@@ -46,14 +51,15 @@ MultigroupSolver::Attempt MultigroupSolver::make_dominant(Attempt first, const i
   Vector weights =
     Vector::Constant(faint.size(), diffusion ? first.k() / diffusion->find_mode() : 1.);
   double best_k = first.k();
-  Vector best = first.result.iterate;
+  Vector best = first.result.iterate, best_cells;
+  bool is_complete = false;
   int n_rivals = 0, n_passes = first.n_passes;
   Observer silent;
   std::vector<StepRecord> records(jobs.size());
-  for (; n_rivals < max_rivals && communicator.any(faint.any()); ++n_rivals) {
+  for (; n_rivals < max_rivals && !is_complete; ++n_rivals) {
     if (diffusion) {
       diffusion->weigh_production(faint);
-      if (largest_misjudgement * diffusion->find_mode() < best_k)
+      if (is_complete = largest_misjudgement * diffusion->find_mode() < best_k; is_complete)
         break;
     }
     const Attempt rival = iterate(block, auxiliary_jobs(block, tolerance, records), birth_groups,
@@ -63,28 +69,39 @@ MultigroupSolver::Attempt MultigroupSolver::make_dominant(Attempt first, const i
       break;
     if (diffusion)
       weights = (faint.array() > 0.).select(rival.k() / diffusion->find_mode(), weights);
+    const Vector rest = rival.equation->faint_cells(rival.result, faint_share);
     if (rival.k() > margin * best_k) {
       best_k = rival.k();
       best = rival.result.iterate;
+      best_cells = faint - rest;
     }
-    faint = rival.equation->faint_cells(rival.result, faint_share);
+    faint = rest;
+    is_complete = !communicator.any(faint.any());
   }
+  const bool has_changed = best_k > first.k();
   if (diffusion)
-    diffusion->weigh_production(best_k > first.k() ? weights : Vector());
+    diffusion->weigh_production(
+      has_changed ? Vector((best_cells.array() > 0.).select(weights, handicap * weights))
+                  : Vector());
   if (n_rivals == 0 && n_passes == first.n_passes)
     return first;
 
-  observer.on_note(
-    best_k > first.k()
-      ? "A faint fissile part has a larger k, so the iteration starts anew from there."
-      : "The faint fissile parts were solved by themselves, and have no larger k.");
+  if (has_changed)
+    observer.on_note(
+      "A faint fissile part has a larger k, so the iteration starts anew from there.");
 
   // The groups' solvers must end on the whole problem, which is quick if it was right.
   for (int g = blocks[block].groups.first; g < blocks[block].groups.end; ++g)
     driving[g] = no_sources(context.phase_space.space);
   Attempt last = iterate(block, jobs, birth_groups, silent, {std::nullopt, std::move(best)});
   last.n_passes += n_passes;
-  if (margin * last.k() < best_k)
+  const bool is_lower = margin * last.k() < best_k;
+  if (is_lower || !is_complete)
+    observer.on_warning(text("There are fissile parts that hardly see each other, and the mode of "
+                             "the largest k may have been missed: k is at least ",
+                             best_k,
+                             ". Solve the parts one by one, or set Solver/Acceleration = none."));
+  if (is_lower || (!is_complete && jobs[0].task.is_auxiliary))
     last.result.verdict = Verdict::failed;
   return last;
 }

@@ -47,6 +47,19 @@ def test_rows_of_random_plates(program, seed):
     assert run["k_effective"] == pytest.approx(CoupledSolution(problem, materials).k, rel=3e-6)
 
 
+def test_the_strongest_plate_behind_one_whose_flux_is_negative(program):
+    """In the mode of the first plate, two changes of sign make the third one's flux positive."""
+    fuels = dict(a=(0.22, 0.9428), b=(0.35, 0.955), c=(0.86, 0.7997))
+    materials = {name: dict(total=[1], scattering_matrix=[[[s]]], nu_fission=[value], chi=[1])
+                 for name, (s, value) in fuels.items()} | {"gap": plates(1, 1)["gap"]}
+    places = dict(a="x > 0 && x < 2", b="x > 21.1 && x < 22.5", c="x > 33 && x < 33.9")
+    problem = EIGENVALUE | dict(
+        x_planes="-4, 0, 2, 21.1, 22.5, 33, 33.9, 37.9", x_cells="12, 12, 57, 12, 31, 12, 12",
+        regions={name: dict(where=where, material=name) for name, where in places.items()})
+    run = program.run(problem, materials=typed(materials))
+    assert run["k_effective"] == pytest.approx(CoupledSolution(problem, materials).k, rel=3e-6)
+
+
 def test_a_supercritical_plate_far_from_the_source_is_found(program):
     message = program.refusal(PLATES, materials=typed(plates(0.49, 0.81)), source="x < 1")
     assert "supercritical, with k = 1.04" in message

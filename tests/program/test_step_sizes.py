@@ -80,6 +80,16 @@ def test_no_change_hides_in_a_long_step(program, entries, exact, ranks):
     assert program.run(ADAPTIVE | entries, ranks=ranks)["probes"] == pytest.approx([exact], 5e-3)
 
 
+def test_a_shutter_for_some_photons_only(program):
+    shutter = ADAPTIVE | dict(problem="thermal", initial_flux=0, material_energy="T^4", speed=1,
+                              radiation_constant=1, initial_temperature=1, group_edges="0, 2, 20",
+                              initial_radiation_temperature=0,
+                              absorption="(t > 2 && t < 2.3) * (E > 2)")
+    fixed = program.run(shutter, step_control="fixed", steps=1500)
+    assert fixed["probes"][0] > 0.1
+    assert program.run(shutter)["probes"] == pytest.approx(fixed["probes"], rel=5e-3)
+
+
 def test_a_nearly_critical_try_does_not_loosen_the_later_steps(program):
     run = program.run(ADAPTIVE, absorption=0, material="m", end_time=4.9999, steps=5,
                       materials={"m": dict(total=1, nu_fission=2)})

@@ -53,13 +53,16 @@ private:
   struct Rule {
     std::vector<double> times, weights;
   };
-  Rule rule(double from, double to) const;
+  Rule rule(double from, double to);
   const GroupSources &mean(double from, double to);
 
   const DiscreteProblem &problem;
   std::vector<WatchedSource> watched;
   std::vector<SourceSurvey> surveys; ///< One for each watched source.
   bool uses_means = false;
+
+  /// For each watched source, the last surveyed step that was cut. Many short steps may lie in it.
+  std::vector<std::pair<int, StepCuts>> last_cuts;
 
   std::pair<double, double> times_of_last_mean = {0., 0.};
   GroupSources last_mean;

@@ -65,8 +65,8 @@ public:
   /// The integral of the production, without λ.
   double production(const Vector &x) const;
 
-  /// For each own cell, 1 if it is fissile and faint, otherwise 0. A faint flux is small, and its
-  /// error is above this share of it.
+  /// For each own cell, 1 if it is fissile and its flux is small, otherwise 0. All are 0 unless the
+  /// error of one such flux is above this share of it.
   Vector faint_cells(const OuterResult &result, double share) const;
 
   /// About how often a particle enters a group, and so how much the block amplifies the error of
