@@ -25,7 +25,7 @@ constexpr double max_surprise = 1e-3;
 constexpr double max_change_near_rest = 1e-6;
 
 /// For the distance from a straight line within an adaptive step.
-constexpr double max_bend = 0.01;
+constexpr double max_deviation = 0.01;
 
 /// A function without bounds is sampled on at least so many parts of a run, five times on each.
 constexpr int n_sampled_parts = 4096;
@@ -153,7 +153,7 @@ bool bends(const WatchedSource &source, const SourceSurvey &survey, const double
   return std::any_of(source.witnesses.begin(), source.witnesses.end(), [&](const Position &x) {
     const double first = value_or_zero(field, x, from + layer),
                  last = value_or_zero(field, x, to - layer),
-                 allowed = max_bend * std::max({survey.largest_mean, first, last});
+                 allowed = max_deviation * std::max({survey.largest_mean, first, last});
     for (const double point : piece_rule().points)
       if (std::abs(value_or_zero(field, x, from + point * (to - from)) - first -
                    point * (last - first)) > allowed)
