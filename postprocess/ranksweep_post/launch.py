@@ -1,11 +1,11 @@
 """Start a command, and turn its failures into a message and an exit status."""
 
 import importlib
-import signal
 import sys
 from pathlib import Path
 
 from .errors import InputError, RunError
+from .interruption import interruptible
 
 _LIBRARIES = ("numpy", "matplotlib", "h5py")
 
@@ -15,10 +15,9 @@ def launch(module: str) -> int:
 
     Returns 0 on success, 1 for a failure while running, 2 for bad input and 130 if interrupted.
     """
-    # Like Ctrl-C, SIGTERM must unwind the stack, so that a command stops what it has started.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        importlib.import_module(f".{module}", __package__).main(sys.argv[1:])
+        with interruptible():
+            importlib.import_module(f".{module}", __package__).main(sys.argv[1:])
     except ModuleNotFoundError as error:
         if error.name not in _LIBRARIES:
             raise

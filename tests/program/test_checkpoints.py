@@ -51,7 +51,7 @@ def whole(shared_program):
     ("full rank", 3), ("sketched low rank", 2), slow("low rank", 2)])
 def test_killed_at_a_random_moment_and_resumed_on_other_ranks(program, whole, method, ranks):
     run = start_and_await_a_checkpoint(program, method=method)
-    time.sleep(random.uniform(0, 0.02))
+    time.sleep(random.Random(method).uniform(0, 0.02))
     run.process.kill()
     run.finish(-signal.SIGKILL)
     resumed = program.run(LONG, "--resume", folder="result", method=method, ranks=ranks)

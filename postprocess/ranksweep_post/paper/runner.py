@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, RunError
+from ..interruption import postponed
 from ..program import CONVERGED, NOT_CONVERGED, command_line
 from ..result import Result
 from .cases import Case
@@ -51,7 +52,8 @@ class Runner:
         try:
             while waiting or running:
                 if waiting and len(running) < self._n_jobs:
-                    running.append(self._start(waiting.pop(0)))
+                    with postponed():  # A process that is not on the list would not be stopped.
+                        running.append(self._start(waiting.pop(0)))
                     continue
                 time.sleep(0.02)
                 for job in [job for job in running if job.process.poll() is not None]:
