@@ -108,6 +108,14 @@ Warnings check_foils(const DiscreteProblem &problem, const Medium &medium, const
 }
 } // namespace
 
+std::string cell_entries(const std::vector<int> &axes)
+{
+  std::string entries;
+  for (const int axis : axes)
+    entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
+  return entries;
+}
+
 Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium, const Flux &flux)
 {
   const Grid &grid = problem.grid;
@@ -135,18 +143,18 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
   }
 
   WorstPlace worst;
-  std::string entries;
+  std::vector<int> axes;
   for (int axis = 0; axis < grid.dim; ++axis)
     if (const WorstPlace place = widest[axis].of_all(problem.communicator); place.size > 0.) {
       worst.offer(place.size, place.x);
-      entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
+      axes.push_back(axis);
     }
-  if (entries.empty())
+  if (axes.empty())
     return check_foils(problem, medium, flux);
   return {text(
     "The cells are too wide for the medium: the one at ", describe(worst.x, grid.dim), " spans ",
     std::setprecision(3), worst.size,
     " diffusion lengths or mean free paths, so the flux in and behind it may be far off. Raise ",
-    entries, ", Mesh/Refinement/Levels there, or Discretization/Degree.")};
+    cell_entries(axes), ", Mesh/Refinement/Levels there, or Discretization/Degree.")};
 }
 } // namespace ranksweep::internal

@@ -54,20 +54,20 @@ Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
 
   heat = grid.communicator.sum(heat);
   WorstPlace worst;
-  std::string entries;
+  std::vector<int> axes;
   for (int axis = 0; axis < grid.dim; ++axis)
     if (const double difference = grid.communicator.sum(differences[axis]);
         least_depth * difference > heat) {
       worst.offer(difference, steepest[axis].of_all(grid.communicator).x);
-      entries += text(entries.empty() ? "" : " and ", "Mesh/", axis_name(axis), " cells");
+      axes.push_back(axis);
     }
-  if (entries.empty())
+  if (axes.empty())
     return {};
   return {text("The cells are too wide for the heat wave: near ", describe(worst.x, grid.dim),
                " it is only about ", std::setprecision(2), heat / worst.size / (space.line.n - 1),
                " cells deep, so the temperatures and the energy that the matter takes up may be "
                "far off. Raise ",
-               entries, ", or Mesh/Refinement/Levels there.")};
+               cell_entries(axes), ", or Mesh/Refinement/Levels there.")};
 }
 
 /// The radiation is taken as steady, but none of it has flown for longer than the run. Each cell
@@ -94,35 +94,5 @@ Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &n
   const std::vector<Position> no_probes; // Those ahead of a wave see nothing but noise.
   return in_group(g, length(fluxes),
                   {check_directions(problem, medium, 0., own, {*fluxes[g], noise, no_probes})});
-}
-
-Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range)
-{
-  // The temperatures halve from the highest. A group counts if it has this share of the spectrum.
-  constexpr int n_temperatures = 6, n_parts = 64;
-  constexpr double allowed_error = 0.02, least_emission = 1e-4;
-  const Model &model = problem.model;
-  const Planck planck(model);
-  const Position x = model.center();
-  Vector emission(planck.n_groups());
-  for (int n = 0; n < n_temperatures && std::ldexp(range[1], -n) >= range[0] && range[1] > 0.;
-       ++n) {
-    const double temperature = std::ldexp(range[1], -n);
-    planck.emit(temperature, emission.data());
-    for (const Zone &zone : model.zones)
-      for (const ThermalLaw *law : {&zone.thermal_absorption, &zone.thermal_scattering})
-        for (int g = 0; g < emission.size() && law->function && law->uses_energy; ++g) {
-          if (emission[g] < least_emission * emission.sum())
-            continue;
-          const auto at = [&](const double e) { return (*law)(x, 0., temperature, e); };
-          const double counted = planck.mean(g, temperature, at),
-                       careful = planck.mean(g, temperature, at, n_parts);
-          if (std::abs(counted - careful) > allowed_error * std::abs(careful))
-            return {text(law->entry, " has an edge, a line or a pole in E within group ", g + 1,
-                         ". At T = ", temperature, " its mean counts as ", counted,
-                         ", but is about ", careful, ". Put Thermal/Group edges at that feature.")};
-        }
-  }
-  return {};
 }
 } // namespace ranksweep::internal

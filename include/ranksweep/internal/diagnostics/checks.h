@@ -14,6 +14,10 @@ using Warnings = std::vector<std::string>;
 /// Finds features of expressions that the quadrature of the cells misses or misjudges.
 Warnings check_features(const DiscreteProblem &problem);
 
+/// Finds opacities with an edge or a line in a group, which its mean misses at some temperature of
+/// the range.
+Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range);
+
 /// Finds regions whose volume or shape is wrong because their outline cuts cells.
 Warnings check_outlines(const DiscreteProblem &problem);
 
@@ -27,6 +31,9 @@ struct Flux {
 
 /// Finds cells across which the flux falls faster than their polynomials can follow.
 Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium, const Flux &flux);
+
+/// The entries that count the cells along some axes, as "Mesh/X cells and Mesh/Z cells".
+std::string cell_entries(const std::vector<int> &axes);
 
 /// Finds where the flux would change with other directions. The flux must solve the transport's
 /// equation with the sources, or, unless `is_solution`, come close to that.

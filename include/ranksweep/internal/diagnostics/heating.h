@@ -18,8 +18,4 @@ Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &n
                                   const Linearization &matter, double time,
                                   const GroupFluxes &fluxes, const GroupSources &sources,
                                   const Vector &noise);
-
-/// Finds opacities with an edge or a line in a group, which its mean misses at some temperature of
-/// the range.
-Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range);
 } // namespace ranksweep::internal
