@@ -75,6 +75,21 @@ private:
   Attempt iterate(int block, const std::vector<Job> &jobs, const std::vector<bool> &birth_groups,
                   Observer &observer, Variation variation);
 
+  /// What the solves of the faint fissile parts have found.
+  struct Search {
+    double best_k;
+    Vector best_mode; ///< An iterate.
+    /// Factors on the fission of each own cell, with which diffusion finds that mode. Empty if no
+    /// rival has won.
+    Vector diffusion_weights;
+    int n_passes = 0;
+    bool is_complete = false; ///< Whether no faint part is left that may have a larger k.
+  };
+
+  /// Solves the `faint` cells by themselves, then those that stay faint, and so on.
+  Search search_rivals(const Attempt &first, Vector faint, int block, double tolerance,
+                       const std::vector<bool> &birth_groups);
+
   /// The attempt itself, or one with a larger k.
   Attempt make_dominant(Attempt first, int block, const std::vector<Job> &jobs,
                         const std::vector<bool> &birth_groups, Observer &observer);
