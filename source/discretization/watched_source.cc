@@ -144,7 +144,9 @@ Field varying_slice(const Model &model, const ThermalLaw &law)
   for (int rung = 0; rung <= n_rungs; ++rung)
     for (const int sign : {1, -1}) {
       Field field = law.slice(model.sample_temperature() * std::pow(1.5, sign * rung));
-      if (field.enclose && field.enclose(run).upper > field.enclose(run).lower)
+      if (!field.enclose)
+        continue;
+      if (const auto bounds = field.enclose(run); bounds.upper > bounds.lower)
         return field;
     }
   return law.slice(model.sample_temperature());

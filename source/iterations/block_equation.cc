@@ -59,7 +59,8 @@ Vector BlockEquation::first_guess()
       add_isotropic(parts.diffusion->mode(), x);
     } else if (parts.is_eigenvalue) {
       // The neutrons of a flat flux, so that no group gets any that it cannot have.
-      add_isotropic(produce(flat(), 1. / production(flat())), x);
+      const Vector births = produce(flat(), 1.);
+      add_isotropic(births / integral(births), x);
     } else if (parts.diffusion) {
       Vector source(n_members() * space.n_dofs());
       for (int i = 0; i < n_members(); ++i) {
