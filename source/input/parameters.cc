@@ -333,8 +333,8 @@ Parameters time_stepping()
       "Adaptive steps follow their error, and one that fails is made again, shorter.",
       [](Case & c) -> auto & { return c.model.time.control; }),
     {section, "Step tolerance", "1e-4",
-     "The error that one adaptive step may add, relative to the largest flux or material energy so "
-     "far.",
+     "The error that one adaptive step may add, relative to the largest flux, particle density or "
+     "material energy so far.",
      [](V v, Case &c) { c.model.time.step_tolerance = v.number(); }},
     {section, "Output times", "", "Increasing times at which a step ends and a frame is written.",
      [](V v, Case &c) { c.model.time.output_times = v.numbers(); }},
