@@ -1,5 +1,6 @@
 #include <ranksweep/internal/base/long_vectors.h>
 
+#include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/threads.h>
 
 namespace ranksweep::internal
@@ -21,5 +22,12 @@ Vector sum_over_pieces(const Index size, const int n_sums,
   for (int part = 1; part < n_parts; ++part)
     sums[0] += sums[part];
   return sums[0];
+}
+
+Vector fresh_vector(const Index size)
+{
+  Vector result(size);
+  prefer_huge_pages(result);
+  return result;
 }
 } // namespace ranksweep::internal

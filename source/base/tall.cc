@@ -41,7 +41,7 @@ void for_each_part(const ConstMatrixRef &a, const Work &work)
 }
 } // namespace
 
-void prefer_huge_pages(Matrix &matrix)
+void prefer_huge_pages(Eigen::Ref<Matrix> matrix)
 {
   constexpr std::size_t page = 2 << 20; // A huge page of x86-64 Linux: 2 MB.
   void *start = matrix.data();

@@ -76,8 +76,8 @@ void CrossSection::apply(const double *x, const int begin, const int end, double
     const double sigma = means[first];
     for (++cell; cell < end && means[cell] == sigma && !block(cell);)
       ++cell;
-    for (Index k = 0; k < s * (cell - first); ++k)
-      out[k] = sigma * in[k];
+    const Index count = s * (cell - first);
+    Eigen::Map<Vector>(out, count) = sigma * Eigen::Map<const Vector>(in, count);
   }
 }
 

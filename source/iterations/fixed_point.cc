@@ -36,7 +36,8 @@ Vector FixedPoint::apply(const Vector &x, const Sources *sources, const double a
   const InnerTolerances tolerances =
     step->is_exact() ? InnerTolerances() : inner_tolerances(allowed_error);
   last_was_exact = step->is_exact();
-  Vector swept = last_was_exact ? Vector(x.size()) : evaluated(x); // A low-rank pass reads it.
+  Vector swept =
+    last_was_exact ? fresh_vector(x.size()) : evaluated(x); // A low-rank pass reads it.
   timed(parts.seconds.transport, [&] {
     Boundary &boundary = parts.transport.boundary;
     parts.transport.set_right_hand_side(x.head(transport.phase_space.n_moment_dofs()), sources);

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/program/program.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/heap.h>
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/threads.h>
@@ -15,7 +16,6 @@
 
 #include <deal.II/base/mpi.h>
 
-#include <malloc.h>
 #include <unistd.h>
 
 #include <charconv>
@@ -107,16 +107,6 @@ Status execute(const CommandLine &command, const std::string &thread_limit,
   }
 }
 
-/// The solver allocates and frees the same large arrays again and again. By default, each would be
-/// handed back to the system and be paged in anew.
-void reuse_freed_memory()
-{
-#ifdef __GLIBC__
-  mallopt(M_MMAP_THRESHOLD, 32 << 20);
-  mallopt(M_TRIM_THRESHOLD, 256 << 20);
-#endif
-}
-
 /// Sets up Open MPI for a run without a launcher.
 void prepare_lone_run()
 {
@@ -182,7 +172,7 @@ int run_program(const int argc, char **argv)
   char **passed_arguments = passed.data();
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, passed_arguments, 1);
   use_serial_blas();
-  reuse_freed_memory();
+  tune_heap();
   // A file size limit then shows as a failed write, and a closed pipe does not end a run.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);

@@ -45,15 +45,20 @@ template <bool adds, int n_rows, int n_packs>
 HWY_INLINE void multiply_tile(const Product &product, const Rows &rows, const Size column)
 {
   Pack sums[n_rows][n_packs];
+  const double *table = product.table + column;
   for (int r = 0; r < n_rows; ++r)
     for (int p = 0; p < n_packs; ++p)
-      sums[r][p] = hn::Zero(tag);
-  const double *table = product.table + column;
-  for (Size term = 0; term < product.n_terms; ++term, table += product.n_columns)
+      sums[r][p] =
+        hn::Set(tag, rows.source[r * product.source_stride]) * hn::Load(tag, table + p * lanes);
+  const Size n_terms = product.n_terms;
+#pragma GCC unroll 3
+  for (Size term = 1; term < n_terms; ++term) {
+    table += product.n_columns;
     for (int r = 0; r < n_rows; ++r)
       for (int p = 0; p < n_packs; ++p)
         sums[r][p] = hn::MulAdd(hn::Set(tag, rows.source[r * product.source_stride + term]),
                                 hn::Load(tag, table + p * lanes), sums[r][p]);
+  }
   for (int r = 0; r < n_rows; ++r) {
     const Pack factor = hn::Set(tag, rows.scale * rows.signs[r]);
     for (int p = 0; p < n_packs; ++p) {

@@ -22,10 +22,13 @@ void assign(Eigen::Ref<Vector> target, const Expression &expression)
   });
 }
 
+/// A vector whose entries are not set, and which is quick to page in.
+Vector fresh_vector(Index size);
+
 template <typename Expression>
 Vector evaluated(const Expression &expression)
 {
-  Vector result(expression.size());
+  Vector result = fresh_vector(expression.size());
   assign(result, expression);
   return result;
 }

@@ -7,7 +7,7 @@
 namespace ranksweep::internal
 {
 /// Advises the system to page a new, large matrix in with few faults.
-void prefer_huge_pages(Matrix &matrix);
+void prefer_huge_pages(Eigen::Ref<Matrix> matrix);
 
 /// aᵀ b, summed over the processes. Collective.
 Matrix inner_products(const Communicator &communicator, const ConstMatrixRef &a,
