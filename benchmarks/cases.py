@@ -73,6 +73,7 @@ class Variant(NamedTuple):
     method: str
     ranks: int = 1
     threads: int = 1
+    entries: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ class Runner:
         speed touches all alike, for three rounds or until they have run for five seconds."""
         rounds: list[list[Summary]] = []
         while len(rounds) < 3 and sum(total(run) for runs in rounds for run in runs) < 5:
-            rounds.append([self.run(case, *variant) for variant in variants])
+            rounds.append([self.run(case.set(*entries), method, ranks, threads)
+                           for method, ranks, threads, entries in variants])
         return [min(runs, key=solving) for runs in zip(*rounds)]
 
 

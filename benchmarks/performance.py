@@ -154,8 +154,8 @@ def moments(runner: Runner) -> Table:
                                    (THICK_3D, 20, 16), (THICK_3D, 20, 32)):
         case = base.sized(cells, azimuthal).set("Medium/Scattering=5", "Output/Fields=false",
                                                 "Medium/Phase function=henyey-greenstein 0.6")
-        runs = [runner.race(case.set(f"Discretization/Scattering order={order}"), Variant(FULL))[0]
-                for order in (0, 3)]
+        runs = runner.race(case, *(Variant(FULL, entries=(f"Discretization/Scattering order={n}",))
+                                   for n in (0, 3)))
         plain, third = (1e9 * transport(run) / run["iterations"] / run["cells"] / run["directions"]
                         for run in runs)
         yield [f"{cells}{'²' if base is THICK else '³'}", f"CL({azimuthal},{azimuthal // 2})",
