@@ -16,7 +16,8 @@ int cells_per_block(const Space &space)
 
 int PackedMoments::stride(const PhaseSpace &phase_space)
 {
-  return divide_up(phase_space.n_moments(), n_lanes()) * n_lanes();
+  const int even = 2 * divide_up(phase_space.n_moments(), 2), lanes = n_lanes();
+  return even % lanes <= lanes / 2 ? even : divide_up(even, lanes) * lanes;
 }
 
 void PackedMoments::pack(const PhaseSpace &phase_space, const Writer &write)

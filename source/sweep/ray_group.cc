@@ -1,5 +1,4 @@
 #include <ranksweep/internal/base/subnormals.h>
-#include <ranksweep/internal/sweep/moment_kernel.h>
 #include <ranksweep/internal/sweep/ray_group.h>
 
 namespace ranksweep::internal
@@ -183,14 +182,16 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
 
 void RayGroup::tabulate_harmonics()
 {
-  const Index n_moments = phase_space.n_moments(), stride = PackedMoments::stride(phase_space);
+  const int n_moments = phase_space.n_moments(), stride = PackedMoments::stride(phase_space),
+            n_in_packs = stride - stride % n_lanes();
   double *values = harmonics.zeros((n_moments + stride) * width),
          *weights = values + n_moments * width;
+  tables = {n_moments, stride, n_in_packs, values, weights, weights + n_in_packs * width};
   for (int lane = 0; lane < length(rays); ++lane)
     for (Index m = 0; m < n_moments; ++m) {
       const Ray &ray = rays[lane];
       values[m * width + lane] = phase_space.harmonics(m, ray.direction);
-      weights[lane * stride + m] =
+      weights[m < n_in_packs ? Index{lane} * n_in_packs + m : m * width + lane] =
         ray.moment_weights ? ray.moment_weights[m] : ray.weight * values[m * width + lane];
     }
 }
@@ -216,9 +217,6 @@ void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
     sources.push_back(ray.source);
     fluxes.push_back(ray.flux);
   }
-  const int n_moments = phase_space.n_moments();
-  const MomentTables tables{n_moments, PackedMoments::stride(phase_space), harmonics.data(),
-                            harmonics.data() + n_moments * width};
   const bool has_own_sources = task.lanes_hold_source;
   for (int left = task.n_cells; left > 0; left -= chunk, task.order += task.n_cells) {
     task.n_cells = std::min(chunk, left);

@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/passes/sketched_transport.h>
 #include <ranksweep/internal/sweep/schedule.h>
+#include <ranksweep/problem/problem.h>
 
 #include <hwy/targets.h>
 #include <ranksweep/internal/passes/transport_step.h>
@@ -10,7 +11,17 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// Sweeps all directions with a source of their own, and holds each ψ against the matrices.
+/// A random field for each moment, one after another.
+Vector random_moments(const PhaseSpace &phase_space)
+{
+  Matrix moments(phase_space.space.n_dofs(), phase_space.n_moments());
+  for (int m = 0; m < moments.cols(); ++m)
+    moments.col(m) = random_field(phase_space.space, 1 + 10 * m);
+  return moments.reshaped();
+}
+
+/// Sweeps all directions with a source of their own, and holds each ψ against the matrices, and
+/// each moment against the sum of those ψ.
 void expect_exact_sweeps(const DiscreteProblem &problem)
 {
   const Space &space = problem.space;
@@ -19,16 +30,17 @@ void expect_exact_sweeps(const DiscreteProblem &problem)
                       Vector::LinSpaced(problem.phase_space.n_directions(), -1., 2.).transpose()};
   const Sources sources = problem.sources(0.);
   transport.set_history(&history);
-  transport.set_right_hand_side(random_field(space, 1), &sources);
+  transport.set_right_hand_side(random_moments(problem.phase_space), &sources);
   transport.boundary.set_lagged(transport.boundary.lagged_of(random_field(space, 2)));
 
   Matrix psi(space.n_dofs(), problem.phase_space.n_directions()), b = psi;
-  Vector scalar_flux = Vector::Zero(space.n_dofs()), term(space.n_dofs());
+  Matrix moments = Matrix::Zero(space.n_dofs(), problem.phase_space.n_moments());
+  Vector term(space.n_dofs());
   for (const std::vector<int> &wave : transport.boundary.waves()) {
     std::vector<Ray> rays = transport.rays(problem.phase_space.directions_of(wave));
     for (Ray &ray : rays)
       ray.flux = psi.col(ray.direction).data();
-    transport.sweep(rays, SweepRequest::summing_into(scalar_flux.data()));
+    transport.sweep(rays, SweepRequest::summing_into(moments.data()));
   }
   transport.write_sources(sequence(0, problem.phase_space.n_directions()), b);
 
@@ -41,8 +53,13 @@ void expect_exact_sweeps(const DiscreteProblem &problem)
     }
     EXPECT_LT(space.norm(residual), 1e-12 * space.norm(b.col(j))) << "direction " << j;
   }
-  EXPECT_LT(space.norm(psi.lazyProduct(problem.phase_space.weights()) - scalar_flux),
-            1e-13 * space.norm(scalar_flux));
+  for (int m = 0; m < moments.cols(); ++m) {
+    const Vector weights =
+      problem.phase_space.weights().cwiseProduct(problem.phase_space.harmonics.row(m).transpose());
+    EXPECT_LT(space.norm(psi.lazyProduct(weights) - moments.col(m)),
+              1e-13 * space.norm(moments.col(0)))
+      << "moment " << m;
+  }
 
   const Index count = problem.phase_space.directions_per_octant();
   for (int octant = 0; octant < problem.phase_space.n_octants(); ++octant) {
@@ -92,6 +109,28 @@ TEST(Sweep, SolvesTheUpwindSystemInEveryInstructionSet)
     SCOPED_TRACE(hwy::TargetName(target));
     hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
     for_each_shape(expect_exact_sweeps, n_lanes() > 1 ? 4 : 2);
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+// The orders give every way in which the moments can fill SIMD packs, or leave some over.
+TEST(Sweep, SpreadsAndSumsTheMomentsInEveryInstructionSet)
+{
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
+    for (int dim = 1; dim <= 3; ++dim)
+      for (int order = 1; order <= 6; ++order) {
+        SCOPED_TRACE(testing::Message()
+                     << hwy::TargetName(target) << ", " << dim << "D, order " << order);
+        Model model = random_model(dim, 1 + order % 2, 10 * dim + order);
+        model.zones[0].phase_function = henyey_greenstein(0.5);
+        model.discretization.n_azimuthal_angles = 16 + 4 * order;
+        model.discretization.n_polar_angles = dim == 1 ? 22 : 8;
+        model.discretization.scattering_order = order;
+        const DiscreteProblem problem(model, world());
+        ASSERT_EQ(problem.phase_space.order, order);
+        expect_exact_sweeps(problem);
+      }
   }
   hwy::SetSupportedTargetsForTest(0);
 }

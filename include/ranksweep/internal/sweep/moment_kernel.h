@@ -9,9 +9,11 @@ namespace ranksweep::internal
 /// The harmonics of a task's directions.
 struct MomentTables {
   int n_moments;
-  int stride;              ///< That of the PackedMoments.
-  const double *harmonics; ///< [moment][lane]
-  const double *weights;   ///< [lane][moment], with that stride.
+  int stride;                 ///< That of the PackedMoments.
+  int n_in_packs;             ///< The part of the stride that fills whole SIMD packs.
+  const double *harmonics;    ///< [moment][lane]
+  const double *weights;      ///< [lane][moment], for the moments in whole packs.
+  const double *rest_weights; ///< [moment][lane], for the others.
 };
 
 /// Writes Σ_m harmonics[m][lane] · moments[m] to the lanes, or adds it if they hold a source.

@@ -11,7 +11,8 @@ namespace ranksweep::internal
 class PackedMoments
 {
 public:
-  /// From one coefficient's moments to the next: a whole number of SIMD packs.
+  /// From one coefficient's moments to the next: whole SIMD packs, and then at most half a pack in
+  /// pairs. To pad the ten moments of order 3 in 2D to sixteen would cost a tenth of a pass.
   static int stride(const PhaseSpace &phase_space);
 
   /// Writes the coefficients of one moment on the cells from `begin` to below `end`.

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/discretization/sketch.h>
 #include <ranksweep/internal/sweep/boundary.h>
 #include <ranksweep/internal/sweep/cell_table.h>
+#include <ranksweep/internal/sweep/moment_kernel.h>
 #include <ranksweep/internal/sweep/packed_moments.h>
 
 namespace ranksweep::internal
@@ -134,6 +135,7 @@ private:
   const Index slot_size;
   const std::vector<double> signs;
   AlignedBuffer traces;
-  AlignedBuffer harmonics; ///< Those of the MomentTables, and then their weights.
+  MomentTables tables = {};
+  AlignedBuffer harmonics; ///< What the tables point to.
 };
 } // namespace ranksweep::internal
