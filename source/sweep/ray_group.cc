@@ -1,6 +1,8 @@
 #include <ranksweep/internal/base/subnormals.h>
 #include <ranksweep/internal/sweep/ray_group.h>
 
+#include <deal.II/base/config.h>
+
 namespace ranksweep::internal
 {
 namespace
@@ -104,6 +106,7 @@ void RayGroup::write_records(Boundary &boundary) const
     for (const int cell : phase_space.grid.boundary_cells(face)) {
       const double area = scale * phase_space.grid.area(cell, axis);
       const Real *means = trace<Real>(cell, axis);
+      DEAL_II_OPENMP_SIMD_PRAGMA
       for (Index lane = 0; lane < width; ++lane)
         integrals[lane] += area * means[lane];
       for (int t = 0; t < n_kept; ++t, ++position) {
