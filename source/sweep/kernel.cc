@@ -66,6 +66,7 @@ public:
       const std::ptrdiff_t number = task.order[visit];
       const KernelCell &cell = task.cells[number];
       const Block *inverse = cell.shared < 0 ? nullptr : shared_inverse(cell);
+      const bool has_folded = is_folded(cell);
       if (!inverse)
         load_total(cell);
 
@@ -102,7 +103,9 @@ public:
             repeat<s>(0, [&](int k) { b[k] += hn::Load(tag, own + k * width + lane); });
         add_inflow(speeds, traces, lane, b);
 
-        if (inverse)
+        if (inverse && has_folded)
+          multiply_folded(*inverse++, b, u);
+        else if (inverse)
           multiply(*inverse++, b, u);
         else
           solve_in_place(speeds, b, u);
@@ -234,6 +237,41 @@ private:
     });
   }
 
+  /// At degree 1 and with a constant σ_t, the inverse has the blocks [A B; -B D] in the two modes
+  /// of the last axis. Then u₀ = (A - B) b₀ + B (b₀ + b₁) and u₁ = (D + B) b₁ - B (b₀ + b₁), which
+  /// are three products in place of four. That pays for the extra sums only in 3D.
+  static bool is_folded(const KernelCell &cell) { return n == 2 && dim == 3 && !cell.block; }
+
+  /// Puts A - B in the place of A, and D + B in that of D.
+  static void fold(Block &inverse)
+  {
+    for (int l = 0; l < f; ++l)
+      for (int k = 0; k < f; ++k) {
+        inverse[l][k] -= inverse[f + l][k];
+        inverse[f + l][f + k] += inverse[f + l][k];
+      }
+  }
+
+  static void multiply_folded(const Block &inverse, const Packs &b, Packs &u)
+  {
+    std::array<Pack, f> common;
+    repeat<f>(0, [&](int l) {
+      const auto add_product = [&](Pack &sum, const Pack entry, const Pack factor) {
+        sum = l == 0 ? entry * factor : hn::MulAdd(entry, factor, sum);
+      };
+      const Pack both = b[l] + b[f + l];
+      repeat<f>(0, [&](int k) {
+        add_product(common[k], inverse[f + l][k], both);
+        add_product(u[k], inverse[l][k], b[l]);
+        add_product(u[f + k], inverse[f + l][f + k], b[f + l]);
+      });
+    });
+    repeat<f>(0, [&](int k) {
+      u[k] += common[k];
+      u[f + k] -= common[k];
+    });
+  }
+
   void load_total(const KernelCell &cell)
   {
     if (cell.block) {
@@ -319,6 +357,8 @@ private:
           unit[k] = hn::Set(tag, k == l ? Real{1} : Real{0});
         substitute(work(), unit, (*inverses)[l]);
       }
+      if (is_folded(cell))
+        fold(*inverses);
     }
   }
 
