@@ -1,8 +1,7 @@
+#include "instruction_sets.h"
 #include "models.h"
 
 #include <ranksweep/internal/low_rank/angular_flux.h>
-
-#include <hwy/targets.h>
 
 namespace ranksweep::internal
 {
@@ -46,8 +45,7 @@ TEST(LowRank, PackedColumnsKeepTheirStepsAtEveryWidth)
 
 TEST(LowRank, PatchesMeetTheirToleranceAndKeepTheMomentsInEveryInstructionSet)
 {
-  for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
+  for_each_instruction_set([] {
     for_each_shape(
       [](const DiscreteProblem &problem) {
         Discretization rule = problem.model.discretization;
@@ -74,7 +72,6 @@ TEST(LowRank, PatchesMeetTheirToleranceAndKeepTheMomentsInEveryInstructionSet)
         }
       },
       2);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  });
 }
 } // namespace ranksweep::internal

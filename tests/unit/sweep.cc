@@ -1,10 +1,10 @@
+#include "instruction_sets.h"
 #include "models.h"
 
 #include <ranksweep/internal/passes/sketched_transport.h>
 #include <ranksweep/internal/sweep/schedule.h>
 #include <ranksweep/problem/problem.h>
 
-#include <hwy/targets.h>
 #include <ranksweep/internal/passes/transport_step.h>
 
 namespace ranksweep::internal
@@ -95,33 +95,21 @@ void expect_single_like_double(const DiscreteProblem &problem)
 
 TEST(Sweep, SinglePrecisionFollowsDoubleInEveryInstructionSet)
 {
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    SCOPED_TRACE(hwy::TargetName(target));
-    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
-    for_each_shape(expect_single_like_double, 3);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  for_each_instruction_set([] { for_each_shape(expect_single_like_double, 3); });
 }
 
 TEST(Sweep, SolvesTheUpwindSystemInEveryInstructionSet)
 {
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    SCOPED_TRACE(hwy::TargetName(target));
-    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
-    for_each_shape(expect_exact_sweeps, n_lanes() > 1 ? 4 : 2);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  for_each_instruction_set([] { for_each_shape(expect_exact_sweeps, n_lanes() > 1 ? 4 : 2); });
 }
 
 // The orders give every way in which the moments can fill SIMD packs, or leave some over.
 TEST(Sweep, SpreadsAndSumsTheMomentsInEveryInstructionSet)
 {
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target | HWY_STATIC_TARGET);
+  for_each_instruction_set([] {
     for (int dim = 1; dim <= 3; ++dim)
       for (int order = 1; order <= 6; ++order) {
-        SCOPED_TRACE(testing::Message()
-                     << hwy::TargetName(target) << ", " << dim << "D, order " << order);
+        SCOPED_TRACE(testing::Message() << dim << "D, order " << order);
         Model model = random_model(dim, 1 + order % 2, 10 * dim + order);
         model.zones[0].phase_function = henyey_greenstein(0.5);
         model.discretization.n_azimuthal_angles = 16 + 4 * order;
@@ -131,8 +119,7 @@ TEST(Sweep, SpreadsAndSumsTheMomentsInEveryInstructionSet)
         ASSERT_EQ(problem.phase_space.order, order);
         expect_exact_sweeps(problem);
       }
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  });
 }
 
 TEST(Sweep, SolvesRandomProblemsWithManyDirections)
