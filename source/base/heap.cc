@@ -8,9 +8,6 @@
 
 namespace ranksweep::internal
 {
-// Huge pages are asked for array by array, and only for long ones. For the whole heap they can cost
-// more than they save: a virtual machine hands free ones back to its host, and waits to regain
-// them.
 void tune_heap()
 {
 #ifdef __GLIBC__

@@ -41,6 +41,9 @@ void for_each_part(const ConstMatrixRef &a, const Work &work)
 }
 } // namespace
 
+// Huge pages are asked for array by array, and only for long ones. For the whole heap they can cost
+// more than they save: a virtual machine hands free ones back to its host, and waits to regain
+// them.
 void prefer_huge_pages(Eigen::Ref<Matrix> matrix)
 {
   constexpr std::size_t page = 2 << 20; // A huge page of x86-64 Linux: 2 MB.

@@ -138,8 +138,8 @@ HWY_INLINE void prefetch(const KernelTask &task, const int visit, const double *
     __builtin_prefetch(first + i);
 }
 
-/// Calls `work(count, rows)` for all rows of the lanes, which add to the moments. Each use is a
-/// function of its own, as two at once would run out of registers for their addresses.
+/// Calls `work(product, count, rows)` for all rows of the lanes, which add to the moments. Each use
+/// is a function of its own, as two at once would run out of registers for their addresses.
 template <typename Work>
 HWY_FLATTEN HWY_NOINLINE void for_lanes(const KernelTask &task, const Product product,
                                         double *moments, const bool prefetches, const Work work)

@@ -188,14 +188,15 @@ void RayGroup::tabulate_harmonics()
   const int n_moments = phase_space.n_moments(), stride = PackedMoments::stride(phase_space),
             n_in_packs = stride - stride % n_lanes();
   double *values = harmonics.zeros((n_moments + stride) * width),
-         *weights = values + n_moments * width;
-  tables = {n_moments, stride, n_in_packs, values, weights, weights + n_in_packs * width};
+         *weights = values + n_moments * width, *rest_weights = weights + n_in_packs * width;
+  tables = {n_moments, stride, n_in_packs, values, weights, rest_weights};
   for (int lane = 0; lane < length(rays); ++lane)
     for (Index m = 0; m < n_moments; ++m) {
       const Ray &ray = rays[lane];
       values[m * width + lane] = phase_space.harmonics(m, ray.direction);
-      weights[m < n_in_packs ? Index{lane} * n_in_packs + m : m * width + lane] =
-        ray.moment_weights ? ray.moment_weights[m] : ray.weight * values[m * width + lane];
+      double &weight = m < n_in_packs ? weights[Index{lane} * n_in_packs + m]
+                                      : rest_weights[(m - n_in_packs) * width + lane];
+      weight = ray.moment_weights ? ray.moment_weights[m] : ray.weight * values[m * width + lane];
     }
 }
 
