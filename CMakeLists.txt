@@ -6,6 +6,7 @@ project(ranksweep VERSION 1.0.0 LANGUAGES C CXX
 
 option(RANKSWEEP_BUILD_TESTS "Build the tests and tutorial steps, and offer the benchmarks" OFF)
 option(RANKSWEEP_WARNINGS_AS_ERRORS "Stop at the first compiler warning" OFF)
+option(RANKSWEEP_UNITY_BUILD "Compile the files of each module as one" ON)
 option(RANKSWEEP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -107,6 +108,14 @@ set_source_files_properties(
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")
+
+# The files of a module use the same templates, so to compile them as one takes far less time. Files
+# with flags of their own stay apart.
+set_target_properties(ranksweep PROPERTIES UNITY_BUILD ${RANKSWEEP_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
+foreach(file ${sources})
+  string(REGEX REPLACE ".*/([^/]+)/[^/]+$" "\\1" module ${file})
+  set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${module})
+endforeach()
 
 add_executable(ranksweep_program source/main.cc)
 set_target_properties(ranksweep_program PROPERTIES OUTPUT_NAME ranksweep)

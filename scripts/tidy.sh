@@ -33,7 +33,9 @@ batches() {
   fi
 }
 
-# It cannot read another compiler's precompiled headers, so it gets compile commands without them.
-cmake -S . -B build/lint -DRANKSWEEP_BUILD_TESTS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON >/dev/null
+# It cannot read another compiler's precompiled headers, so it gets compile commands without them,
+# and one for each file.
+cmake -S . -B build/lint -DRANKSWEEP_BUILD_TESTS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
+  -DRANKSWEEP_UNITY_BUILD=OFF >/dev/null
 batches "$@" | xargs -P "$(nproc)" -L 1 clang-tidy -p build/lint --quiet --extra-arg="-iquote$PWD" \
   2> >(grep -v ' generated\.$' >&2)
