@@ -9,6 +9,10 @@ namespace
 /// A linear problem is solved to this share of the error of the one before, and at first to the
 /// second.
 constexpr double share_of_error = 0.03, first_tolerance = 1e-3;
+
+/// A jump in the material energy is blamed for a failed step from this share of the largest energy
+/// on. Smaller ones are round-off, as in exp(T) - 1 near T = 0.
+constexpr double least_jump_share = 1e-6;
 } // namespace
 
 ThermalSteps::ThermalSteps(const DiscreteProblem &problem, const SolverSettings &settings,
@@ -134,6 +138,9 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
     if (tolerance == settings.tolerance && error <= settings.tolerance)
       return report;
     if (round >= max_rounds || (report.has_failed && tolerance == settings.tolerance)) {
+      const double least_jump =
+        least_jump_share * largest_entry(problem.communicator, energies.cwiseAbs());
+      problem.communicator.together([&] { matter.refuse_jumps(next->temperatures, least_jump); });
       report.has_failed = true;
       return report;
     }

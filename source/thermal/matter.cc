@@ -180,6 +180,16 @@ double Matter::solve(const Index node, const double factor,
   return (lower + upper) / 2.;
 }
 
+void Matter::refuse_jumps(const Vector &temperatures, const double least_jump) const
+{
+  constexpr double reach = 1e-12; // Several times the accuracy of solve().
+  for (Index node = 0; node < temperatures.size(); ++node)
+    if (const double at = temperatures[node];
+        energy(node, (1. + reach) * at) - energy(node, (1. - reach) * at) > least_jump)
+      reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node, at,
+             "the material energy jumps. Spread a latent heat over a range of T, as with tanh.");
+}
+
 Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
                          const double time) const
 {

@@ -215,6 +215,19 @@ def test_bad_input(program, entries, words):
     assert all(word in message for word in words), message
 
 
+@pytest.mark.parametrize("control, ranks", [("adaptive", 1), ("fixed", 1), ("adaptive", 2)])
+def test_a_latent_heat_must_be_spread(program, control, ranks):
+    """Radiation heats a closed slab to the middle of its melting range, and T^4 + e is kept."""
+    slab = dict(problem="thermal", dimension=1, x_cells=2, radiation_constant=1, speed=1,
+                absorption=1, initial_temperature=0.1, end_time=30, step_control=control,
+                initial_radiation_temperature=(0.5**4 + 0.5 + 1 - 0.1)**0.25, probes="0.1",
+                **mirrors(["x_lower", "x_upper"]))
+    message = program.run(slab, material_energy="T + 2 * (T > 0.5)", status=2, ranks=ranks).stderr
+    assert all(word in message for word in ("Material energy", "T = 0.5", "jumps", "tanh"))
+    run = program.run(slab, material_energy="T + 1 + tanh((T - 0.5) / 0.01)", ranks=ranks)
+    assert run["temperature"]["probes"] == pytest.approx([0.5], rel=1e-5)
+
+
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_a_region_inside_a_cell_keeps_its_matter(program, degree):
     foil = dict(where="x > 0.508 && x < 0.51", material_energy="500 * T")

@@ -34,6 +34,10 @@ public:
     return solve(node, 1., nullptr, energy, guess);
   }
 
+  /// Throws an InputError if the energy jumps by more than `least_jump` at one of the temperatures,
+  /// which solve() has found. No temperature belongs to an energy inside a jump.
+  void refuse_jumps(const Vector &temperatures, double least_jump) const;
+
   /// The means of a cross section over the groups: a row a node and a column a group.
   Matrix opacities(ThermalLaw Zone::*law, const Vector &temperatures, double time) const;
 
