@@ -76,10 +76,16 @@ ErrorEstimate reported_numbers(const DiscreteProblem &problem, const State &stat
       bars.push_back({value});
     return bars;
   };
-  ErrorEstimate numbers{bars_of(state.tallies(problem, probes).all()),
+  const Tallies tallies = state.tallies(problem, probes);
+  ErrorEstimate numbers{bars_of(tallies.all()),
                         bars_of(state.statistics.balance.outflow),
                         {problem.space.integral(state.scalar_flux)}};
   numbers.outflows.resize(2L * problem.dim);
+  numbers.fission_rates = bars_of(tallies.fission_rates);
+  for (const auto &by_group : tallies.group_probes.colwise())
+    numbers.group_probes.push_back(bars_of(by_group));
+  for (const auto &by_group : tallies.group_mean_fluxes.colwise())
+    numbers.group_mean_fluxes.push_back(bars_of(by_group));
   if (problem.model.kind == ProblemKind::eigenvalue)
     numbers.k_effective = {state.statistics.k_effective.value_or(0.)};
   if (state.matter) {
@@ -140,7 +146,12 @@ std::vector<ErrorBar *> ErrorEstimate::all()
   std::vector<ErrorBar *> bars = {&integral};
   if (k_effective)
     bars.push_back(&*k_effective);
-  for (std::vector<ErrorBar> *list : {&tallies, &outflows, &temperatures, &radiation_temperatures})
+  std::vector<std::vector<ErrorBar> *> lists = {&tallies, &outflows, &temperatures,
+                                                &radiation_temperatures, &fission_rates};
+  for (auto *table : {&group_probes, &group_mean_fluxes})
+    for (std::vector<ErrorBar> &by_group : *table)
+      lists.push_back(&by_group);
+  for (std::vector<ErrorBar> *list : lists)
     for (ErrorBar &bar : *list)
       bars.push_back(&bar);
   return bars;

@@ -36,14 +36,24 @@ Json describe_regions(const Model &model, const Tallies &tallies)
   return regions;
 }
 
+Json describe_bar(const ErrorBar &bar)
+{
+  Json result;
+  for (int cause = 0; cause < length(bar.by_cause); ++cause)
+    result[ErrorBar::causes[cause]] = bar.by_cause[cause];
+  return result;
+}
+
+Json describe_bars(const std::vector<ErrorBar> &bars)
+{
+  Json result = Json::array();
+  for (const ErrorBar &bar : bars)
+    result.push_back(describe_bar(bar));
+  return result;
+}
+
 Json describe_errors(const Model &model, const ErrorEstimate &estimate)
 {
-  const auto describe_bar = [](const ErrorBar &bar) {
-    Json result;
-    for (int cause = 0; cause < length(bar.by_cause); ++cause)
-      result[ErrorBar::causes[cause]] = bar.by_cause[cause];
-    return result;
-  };
   const int n_regions = length(model.zones) - 1,
             n_probes = length(estimate.tallies) - 2 * n_regions;
   Json result = {{"probes", Json::array()}, {"regions", Json::object()}};
@@ -53,15 +63,20 @@ Json describe_errors(const Model &model, const ErrorEstimate &estimate)
     result["regions"][model.zones[r + 1].name] = {
       {"mean_flux", describe_bar(estimate.tallies[n_probes + r])},
       {"absorption", describe_bar(estimate.tallies[n_probes + n_regions + r])}};
+  for (const std::vector<ErrorBar> &by_group : estimate.group_probes)
+    result["group_probes"].push_back(describe_bars(by_group));
+  for (int r = 0; r < length(estimate.group_mean_fluxes); ++r)
+    result["regions"][model.zones[r + 1].name].update(
+      {{"fission_power", describe_bar(estimate.fission_rates[r])},
+       {"group_mean_flux", describe_bars(estimate.group_mean_fluxes[r])}});
   for (int face = 0; face < 2 * model.dim; ++face)
     result["outflow"][face_keys[face]] = describe_bar(estimate.outflows[face]);
   result["integral"] = describe_bar(estimate.integral);
   if (estimate.k_effective)
     result["k_effective"] = describe_bar(*estimate.k_effective);
-  for (int i = 0; i < length(estimate.temperatures); ++i) {
-    result["temperature"]["probes"].push_back(describe_bar(estimate.temperatures[i]));
-    result["radiation_temperature"]["probes"].push_back(
-      describe_bar(estimate.radiation_temperatures[i]));
+  if (!estimate.temperatures.empty()) {
+    result["temperature"]["probes"] = describe_bars(estimate.temperatures);
+    result["radiation_temperature"]["probes"] = describe_bars(estimate.radiation_temperatures);
   }
   result["refine_first"] = ErrorBar::causes[estimate.largest_cause];
   return result;

@@ -141,3 +141,29 @@ def test_the_bars_of_the_temperatures(program):
     error = abs(run["temperature"]["probes"][1] - 0.8)
     assert error / 3 <= run["error_estimate"]["temperature"]["probes"][1]["mesh"] <= 3 * error
     assert run["error_estimate"]["refine_first"] == "mesh"
+
+
+def test_each_group_has_its_own_bars(program):
+    """A beam in an absorber. The cells are too wide only for the second group, which is faint."""
+    totals = np.array([0.05, 1.2])
+    run = program.run(dict(dimension=1, x_planes="0, 10", x_cells=10, material="m", probes="8.4",
+                           materials={"m": dict(total="0.05, 1.2")},
+                           beams={"b": dict(spectrum="1, 1")},
+                           regions={"tally": dict(where="x > 8 && x < 9")}), OPTION)
+    exact = {("group_probes", 0): np.exp(-8.4 * totals),
+             ("regions", "tally", "group_mean_flux"):
+                 (np.exp(-8 * totals) - np.exp(-9 * totals)) / totals}
+    for path, values in exact.items():
+        bars = [bar["mesh"] for bar in reduce(getitem, path, run["error_estimate"])]
+        errors = np.abs(value_at(run, path) - values)
+        assert np.all((errors / 3 <= bars) & (bars <= 3 * errors))
+
+
+def test_the_fission_power_of_a_region_has_a_bar(program):
+    fuel = dict(total=1, scattering_matrix=0.5, nu_fission=0.6, chi=1)
+    problem = dict(dimension=1, x_cells=4, problem="eigenvalue", material="fuel",
+                   materials={"fuel": fuel}, regions={"edge": dict(where="x > 0.5")})
+    run, fine = program.run(problem, OPTION), program.run(problem, x_cells=64, degree=2)
+    path = "regions", "edge", "fission_power"
+    error = abs(value_at(run, path) - value_at(fine, path))
+    assert error / 3 <= reduce(getitem, path, run["error_estimate"])["mesh"] <= 3 * error

@@ -22,6 +22,10 @@ struct ErrorEstimate {
   ErrorBar integral;              ///< Of φ.
   std::optional<ErrorBar> k_effective = std::nullopt;
   std::vector<ErrorBar> temperatures = {}, radiation_temperatures = {}; ///< At the probes.
+  // Only where Tallies has these:
+  std::vector<ErrorBar> fission_rates = {}; ///< Of each region.
+  /// For each probe or region, a bar for each group.
+  std::vector<std::vector<ErrorBar>> group_probes = {}, group_mean_fluxes = {};
   int largest_cause = 0;
 };
 
