@@ -13,6 +13,11 @@ std::string exact_text(const double value)
   return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value).ptr};
 }
 
+std::string counted(const std::int64_t count, const std::string &noun)
+{
+  return text(count, ' ', noun, count == 1 ? "" : "s");
+}
+
 std::string percent(const double share)
 {
   constexpr double round_off = 1e-12;

@@ -29,11 +29,6 @@ std::string duration(const double seconds)
                          : text(std::round(seconds / 360.) / 10., " h");
 }
 
-std::string counted(const std::int64_t count, const std::string &noun)
-{
-  return text(count, ' ', noun, count == 1 ? "" : "s");
-}
-
 std::string rank_text(const int rank)
 {
   return rank == 0 ? "-" : text(rank);
@@ -122,9 +117,14 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
   const double left = since_first_step.seconds() / n_steps_made *
                       std::max(0., model.time.end_time - statistics.clock.time) /
                       statistics.clock.step_size;
+  // Adaptive steps begin far shorter than they go on, so the first ones foretell little.
+  constexpr double telling_share = 0.05, telling_seconds = 10.;
+  const bool is_known = model.time.control == StepControl::fixed ||
+                        statistics.clock.time > telling_share * model.time.end_time ||
+                        since_first_step.seconds() > telling_seconds;
   say(text(setw(9), statistics.step, setw(12), statistics.clock.time, setw(12),
            statistics.n_iterations, setw(7), rank_text(statistics.record.rank()), setw(12),
-           scientific(statistics.estimated_error), ' ', setw(10), duration(left)));
+           scientific(statistics.estimated_error), ' ', setw(10), is_known ? duration(left) : "-"));
 }
 
 void Progress::describe_errors(const Model &model, const std::vector<Position> &probes,

@@ -11,10 +11,9 @@ namespace
 void check_spectrum(const std::string &entry, const Spectrum &spectrum, const int n_groups)
 {
   if (!spectrum.empty() && length(spectrum) != n_groups)
-    throw InputError(entry,
-                     text("the spectrum has ", spectrum.size(), " factors, but the problem has ",
-                          n_groups, n_groups == 1 ? " group" : " groups",
-                          ". Give one for each group, and write decimals with a point."));
+    throw InputError(entry, text("the spectrum has ", counted(length(spectrum), "factor"),
+                                 ", but the problem has ", counted(n_groups, "group"),
+                                 ". Give one for each group, and write decimals with a point."));
   constexpr double largest_factor = 1e30;
   for (const double factor : spectrum)
     if (!(factor >= 0. && factor <= largest_factor))

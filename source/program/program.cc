@@ -60,8 +60,8 @@ std::optional<std::string> choose_threads(const std::optional<int> asked, const 
   if (asked) {
     set_n_threads(*asked);
     if (const std::optional<int> cores = bound_cores(communicator); cores && *asked > *cores)
-      return text("-j asks for ", *asked, " threads, but a rank is bound to ", *cores,
-                  *cores == 1 ? " core" : " cores",
+      return text("-j asks for ", *asked, " threads, but a rank is bound to ",
+                  counted(*cores, "core"),
                   ". Start mpirun with --bind-to none, give each rank more cores, or lower -j.");
     return std::nullopt;
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <sstream>
 #include <string>
 
@@ -17,6 +18,9 @@ std::string text(const Parts &...parts)
 
 /// The shortest text that reads back as exactly this number.
 std::string exact_text(double value);
+
+/// A count such as "1 cell" or "3 cells".
+std::string counted(std::int64_t count, const std::string &noun);
 
 /// A share such as "120%", "12%" or "0.35%".
 std::string percent(double share);
