@@ -20,6 +20,10 @@ constexpr double least_flux_share = 1e-4;
 /// of a flux that falls by half across it.
 constexpr double least_slope = 0.2;
 
+/// Where other groups make up for this share of what a group loses, its flux follows theirs, and
+/// does not fall at the rate of its own cross sections.
+constexpr double sustaining_share = 0.5;
+
 double factorial(const int n)
 {
   return std::tgamma(n + 1.);
@@ -116,9 +120,11 @@ std::string cell_entries(const std::vector<int> &axes)
   return entries;
 }
 
-Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium, const Flux &flux)
+Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &groups,
+                           const int group, const Flux &flux)
 {
   const Grid &grid = problem.grid;
+  const Medium &medium = problem.media[group];
   const Vector sizes = problem.space.cell_sizes(flux.values);
   const double largest = largest_entry(problem.communicator, sizes);
   if (!(largest > 0.))
@@ -126,12 +132,15 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
   const double least = least_tally(problem, flux, largest / usual_fall),
                n_decay_lengths = std::log(largest / least);
   const int degree = problem.model.discretization.degree;
+  Vector scattered_in = Vector::Zero(flux.values.size());
+  problem.exchange.add_transfers(group, fields_of(groups), scattered_in.data());
+  const Vector gains = problem.space.cell_sizes(scattered_in);
 
   std::array<WorstPlace, 3> widest;
   for (int cell = 0; cell < grid.n_cells(); ++cell) {
     const double absorption = medium.absorption.mean(cell),
                  total = absorption + medium.scattering.mean(cell);
-    if (absorption <= 0. ||
+    if (absorption <= 0. || gains[cell] > sustaining_share * absorption * sizes[cell] ||
         sizes[cell] < std::max(std::min(least, least_flux_share * largest), flux.noise[cell]))
       continue;
     const double rate = std::min(total, std::sqrt(3. * absorption * medium.transport_mean(cell)));

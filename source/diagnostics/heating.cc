@@ -78,21 +78,21 @@ Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &n
                                   const Vector &noise)
 {
   const Space &space = problem.space;
-  const int g = brightest_group(space, fluxes);
   const double shift = 1. / (problem.model.time.speed * time);
-  const Vector scattering = matter.scattering.col(g).array() + shift;
-  const Vector source_function =
-    (matter.emitted(g) + scattering.cwiseProduct(nodes.values_of(*fluxes[g])))
-      .cwiseQuotient(matter.absorption.col(g) + scattering);
-
-  Medium medium{CrossSection::zero(space.dofs_per_cell, space.grid.n_cells()),
-                CrossSection(space.dofs_per_cell, space.grid.n_cells())};
-  for (const double opacity : matter.transport_means(g))
-    medium.absorption.append(std::max(opacity, 0.) + shift);
-  Sources own = sources[g];
-  own.volume += medium.absorption * nodes.field_of(source_function);
   const std::vector<Position> no_probes; // Those ahead of a wave see nothing but noise.
-  return in_group(g, length(fluxes),
-                  {check_directions(problem, medium, 0., own, {*fluxes[g], noise, no_probes})});
+  return check_each_group(space, fluxes, [&](const int g) {
+    const Vector scattering = matter.scattering.col(g).array() + shift;
+    const Vector source_function =
+      (matter.emitted(g) + scattering.cwiseProduct(nodes.values_of(*fluxes[g])))
+        .cwiseQuotient(matter.absorption.col(g) + scattering);
+
+    Medium medium{CrossSection::zero(space.dofs_per_cell, space.grid.n_cells()),
+                  CrossSection(space.dofs_per_cell, space.grid.n_cells())};
+    for (const double opacity : matter.transport_means(g))
+      medium.absorption.append(std::max(opacity, 0.) + shift);
+    Sources own = sources[g];
+    own.volume += medium.absorption * nodes.field_of(source_function);
+    return check_directions(problem, medium, 0., own, {*fluxes[g], noise, no_probes});
+  });
 }
 } // namespace ranksweep::internal

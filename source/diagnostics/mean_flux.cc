@@ -23,33 +23,37 @@ void MeanFlux::add(const double step_size, const GroupFluxes &fluxes, const Grou
   }
 }
 
+Sources MeanFlux::mean_sources(const int g, const GroupFields &sums) const
+{
+  Sources sources = summed_sources[g];
+  GroupTargets targets(sums.size(), nullptr);
+  targets[g] = sources.volume.data();
+  problem.exchange.add_transfers(g, sums, targets[g]);
+  problem.exchange.add_production(sums, 1., targets);
+  sources.volume += first_fluxes[g] / problem.model.speeds()[g];
+  sources.scale(1. / duration);
+  return sources;
+}
+
 Warnings MeanFlux::check() const
 {
   if (duration == 0.)
     return {};
-  GroupFluxes fluxes;
-  GroupFields fields;
-  for (const Vector &flux : summed_fluxes) {
-    fluxes.push_back(&flux);
-    fields.push_back(flux.data());
-  }
-  const int g = brightest_group(problem.space, fluxes);
-  const double speed = problem.model.speeds()[g];
-
-  Sources sources = summed_sources[g];
-  GroupTargets targets(fields.size(), nullptr);
-  targets[g] = sources.volume.data();
-  problem.exchange.add_transfers(g, fields, targets[g]);
-  problem.exchange.add_production(fields, 1., targets);
-  sources.volume += first_fluxes[g] / speed;
-  sources.scale(1. / duration);
-
-  const Vector mean = summed_fluxes[g] / duration, noise = summed_noise / duration;
+  GroupFluxes sums;
+  for (const Vector &flux : summed_fluxes)
+    sums.push_back(&flux);
   const std::vector<Position> no_probes; // Those ahead of a front see nothing like the mean.
-  const Flux flux{mean, noise, no_probes};
-  return in_group(
-    g, length(fluxes),
-    {check_cell_widths(problem, problem.media[g], flux),
-     check_directions(problem, problem.media[g], 1. / (speed * duration), sources, flux)});
+
+  // The check of the cells does not depend on the scale of the fluxes.
+  Warnings warnings = check_each_group(problem.space, sums, [&](const int g) {
+    return check_cell_widths(problem, sums, g, {summed_fluxes[g], summed_noise, no_probes});
+  });
+  append(warnings, check_each_group(problem.space, sums, [&](const int g) {
+           const Vector mean = summed_fluxes[g] / duration, noise = summed_noise / duration;
+           const double shift = 1. / (problem.model.speeds()[g] * duration);
+           return check_directions(problem, problem.media[g], shift,
+                                   mean_sources(g, fields_of(sums)), {mean, noise, no_probes});
+         }));
+  return warnings;
 }
 } // namespace ranksweep::internal

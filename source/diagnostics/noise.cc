@@ -38,10 +38,11 @@ Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const T
     const auto start = [&] {
       return text("The value ", values[i], " of ", tally_name(problem.model, flux.probes, i));
     };
-    if (is_lost(values[i], noise[i]))
+    const bool is_noise = is_lost(values[i], noise[i]);
+    if (which.noise && is_noise)
       return {text(start(), " is below what the iteration resolves", when, ": its error may be ",
                    noise[i], ". ", remedy)};
-    if (which.signs && values[i] < -negligible_flux)
+    if (which.signs && !is_noise && values[i] < -negligible_flux)
       return {text(start(), " is negative", when, ", so the discretisation does not resolve it. ",
                    problem.model.is_steady()
                      ? "Use"

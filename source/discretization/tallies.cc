@@ -7,6 +7,14 @@
 
 namespace ranksweep::internal
 {
+GroupFields fields_of(const GroupFluxes &fluxes)
+{
+  GroupFields fields;
+  for (const Vector *flux : fluxes)
+    fields.push_back(flux->data());
+  return fields;
+}
+
 Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &points,
                  const Vector &field)
   : probes(point_values(problem.space, field, points))

@@ -42,10 +42,8 @@ void Simulation::check_steps()
     warn(thermal ? thermal->check(sources, noise()) : mean_flux->check());
   if (!wishes.probes)
     return;
-  const Vector errors = noise();
-  const Warnings at_end = check_tallies(problem, {state.scalar_flux, errors, probes},
-                                        {/*regions=*/true, /*signs=*/!monitor->has_undershot()},
-                                        text(" at step ", state.statistics.step, ", the last"));
+  const Warnings at_end = check_reported_numbers(
+    /*signs=*/!monitor->has_undershot(), text(" at step ", state.statistics.step, ", the last"));
   // In a thermal problem, the radiation ahead of a wave is always lost in the noise.
   if (thermal)
     for (const std::string &note : at_end)
@@ -63,17 +61,33 @@ void Simulation::check_steady_solution()
   if (undershoot.matters())
     observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
 
-  const int g = brightest_group(problem.space, state.group_fluxes());
-  const WithinGroupSolver &solver = solves.operators().group(g);
-  const Flux brightest{state.groups[g].scalar_flux, solves.noise(g), probes};
-  const Flux scattered{solves.collided(g), solves.noise(g), probes,
-                       problem.phase_space.order > 0 ? &solver.moments() : nullptr};
-  warn(in_group(g, length(state.groups),
-                {check_cell_widths(problem, problem.media[g], brightest),
-                 check_directions(problem, solver.transport_operator(),
-                                  solves.operators().sources_of(g), scattered, true)}));
+  const GroupFluxes fluxes = state.group_fluxes();
+  warn(check_each_group(problem.space, fluxes, [&](const int g) {
+    return check_cell_widths(problem, fluxes, g, {*fluxes[g], solves.noise(g), probes});
+  }));
+  warn(check_each_group(problem.space, fluxes, [&](const int g) {
+    const WithinGroupSolver &solver = solves.operators().group(g);
+    const Flux scattered{solves.collided(g), solves.noise(g), probes,
+                         problem.phase_space.order > 0 ? &solver.moments() : nullptr};
+    return check_directions(problem, solver.transport_operator(), solves.operators().sources_of(g),
+                            scattered, true);
+  }));
   if (wishes.probes)
-    warn(check_tallies(problem, {state.scalar_flux, noise(), probes},
-                       {/*regions=*/true, /*signs=*/true}, ""));
+    warn(check_reported_numbers(/*signs=*/true, ""));
+}
+
+Warnings Simulation::check_reported_numbers(const bool signs, const std::string &when) const
+{
+  const Vector errors = noise();
+  Warnings of_sum =
+    check_tallies(problem, {state.scalar_flux, errors, probes}, {/*regions=*/true, signs}, when);
+  if (!of_sum.empty() || length(state.groups) == 1)
+    return of_sum;
+  // Only a steady solve knows the noise of each group by itself.
+  return check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
+    return check_tallies(problem,
+                         {state.groups[g].scalar_flux, steps ? errors : solves.noise(g), probes},
+                         {/*regions=*/true, signs, /*noise=*/!steps}, when);
+  });
 }
 } // namespace ranksweep::internal

@@ -324,3 +324,44 @@ def test_matter_between_the_nodes(program, entry, name):
 def test_particles_in_a_group_that_no_material_has(program, entries):
     run = program.run(entries, dimension=1, material="m", materials={"m": dict(total="0, 1")})
     warning_of(run, "Group 1 has a source")
+
+
+MODERATOR = dict(
+    x_planes="0, 10", y_planes="0, 10", x_cells=40, y_cells=40, material="m",
+    source="exp(-(x^2 + y^2))", **mirrors(["x_lower", "y_lower"]),
+    materials={"m": dict(total="0.1, 2", scattering_matrix="0, 0.1; 0, 1.97", speeds="10, 10")})
+
+
+@pytest.mark.parametrize("entries", [
+    {}, dict(ranks=2), dict(end_time=20, steps=10, scheme="backward euler")], ids=str)
+def test_rays_in_a_group_that_is_not_the_brightest(program, entries):
+    run = program.run(MODERATOR, **entries)
+    fast, slow_group = run["group_integrals"]
+    assert fast < slow_group
+    warning_of(run, DIRECTIONS, "In group 1:")
+    assert not found(program.run(MODERATOR, azimuthal_angles=128, **entries), DIRECTIONS)
+
+
+FILTER = dict(dimension=1, x_planes="0, 10", x_cells=10, material="m", probes="1.5",
+              beams={"b": dict(spectrum="1, 1")},
+              materials={"m": dict(total="0.05, 6", speeds="10, 10")})
+
+
+@pytest.mark.parametrize("entries", [
+    {}, dict(ranks=2), dict(end_time=5, steps=50, scheme="backward euler")], ids=str)
+def test_cells_too_wide_for_a_group_that_is_not_the_brightest(program, entries):
+    run = program.run(FILTER, **entries)
+    warning_of(run, WIDTH, "In group 2:")
+    warning_of(run, "of probe 1", "In group 2:", "is negative")
+
+    run = program.run(FILTER, x_cells=400, probes="1.51", **entries)
+    assert run["group_probes"][0] == pytest.approx(np.exp([-0.05 * 1.51, -6 * 1.51]), rel=2e-3)
+    assert not found(run, "In group")
+
+
+def test_wide_cells_are_no_fault_where_a_group_follows_another(program):
+    """The slow group is absorbed where it is born, so its flux is 0.5 / 20 of the fast one."""
+    run = program.run(FILTER, x_cells=6, probes="5.5", beams={"b": dict(current=1)}, materials={
+        "m": dict(total="0.5, 20", scattering_matrix="0, 0.5; 0, 0")})
+    assert run["group_probes"][0] == pytest.approx(np.exp(-2.75) * np.array([1, 0.025]), rel=0.02)
+    assert run["warnings"] == []

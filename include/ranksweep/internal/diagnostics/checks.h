@@ -29,8 +29,10 @@ struct Flux {
   const Vector *moments = nullptr;     ///< All its moments, if the scattering is not isotropic.
 };
 
-/// Finds cells across which the flux falls faster than their polynomials can follow.
-Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium, const Flux &flux);
+/// Finds cells across which the flux of a group falls faster than their polynomials can follow.
+/// `groups` has that flux and all others.
+Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &groups, int group,
+                           const Flux &flux);
 
 /// The entries that count the cells along some axes, as "Mesh/X cells and Mesh/Z cells".
 std::string cell_entries(const std::vector<int> &axes);
@@ -45,16 +47,16 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
 Warnings check_directions(const DiscreteProblem &problem, const Medium &medium, double shift,
                           const Sources &sources, const Flux &flux);
 
-/// The checks of the cells and the directions cost passes, so this group stands for all.
-int brightest_group(const Space &space, const GroupFluxes &fluxes);
-
-/// What some checks have found in that group, with its number if there are several.
-Warnings in_group(int group, int n_groups, const std::vector<Warnings> &findings);
+/// Calls `check(group)` from the brightest group to the faintest, until one finds something. If
+/// there are several groups, the warnings name it.
+Warnings check_each_group(const Space &space, const GroupFluxes &fluxes,
+                          const std::function<Warnings(int)> &check);
 
 /// What check_tallies() looks at.
 struct TallyChecks {
-  bool regions; ///< The tallies of the regions too, and not only the probes.
-  bool signs;   ///< Whether a value is negative, and not only whether it is lost in the noise.
+  bool regions;      ///< The tallies of the regions too, and not only the probes.
+  bool signs;        ///< Whether a value is negative.
+  bool noise = true; ///< Whether a value is lost in the noise. If not, such values are passed over.
 };
 
 /// Finds the first probe or tally that cannot be trusted. `when` ends the first sentence.

@@ -12,7 +12,7 @@ namespace ranksweep::internal
 Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
                              const Vector &energies);
 
-/// Finds where the radiation of the brightest group would change with other directions, if the
+/// Finds where the radiation of a group would change with other directions, if the
 /// matter stayed as it is.
 Warnings check_thermal_directions(const DiscreteProblem &problem, const Nodes &nodes,
                                   const Linearization &matter, double time,

@@ -16,10 +16,13 @@ public:
   void add(double step_size, const GroupFluxes &fluxes, const GroupSources &sources,
            const Vector &noise);
 
-  /// The checks of the cells and the directions, in the brightest group. Collective.
+  /// The checks of the cells and the directions. Collective.
   Warnings check() const;
 
 private:
+  /// All that drives the mean flux of a group. `sums` points to `summed_fluxes`.
+  Sources mean_sources(int group, const GroupFields &sums) const;
+
   const DiscreteProblem &problem;
   std::vector<Vector> first_fluxes;
 

@@ -7,6 +7,9 @@ namespace ranksweep::internal
 /// φ of each group.
 using GroupFluxes = std::vector<const Vector *>;
 
+/// The same, as an Exchange takes them.
+GroupFields fields_of(const GroupFluxes &fluxes);
+
 /// The numbers that a run reports of a scalar flux. All are linear in it.
 struct Tallies {
   /// Of any field. If the problem has materials, the absorption rates are left out. Collective.

@@ -52,6 +52,8 @@ private:
   void refuse_growth_by_scattering() const;
   void check_steady_solution();
   void check_steps();
+  /// The probes and tallies of φ, and then those of each group. See check_tallies().
+  Warnings check_reported_numbers(bool signs, const std::string &when) const;
   void warn(const Warnings &warnings);
 
   const DiscreteProblem &problem;
