@@ -94,12 +94,15 @@ def paper(runner: Runner) -> Table:
 
 
 def automatic(runner: Runner) -> Table:
-    yield ["Problem", "automatic ends as", "Its solve time over full rank's"]
+    yield ["Problem", "automatic ends as", "Its solve time over full rank's",
+           "Its memory over full rank's"]
     for file in sorted((ROOT / "prm").rglob("*.prm")):
         case = Case(str(file.relative_to(ROOT / "prm"))).set("Output/Fields=false")
         if file.parent.name != "paper" and case.file != THICK.file:
             chosen, full = runner.race(case, Variant(AUTOMATIC), Variant(FULL))
-            yield [case.file, chosen["method"], f"{solving(chosen) / solving(full):.2f}"]
+            if full["dimension"] > 1:  # The solve of a slab is too short to time.
+                yield [case.file, chosen["method"], f"{solving(chosen) / solving(full):.2f}",
+                       f"{chosen['peak_memory_mb'] / full['peak_memory_mb']:.2f}"]
 
 
 def scaling(runner: Runner) -> Table:
