@@ -3,6 +3,7 @@
 #include <ranksweep/internal/base/lists.h>
 
 #include <deal.II/base/exceptions.h>
+#include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/base/threads.h>
 
 namespace ranksweep::internal
@@ -84,7 +85,7 @@ void CrossSection::apply(const double *x, const int begin, const int end, double
 Vector CrossSection::operator*(const Eigen::Ref<const Vector> &x) const
 {
   AssertDimension(x.size(), s * length(means));
-  Vector y(x.size());
+  Vector y = fresh_vector(x.size());
   apply(x.data(), y.data());
   return y;
 }

@@ -1,5 +1,6 @@
 #include <ranksweep/internal/discretization/projection.h>
 
+#include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/discretization/evaluator.h>
 
 #include <deal.II/base/exceptions.h>
@@ -199,7 +200,12 @@ Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const Cr
 {
   const Space &space = zones.space;
   const Vector reacting = sigma * scalar_flux;
-  Vector rates = Vector::Zero(length(fields));
+  const auto add_whole_cells = [&](const Index first, const Index count, Vector &sums) {
+    for (auto cell = static_cast<int>(first); cell < first + count; ++cell)
+      if (!zones.parts(cell))
+        sums[zones.zone(cell)] += space.cell_integral(reacting, cell);
+  };
+  Vector rates = sum_over_pieces(space.grid.n_cells(), length(fields), add_whole_cells);
   Evaluator evaluator(space.grid, 0.);
   evaluator.run([&] {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
@@ -208,8 +214,6 @@ Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const Cr
              integrate_pieces(zones, fields, cell, 1, evaluator, true))
           rates[zone] +=
             space.root_volume(cell) * moments.col(0).dot(space.on_cell(scalar_flux, cell));
-      else
-        rates[zones.zone(cell)] += space.cell_integral(reacting, cell);
   });
   space.grid.communicator.sum_each(rates);
   return rates;

@@ -1,5 +1,8 @@
 #include <ranksweep/internal/discretization/space.h>
 
+#include <ranksweep/internal/base/long_vectors.h>
+#include <ranksweep/internal/base/threads.h>
+
 #include <deal.II/base/exceptions.h>
 
 namespace ranksweep::internal
@@ -158,26 +161,33 @@ double Space::local_face_integral(const int face, const double *trace) const
 
 double Space::integral(const Vector &field) const
 {
-  double sum = 0.;
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    sum += cell_integral(field, cell);
-  return grid.communicator.sum(sum);
+  const auto add = [&](const Index first, const Index count, Vector &sums) {
+    double sum = 0.;
+    for (auto cell = static_cast<int>(first); cell < first + count; ++cell)
+      sum += cell_integral(field, cell);
+    sums[0] += sum;
+  };
+  return grid.communicator.sum(sum_over_pieces(grid.n_cells(), 1, add)[0]);
 }
 
 Vector Space::cell_sizes(const Eigen::Ref<const Vector> &field) const
 {
-  Vector sizes(grid.n_cells());
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    sizes[cell] = on_cell(field, cell).lpNorm<Eigen::Infinity>() / root_volume(cell);
+  Vector sizes = fresh_vector(grid.n_cells());
+  parallel_ranges(grid.n_cells(), [&](const int begin, const int end) {
+    for (int cell = begin; cell < end; ++cell)
+      sizes[cell] = on_cell(field, cell).lpNorm<Eigen::Infinity>() / root_volume(cell);
+  });
   return sizes;
 }
 
 Vector Space::piecewise_constant(const Vector &values) const
 {
   AssertDimension(values.size(), grid.n_cells());
-  Vector field = Vector::Zero(n_dofs());
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(field, cell)[0] = values[cell] * root_volume(cell);
+  Vector field = evaluated(Vector::Zero(n_dofs()));
+  parallel_ranges(grid.n_cells(), [&](const int begin, const int end) {
+    for (int cell = begin; cell < end; ++cell)
+      on_cell(field, cell)[0] = values[cell] * root_volume(cell);
+  });
   return field;
 }
 

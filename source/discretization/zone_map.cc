@@ -1,6 +1,7 @@
 #include <ranksweep/internal/discretization/zone_map.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/base/text.h>
 
 #include <map>
@@ -80,16 +81,18 @@ std::vector<WeightedPoint> ZoneMap::rule(const Box &box, const std::vector<const
 
 Vector ZoneMap::integrals(const Vector &field) const
 {
-  Vector sums = Vector::Zero(length(model.zones));
-  for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-    if (const std::vector<Part> *cell_parts = parts(cell))
-      for (const Part &part : *cell_parts)
-        sums[part.zone] +=
-          space.root_volume(cell) * part.mass.col(0).dot(space.on_cell(field, cell));
-    else
-      sums[zones[cell]] += space.cell_integral(field, cell);
-  space.grid.communicator.sum_each(sums);
-  return sums;
+  const auto add = [&](const Index first, const Index count, Vector &sums) {
+    for (auto cell = static_cast<int>(first); cell < first + count; ++cell)
+      if (const std::vector<Part> *cell_parts = parts(cell))
+        for (const Part &part : *cell_parts)
+          sums[part.zone] +=
+            space.root_volume(cell) * part.mass.col(0).dot(space.on_cell(field, cell));
+      else
+        sums[zones[cell]] += space.cell_integral(field, cell);
+  };
+  Vector totals = sum_over_pieces(space.grid.n_cells(), length(model.zones), add);
+  space.grid.communicator.sum_each(totals);
+  return totals;
 }
 
 Box box_of(const Grid &grid, const int cell, const double time)

@@ -28,7 +28,7 @@ Vector run_cycle(FixedPoint &equation, GmresTest &test, const Vector &x, const V
     space.extend(equation.correct(std::move(change), test.correction_tolerance()));
     test.observe(space, x);
   }
-  return space.size() == 0 ? evaluated(x + residual) : space.improve(x);
+  return space.size() == 0 ? evaluated(x + residual) : space.improve(evaluated(x));
 }
 } // namespace
 

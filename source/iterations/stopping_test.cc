@@ -225,7 +225,7 @@ void GmresTest::observe(const KrylovSpace &space, const Vector &x)
   // small.
   constexpr double settled = 0.01;
   if (space.size() == 1 || residual_at_norm > settled * forecast.gap * improved_norm) {
-    improved_norm = equation.flux_norm(space.improve(x));
+    improved_norm = equation.flux_norm(space.improve(evaluated(x)));
     residual_at_norm = space.residual();
   }
 

@@ -172,7 +172,7 @@ WithinGroupSolver::Outcome WithinGroupSolver::conclude(const Task &task, const O
                                                        std::optional<Vector> correction)
 {
   const Space &space = context.phase_space.space;
-  Outcome outcome{result.swept.head(space.n_dofs()),
+  Outcome outcome{evaluated(result.swept.head(space.n_dofs())),
                   result.verdict,
                   result.estimated_error,
                   equation->n_iterations(),

@@ -1,7 +1,8 @@
 #include <ranksweep/internal/passes/transport.h>
 
-#include <deal.II/base/exceptions.h>
 #include <ranksweep/internal/base/threads.h>
+
+#include <deal.II/base/exceptions.h>
 
 namespace ranksweep::internal
 {
