@@ -21,6 +21,7 @@ class AngularFlux:
 
     `directions` has a unit vector in each row, and `weights` sum to 1. The file is read a
     direction, a factor or a patch at a time, so it may be larger than the memory.
+    The particles of a beam that have not collided are apart from these, in `beam_directions`.
     """
 
     def __init__(self, path: Path | str, group: int | None = None) -> None:
@@ -30,6 +31,9 @@ class AngularFlux:
         """
         name = "angular_flux.h5" if group is None else f"angular_flux-{group}.h5"
         self.path = Path(path) / name if Path(path).is_dir() else Path(path)
+        if not self.path.is_file() and self.path.with_name("angular_flux-1.h5").is_file():
+            raise InputError(f"{self.path} does not exist. The run has a file angular_flux-N.h5 "
+                             "for each of its groups: name one of those, or give its group.")
         if not self.path.is_file():
             raise InputError(f"{self.path} does not exist. "
                              "Run ranksweep with Output/Angular flux = true.")
@@ -42,6 +46,8 @@ class AngularFlux:
                 self.storage = _text(file.attrs["storage"])
                 self.directions: Reals = file["directions"][:]
                 self.weights: Reals = file["weights"][:]
+                self.beam_directions: Reals = (file["beam_directions"][:] if "beam_flux" in file
+                                               else np.empty((0, 3)))
                 centers, self._sizes = file["cell_centers"][:], file["cell_sizes"][:]
         except (OSError, KeyError) as error:
             raise InputError(f"{self.path} is damaged or is not HDF5 ({error}). "
@@ -70,12 +76,22 @@ class AngularFlux:
         """The flux of one direction, as a function of space."""
         return self._field(self.coefficients(index))
 
-    def moment(self, values: Reals | float) -> Field:
+    def moment(self, values: Reals | float, beam_values: Reals | float | None = None) -> Field:
         """The angular mean of the flux times a function that has these values at the directions.
 
-        `moment(1)` is the scalar flux, and `moment(directions[:, 0])` the current along x.
+        `moment(1)` is the scalar flux, and `moment(directions[:, 0])` the current along x. With
+        beams, a function that is not constant also needs its values at the `beam_directions`.
         """
-        return self._field(self._combine(self.weights * values))
+        total = self._combine(self.weights * values)
+        n_beams = len(self.beam_directions)
+        if n_beams > 0:
+            if beam_values is None and np.ndim(values) > 0:
+                raise InputError(f"{self.path} has beams. Give moment() the values at the "
+                                 "beam_directions too, or 0 to leave the beams out.")
+            factors = np.broadcast_to(values if beam_values is None else beam_values, n_beams)
+            with h5py.File(self.path, "r") as file:
+                total += np.tensordot(factors, file["beam_flux"][:], axes=1)
+        return self._field(total)
 
     def _combine(self, multipliers: Reals) -> Reals:
         """The coefficients of a linear combination of the directions' fluxes."""

@@ -74,6 +74,28 @@ def test_folded_directions_are_found_from_either_side(solved):
         flux.nearest((0, 0, 0))
 
 
+def test_moments_count_the_beams(solved):
+    """In a pure absorber the beam is all there is, and its current is its flux times its cosine."""
+    result = Result(solved(1, "Medium/Scattering=0", "Medium/Source=0",
+                           "Boundary/Beam sun/Direction=0.6, 0.8, 0"))
+    flux = AngularFlux(result.folder)
+    (x,), expected = probes(1)[0], result.summary["probes"][0]
+    assert expected == pytest.approx(np.exp(-0.5 * (x + 1) / 0.6) / 0.6, rel=0.01)
+    assert flux.moment(1)(x) == pytest.approx(expected, rel=1e-10)
+    current = flux.moment(flux.directions[:, 0], flux.beam_directions[:, 0])
+    assert current(x) == pytest.approx(0.6 * expected, rel=1e-10)
+    with pytest.raises(InputError, match="has beams"):
+        flux.moment(flux.directions[:, 0])
+
+
+def test_a_run_with_groups_asks_for_one(solved):
+    folder = solved(1, "Material m/Total=1, 2", "Medium/Material=m", "Medium/Scattering=1",
+                    "Medium/Absorption=0")
+    with pytest.raises(InputError, match="give its group"):
+        AngularFlux(folder)
+    assert AngularFlux(folder, group=2).dimension == 1
+
+
 def test_a_cut_keeps_the_values(solved):
     field = Result(solved(2)).fields()["scalar_flux"]
     assert field.cut(0, 0.13)(0.41) == pytest.approx(field(0.13, 0.41))
