@@ -228,11 +228,17 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
     {"speed", "Time/Speed", "speed", numbers({model.time.speed})},
     {"scheme", "Time/Scheme", "time scheme",
      numbers({model.time.scheme == TimeScheme::bdf2 ? 2. : 1.})}};
-  if (has_extended_physics(model))
-    prints.push_back({extended_fingerprint, "Medium",
-                      "set of materials, phase functions and beams, or another Time/Step control "
-                      "or use of Output times",
-                      material_numbers(problem, step_size)});
+  if (has_extended_physics(model)) {
+    // Other groups change the source and the inflow too, so they must be blamed before those.
+    const auto is_source = [](const Fingerprint &print) { return print.entry == "Medium/Source"; };
+    const std::string media = model.is_thermal()
+                                ? "set of opacities, material energies, group edges and beams"
+                                : "set of materials, phase functions and beams";
+    prints.insert(std::find_if(prints.begin(), prints.end(), is_source),
+                  {extended_fingerprint, "Medium",
+                   media + ", or another Time/Step control or use of Output times",
+                   material_numbers(problem, step_size)});
+  }
   return prints;
 }
 } // namespace ranksweep::internal
