@@ -62,27 +62,19 @@ void Beams::add_collisions(const std::vector<const Transport *> &transports,
 
 Matrix total_current(const DiscreteProblem &problem, const State &state)
 {
-  constexpr int batch_size = 32;
   const Beams beams(problem);
-  const std::vector<int> all = sequence(0, problem.phase_space.n_directions());
-  Matrix current = Matrix::Zero(problem.space.n_dofs(), problem.dim);
-  const auto add = [&](const auto &flux, const double weight, const Position &omega) {
+  const std::vector<Direction> &directions = problem.phase_space.directions;
+  Matrix weights(length(directions), problem.dim);
+  for (int j = 0; j < length(directions); ++j)
     for (int axis = 0; axis < problem.dim; ++axis)
-      current.col(axis) += weight * omega[axis] * flux;
-  };
+      weights(j, axis) = directions[j].weight * directions[j].omega[axis];
+
+  Matrix current = Matrix::Zero(problem.space.n_dofs(), problem.dim);
   for (const GroupState &group : state.groups) {
     for (int ray = 0; ray < group.beams.cols(); ++ray)
-      add(group.beams.col(ray), 1., beams.directions()[ray]);
-    if (problem.model.is_steady())
-      current += group.current;
-    for (int first = 0; first < length(all) && !problem.model.is_steady(); first += batch_size) {
-      const std::vector<int> batch = slice(all, first, batch_size);
-      Matrix psi = Matrix::Zero(current.rows(), length(batch));
-      group.flux.add_columns(batch, psi);
-      for (int i = 0; i < length(batch); ++i)
-        add(psi.col(i), problem.phase_space.directions[batch[i]].weight,
-            problem.phase_space.directions[batch[i]].omega);
-    }
+      for (int axis = 0; axis < problem.dim; ++axis)
+        current.col(axis) += beams.directions()[ray][axis] * group.beams.col(ray);
+    current += problem.model.is_steady() ? group.current : group.flux.times(weights);
   }
   return current;
 }

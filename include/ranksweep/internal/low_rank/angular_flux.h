@@ -31,6 +31,9 @@ struct AngularFlux {
   /// Adds the given columns of ψ to `result`.
   void add_columns(const std::vector<int> &directions, Eigen::Ref<Matrix> result) const;
 
+  /// ψ · weights, which has a row a direction. The whole of ψ is never formed.
+  Matrix times(const Matrix &weights) const;
+
   /// Multiplies out the factors.
   void expand();
 
