@@ -34,4 +34,45 @@ Warnings check_group_means(const DiscreteProblem &problem, const std::array<doub
   }
   return {};
 }
+
+Warnings check_outer_edges(const DiscreteProblem &problem, const double temperature)
+{
+  // Tails below that share of the spectrum may hold a pole of the opacity, which is cut off on
+  // purpose.
+  constexpr double allowed_error = 0.15, least_tail = 1e-4;
+  const Model &model = problem.model;
+  if (model.thermal.group_edges.empty() || !(temperature > 0.))
+    return {};
+  Model with_tails = model;
+  std::vector<double> &edges = with_tails.thermal.group_edges;
+  edges.insert(edges.begin(), 0.);
+  edges.push_back(HUGE_VAL);
+  const Planck planck(with_tails);
+  const int last = planck.n_groups() - 1;
+  Vector spectrum(planck.n_groups());
+  planck.emit(temperature, spectrum.data());
+
+  for (const Zone &zone : model.zones) {
+    const ThermalLaw &law = zone.thermal_absorption;
+    if (!law.function || !law.uses_energy)
+      continue;
+    const auto emission = [&](const int part, const int group_of_opacity) {
+      const auto at = [&](const double e) { return law(model.center(), 0., temperature, e); };
+      return spectrum[part] * planck.mean(group_of_opacity, temperature, at);
+    };
+    double counted = 0., missed = 0.;
+    for (int g = 0; g <= last; ++g) {
+      const int outer = std::clamp(g, 1, last - 1);
+      counted += emission(g, outer);
+      if (g != outer && spectrum[g] > least_tail * spectrum.sum())
+        missed += emission(g, g) - emission(g, outer);
+    }
+    if (std::abs(missed) > allowed_error * (counted + missed))
+      return {text(law.entry, " differs beyond the outer groups, so at T = ", temperature,
+                   " the emission of the matter is off by ",
+                   percent(std::abs(missed) / (counted + missed)),
+                   ". Let Thermal/Group edges reach from about T/100 to 20 T.")};
+  }
+  return {};
+}
 } // namespace ranksweep::internal

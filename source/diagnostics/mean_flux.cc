@@ -23,37 +23,44 @@ void MeanFlux::add(const double step_size, const GroupFluxes &fluxes, const Grou
   }
 }
 
-Sources MeanFlux::mean_sources(const int g, const GroupFields &sums) const
+GroupFluxes MeanFlux::sums() const
 {
+  GroupFluxes fluxes;
+  for (const Vector &flux : summed_fluxes)
+    fluxes.push_back(&flux);
+  return fluxes;
+}
+
+Sources MeanFlux::mean_sources(const int g) const
+{
+  const GroupFields fields = fields_of(sums());
   Sources sources = summed_sources[g];
-  GroupTargets targets(sums.size(), nullptr);
+  GroupTargets targets(fields.size(), nullptr);
   targets[g] = sources.volume.data();
-  problem.exchange.add_transfers(g, sums, targets[g]);
-  problem.exchange.add_production(sums, 1., targets);
+  problem.exchange.add_transfers(g, fields, targets[g]);
+  problem.exchange.add_production(fields, 1., targets);
   sources.volume += first_fluxes[g] / problem.model.speeds()[g];
   sources.scale(1. / duration);
   return sources;
 }
 
-Warnings MeanFlux::check() const
+/// This check does not depend on the scale of the fluxes, so it takes the sums as they are.
+Warnings MeanFlux::check_cells() const
+{
+  return check_each_group(problem.space, sums(), [&](const int g) {
+    return check_cell_widths(problem, sums(), g, {summed_fluxes[g], summed_noise, no_probes});
+  });
+}
+
+Warnings MeanFlux::check_directions() const
 {
   if (duration == 0.)
     return {};
-  GroupFluxes sums;
-  for (const Vector &flux : summed_fluxes)
-    sums.push_back(&flux);
-  const std::vector<Position> no_probes; // Those ahead of a front see nothing like the mean.
-
-  // The check of the cells does not depend on the scale of the fluxes.
-  Warnings warnings = check_each_group(problem.space, sums, [&](const int g) {
-    return check_cell_widths(problem, sums, g, {summed_fluxes[g], summed_noise, no_probes});
+  return check_each_group(problem.space, sums(), [&](const int g) {
+    const Vector mean = summed_fluxes[g] / duration, noise = summed_noise / duration;
+    const double shift = 1. / (problem.model.speeds()[g] * duration);
+    return internal::check_directions(problem, problem.media[g], shift, mean_sources(g),
+                                      {mean, noise, no_probes});
   });
-  append(warnings, check_each_group(problem.space, sums, [&](const int g) {
-           const Vector mean = summed_fluxes[g] / duration, noise = summed_noise / duration;
-           const double shift = 1. / (problem.model.speeds()[g] * duration);
-           return check_directions(problem, problem.media[g], shift,
-                                   mean_sources(g, fields_of(sums)), {mean, noise, no_probes});
-         }));
-  return warnings;
 }
 } // namespace ranksweep::internal

@@ -13,6 +13,10 @@ constexpr double allowed_step_error = 0.02;
 /// Those of all steps may add up to this share of the particles that are left at the end.
 constexpr double allowed_content_error = 0.2;
 
+/// A step that gains this share of its particles is far too long, and more would upset the
+/// formulas.
+constexpr double largest_gain = 0.5;
+
 /// One switch spoils the differences of the fluxes, but one in this many steps running is no
 /// excuse.
 constexpr int many_switches = 3;
@@ -33,8 +37,10 @@ void StepErrors::add(const int step, const double time, const Vector &flux,
   largest_norm = std::max(largest_norm, space.norm(flux));
 
   // The step in mean lifetimes of a particle. Those that leave take their share of its error along.
-  const double lives = ratio(std::abs(balance.absorption) + std::abs(balance.total_outflow()),
-                             std::abs(balance.stored));
+  // Fission makes up for some of them. Where it outweighs them, the errors grow as the flux does.
+  const double losses = std::abs(balance.absorption) + std::abs(balance.total_outflow());
+  const double lives =
+    std::max(ratio(losses - std::abs(balance.fission), std::abs(balance.stored)), -largest_gain);
   const double kept = 1. / (1. + lives), lifetimes = is_second_order ? 1.5 * lives : lives;
   const bool follows_second_order = std::exchange(was_second_order, is_second_order);
   const bool has_just_resumed = is_second_order && follows_second_order && length(earlier) < 3;
@@ -54,9 +60,12 @@ void StepErrors::add(const int step, const double time, const Vector &flux,
     error = ratio(kept - std::exp(-lives), 1. - kept) * (earlier[0] - flux);
 
   content = space.integral(flux);
-  content_error =
-    content_error / (1. + lifetimes) + (is_second_order ? 1.5 : 1.) * space.integral(error);
-  if (const double size = space.norm(error); size > worst_error) {
+  const double size = space.norm(error), weight = is_second_order ? 1.5 : 1.;
+  const double carried =
+    is_second_order && lifetimes < 0. ? std::exp(-lifetimes) : 1. / (1. + lifetimes);
+  content_error = carried * content_error + weight * space.integral(error);
+  flux_error = carried * flux_error + weight * size;
+  if (size > worst_error) {
     WorstPlace worst;
     const Vector sizes = space.cell_sizes(error);
     for (int cell = 0; cell < sizes.size(); ++cell)

@@ -51,7 +51,7 @@ void StepMonitor::add(const Step &step)
                step.has_switch);
 
   earlier.push_front(step.flux);
-  earlier.resize(std::min(length(earlier), 3));
+  earlier.resize(std::min(length(earlier), StepErrors::n_earlier_fluxes));
 }
 
 /// Earlier noise fades as the flux does, but does not grow with it.

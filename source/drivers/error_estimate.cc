@@ -209,6 +209,13 @@ std::optional<ErrorEstimate> estimate_error(const Calculation &calculation,
     }
   }
 
+  const auto depends_on_energy = [](const Zone &zone) {
+    return (zone.thermal_absorption.function && zone.thermal_absorption.uses_energy) ||
+           (zone.thermal_scattering.function && zone.thermal_scattering.uses_energy);
+  };
+  if (std::any_of(model.zones.begin(), model.zones.end(), depends_on_energy))
+    observer.on_note("The bars leave out the error of the groups, which may be the largest. To see "
+                     "it, solve again with more Thermal/Group edges.");
   estimate.largest_cause = largest_cause(leading_bars(estimate));
   return estimate;
 }

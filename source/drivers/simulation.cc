@@ -163,12 +163,8 @@ void Simulation::step_in_time()
 {
   const Model &model = problem.model;
   const bool estimates_errors = thermal || has_unequal_speeds || steps->is_adaptive();
-  if (wishes.checks && !monitor) {
-    monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux,
-                    earlier_content * *std::min_element(speeds.begin(), speeds.end()));
-    if (!thermal)
-      mean_flux.emplace(problem, state.group_fluxes());
-  }
+  if (wishes.checks && !monitor)
+    start_watching();
   if (estimates_errors)
     steps->begin(
       watched_fields(&GroupState::scalar_flux, thermal ? state.matter->energy.now : Vector()),
@@ -202,12 +198,7 @@ void Simulation::step_in_time()
          step.number >= model.time.n_steps / 2))
       worst_step = std::max(worst_step, {error, step.to});
     if (monitor)
-      timed(seconds.checks, [&] {
-        monitor->add({state.scalar_flux, solves.noise(), state.statistics.balance, step.ratio > 0.,
-                      breaks_pattern, step.to, step.size});
-        if (mean_flux)
-          mean_flux->add(step.size, state.group_fluxes(), sources, monitor->noise());
-      });
+      timed(seconds.checks, [&] { watch(step, breaks_pattern); });
     return;
   }
 }

@@ -26,20 +26,73 @@ void Simulation::check_solution()
   });
 }
 
+void Simulation::start_watching()
+{
+  monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux,
+                  earlier_content * *std::min_element(speeds.begin(), speeds.end()));
+  if (thermal)
+    return;
+  mean_flux.emplace(problem, state.group_fluxes());
+  if (length(state.groups) > 1 && !steps->is_adaptive())
+    group_errors.emplace(problem, state.group_fluxes());
+}
+
+void Simulation::watch(const TimeStep &step, const bool breaks_pattern)
+{
+  const Vector noise_of_step = solves.noise();
+  const StepMonitor::Step made{state.scalar_flux, noise_of_step,  state.statistics.balance,
+                               step.ratio > 0.,   breaks_pattern, step.to,
+                               step.size};
+  monitor->add(made);
+  if (mean_flux)
+    mean_flux->add(step.size, state.group_fluxes(), sources, monitor->noise());
+  if (!group_errors)
+    return;
+  std::vector<Balance> balances;
+  for (const GroupBalance &group : state.statistics.group_balances) {
+    Balance &balance = balances.emplace_back(group.balance);
+    balance.absorption += group.scattered_out;
+    balance.fission = 0.; // It comes mostly from other groups, and so is a source here.
+  }
+  group_errors->add(step.number, made, state.group_fluxes(), balances);
+}
+
+/// What the monitor cannot see in the sum of the groups.
+Warnings Simulation::check_step_sizes() const
+{
+  constexpr double allowed_step_error = 0.02;
+  if (steps->is_adaptive() || monitor->finds_steps_too_long())
+    return {};
+  if (worst_step.first > allowed_step_error)
+    return {text("The step size ", problem.model.time_at(1),
+                 " is too long: the error of one step is about ", percent(worst_step.first),
+                 " at t = ", worst_step.second,
+                 ". Raise Time/Steps, or set Time/Step control = adaptive.")};
+  return group_errors && is_finished() ? group_errors->check(noise()) : Warnings();
+}
+
+Warnings Simulation::check_transient_flux() const
+{
+  const Vector errors = noise();
+  Warnings warnings = thermal ? thermal->check_matter() : mean_flux->check_cells();
+  Warnings of_directions =
+    thermal ? thermal->check_directions(sources, errors) : mean_flux->check_directions();
+  if (of_directions.empty())
+    of_directions = check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
+      const GroupState &group = state.groups[g];
+      return check_single_rays(problem, group.flux, {group.scalar_flux, errors, probes});
+    });
+  append(warnings, of_directions);
+  return warnings;
+}
+
 void Simulation::check_steps()
 {
-  const Model &model = problem.model;
-  constexpr double allowed_step_error = 0.02;
   warn(monitor->warnings());
-  if (!steps->is_adaptive() && !monitor->finds_steps_too_long() &&
-      worst_step.first > allowed_step_error)
-    observer.on_warning(text("The step size ", model.time_at(1),
-                             " is too long: the error of one step is about ",
-                             percent(worst_step.first), " at t = ", worst_step.second,
-                             ". Raise Time/Steps, or set Time/Step control = adaptive."));
+  warn(check_step_sizes());
   // A scheduler may leave an interrupted run little time.
   if (is_finished())
-    warn(thermal ? thermal->check(sources, noise()) : mean_flux->check());
+    warn(check_transient_flux());
   if (!wishes.probes)
     return;
   const Warnings at_end = check_reported_numbers(

@@ -176,14 +176,18 @@ void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
   describe(*next, temperatures);
 }
 
-Warnings ThermalSteps::check(const GroupSources &sources, const Vector &noise) const
+Warnings ThermalSteps::check_matter() const
 {
   Warnings warnings = check_heated_layers(matter.nodes, initial_energies, energies);
-  append(warnings,
-         check_thermal_directions(problem, matter.nodes, *next, state.statistics.clock.time,
-                                  state.group_fluxes(), sources, noise));
   append(warnings, check_group_means(problem, state.matter->range));
+  append(warnings, check_outer_edges(problem, state.matter->range[1]));
   return warnings;
+}
+
+Warnings ThermalSteps::check_directions(const GroupSources &sources, const Vector &noise) const
+{
+  return check_thermal_directions(problem, matter.nodes, *next, state.statistics.clock.time,
+                                  state.group_fluxes(), sources, noise);
 }
 
 /// Fills in all that follows from the energy and the radiation.

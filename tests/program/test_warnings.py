@@ -365,3 +365,53 @@ def test_wide_cells_are_no_fault_where_a_group_follows_another(program):
         "m": dict(total="0.5, 20", scattering_matrix="0, 0.5; 0, 0")})
     assert run["group_probes"][0] == pytest.approx(np.exp(-2.75) * np.array([1, 0.025]), rel=0.02)
     assert run["warnings"] == []
+
+
+@pytest.mark.parametrize("entries", [
+    {}, dict(ranks=2), dict(method="local low rank"), dict(method="sketched low rank")], ids=str)
+def test_a_pulse_that_has_split_into_its_directions(program, entries):
+    """In a void, a pulse of unit area spreads evenly, so that φ = 1 / (2 t) behind its front."""
+    pulse = dict(dimension=1, x_planes="-10, 10", x_cells=100, scattering=0, end_time=8, steps=200,
+                 initial_flux="exp(-(x / 0.4)^2) / (0.4 * sqrt(pi))", probes="0.05; 1.45")
+    warning_of(program.run(pulse, **entries), DIRECTIONS, "Polar angles")
+    run = program.run(pulse, polar_angles=64, **entries)
+    assert run["probes"] == pytest.approx([1 / 16, 1 / 16], rel=0.01)
+    assert not found(run, DIRECTIONS)
+
+
+@pytest.mark.parametrize("scheme, end_time", [("backward euler", 150), ("bdf2", 250)])
+def test_the_errors_of_the_steps_grow_with_a_chain_reaction(program, scheme, end_time):
+    fuel = dict(total=1, scattering_matrix=0.5, nu_fission=0.6, chi=1)
+    problem = CLOSED_SLAB | dict(absorption=0, x_cells=2, material="m", materials={"m": fuel},
+                                 initial_flux=1, scheme=scheme)
+    run = program.run(problem, end_time=end_time)
+    assert run["probes"][0] > 1.5 * np.exp(0.1 * end_time)
+    warning_of(run, STEP, "add up")
+    run = program.run(problem, end_time=30)
+    assert run["probes"] == pytest.approx([np.exp(3)], rel=0.05)
+    assert run["warnings"] == []
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_steps_too_long_for_a_faint_group(program, ranks):
+    problem = dict(dimension=1, x_planes="0, 10", x_cells=200, material="m", source=0.1, end_time=1,
+                   materials={"m": dict(total="0.01, 0.01", speeds="1, 10")}, probes="7.02",
+                   beams={"b": dict(current="1e-3 * exp(-((t - 0.3) / 0.03)^2)", spectrum="0, 1")})
+    warning_of(program.run(problem, ranks=ranks), STEP, "In group 2:")
+    run = program.run(problem, steps=1000, ranks=ranks)
+    assert run["group_probes"][0][1] == pytest.approx(9.28e-4, rel=0.03)
+    assert not found(run, STEP)
+
+
+@pytest.mark.parametrize("temperature", [0.1, 10])
+def test_emission_beyond_the_outer_groups(program, temperature):
+    """Such matter emits 15 / π⁴ times σ T in all, and is too thin to absorb any of that again."""
+    problem = WARM_SLAB | dict(x_cells=2, scattering=0, absorption="1e-6 * (1 - exp(-E / T)) / E^3",
+                               material_energy="1e-6 * T", initial_temperature=temperature,
+                               initial_radiation_temperature=0, end_time=1, steps=20, probes="0.1")
+    warning_of(program.run(problem, group_edges="0.1, 1, 3, 10"), "beyond the outer groups",
+               "Medium/Absorption", "Thermal/Group edges")
+    run = program.run(problem, group_edges="0.001, 0.1, 1, 3, 10, 200")
+    assert run["temperature"]["probes"] == pytest.approx([temperature * np.exp(-15 / np.pi**4)],
+                                                         rel=0.01)
+    assert run["warnings"] == []

@@ -18,6 +18,10 @@ Warnings check_features(const DiscreteProblem &problem);
 /// the range.
 Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range);
 
+/// Finds opacities that emit much beyond the outer edges of the groups, at a temperature. The outer
+/// groups take that part of the spectrum, but their opacities are means between the edges.
+Warnings check_outer_edges(const DiscreteProblem &problem, double temperature);
+
 /// Finds regions whose volume or shape is wrong because their outline cuts cells.
 Warnings check_outlines(const DiscreteProblem &problem);
 
@@ -46,6 +50,11 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
 /// by `shift`. Its scattering is taken as isotropic.
 Warnings check_directions(const DiscreteProblem &problem, const Medium &medium, double shift,
                           const Sources &sources, const Flux &flux);
+
+/// Finds where single directions carry the flux at the end of a transient. Each has taken a pulse
+/// along by itself, which the mean over time does not show.
+Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &psi,
+                           const Flux &flux);
 
 /// Calls `check(group)` from the brightest group to the faintest, until one finds something. If
 /// there are several groups, the warnings name it.

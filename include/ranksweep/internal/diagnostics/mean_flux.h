@@ -17,13 +17,18 @@ public:
            const Vector &noise);
 
   /// The checks of the cells and the directions. Collective.
-  Warnings check() const;
+  Warnings check_cells() const;
+  Warnings check_directions() const;
 
 private:
-  /// All that drives the mean flux of a group. `sums` points to `summed_fluxes`.
-  Sources mean_sources(int group, const GroupFields &sums) const;
+  /// Points to `summed_fluxes`.
+  GroupFluxes sums() const;
+
+  /// All that drives the mean flux of a group.
+  Sources mean_sources(int group) const;
 
   const DiscreteProblem &problem;
+  const std::vector<Position> no_probes; ///< Those ahead of a front see nothing like the mean.
   std::vector<Vector> first_fluxes;
 
   // Integrals over the steps.

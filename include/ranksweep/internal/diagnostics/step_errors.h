@@ -14,12 +14,17 @@ public:
   /// `earlier_norm` is that of the largest flux before the first step to come.
   StepErrors(const DiscreteProblem &problem, double earlier_norm);
 
+  static constexpr int n_earlier_fluxes = 3; ///< The most that add() looks at.
+
   /// Takes in a step. `earlier` are the fluxes before it, the newest first.
   void add(int step, double time, const Vector &flux, const std::deque<Vector> &earlier,
            const Balance &balance, bool is_second_order, bool has_switch);
 
   /// The steps are judged against the largest flux of all, so this is for the end of a run.
   std::optional<std::string> warning() const;
+
+  /// The L² norm of what the errors of all steps have left in the last flux, if none cancel.
+  double left_in_flux() const { return flux_error; }
 
 private:
   const DiscreteProblem &problem;
@@ -34,5 +39,6 @@ private:
   Position worst_place = {};
 
   double content = 0., content_error = 0.; ///< Of the last flux; the second from all steps.
+  double flux_error = 0.;
 };
 } // namespace ranksweep::internal

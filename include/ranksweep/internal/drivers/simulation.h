@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/diagnostics/group_step_errors.h>
 #include <ranksweep/internal/diagnostics/mean_flux.h>
 #include <ranksweep/internal/diagnostics/step_monitor.h>
 #include <ranksweep/internal/drivers/group_solves.h>
@@ -51,7 +52,11 @@ private:
   Matrix watched_fields(Vector GroupState::*flux, const Vector &energy) const;
   void refuse_growth_by_scattering() const;
   void check_steady_solution();
+  void start_watching();
+  void watch(const TimeStep &step, bool breaks_pattern);
   void check_steps();
+  Warnings check_step_sizes() const;
+  Warnings check_transient_flux() const;
   /// The probes and tallies of φ, and then those of each group. See check_tallies().
   Warnings check_reported_numbers(bool signs, const std::string &when) const;
   void warn(const Warnings &warnings);
@@ -69,6 +74,7 @@ private:
   std::optional<ThermalSteps> thermal;
   std::optional<StepMonitor> monitor;
   std::optional<MeanFlux> mean_flux;
+  std::optional<GroupStepErrors> group_errors;
   GroupSources sources;
   bool is_solved = false;
   bool has_met_round_off = false;

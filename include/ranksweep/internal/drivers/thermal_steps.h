@@ -27,8 +27,11 @@ public:
   /// Writes that solution to the state, with the balance of the radiation.
   void accept(const TimeStep &step, const GroupSources &sources, const GroupSolves::Report &report);
 
-  /// The checks of the cells and the directions, after a step with these sources was accepted.
-  Warnings check(const GroupSources &sources, const Vector &noise) const;
+  /// The checks of the heated layers and of the groups' opacities, at the end of a run.
+  Warnings check_matter() const;
+
+  /// The check of the directions, on the last state.
+  Warnings check_directions(const GroupSources &sources, const Vector &noise) const;
 
 private:
   Matrix nodal_fluxes() const;
