@@ -26,15 +26,9 @@ Matrix AngularFlux::times(const Matrix &weights) const
 {
   if (!is_patched())
     return product(spatial, is_full ? weights : product(angular, weights));
-  constexpr int batch_size = 32;
-  const std::vector<int> all = sequence(0, static_cast<int>(weights.rows()));
-  Matrix result = Matrix::Zero(n_rows(), weights.cols()), psi;
-  for (int first = 0; first < length(all); first += batch_size) {
-    const std::vector<int> batch = slice(all, first, batch_size);
-    psi.setZero(n_rows(), length(batch));
-    add_columns(batch, psi);
-    add_product(psi, weights.middleRows(first, length(batch)), result);
-  }
+  Matrix result = Matrix::Zero(n_rows(), weights.cols());
+  for (const auto &[factor, flux] : terms)
+    result += factor * flux->times(weights);
   return result;
 }
 

@@ -161,6 +161,22 @@ void PatchedFlux::add_columns(const std::vector<int> &directions, const double f
   }
 }
 
+Matrix PatchedFlux::times(const Matrix &weights) const
+{
+  const Index s = phase_space.space.dofs_per_cell, count = basis.n_directions;
+  Matrix result = Matrix::Zero(phase_space.space.n_dofs(), weights.cols());
+  for (int octant = 0; octant < length(octants); ++octant)
+    for (const auto &[cells, factors] : octants[octant]) {
+      const Matrix sums = factors.all_angular(basis, 0, basis.n_directions).transpose() *
+                          weights.middleRows(octant * count, count);
+      const Matrix rows = row_scales(octant, cells).asDiagonal() * (factors.all_spatial() * sums);
+      for (int i = 0; i < length(cells); ++i)
+        if (cells[i] >= 0)
+          result.middleRows(s * cells[i], s) += rows.middleRows(s * i, s);
+    }
+  return result;
+}
+
 Matrix PatchedFlux::traces(const int octant, const int face) const
 {
   const Space &space = phase_space.space;

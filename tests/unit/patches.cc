@@ -63,8 +63,10 @@ TEST(LowRank, PatchesMeetTheirToleranceAndKeepTheMomentsInEveryInstructionSet)
           const Vector scalar_flux = exact.spatial * moments.col(0);
           AngularFlux flux = exact;
           flux.store_in_patches(phase_space, layout, {problem.space, scalar_flux, tolerance});
-          flux.expand();
           const double scale = problem.space.norm(scalar_flux);
+          EXPECT_LE(norm(world(), Matrix(flux.times(moments) - exact.spatial * moments).reshaped()),
+                    1e-14 * scale);
+          flux.expand();
           EXPECT_LE(distance(world(), phase_space.directions, exact, flux),
                     1.3 * tolerance * scale);
           EXPECT_LE(norm(world(), Matrix((flux.spatial - exact.spatial) * moments).reshaped()),

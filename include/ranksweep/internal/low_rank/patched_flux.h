@@ -73,6 +73,9 @@ public:
   void add_columns(const std::vector<int> &directions, double factor,
                    Eigen::Ref<Matrix> result) const;
 
+  /// ψ · weights, which has a row a direction.
+  Matrix times(const Matrix &weights) const;
+
   /// The traces of an octant on a face of the box, a column a direction.
   Matrix traces(int octant, int face) const;
 
