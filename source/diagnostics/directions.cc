@@ -14,8 +14,8 @@ namespace
 /// room for shadows' edges.
 constexpr double allowed_at_probes = 0.05, allowed_in_cells = 0.1, allowed_volume = 0.05;
 
-/// Cells below this share of the largest flux, or of this many times the noise, are passed over.
-constexpr double least_share = 1e-3, noise_factor = 100.;
+/// Cells below this share of the largest flux are passed over.
+constexpr double least_share = 1e-3;
 
 /// The passes are in single precision, which loses what is below this share of the largest flux.
 constexpr double range_of_floats = 1e-25;

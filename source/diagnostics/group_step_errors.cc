@@ -26,8 +26,7 @@ void GroupStepErrors::add(const int number, const StepMonitor::Step &step,
 Warnings GroupStepErrors::check(const Vector &noise) const
 {
   // The errors are added up as if none cancelled, so they may reach this share of a group's flux.
-  // A group within this many times the noise is passed over.
-  constexpr double allowed_error = 0.3, noise_factor = 100.;
+  constexpr double allowed_error = 0.3;
   const Space &space = problem.space;
   const double floor = noise_factor * space.norm(space.piecewise_constant(noise));
   GroupFluxes fluxes;

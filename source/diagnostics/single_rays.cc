@@ -16,8 +16,8 @@ constexpr double allowed_alternation = 0.8;
 /// Cells above that may make up this share of the box.
 constexpr double allowed_ray_volume = 0.05;
 
-/// Cells below this share of the largest flux, or of this many times the noise, are passed over.
-constexpr double least_ray_share = 1e-2, ray_noise_factor = 100.;
+/// Cells below this share of the largest flux are passed over.
+constexpr double least_ray_share = 1e-2;
 
 /// The weights, with a sign that alternates from one value of an angle to the next. They sum to
 /// zero, so ψ times them is small wherever it is smooth in that angle.
@@ -66,7 +66,7 @@ Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &ps
     WorstPlace brightest;
     for (int cell = 0; cell < grid.n_cells(); ++cell) {
       const double size = grid.volume(cell), mean = space.cell_integral(flux.values, cell) / size;
-      if (mean > std::max(floor, ray_noise_factor * flux.noise[cell]) &&
+      if (mean > std::max(floor, noise_factor * flux.noise[cell]) &&
           std::abs(space.cell_integral(alternation, cell)) > allowed_alternation * mean * size) {
         volume += size;
         brightest.offer(mean, grid.center(cell));

@@ -43,7 +43,8 @@ void StepErrors::add(const int step, const double time, const Vector &flux,
     std::max(ratio(losses - std::abs(balance.fission), std::abs(balance.stored)), -largest_gain);
   const double kept = 1. / (1. + lives), lifetimes = is_second_order ? 1.5 * lives : lives;
   const bool follows_second_order = std::exchange(was_second_order, is_second_order);
-  const bool has_just_resumed = is_second_order && follows_second_order && length(earlier) < 3;
+  const bool has_just_resumed =
+    is_second_order && follows_second_order && length(earlier) < n_earlier_fluxes;
   if (!std::isfinite(lives) || has_just_resumed)
     return;
 

@@ -50,8 +50,7 @@ void Simulation::watch(const TimeStep &step, const bool breaks_pattern)
     return;
   std::vector<Balance> balances;
   for (const GroupBalance &group : state.statistics.group_balances) {
-    Balance &balance = balances.emplace_back(group.balance);
-    balance.absorption += group.scattered_out;
+    Balance &balance = balances.emplace_back(group.with_transfers());
     balance.fission = 0.; // It comes mostly from other groups, and so is a source here.
   }
   group_errors->add(step.number, made, state.group_fluxes(), balances);

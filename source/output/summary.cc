@@ -116,15 +116,12 @@ void describe_groups(const DiscreteProblem &problem, const State &state, const T
   summary["balance"]["fission"] = statistics.balance.fission;
   for (const GroupState &group : state.groups)
     summary["group_integrals"].push_back(problem.space.integral(group.scalar_flux));
-  for (const auto &[balance, scattered_in, scattered_out] : statistics.group_balances) {
-    Balance with_transfers = balance;
-    with_transfers.source += scattered_in;
-    with_transfers.absorption += scattered_out;
-    Json group = describe_balance(balance, problem.dim);
-    group.update({{"fission", balance.fission},
-                  {"scattered_in", scattered_in},
-                  {"scattered_out", scattered_out},
-                  {"imbalance", with_transfers.imbalance()}});
+  for (const GroupBalance &own : statistics.group_balances) {
+    Json group = describe_balance(own.balance, problem.dim);
+    group.update({{"fission", own.balance.fission},
+                  {"scattered_in", own.scattered_in},
+                  {"scattered_out", own.scattered_out},
+                  {"imbalance", own.with_transfers().imbalance()}});
     summary["group_balance"].push_back(group);
   }
 }

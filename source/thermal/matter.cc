@@ -100,6 +100,13 @@ void Matter::reject(const ThermalLaw &law, const Index node, const double temper
                                    " and the temperature T = ", temperature, ", ", fault));
 }
 
+void Matter::reject_energy(const Index node, const double temperature,
+                           const std::string &fault) const
+{
+  reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node, temperature,
+         fault);
+}
+
 double Matter::energy(const Index node, const double temperature) const
 {
   double sum = 0.;
@@ -134,9 +141,9 @@ double Matter::heat_capacity(const Index node, const double temperature) const
     if (lower - upper > swallowed * std::abs(upper))
       break;
   }
-  reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node,
-         temperature < 1e-15 ? 0. : temperature,
-         "the material energy does not rise with T. Give one with a positive heat capacity.");
+  reject_energy(
+    node, temperature < 1e-15 ? 0. : temperature,
+    "the material energy does not rise with T. Give one with a positive heat capacity.");
 }
 
 double Matter::solve(const Index node, const double factor,
@@ -164,9 +171,10 @@ double Matter::solve(const Index node, const double factor,
     if (at_far < at_near && at_near < 0.)
       heat_capacity(node, far);
     if (far > hottest)
-      reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node, guess,
-             "the material energy does not rise with T as far as the radiation heats it. Give one "
-             "without a bound.");
+      reject_energy(
+        node, guess,
+        "the material energy does not rise with T as far as the radiation heats it. Give one "
+        "without a bound.");
   }
   if (far < near) {
     std::swap(near, far);
@@ -186,8 +194,9 @@ void Matter::refuse_jumps(const Vector &temperatures, const double least_jump) c
   for (Index node = 0; node < temperatures.size(); ++node)
     if (const double at = temperatures[node];
         energy(node, (1. + reach) * at) - energy(node, (1. - reach) * at) > least_jump)
-      reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node, at,
-             "the material energy jumps. Spread a latent heat over a range of T, as with tanh.");
+      reject_energy(
+        node, at,
+        "the material energy jumps. Spread a latent heat over a range of T, as with tanh.");
 }
 
 Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,

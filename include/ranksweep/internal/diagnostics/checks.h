@@ -11,6 +11,9 @@ namespace ranksweep::internal
 
 using Warnings = std::vector<std::string>;
 
+/// The checks of the directions and the steps pass over a flux below this many times its noise.
+constexpr double noise_factor = 100.;
+
 /// Finds features of expressions that the quadrature of the cells misses or misjudges.
 Warnings check_features(const DiscreteProblem &problem);
 

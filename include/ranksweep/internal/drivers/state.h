@@ -9,6 +9,15 @@ namespace ranksweep::internal
 {
 /// The particles that come and go in one group in unit time.
 struct GroupBalance {
+  /// The balance in which what scatters in counts as a source, and what scatters out as absorbed.
+  Balance with_transfers() const
+  {
+    Balance result = balance;
+    result.source += scattered_in;
+    result.absorption += scattered_out;
+    return result;
+  }
+
   Balance balance;
   double scattered_in = 0., scattered_out = 0.; ///< From and to the other groups.
 };

@@ -51,6 +51,8 @@ private:
 
   [[noreturn]] void reject(const ThermalLaw &law, Index node, double temperature,
                            const std::string &fault) const;
+  /// The same for the material energy of the node's cell.
+  [[noreturn]] void reject_energy(Index node, double temperature, const std::string &fault) const;
 
   const ZoneMap &zones;
   std::unordered_map<int, Matrix> shares; ///< For each cut cell: a row a node, a column a part.
