@@ -52,6 +52,8 @@ void Calculation::check_input()
     for (const auto check : {check_outlines, check_features})
       for (const std::string &warning : check(problem()))
         observer.on_warning(warning);
+    if (const auto note = note_on_holes(problem()))
+      observer.on_note(*note);
   });
 }
 

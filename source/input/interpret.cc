@@ -65,6 +65,14 @@ bool differs_from_default(const Entries &entries, const std::string &in_table,
   });
 }
 
+bool sets_only_where(const Entries &entries, const std::string &section)
+{
+  return std::all_of(parameters().begin(), parameters().end(), [&](const Parameter &parameter) {
+    return parameter.section != region_kind().section() || parameter.name == "Where" ||
+           entries.value(section, parameter).empty();
+  });
+}
+
 void refuse_two_media(const Entries &entries, const std::string &in_table,
                       const std::string &section)
 {
@@ -168,6 +176,7 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   for (const std::string &name : entries.names(region_kind())) {
     model.zones.push_back(model.zones[0]);
     model.zones.back().name = name;
+    model.zones.back().sets_only_where = sets_only_where(entries, region_kind().prefix() + name);
     apply(entries, region_kind(), name, context);
     refuse_two_media(entries, region_kind().section(), region_kind().prefix() + name);
     if (model.zones.back().where.entry.empty())

@@ -415,3 +415,16 @@ def test_emission_beyond_the_outer_groups(program, temperature):
     assert run["temperature"]["probes"] == pytest.approx([temperature * np.exp(-15 / np.pi**4)],
                                                          rel=0.01)
     assert run["warnings"] == []
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_detector_that_makes_a_hole_gets_a_note(program, ranks):
+    def output(**detector):
+        regions = dict(shield=dict(where="x > 0.5", absorption=2), detector=detector)
+        run = program.run(dict(dimension=1, source=1, regions=regions), ranks=ranks)
+        assert run["warnings"] == []
+        return run.stdout
+
+    assert "the medium in place of region shield" in output(where="x > 0.75")
+    assert "sets only Where" not in output(where="x > 0.75", absorption=2)
+    assert "sets only Where" not in output(where="x < 0.5")

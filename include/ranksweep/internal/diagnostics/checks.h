@@ -28,6 +28,10 @@ Warnings check_outer_edges(const DiscreteProblem &problem, double temperature);
 /// Finds regions whose volume or shape is wrong because their outline cuts cells.
 Warnings check_outlines(const DiscreteProblem &problem);
 
+/// A note on a region that sets nothing but lies in an earlier one, or nothing. That makes a hole in
+/// the earlier one, which is right for a duct and wrong for a detector.
+std::optional<std::string> note_on_holes(const DiscreteProblem &problem);
+
 /// A scalar flux to be checked.
 struct Flux {
   const Vector &values;

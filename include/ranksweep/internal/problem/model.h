@@ -31,6 +31,7 @@ struct Zone {
   std::vector<double> phase_function = {1.}; ///< The moments f_l of `scattering`.
   /// In a thermal problem these hold the cross sections, and the two fields are zero.
   ThermalLaw thermal_scattering = {}, thermal_absorption = {}, material_energy = {};
+  bool sets_only_where = false; ///< Known only of a region in a file.
 
   void set_material(SharedCrossSections given)
   {
