@@ -104,7 +104,10 @@ std::optional<std::string> StepMonitor::undershoot_warning() const
     by_mesh{lowest_by_mesh.value, largest_value};
   const bool is_due_to_step = by_step.place.size > allowed_by_step * largest_value;
   if (by_mesh.matters() && (!is_due_to_step || by_mesh.place.size > by_step.place.size))
-    return by_mesh.describe(problem.dim, when(lowest_by_mesh.step)) + undershoot_remedy;
+    return by_mesh.describe(problem.dim, when(lowest_by_mesh.step)) + undershoot_remedy +
+           (problem.model.is_thermal() && problem.model.discretization.degree > 1
+              ? " For a heat wave, prefer Discretization/Degree = 1."
+              : "");
   if (is_due_to_step)
     return text(by_step.describe(problem.dim, when(lowest_by_step.step)), " The step size ",
                 size_of(lowest_by_step.step), " is too long for so fast a fall. ",

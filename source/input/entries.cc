@@ -74,6 +74,10 @@ const Place *find(const Vocabulary &vocabulary, const Section &section, const st
                                       : "It belongs in subsection " + place.section) +
                ". Move it there, or check for a missing end.";
   }
+  if (section.in_table == material_kind().section() && folded(name) == "absorption")
+    remedy = "A material absorbs its Total less the sum of the row of its Scattering matrix.";
+  if (section.in_table == material_kind().section() && folded(name) == "scattering")
+    remedy = "Did you mean \"Scattering matrix\"?";
   if (remedy.empty())
     remedy = here.empty() ? "Check for a missing end."
                           : "Did you mean " + in_quotes(nearest(name, here)) + "?";

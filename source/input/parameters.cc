@@ -199,8 +199,8 @@ void set_face(const Value &value, const int face, Model &model)
   const std::string word = folded(value.verbatim());
   const bool is_word =
     word.size() > 2 && word.find_first_not_of("abcdefghijklmnopqrstuvwxyz ") == std::string::npos;
-  const std::string black_body = "black body", &written = value.verbatim();
-  if (word.rfind(black_body, 0) == 0) {
+  const std::string &written = value.verbatim();
+  if (word.rfind("black body", 0) == 0 || word.rfind("blackbody ", 0) == 0) {
     const std::string temperature = trimmed(written.substr(written.find_first_of("yY") + 1));
     if (temperature.empty())
       value.fail("the temperature is missing. Write, for instance: black body 1.");
@@ -264,7 +264,9 @@ Parameters solver()
       [](Case & c) -> auto & { return c.solver.stopping_rule; }),
     {section, "Tolerance", "1e-6", "The bound of the stopping rule.",
      [](V v, Case &c) { c.solver.tolerance = v.number(); }},
-    {section, "Maximum iterations", "200", "The passes allowed in a steady solve or a time step.",
+    {section, "Maximum iterations", "200", 
+     "The passes allowed in a steady solve or a time step. A thermal step may make as many rounds, "
+     "each with as many passes.",
      [](V v, Case &c) { c.solver.max_iterations = v.integer(); }},
     {section, "Compare with full rank", "false",
      "Solve again at full rank, and report the differences and the effective rank. This stores the "

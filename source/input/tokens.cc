@@ -147,7 +147,7 @@ private:
     }
     if (constant == constants.end() && key.size() == 1 &&
         std::string("xyzt").find(key) != std::string::npos)
-      return variable(key);
+      return variable(word);
     if (constant == constants.end() && key != "pi")
       constant = std::find_if(constants.begin(), constants.end(),
                               [&](const auto &c) { return folded(c.first) == key; });
@@ -157,8 +157,12 @@ private:
     add_operand({Token::number, "c", constant == constants.end() ? M_PI : constant->second});
   }
 
-  void variable(const std::string &key)
+  void variable(const std::string &word)
   {
+    const std::string key = folded(word);
+    if (word == "T" && !allowed.empty() && allowed.find(key) == std::string::npos)
+      fail("T is not allowed", "It is the temperature only with Problem = thermal. Otherwise it is "
+                               "the time, on which only sources and inflow may depend.");
     if (allowed.find(key) == std::string::npos)
       fail(key + " is not allowed",
            allowed.empty() ? "Give a number." : "Only sources and inflow may depend on t.");

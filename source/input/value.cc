@@ -146,7 +146,8 @@ SharedCrossSections Value::material() const
   }
   fail("there is no material " + in_quotes(written) + ". " +
        (names.empty() ? "Add a subsection Material of that name."
-                      : "The materials are: " + joined(names, ", ") + "."));
+                      : "The materials are: " + joined(names, ", ") + ".") +
+       (is("void") || is("vacuum") ? " A void is a region with Scattering = 0." : ""));
 }
 
 std::vector<SharedCrossSections> Value::materials() const

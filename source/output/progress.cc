@@ -148,9 +148,12 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
   add_row(estimate.integral, "the integral of the scalar flux");
   if (estimate.k_effective)
     add_row(*estimate.k_effective, "k");
-  constexpr std::array remedies = {
-    "mesh first: raise the cell counts of Mesh, or Discretization/Degree.",
-    "directions first: raise the angles of Discretization.", "time steps first: raise Time/Steps."};
+  // A heat wave is too steep for a higher degree.
+  const std::array<std::string, 3> remedies = {
+    text("mesh first: raise the cell counts of Mesh",
+         model.is_thermal() ? "." : ", or Discretization/Degree."),
+    "directions first: raise the angles of Discretization.",
+    "time steps first: raise Time/Steps."};
   say(text("Refine the ", remedies[estimate.largest_cause]));
 }
 
@@ -178,7 +181,7 @@ void Progress::describe_result(const State &state, const RunFacts &facts)
              std::round(record.patches.mean_rank), "."));
   if (record.coarse_difference)
     say(text("With only ", record.n_coarse_directions, " directions the scalar flux differs by ",
-             scientific(*record.coarse_difference),
+             scientific(*record.coarse_difference), " of its size",
              "; the error of all directions is likely below that."));
   if (const auto &comparison = facts.comparison)
     say(text("Full rank took ", counted(comparison->statistics.total_iterations, "iteration"),

@@ -219,7 +219,10 @@ Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
                    text(law.uses_energy ? text("and E = ", energy, ", ") : "", "the opacity is ",
                         value < 0. ? text("negative: ", value) : "not finite",
                         ". Keep it finite and at or above zero at every temperature that the run "
-                        "reaches."));
+                        "reaches.",
+                        temperature == 0. ? " Thermal/Initial temperature is 0 by default."
+                        : law.uses_time   ? " A small t is the time, and T the temperature."
+                                          : ""));
           return value;
         };
         if (!law.uses_energy || !law.function)

@@ -235,6 +235,8 @@ def amended(**entries):
     (amended(nu_fission="0, 10, 90, 0") | dict(end_time=100, steps=1), ["Time/Steps", "grows"]),
     (dict(materials=typed(MATERIALS) | dict(fuel=dict(total="1, 2"))), ["2 groups", "has 4"]),
     (dict(material="steel"), ["steel", "fuel, water"]),
+    (dict(material="void"), ["Scattering = 0"]),
+    (amended(absorption="1, 1, 1, 1"), ["Total less the sum"]),
     (amended(chi=""), ["Material fuel/Chi"]),
     (amended(total="1, -1, 1, 1"), ["Material fuel/Total", "group 2"]),
     (amended(scattering_matrix="1, 2, 3, 4"), ["Scattering matrix", "1 rows"]),
