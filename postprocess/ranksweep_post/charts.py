@@ -15,6 +15,7 @@ from .result import Columns, Result
 from .view import Scale, choose_scale
 
 AXIS_NAMES = "xyz"
+_MAXIMUM_GROUPS_ON_A_LINE = 8
 
 
 def new_figure(title: str, n_rows: int, n_columns: int) -> tuple[Figure, list[Axes]]:
@@ -51,7 +52,9 @@ def draw_cells(axes: Axes, field: Field, title: str, widths: Scale, names: str =
     cells = PolyCollection(vertices, array=sizes, cmap="summer", edgecolors="black",
                            linewidths=lines, norm=LogNorm(widths.lower, widths.upper))
     axes.add_collection(cells)
-    axes.figure.colorbar(cells, ax=axes, label="longer side")
+    sides = np.geomspace(widths.lower, widths.upper, 3)
+    bar = axes.figure.colorbar(cells, ax=axes, label="longer side", ticks=sides, format="%.3g")
+    bar.minorticks_off()
     axes.set(xlim=field.planes[0][[0, -1]], ylim=field.planes[1][[0, -1]])
     _finish_map(axes, field, title, names)
 
@@ -70,15 +73,15 @@ def draw_curve(axes: Axes, field: Field, label: str) -> None:
     axes.set_xlabel("x")
 
 
-def scale_ordinate(axes: Axes, choice: str) -> None:
+def scale_ordinate(axes: Axes, choice: str, lowest: float | None = None) -> None:
     """Give the curves drawn so far a logarithmic ordinate, if the choice and their range say so."""
-    scale = choose_scale(axes.dataLim.ymin, axes.dataLim.ymax, choice)
+    scale = choose_scale(axes.dataLim.ymin if lowest is None else lowest, axes.dataLim.ymax, choice)
     if scale.logarithmic:
         axes.set(yscale="log", ylim=(scale.lower / 1.5, scale.upper * 1.5))
 
 
-def draw_line(axes: Axes, line: Columns, method: str) -> None:
-    """The scalar flux of a line-N.csv, over the full-rank one where there is a comparison."""
+def abscissa_of(line: Columns) -> tuple[Reals, str]:
+    """The coordinate along a line-N.csv, and its label."""
     names = [name for name in AXIS_NAMES if name in line]
     varying = [name for name in names if np.ptp(line[name]) > 0]
     if len(varying) == 1:
@@ -89,10 +92,20 @@ def draw_line(axes: Axes, line: Columns, method: str) -> None:
         abscissa = np.linalg.norm([line[name] - line[name][0] for name in names], axis=0)
         start, end = (", ".join(f"{line[name][i]:g}" for name in names) for i in (0, -1))
         label = f"distance from ({start}) to ({end})"
+    return abscissa, label
+
+
+def draw_line(axes: Axes, line: Columns, method: str) -> None:
+    """The scalar flux of a line-N.csv, over the full-rank one where there is a comparison."""
+    abscissa, label = abscissa_of(line)
     if "full_rank_scalar_flux" in line:
         axes.plot(abscissa, line["full_rank_scalar_flux"], color="silver", linewidth=5,
                   label="full rank")
     axes.plot(abscissa, line["scalar_flux"], label=method)
+    groups = [name for name in line if name.startswith("scalar_flux_")]
+    if len(groups) <= _MAXIMUM_GROUPS_ON_A_LINE:
+        for number, name in enumerate(groups, start=1):
+            axes.plot(abscissa, line[name], linewidth=0.8, label=f"group {number}")
     axes.set(xlabel=label, ylabel="scalar flux φ")
     axes.legend(fontsize=8)
 

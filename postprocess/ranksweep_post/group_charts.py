@@ -27,14 +27,16 @@ def _spectra(result: Result, scale: str) -> Figure:
     spectra |= {f"probe {i}": values for i, values in enumerate(summary["group_probes"], start=1)}
     spectra |= {name: region["group_mean_flux"] for name, region in summary["regions"].items()}
     figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
-    for label, values in list(spectra.items())[:_MAXIMUM_SPECTRA]:
-        if sum(values) > 0:
-            axes.stairs(np.divide(values, sum(values)), np.arange(len(values) + 1) + 0.5,
-                        baseline=None, label=label)
+    shares = {label: np.divide(values, sum(values))
+              for label, values in list(spectra.items())[:_MAXIMUM_SPECTRA] if sum(values) > 0}
+    for label, values in shares.items():
+        axes.stairs(values, np.arange(len(values) + 1) + 0.5, baseline=None, label=label)
     axes.set(xlabel="group", ylabel="share of the scalar flux", title="Spectra")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if axes.patches:
-        charts.scale_ordinate(axes, scale)
+    if shares:
+        # Matplotlib counts zero into the range of stairs, and so would an empty group.
+        every = np.concatenate(list(shares.values()))
+        charts.scale_ordinate(axes, scale, lowest=every[every > 0].min())
         axes.legend(fontsize=8)
     return figure
 

@@ -68,7 +68,9 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
         both = {"temperature of the matter": fields["temperature"],
                 "temperature of the radiation": fields["radiation_temperature"]}
         yield "temperatures", _fields(caption, both, point, "linear")
-    yield "medium", _fields("The medium", {label: fields[name] for name, label in _MEDIUM.items()},
+    title = "The medium" + (", with the groups weighted by the local flux"
+                            if result.summary.get("groups", 1) > 1 else "")
+    yield "medium", _fields(title, {label: fields[name] for name, label in _MEDIUM.items()},
                             point, "linear")
     if isinstance(fields["scalar_flux"], RefinedField):
         yield "mesh", _mesh(caption, fields["scalar_flux"], point)
@@ -82,9 +84,11 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
 def _table_figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
     yield "convergence", _convergence(result)
     for number, line in enumerate(result.lines(), start=1):
-        figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
-        charts.draw_line(axes, line, result.summary["method"])
-        charts.scale_ordinate(axes, scale)
+        figure, panels = charts.new_figure(result.caption(), 1, 2 if "temperature" in line else 1)
+        charts.draw_line(panels[0], line, result.summary["method"])
+        charts.scale_ordinate(panels[0], scale)
+        if "temperature" in line:
+            thermal_charts.draw_line(panels[1], line)
         yield f"line-{number}", figure
     if charts.singular_values(result):
         figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
@@ -162,7 +166,7 @@ def _convergence(result: Result) -> Figure:
         charts.draw_full_rank_changes(panels[0], result)
     charts.draw_history(panels[0], last["change"], "change")
     charts.draw_history(panels[0], last["estimated_error"], "estimated error")
-    title = "Convergence of the last step" if "time" in result.summary else "Convergence"
+    title = "Convergence of the last solve" if "time" in result.summary else "Convergence"
     charts.finish_log_panel(panels[0], title, "")
     if low_rank:
         charts.draw_history(panels[1], last["samples"], "sampled directions")

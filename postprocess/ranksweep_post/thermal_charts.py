@@ -1,10 +1,11 @@
 """The figures of a thermal result that are curves: a wave in a slab, and the balance of energy."""
 
 import numpy as np
+from matplotlib.axes import Axes  # type: ignore[import]
 from matplotlib.figure import Figure  # type: ignore[import]
 
 from . import charts
-from .result import Result
+from .result import Columns, Result
 
 _MAXIMUM_TIMES = 6
 
@@ -22,6 +23,15 @@ def wave(result: Result) -> Figure:
     axes.set(ylabel="temperature", title="Matter (solid) and radiation (dashed)")
     axes.legend(fontsize=8)
     return figure
+
+
+def draw_line(axes: Axes, line: Columns) -> None:
+    """Both temperatures of a line-N.csv."""
+    abscissa, label = charts.abscissa_of(line)
+    axes.plot(abscissa, line["temperature"], label="matter")
+    axes.plot(abscissa, line["radiation_temperature"], "--", label="radiation")
+    axes.set(xlabel=label, ylabel="temperature")
+    axes.legend(fontsize=8)
 
 
 def energy(result: Result) -> Figure:

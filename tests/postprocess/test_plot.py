@@ -102,6 +102,9 @@ def test_a_lattice_has_spectra_and_pin_powers(solved, figures):
     assert set(drawn) == ALWAYS | FIELDS | {"spectra", "pin-powers", "fission-power"}
     assert drawn["pin-powers"].axes[0].images[0].get_array().mask.tolist() == [[0, 1], [0, 0]]
     assert drawn["spectra"].axes[0].patches[0].get_data().values.sum() == pytest.approx(1)
+    assert drawn["spectra"].axes[0].get_yscale() == "linear"
+    total, fast, slow = (line.get_ydata() for line in drawn["line-1"].axes[0].lines)
+    assert fast + slow == pytest.approx(total)
     fields = Result(folder).fields()
     assert fields["scalar_flux_1"].pixels()[1] + fields["scalar_flux_2"].pixels()[1] == \
         pytest.approx(fields["scalar_flux"].pixels()[1], rel=1e-4, abs=1e-6)
@@ -115,3 +118,5 @@ def test_a_thermal_run_has_temperatures_and_a_balance(solved, figures, dimension
     assert set(drawn) == ALWAYS | FIELDS | {"temperatures", "energy", "steps"}
     matter, radiation, total = (line.get_ydata() for line in drawn["energy"].axes[0].lines)
     assert matter + radiation == pytest.approx(total, rel=1e-5)
+    (line,) = Result(folder).lines()
+    assert list(drawn["line-1"].axes[1].lines[0].get_ydata()) == list(line["temperature"])
