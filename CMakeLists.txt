@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 # Only the files with inner loops gain from -O3; see below.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "Compiler flags of a Release build")
-project(ranksweep VERSION 1.0.0 LANGUAGES C CXX
+project(ranksweep VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Low-rank discrete ordinates transport solver on deal.II")
 
 option(RANKSWEEP_BUILD_TESTS "Build the tests and tutorial steps, and offer the benchmarks" OFF)
