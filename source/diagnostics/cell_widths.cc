@@ -32,8 +32,13 @@ double factorial(const int n)
 /// The relative error of the rate at which a flux falls, in cells `depth` decay lengths wide. These
 /// are the leading terms of the dispersion relations: of continuous elements, to which the scheme
 /// tends where it diffuses, and of upwind ones. At degree 1 they are depth²/24 and depth³/72.
-double rate_error(const int degree, const double depth, const bool diffuses)
+/// The lumping of a thermal problem costs upwind elements one order, and makes that depth²/6.
+double rate_error(const Model &model, const double depth, const bool diffuses)
 {
+  const int degree = model.discretization.degree;
+  if (model.is_thermal() && !diffuses)
+    return factorial(degree - 1) * factorial(degree + 1) /
+           (factorial(2 * degree) * factorial(2 * degree + 1)) * std::pow(depth, 2. * degree);
   const double k = degree,
                constant = 0.5 * std::pow(factorial(degree) / factorial(2 * degree + 1), 2);
   return diffuses ? constant * (2. * k + 1.) * std::pow(depth, 2. * k)
@@ -123,17 +128,21 @@ std::string cell_entries(const std::vector<int> &axes)
 Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &groups,
                            const int group, const Flux &flux)
 {
+  Vector scattered_in = Vector::Zero(flux.values.size());
+  problem.exchange.add_transfers(group, fields_of(groups), scattered_in.data());
+  return check_cell_widths(problem, problem.media[group], scattered_in, flux);
+}
+
+Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
+                           const Vector &scattered_in, const Flux &flux)
+{
   const Grid &grid = problem.grid;
-  const Medium &medium = problem.media[group];
   const Vector sizes = problem.space.cell_sizes(flux.values);
   const double largest = largest_entry(problem.communicator, sizes);
   if (!(largest > 0.))
     return {};
   const double least = least_tally(problem, flux, largest / usual_fall),
                n_decay_lengths = std::log(largest / least);
-  const int degree = problem.model.discretization.degree;
-  Vector scattered_in = Vector::Zero(flux.values.size());
-  problem.exchange.add_transfers(group, fields_of(groups), scattered_in.data());
   const Vector gains = problem.space.cell_sizes(scattered_in);
 
   std::array<WorstPlace, 3> widest;
@@ -147,7 +156,7 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &gr
     for (int axis = 0; axis < grid.dim; ++axis)
       if (const double depth = rate * grid.width(cell, axis);
           depth > widest[axis].size && is_steep(problem.space, flux.values, cell, axis) &&
-          n_decay_lengths * rate_error(degree, depth, rate < total) > allowed_error)
+          n_decay_lengths * rate_error(problem.model, depth, rate < total) > allowed_error)
         widest[axis].offer(depth, grid.center(cell));
   }
 

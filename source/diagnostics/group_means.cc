@@ -5,6 +5,52 @@
 
 namespace ranksweep::internal
 {
+namespace
+{
+/// A law of a zone, at one place.
+struct LawSample {
+  const ThermalLaw &law;
+  Position x;
+
+  /// Its opacity at t = 0, as a function of the photon energy.
+  auto at(const double temperature) const
+  {
+    return [this, temperature](const double e) { return law(x, 0., temperature, e); };
+  }
+};
+
+/// The laws that depend on the photon energy: in the middle of the box, and those that also depend
+/// on the place in some cells of their zone.
+std::vector<LawSample> sample_laws(const DiscreteProblem &problem,
+                                   const std::vector<ThermalLaw Zone::*> &members)
+{
+  constexpr int n_cells = 16;
+  const Model &model = problem.model;
+  std::vector<LawSample> samples;
+  for (int z = 0; z < length(model.zones); ++z)
+    for (const auto member : members) {
+      const ThermalLaw &law = model.zones[z].*member;
+      if (!law.function || !law.uses_energy)
+        continue;
+      samples.push_back({law, model.center()});
+      std::mt19937_64 random;
+      for (int i = 0; i < n_cells && law.uses_place; ++i)
+        if (const Position x = model.random_cell(random).center; problem.zones.zone_at(x) == z)
+          samples.push_back({law, x});
+    }
+  return samples;
+}
+
+/// Planck's spectrum in the model's groups, with one more below them and one above.
+Planck planck_with_tails(Model model)
+{
+  std::vector<double> &edges = model.thermal.group_edges;
+  edges.insert(edges.begin(), 0.);
+  edges.push_back(HUGE_VAL);
+  return Planck(model);
+}
+} // namespace
+
 Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range)
 {
   // The temperatures halve from the highest. A group counts if it has this share of the spectrum.
@@ -12,25 +58,25 @@ Warnings check_group_means(const DiscreteProblem &problem, const std::array<doub
   constexpr double allowed_error = 0.02, least_emission = 1e-4;
   const Model &model = problem.model;
   const Planck planck(model);
-  const Position x = model.center();
+  const std::vector<LawSample> samples =
+    sample_laws(problem, {&Zone::thermal_absorption, &Zone::thermal_scattering});
   Vector emission(planck.n_groups());
   for (int n = 0; n < n_temperatures && std::ldexp(range[1], -n) >= range[0] && range[1] > 0.;
        ++n) {
     const double temperature = std::ldexp(range[1], -n);
     planck.emit(temperature, emission.data());
-    for (const Zone &zone : model.zones)
-      for (const ThermalLaw *law : {&zone.thermal_absorption, &zone.thermal_scattering})
-        for (int g = 0; g < emission.size() && law->function && law->uses_energy; ++g) {
-          if (emission[g] < least_emission * emission.sum())
-            continue;
-          const auto at = [&](const double e) { return (*law)(x, 0., temperature, e); };
-          const double counted = planck.mean(g, temperature, at),
-                       careful = planck.mean(g, temperature, at, n_parts);
-          if (std::abs(counted - careful) > allowed_error * std::abs(careful))
-            return {text(law->entry, " has an edge, a line or a pole in E within group ", g + 1,
-                         ". At T = ", temperature, " its mean counts as ", counted,
-                         ", but is about ", careful, ". Put Thermal/Group edges at that feature.")};
-        }
+    for (const LawSample &sample : samples)
+      for (int g = 0; g < emission.size(); ++g) {
+        if (emission[g] < least_emission * emission.sum())
+          continue;
+        const auto at = sample.at(temperature);
+        const double counted = planck.mean(g, temperature, at),
+                     careful = planck.mean(g, temperature, at, n_parts);
+        if (std::abs(counted - careful) > allowed_error * std::abs(careful))
+          return {text(sample.law.entry, " has an edge, a line or a pole in E within group ", g + 1,
+                       ". At T = ", temperature, " its mean counts as ", counted, ", but is about ",
+                       careful, ". Put Thermal/Group edges at that feature.")};
+      }
   }
   return {};
 }
@@ -43,22 +89,14 @@ Warnings check_outer_edges(const DiscreteProblem &problem, const double temperat
   const Model &model = problem.model;
   if (model.thermal.group_edges.empty() || !(temperature > 0.))
     return {};
-  Model with_tails = model;
-  std::vector<double> &edges = with_tails.thermal.group_edges;
-  edges.insert(edges.begin(), 0.);
-  edges.push_back(HUGE_VAL);
-  const Planck planck(with_tails);
+  const Planck planck = planck_with_tails(model);
   const int last = planck.n_groups() - 1;
   Vector spectrum(planck.n_groups());
   planck.emit(temperature, spectrum.data());
 
-  for (const Zone &zone : model.zones) {
-    const ThermalLaw &law = zone.thermal_absorption;
-    if (!law.function || !law.uses_energy)
-      continue;
+  for (const LawSample &sample : sample_laws(problem, {&Zone::thermal_absorption})) {
     const auto emission = [&](const int part, const int group_of_opacity) {
-      const auto at = [&](const double e) { return law(model.center(), 0., temperature, e); };
-      return spectrum[part] * planck.mean(group_of_opacity, temperature, at);
+      return spectrum[part] * planck.mean(group_of_opacity, temperature, sample.at(temperature));
     };
     double counted = 0., missed = 0.;
     for (int g = 0; g <= last; ++g) {
@@ -68,10 +106,38 @@ Warnings check_outer_edges(const DiscreteProblem &problem, const double temperat
         missed += emission(g, g) - emission(g, outer);
     }
     if (std::abs(missed) > allowed_error * (counted + missed))
-      return {text(law.entry, " differs beyond the outer groups, so at T = ", temperature,
+      return {text(sample.law.entry, " differs beyond the outer groups, so at T = ", temperature,
                    " the emission of the matter is off by ",
                    percent(std::abs(missed) / (counted + missed)),
                    ". Let Thermal/Group edges reach from about T/100 to 20 T.")};
+  }
+  return {};
+}
+
+Warnings check_hard_photons(const DiscreteProblem &problem, const double temperature,
+                            const double radiation_temperature)
+{
+  // That share of Planck's spectrum lies above 9.3 T.
+  constexpr double least_tail = 0.015, allowed_factor = 2.;
+  const Model &model = problem.model;
+  if (model.thermal.group_edges.empty() || !(temperature > 0.))
+    return {};
+  const Planck planck = planck_with_tails(model);
+  const int tail = planck.n_groups() - 1;
+  Vector spectrum(planck.n_groups());
+  planck.emit(radiation_temperature, spectrum.data());
+  if (spectrum[tail] <= least_tail * spectrum.sum())
+    return {};
+
+  for (const LawSample &sample : sample_laws(problem, {&Zone::thermal_absorption})) {
+    const double counted = planck.mean(tail - 1, temperature, sample.at(temperature)),
+                 beyond = planck.mean(tail, radiation_temperature, sample.at(temperature));
+    if (std::max(counted, beyond) > allowed_factor * std::min(counted, beyond))
+      return {text("At the radiation temperature ", radiation_temperature, ", ",
+                   percent(spectrum[tail] / spectrum.sum()),
+                   " of the energy lies above the groups. There ", sample.law.entry, " counts as ",
+                   counted, ", but is about ", beyond,
+                   ". Let Thermal/Group edges reach 20 times that temperature.")};
   }
   return {};
 }

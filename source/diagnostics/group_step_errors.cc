@@ -8,7 +8,7 @@ GroupStepErrors::GroupStepErrors(const DiscreteProblem &problem, const GroupFlux
   : problem(problem)
 {
   for (const Vector *flux : fluxes)
-    groups.push_back({StepErrors(problem, 0.), {*flux}});
+    groups.push_back({StepErrors(problem, 0., 0.), {*flux}});
 }
 
 void GroupStepErrors::add(const int number, const StepMonitor::Step &step,
@@ -16,8 +16,10 @@ void GroupStepErrors::add(const int number, const StepMonitor::Step &step,
 {
   for (int g = 0; g < length(groups); ++g) {
     auto &[errors, earlier] = groups[g];
-    errors.add(number, step.time, *fluxes[g], earlier, balances[g], step.is_second_order,
-               step.has_switch);
+    errors.add(number,
+               {*fluxes[g], step.noise, balances[g], step.is_second_order, step.has_switch,
+                step.time, step.size, /*content=*/0.},
+               earlier);
     earlier.push_front(*fluxes[g]);
     earlier.resize(std::min(length(earlier), StepErrors::n_earlier_fluxes));
   }
@@ -37,7 +39,7 @@ Warnings GroupStepErrors::check(const Vector &noise) const
     const double size = space.norm(*fluxes[g]), error = groups[g].errors.left_in_flux();
     if (size <= std::max(floor, negligible_flux) || error <= allowed_error * size)
       return {};
-    return {text("The step size ", problem.model.time_at(1),
+    return {text("The step size ", groups[g].errors.longest_step(),
                  " is too long: the errors of the steps may add up to ", percent(error / size),
                  " of the flux at the end. Raise Time/Steps.")};
   });

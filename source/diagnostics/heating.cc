@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/worst_place.h>
+#include <ranksweep/internal/iterations/stopping_test.h>
 
 #include <iomanip>
 
@@ -26,19 +27,19 @@ double mean_difference(const Space &space, const Vector &values, const int axis)
       sum += std::abs(values[cell_dof(n, axis, t, i)] - values[cell_dof(n, axis, t, i - 1)]);
   return sum / (space.dofs_per_face * (n - 1));
 }
-} // namespace
 
 /// The heat in a layer is its depth times the fall across it. So the integral of the heat, over
 /// that of its differences from node to node, is the depth in spaces between nodes.
-Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
-                             const Vector &energies)
+Warnings check_layer(const Nodes &nodes, const std::vector<int> &cells,
+                     const Vector &initial_energies, const Vector &energies,
+                     const double least_heat)
 {
   const Space &space = nodes.space;
   const Grid &grid = space.grid;
   double heat = 0.;
   std::array<double, 3> differences = {};
   std::array<WorstPlace, 3> steepest;
-  for (int cell = 0; cell < grid.n_cells(); ++cell) {
+  for (const int cell : cells) {
     const Vector before = space.on_cell(initial_energies, cell),
                  gain = space.on_cell(energies, cell) - before;
     if (gain.lpNorm<1>() <= least_heating * before.lpNorm<1>())
@@ -53,6 +54,8 @@ Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
   }
 
   heat = grid.communicator.sum(heat);
+  if (heat < least_heat)
+    return {};
   WorstPlace worst;
   std::vector<int> axes;
   for (int axis = 0; axis < grid.dim; ++axis)
@@ -68,6 +71,61 @@ Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
                " cells deep, so the temperatures and the energy that the matter takes up may be "
                "far off. Raise ",
                cell_entries(axes), ", or Mesh/Refinement/Levels there.")};
+}
+
+} // namespace
+
+/// Each zone is judged by itself, or else a deep layer in one could hide a thin one in another.
+Warnings check_heated_layers(const ZoneMap &zones, const Nodes &nodes,
+                             const Vector &initial_energies, const Vector &energies)
+{
+  constexpr double least_zone_share = 0.05; // Of all the heat that has come or gone.
+  const double all_heat =
+    nodes.space.integral(nodes.field_of((energies - initial_energies).cwiseAbs()));
+  std::vector<std::vector<int>> cells(zones.model.zones.size());
+  for (int cell = 0; cell < nodes.space.grid.n_cells(); ++cell)
+    cells[zones.zone(cell)].push_back(cell);
+  for (const std::vector<int> &of_zone : cells)
+    if (Warnings warnings =
+          check_layer(nodes, of_zone, initial_energies, energies, least_zone_share * all_heat);
+        !warnings.empty())
+      return warnings;
+  return {};
+}
+
+/// Some group is always a few mean free paths to the cell, so the groups count together, by the
+/// energy that they carry.
+Warnings check_cold_absorbers(const DiscreteProblem &problem, const Nodes &nodes,
+                              const Linearization &matter, const Matrix &fluxes,
+                              const Vector &noise)
+{
+  // Matter is cold if it emits less than this share of what it absorbs. Nothing passes a cell that
+  // is deeper than the second number, in mean free paths: that is the front of a heat wave.
+  constexpr double cold_share = 0.1, opaque_depth = 10.;
+  const Space &space = problem.space;
+  const Matrix weights = fluxes.cwiseAbs();
+  const Vector all = weights.rowwise().sum(),
+               absorbed = matter.absorption.cwiseProduct(weights).rowwise().sum(),
+               scattered = matter.scattering.cwiseProduct(weights).rowwise().sum();
+  Vector emitted = Vector::Zero(nodes.size());
+  for (int g = 0; g < matter.n_groups(); ++g)
+    emitted += matter.emitted(g);
+
+  Medium medium{CrossSection(space.dofs_per_cell, space.grid.n_cells()),
+                CrossSection(space.dofs_per_cell, space.grid.n_cells())};
+  for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    const auto in_cell = [&](const Vector &values) { return space.on_cell(values, cell).sum(); };
+    double width = 0.;
+    for (int axis = 0; axis < space.dim; ++axis)
+      width = std::max(width, space.grid.width(cell, axis));
+    const double opacity = ratio(in_cell(absorbed), in_cell(all));
+    const bool is_cold = in_cell(emitted) < cold_share * in_cell(absorbed);
+    medium.absorption.append(is_cold && opacity * width < opaque_depth ? opacity : 0.);
+    medium.scattering.append(ratio(in_cell(scattered), in_cell(all)));
+  }
+  const std::vector<Position> no_probes; // Those ahead of a wave see nothing but noise.
+  return check_cell_widths(problem, medium, Vector::Zero(space.n_dofs()),
+                           {nodes.field_of(fluxes.rowwise().sum()), noise, no_probes});
 }
 
 /// The radiation is taken as steady, but none of it has flown for longer than the run. Each cell

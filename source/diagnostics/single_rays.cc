@@ -13,8 +13,8 @@ namespace
 /// angle, all angles together are then off by up to 2 (share / 2)⁴, which is 5%.
 constexpr double allowed_alternation = 0.8;
 
-/// Cells above that may make up this share of the box.
-constexpr double allowed_ray_volume = 0.05;
+/// Cells above that may make up this share of the box, and the second of the part that is lit.
+constexpr double allowed_ray_volume = 0.05, allowed_lit_volume = 0.25;
 
 /// Cells below this share of the largest flux are passed over.
 constexpr double least_ray_share = 1e-2;
@@ -62,18 +62,22 @@ Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &ps
   const std::array<const char *, 2> entries = {"Polar angles", "Azimuthal angles"};
   for (Index angle = weights.cols() - 1; angle >= 0; --angle) {
     const Vector alternation = alternations.col(angle);
-    double volume = 0.;
+    double volume = 0., lit_volume = 0.;
     WorstPlace brightest;
     for (int cell = 0; cell < grid.n_cells(); ++cell) {
       const double size = grid.volume(cell), mean = space.cell_integral(flux.values, cell) / size;
-      if (mean > std::max(floor, noise_factor * flux.noise[cell]) &&
-          std::abs(space.cell_integral(alternation, cell)) > allowed_alternation * mean * size) {
+      if (mean <= std::max(floor, noise_factor * flux.noise[cell]))
+        continue;
+      lit_volume += size;
+      if (std::abs(space.cell_integral(alternation, cell)) > allowed_alternation * mean * size) {
         volume += size;
         brightest.offer(mean, grid.center(cell));
       }
     }
-    const double share = problem.communicator.sum(volume) / grid.total_volume();
-    if (share > allowed_ray_volume)
+    volume = problem.communicator.sum(volume);
+    lit_volume = problem.communicator.sum(lit_volume);
+    if (const double share = volume / grid.total_volume();
+        share > allowed_ray_volume || volume > allowed_lit_volume * lit_volume)
       return {text("There are too few directions: at the end, single ones carry the flux in ",
                    percent(share), " of the box, as at ",
                    describe(brightest.of_all(problem.communicator).x, dim),

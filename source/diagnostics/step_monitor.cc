@@ -17,11 +17,13 @@ constexpr double allowed_at_probe = 1e-2;
 } // namespace
 
 StepMonitor::StepMonitor(const DiscreteProblem &problem, const std::vector<Position> &probes,
-                         const int step, const Vector &flux, const double earlier_content)
+                         const int step, const Vector &flux, const double content,
+                         const double earlier_content)
   : problem(problem), probes(probes), first_step(step), last_step(step), earlier{flux},
     total_noise(Vector::Zero(problem.grid.n_cells())),
-    errors(problem, std::max(problem.space.norm(flux),
-                             earlier_content / std::sqrt(problem.grid.total_volume()))),
+    errors(
+      problem, content,
+      std::max(problem.space.norm(flux), earlier_content / std::sqrt(problem.grid.total_volume()))),
     largest_value(std::max(value_range(problem.space, flux).second,
                            earlier_content / problem.grid.total_volume())),
     lowest_probes(probes.size()), largest_probes(point_values(problem.space, flux, probes))
@@ -47,8 +49,7 @@ void StepMonitor::add(const Step &step)
   watch_sign(step);
   watch_probes(step);
   if (!problem.model.is_thermal() && problem.model.time.control == StepControl::fixed)
-    errors.add(last_step, step.time, step.flux, earlier, step.balance, step.is_second_order,
-               step.has_switch);
+    errors.add(last_step, step, earlier);
 
   earlier.push_front(step.flux);
   earlier.resize(std::min(length(earlier), StepErrors::n_earlier_fluxes));

@@ -40,6 +40,13 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &giv
   });
 }
 
+void Simulation::resume()
+{
+  steps->resume();
+  if (thermal)
+    thermal->resume();
+}
+
 Vector Simulation::source() const
 {
   return problem.sources_depend_on_time() ? problem.sources(time()).volume
@@ -133,6 +140,14 @@ Matrix Simulation::watched_fields(Vector GroupState::*flux, const Vector &energy
   return fields;
 }
 
+TimeStep Simulation::next_step() const
+{
+  TimeStep step = steps->next();
+  if (thermal && !steps->is_adaptive() && step.ratio > 0. && thermal->would_overshoot(step))
+    step.ratio = 0.;
+  return step;
+}
+
 GroupSolves::Report Simulation::try_step(const TimeStep &step)
 {
   // A shorter step is cheaper than more rounds than these.
@@ -171,7 +186,7 @@ void Simulation::step_in_time()
       watched_fields(&GroupState::previous_scalar_flux,
                      thermal ? state.matter->energy.previous : Vector()));
   while (true) {
-    const TimeStep step = steps->next();
+    const TimeStep step = next_step();
     const GroupSolves::Report report = try_step(step);
     const Matrix fields = estimates_errors ? watched_fields(&GroupState::scalar_flux,
                                                             thermal ? thermal->energy() : Vector())
@@ -191,12 +206,16 @@ void Simulation::step_in_time()
     steps->accept(step, fields, error);
     take_in(report);
     // The first steps after a start or a switch have little to foretell from, and a wave is
-    // steepest early.
+    // steepest early. So those count only if the user asks for their results.
     constexpr int n_blind_steps = 4;
-    if (is_finished() ||
-        (std::min(step.number, state.statistics.clock.n_smooth_steps) > n_blind_steps &&
-         step.number >= model.time.n_steps / 2))
-      worst_step = std::max(worst_step, {error, step.to});
+    const bool counts =
+      is_finished() || is_output_time(model, step.to) ||
+      (std::min(step.number, state.statistics.clock.n_smooth_steps) > n_blind_steps &&
+       step.number >= model.time.n_steps / 2);
+    if (counts && error > worst_error) {
+      worst_error = error;
+      worst_step = step;
+    }
     if (monitor)
       timed(seconds.checks, [&] { watch(step, breaks_pattern); });
     return;

@@ -29,6 +29,7 @@ void Simulation::check_solution()
 void Simulation::start_watching()
 {
   monitor.emplace(problem, probes, state.statistics.step, state.scalar_flux,
+                  content_of(problem, state),
                   earlier_content * *std::min_element(speeds.begin(), speeds.end()));
   if (thermal)
     return;
@@ -40,9 +41,9 @@ void Simulation::start_watching()
 void Simulation::watch(const TimeStep &step, const bool breaks_pattern)
 {
   const Vector noise_of_step = solves.noise();
-  const StepMonitor::Step made{state.scalar_flux, noise_of_step,  state.statistics.balance,
-                               step.ratio > 0.,   breaks_pattern, step.to,
-                               step.size};
+  const StepMonitor::Step made{
+    state.scalar_flux, noise_of_step, state.statistics.balance,  step.ratio > 0., breaks_pattern,
+    step.to,           step.size,     content_of(problem, state)};
   monitor->add(made);
   if (mean_flux)
     mean_flux->add(step.size, state.group_fluxes(), sources, monitor->noise());
@@ -62,20 +63,22 @@ Warnings Simulation::check_step_sizes() const
   constexpr double allowed_step_error = 0.02;
   if (steps->is_adaptive() || monitor->finds_steps_too_long())
     return {};
-  if (worst_step.first > allowed_step_error)
-    return {text("The step size ", problem.model.time_at(1),
-                 " is too long: the error of one step is about ", percent(worst_step.first),
-                 " at t = ", worst_step.second,
+  if (worst_error > allowed_step_error)
+    return {text("The step size ", worst_step.size, " is too long: the error of one step is about ",
+                 percent(worst_error), " at t = ", worst_step.to,
                  ". Raise Time/Steps, or set Time/Step control = adaptive.")};
+  if (thermal)
+    return thermal->check_cooling();
   return group_errors && is_finished() ? group_errors->check(noise()) : Warnings();
 }
 
 Warnings Simulation::check_transient_flux() const
 {
   const Vector errors = noise();
-  Warnings warnings = thermal ? thermal->check_matter() : mean_flux->check_cells();
+  const Flux last{state.scalar_flux, errors, probes};
+  Warnings warnings = thermal ? thermal->check_matter(errors) : mean_flux->check_cells(last);
   Warnings of_directions =
-    thermal ? thermal->check_directions(sources, errors) : mean_flux->check_directions();
+    thermal ? thermal->check_directions(sources, errors) : mean_flux->check_directions(last);
   if (of_directions.empty())
     of_directions = check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
       const GroupState &group = state.groups[g];

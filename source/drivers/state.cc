@@ -17,7 +17,7 @@ Tallies State::tallies(const DiscreteProblem &problem, const std::vector<Positio
 {
   Tallies result(problem, probes, scalar_flux, group_fluxes());
   if (matter)
-    result.absorption_rates = problem.zones.integrals(matter->absorbed).tail(result.volumes.size());
+    result.absorption_rates = matter->absorption_rates.tail(result.volumes.size());
   return result;
 }
 

@@ -13,12 +13,22 @@ constexpr double share_of_error = 0.03, first_tolerance = 1e-3;
 /// A jump in the material energy is blamed for a failed step from this share of the largest energy
 /// on. Smaller ones are round-off, as in exp(T) - 1 near T = 0.
 constexpr double least_jump_share = 1e-6;
+
+/// A step that loses or gains energy is solved again with this share of its tolerance, down to the
+/// second number. That is also the least share of the energy that a step may lose to round-off.
+constexpr double tightening = 1e-2, finest_tolerance = 1e-10;
+
+/// The time for the laws of a step's end. An opacity that switches there has not yet done so.
+double just_before(const double time)
+{
+  return time - 2. * time_resolution(time);
+}
 } // namespace
 
 ThermalSteps::ThermalSteps(const DiscreteProblem &problem, const SolverSettings &settings,
                            GroupSolves &solves, State &state, Seconds &seconds)
   : problem(problem), settings(settings), solves(solves), state(state), seconds(seconds),
-    matter(problem.zones)
+    matter(problem.zones), cooling(matter)
 {
   const ThermalSettings &given = problem.model.thermal;
   const Vector temperatures = matter.evaluate(given.initial_temperature),
@@ -40,6 +50,17 @@ ThermalSteps::ThermalSteps(const DiscreteProblem &problem, const SolverSettings 
                          problem.model.time.speed),
            temperatures);
   own.initial_energy = own.material_energy + own.radiation_energy;
+}
+
+void ThermalSteps::resume()
+{
+  const Vector temperatures = matter.nodes.values_of(state.matter->temperature).cwiseMax(0.);
+  const double time = just_before(state.statistics.clock.time);
+  Matrix absorption;
+  problem.communicator.together(
+    [&] { absorption = matter.opacities(&Zone::thermal_absorption, temperatures, time); });
+  state.matter->absorption_rates =
+    matter.absorption_rates(absorption, nodal_fluxes(), temperatures, time);
 }
 
 Matrix ThermalSteps::nodal_fluxes() const
@@ -85,6 +106,59 @@ std::unique_ptr<Linearization> ThermalSteps::linearize(const Vector &safe, Vecto
   }
 }
 
+Vector ThermalSteps::history_of(const TimeStep &step) const
+{
+  const Stepped<Vector> &energy = state.matter->energy;
+  return matter.nodes.values_of(step.last() * energy.now + step.earlier() * energy.previous);
+}
+
+/// BDF2 starts from an energy that it extrapolates. After a sudden change, that can lie below the
+/// energy at T = 0, or above that at the highest temperature so far. A smooth rise passes the
+/// latter too, but only by a little.
+bool ThermalSteps::would_overshoot(const TimeStep &step) const
+{
+  constexpr double allowed_below = 1e-3, allowed_above = 0.05; // Of the span between the two.
+  const Vector starts = history_of(step) / step.now(),
+               energies_now = matter.nodes.values_of(state.matter->energy.now);
+  const double hottest = std::max(state.matter->range[1], state.matter->radiation_range[1]);
+  bool overshoots = false;
+  problem.communicator.together([&] {
+    for (Index node = 0; node < starts.size() && !overshoots; ++node) {
+      const double least = matter.energy(node, 0.), most = matter.energy(node, hottest);
+      overshoots =
+        starts[node] < std::min(least, energies_now[node]) - allowed_below * (most - least) ||
+        starts[node] > most + allowed_above * (most - least);
+    }
+  });
+  return problem.communicator.any(overshoots);
+}
+
+/// For the radiation, the matter is an absorber of what it gains in all.
+Balance ThermalSteps::balance_of(const GroupSources &sources,
+                                 const GroupSolves::Report &report) const
+{
+  Balance balance;
+  for (const Balance &of_group : report.balances)
+    balance += of_group;
+  balance.source = problem.space.integral(sum_over_groups(sources).volume);
+  balance.absorption = problem.space.integral(
+    matter.nodes.field_of(matter_step.rate * energies - matter_step.history));
+  return balance;
+}
+
+/// Cold matter can be so opaque that an error in φ far below the tolerance carries much energy.
+bool ThermalSteps::conserves_energy(const TimeStep &step, const Balance &balance) const
+{
+  // The losses of all steps together stay within a few times the tolerance.
+  constexpr double all_steps = 3.;
+  const double allowed =
+    std::max(finest_tolerance, all_steps * settings.tolerance /
+                                 std::max({100, problem.model.time.n_steps, step.number}));
+  const double held = std::abs(step.now() * problem.space.integral(energy()) + balance.stored);
+  return std::abs(balance.gains() - balance.losses()) <=
+         allowed * std::max(held, std::abs(balance.gains()));
+}
+
 GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources &sources,
                                         const int max_rounds)
 {
@@ -93,9 +167,7 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
                before = nodes.values_of(state.matter->energy.previous);
   solves.release();
   timed(seconds.setup, [&] {
-    // An opacity that switches at the end of the step has not yet done so.
-    matter_step = {step.now(), step.last() * now + step.earlier() * before,
-                   step.to - 2. * time_resolution(step.to)};
+    matter_step = {step.now(), history_of(step), just_before(step.to)};
     // The first guess carries the change of the last step on, within bounds.
     const Vector start = nodes.values_of(state.matter->temperature).cwiseMax(0.);
     const Vector foretold =
@@ -112,7 +184,8 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
   GroupSolves::Report report;
   int n_passes = 0;
 
-  double tolerance = std::max(settings.tolerance, first_tolerance);
+  double final_tolerance = settings.tolerance,
+         tolerance = std::max(final_tolerance, first_tolerance);
   for (int round = 1;; ++round) {
     GroupSources with_emission = sources;
     timed(seconds.setup, [&] {
@@ -135,31 +208,30 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
       error = linear->error_of(fluxes, *next);
     });
     report.estimated_error = std::max(report.estimated_error, error);
-    if (tolerance == settings.tolerance && error <= settings.tolerance)
-      return report;
-    if (round >= max_rounds || (report.has_failed && tolerance == settings.tolerance)) {
+    const bool is_final = tolerance == final_tolerance;
+    if (is_final && error <= settings.tolerance) {
+      if (report.has_failed || final_tolerance <= finest_tolerance || round >= max_rounds ||
+          conserves_energy(step, balance_of(sources, report)))
+        return report;
+      final_tolerance = std::max(tightening * final_tolerance, finest_tolerance);
+    } else if (round >= max_rounds || (report.has_failed && is_final)) {
       const double least_jump =
         least_jump_share * largest_entry(problem.communicator, energies.cwiseAbs());
       problem.communicator.together([&] { matter.refuse_jumps(next->temperatures, least_jump); });
       report.has_failed = true;
       return report;
     }
-    tolerance = std::clamp(share_of_error * error, settings.tolerance,
-                           std::max(settings.tolerance, first_tolerance));
+    tolerance = final_tolerance < settings.tolerance
+                  ? final_tolerance
+                  : std::max(final_tolerance, std::min(share_of_error * error, first_tolerance));
   }
 }
 
 void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
                           const GroupSolves::Report &report)
 {
-  // For the radiation, the matter is an absorber of what it gains in all.
   MatterState &own = *state.matter;
-  Balance &balance = state.statistics.balance = {};
-  for (const Balance &of_group : report.balances)
-    balance += of_group;
-  balance.source = problem.space.integral(sum_over_groups(sources).volume);
-  balance.absorption =
-    problem.space.integral(matter.nodes.field_of(step.now() * energies - matter_step.history));
+  const Balance &balance = state.statistics.balance = balance_of(sources, report);
 
   // The rates are summed by the formula of the step, so that the sums match the energies exactly.
   const auto integrate = [&](Stepped<double> &sum, const double rate) {
@@ -167,6 +239,7 @@ void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
   };
   integrate(own.gained, balance.gains() - balance.released);
   integrate(own.lost, balance.total_outflow());
+  cooling.add(step, matter.nodes.values_of(own.energy.now), energies);
   own.energy.advance(energy());
   Vector temperatures(energies.size());
   problem.communicator.together([&] {
@@ -176,11 +249,17 @@ void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
   describe(*next, temperatures);
 }
 
-Warnings ThermalSteps::check_matter() const
+Warnings ThermalSteps::check_matter(const Vector &noise) const
 {
-  Warnings warnings = check_heated_layers(matter.nodes, initial_energies, energies);
+  Warnings warnings = check_heated_layers(problem.zones, matter.nodes, initial_energies, energies);
+  if (warnings.empty())
+    warnings = check_cold_absorbers(problem, matter.nodes, *next, nodal_fluxes(), noise);
   append(warnings, check_group_means(problem, state.matter->range));
-  append(warnings, check_outer_edges(problem, state.matter->range[1]));
+  Warnings of_edges = check_outer_edges(problem, state.matter->range[1]);
+  if (of_edges.empty())
+    of_edges =
+      check_hard_photons(problem, state.matter->range[1], state.matter->radiation_range[1]);
+  append(warnings, of_edges);
   return warnings;
 }
 
@@ -203,7 +282,8 @@ void ThermalSteps::describe(const Linearization &about, const Vector &temperatur
   own.temperature = nodes.field_of(temperatures);
   own.absorption = mean(about.absorption);
   own.scattering = mean(about.scattering);
-  own.absorbed = nodes.field_of(about.absorption.cwiseProduct(fluxes).rowwise().sum());
+  own.absorption_rates =
+    matter.absorption_rates(about.absorption, fluxes, about.opacity_temperatures, matter_step.time);
   own.material_energy = problem.space.integral(own.energy.now);
   own.radiation_energy = content_of(problem, state);
 

@@ -264,7 +264,7 @@ Parameters solver()
       [](Case & c) -> auto & { return c.solver.stopping_rule; }),
     {section, "Tolerance", "1e-6", "The bound of the stopping rule.",
      [](V v, Case &c) { c.solver.tolerance = v.number(); }},
-    {section, "Maximum iterations", "200", 
+    {section, "Maximum iterations", "200",
      "The passes allowed in a steady solve or a time step. A thermal step may make as many rounds, "
      "each with as many passes.",
      [](V v, Case &c) { c.solver.max_iterations = v.integer(); }},

@@ -136,6 +136,10 @@ private:
 
     // A constant as written comes first, so that R and r, or T and t, may differ.
     auto constant = constants.find(word);
+    if (constant != constants.end() && (word == "T" || word == "E") &&
+        allowed.find(word) != std::string::npos)
+      fail(word + " is both a constant and a variable of the thermal problem",
+           "Rename it in Medium/Constants.");
     if (constant == constants.end() && (word == "T" || word == "E") &&
         allowed.find('!') != std::string::npos) {
       if (allowed.find(word) == std::string::npos)
@@ -164,8 +168,10 @@ private:
       fail("T is not allowed", "It is the temperature only with Problem = thermal. Otherwise it is "
                                "the time, on which only sources and inflow may depend.");
     if (allowed.find(key) == std::string::npos)
-      fail(key + " is not allowed",
-           allowed.empty() ? "Give a number." : "Only sources and inflow may depend on t.");
+      fail(key + " is not allowed", allowed.empty() ? "Give a number."
+                                    : allowed.find('T') != std::string::npos
+                                      ? "The temperature is a capital T."
+                                      : "Only sources and inflow may depend on t.");
     add_operand({Token::variable, key});
   }
 

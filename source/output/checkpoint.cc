@@ -71,7 +71,6 @@ void visit_matter(Matter &matter, const UseNumber &use_number, const UseField &u
   use_field("temperature", matter.temperature);
   use_field("mean_absorption", matter.absorption);
   use_field("mean_scattering", matter.scattering);
-  use_field("absorbed", matter.absorbed);
 }
 
 template <typename Record, typename Use>

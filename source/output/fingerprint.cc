@@ -59,11 +59,13 @@ GroupSources sources_near(const DiscreteProblem &problem, const int step, const 
   }
 }
 
-/// The laws are sampled within the first step, on a ladder of temperatures round the initial one.
-void append_thermal_numbers(const DiscreteProblem &problem, const double step_size,
+/// The laws are sampled on a ladder of temperatures round the initial one. Those that depend on
+/// time are sampled at several times up to `end`, none of them a round number at which a law may
+/// switch.
+void append_thermal_numbers(const DiscreteProblem &problem, const double end,
                             std::vector<double> &values)
 {
-  constexpr int lowest_rung = -2, highest_rung = 8;
+  constexpr int lowest_rung = -2, highest_rung = 8, n_times = 16;
   constexpr double rung = 3., energy_over_temperature = 2.8; // The peak of Planck's spectrum.
   const ThermalSettings &thermal = problem.model.thermal;
   WeightedSums sums;
@@ -75,13 +77,14 @@ void append_thermal_numbers(const DiscreteProblem &problem, const double step_si
     sums.add(++position, initial + thermal.initial_radiation_temperature.value_or(Field())(x));
     for (const ThermalLaw *law :
          {&zone.thermal_absorption, &zone.thermal_scattering, &zone.material_energy})
-      for (int n = lowest_rung; n <= highest_rung; ++n) {
-        const double temperature = (initial > 0. ? initial : 0.1) * std::pow(rung, n),
-                     value = (*law)(x, step_size / M_PI, temperature,
-                                    energy_over_temperature * temperature);
-        if (std::isfinite(value))
-          sums.add(++position, std::log1p(std::abs(value))); // So that no law drowns the others.
-      }
+      for (int i = 0; i < (law->uses_time ? n_times : 1); ++i)
+        for (int n = lowest_rung; n <= highest_rung; ++n) {
+          const double temperature = (initial > 0. ? initial : 0.1) * std::pow(rung, n),
+                       value = (*law)(x, end * (i + M_1_PI) / n_times, temperature,
+                                      energy_over_temperature * temperature);
+          if (std::isfinite(value))
+            sums.add(++position, std::log1p(std::abs(value))); // So that no law drowns the others.
+        }
   }
   const Vector total = sums.total(problem.communicator);
   values.insert(values.end(), {thermal.radiation_constant, total[0], total[1]});
@@ -89,7 +92,7 @@ void append_thermal_numbers(const DiscreteProblem &problem, const double step_si
 }
 
 /// Of all that groups, phase functions and beams add to a problem.
-Vector material_numbers(const DiscreteProblem &problem, const double step_size)
+Vector material_numbers(const DiscreteProblem &problem, const double end)
 {
   const Model &model = problem.model;
   WeightedSums sums;
@@ -119,7 +122,7 @@ Vector material_numbers(const DiscreteProblem &problem, const double step_size)
   values.insert(values.end(), {model.has_equal_steps() ? 1. : 0.,
                                model.time.control == StepControl::adaptive ? 1. : 0.});
   if (model.is_thermal())
-    append_thermal_numbers(problem, step_size, values);
+    append_thermal_numbers(problem, end, values);
   for (const BeamSource &beam : model.beams)
     values.insert(values.end(),
                   {1. * beam.face, beam.direction[0], beam.direction[1], beam.direction[2]});
@@ -237,7 +240,7 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
     prints.insert(std::find_if(prints.begin(), prints.end(), is_source),
                   {extended_fingerprint, "Medium",
                    media + ", or another Time/Step control or use of Output times",
-                   material_numbers(problem, step_size)});
+                   material_numbers(problem, std::max(n_steps, 1) * step_size)});
   }
   return prints;
 }

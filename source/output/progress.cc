@@ -152,8 +152,7 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
   const std::array<std::string, 3> remedies = {
     text("mesh first: raise the cell counts of Mesh",
          model.is_thermal() ? "." : ", or Discretization/Degree."),
-    "directions first: raise the angles of Discretization.",
-    "time steps first: raise Time/Steps."};
+    "directions first: raise the angles of Discretization.", "time steps first: raise Time/Steps."};
   say(text("Refine the ", remedies[estimate.largest_cause]));
 }
 

@@ -199,41 +199,77 @@ void Matter::refuse_jumps(const Vector &temperatures, const double least_jump) c
         "the material energy jumps. Spread a latent heat over a range of T, as with tanh.");
 }
 
+Eigen::RowVectorXd Matter::group_means(const ThermalLaw &law, const Index node,
+                                       const double temperature, const double time) const
+{
+  constexpr double largest = 1e100;
+  const Position x = law.uses_place ? nodes.position(node) : Position();
+  const auto at = [&](const double energy) {
+    const double value = law(x, time, temperature, energy);
+    if (!(value >= 0. && value <= largest))
+      reject(law, node, temperature,
+             text(law.uses_energy ? text("and E = ", energy, ", ") : "", "the opacity is ",
+                  value < 0. ? text("negative: ", value) : "not finite",
+                  ". Keep it finite and at or above zero at every temperature that the run "
+                  "reaches.",
+                  temperature == 0. ? " Thermal/Initial temperature is 0 by default."
+                  : law.uses_time   ? " A small t is the time, and T the temperature."
+                                    : ""));
+    return value;
+  };
+  if (!law.uses_energy || !law.function)
+    return Eigen::RowVectorXd::Constant(planck.n_groups(), at(0.));
+  Eigen::RowVectorXd means(planck.n_groups());
+  for (int g = 0; g < means.size(); ++g)
+    means[g] = planck.mean(g, temperature, at);
+  return means;
+}
+
 Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
                          const double time) const
 {
-  constexpr double largest = 1e100;
   Matrix result = Matrix::Zero(nodes.size(), planck.n_groups());
-  Eigen::RowVectorXd means(planck.n_groups());
+  Eigen::RowVectorXd means;
   std::pair<const ThermalLaw *, double> last = {}; // Whose means those are.
   for (Index node = 0; node < nodes.size(); ++node)
     for_each_zone(node, [&](const Zone &zone, const double share) {
       const ThermalLaw &law = zone.*member;
       const double temperature = std::max(temperatures[node], coldest);
-      if (law.uses_place || last != std::pair(&law, temperature)) {
-        const Position x = law.uses_place ? nodes.position(node) : Position();
-        const auto at = [&](const double energy) {
-          const double value = law(x, time, temperature, energy);
-          if (!(value >= 0. && value <= largest))
-            reject(law, node, temperature,
-                   text(law.uses_energy ? text("and E = ", energy, ", ") : "", "the opacity is ",
-                        value < 0. ? text("negative: ", value) : "not finite",
-                        ". Keep it finite and at or above zero at every temperature that the run "
-                        "reaches.",
-                        temperature == 0. ? " Thermal/Initial temperature is 0 by default."
-                        : law.uses_time   ? " A small t is the time, and T the temperature."
-                                          : ""));
-          return value;
-        };
-        if (!law.uses_energy || !law.function)
-          means.setConstant(at(0.));
-        for (int g = 0; g < means.size() && law.uses_energy && law.function; ++g)
-          means[g] = planck.mean(g, temperature, at);
-        last = {&law, temperature};
-      }
+      if (law.uses_place || last != std::pair(&law, temperature))
+        means = group_means(law, node, temperature, time);
+      last = {&law, temperature};
       result.row(node) += share * means;
     });
   limit_contrast(zones.space, result);
   return result;
+}
+
+Vector Matter::absorption_rates(const Matrix &absorption, const Matrix &fluxes,
+                                const Vector &temperatures, const double time) const
+{
+  const Grid &grid = zones.space.grid;
+  const Vector absorbed = absorption.cwiseProduct(fluxes).rowwise().sum();
+  Vector rates = Vector::Zero(length(zones.model.zones));
+  grid.communicator.together([&] {
+    for (Index node = 0; node < nodes.size(); ++node) {
+      const int cell = nodes.cell_of(node);
+      const double volume = nodes.weight(node) * grid.volume(cell);
+      if (!zones.parts(cell)) {
+        rates[zones.zone(cell)] += volume * absorbed[node];
+        continue;
+      }
+      Vector claims = Vector::Zero(rates.size());
+      for_each_zone(node, [&](const Zone &zone, const double share) {
+        claims[&zone - zones.model.zones.data()] =
+          share *
+          group_means(zone.thermal_absorption, node, std::max(temperatures[node], coldest), time)
+            .dot(fluxes.row(node).cwiseAbs());
+      });
+      if (claims.sum() > 0.)
+        rates += volume * absorbed[node] / claims.sum() * claims;
+    }
+  });
+  grid.communicator.sum_each(rates);
+  return rates;
 }
 } // namespace ranksweep::internal

@@ -65,6 +65,7 @@ def front_of(run):
 
 @pytest.mark.parametrize("entries, bound", [
     ({}, 0.03), (dict(x_cells=25), 0.08), (dict(step_control="fixed", steps=5), 0.03),
+    (dict(step_control="fixed", steps=100, x_cells=25, output_times=""), 0.08),
     (dict(degree=2, x_cells=50), 0.03), slow(dict(degree=3, x_cells=50), 0.03)], ids=str)
 def test_the_marshak_wave(program, entries, bound):
     run = program.run(BENCHMARKS / "marshak-wave.prm", **entries)
@@ -103,6 +104,17 @@ def test_equal_opacities_give_the_grey_answer(program):
     for key in "temperature", "radiation_temperature":
         assert groups[key]["probes"] == pytest.approx(grey[key]["probes"], rel=1e-7)
     assert_physical(groups, tolerance=1e-9)
+
+
+def test_groups_keep_the_energy_of_very_cold_matter(program):
+    """Its opacity of 3e11 turns the least error in the flux into much energy."""
+    grey, groups = (program.run(BENCHMARKS / "marshak-wave.prm", initial_temperature=0.001,
+                                x_cells=40, end_time=5, step_control="fixed", steps=100,
+                                output_times="", probes="0.07", group_edges=edges)
+                    for edges in ("", "0.001, 0.1, 0.7, 2.5, 20"))
+    assert groups["temperature"]["probes"] == pytest.approx(grey["temperature"]["probes"], rel=1e-6)
+    assert groups["temperature"]["min"] == pytest.approx(0.001, rel=1e-2)
+    assert_physical(groups, drive=1)
 
 
 def planck(lower, upper, temperature, weight=lambda energy: 1):
@@ -206,6 +218,7 @@ def test_a_run_that_must_stop_keeps_its_frames_and_its_checkpoint(program):
      ["Absorption", "T = 0", "not finite", "Initial temperature"]),
     (dict(absorption="1 / t^3"), ["t is the time"]),
     (dict(problem="fixed source"), ["only with Problem = thermal"]),
+    (dict(constants="T = 1"), ["T is both"]), (dict(material_energy="t"), ["capital T"]),
     (dict(x_upper="blackbody -1"), ["is negative"]),
     (dict(source="T"), ["Source", "The time is t"]), (dict(end_time=0), ["End time"]),
     (dict(group_edges="1, 0.5"), ["Group edges"]), (dict(x_upper="black body"), ["missing"]),
@@ -247,3 +260,23 @@ def test_a_region_inside_a_cell_keeps_its_matter(program, degree):
 def test_a_checkpoint_of_other_laws_is_refused(program, entries):
     program.run(WAVE, checkpoint_every=6, folder="result")
     assert "another problem" in program.refusal(WAVE | entries, "--resume", folder="result")
+
+
+def test_a_checkpoint_is_refused_if_a_law_differed_only_lately(program):
+    def law(factor, start):
+        return dict(absorption=f"2 / (0.1 + T^2) * (t < {start} ? 1 : {factor})")
+
+    program.run(WAVE | law(2, 0.3), checkpoint_every=6, folder="result")
+    assert "another problem" in program.refusal(WAVE | law(20, 0.3), "--resume", folder="result")
+    program.run(WAVE | law(2, 0.3), "--resume", folder="result", end_time=0.7, steps=7)
+
+
+@pytest.mark.parametrize("entries, ranks", [({}, 1), (GROUPS, 2)], ids=str)
+def test_each_side_of_an_outline_absorbs_by_its_own_opacity(program, entries, ranks):
+    """In equilibrium at T = 1, the flux is a c = 3 everywhere."""
+    problem = WAVE | entries | mirrors(FACES[:4]) | dict(
+        initial_temperature=1, absorption=2000, region_outlines="resolved", checkpoint_every=6,
+        regions={"gas": dict(where="x^2 + y^2 < 0.25", absorption=0.2)})
+    for arguments in [], ["--resume"]:
+        run = program.run(problem, *arguments, ranks=ranks, folder="result")
+        assert run["regions"]["gas"]["absorption"] == pytest.approx(0.2 * 3 * np.pi / 4, rel=1e-4)

@@ -25,11 +25,16 @@ Warnings check_group_means(const DiscreteProblem &problem, const std::array<doub
 /// groups take that part of the spectrum, but their opacities are means between the edges.
 Warnings check_outer_edges(const DiscreteProblem &problem, double temperature);
 
+/// Finds radiation, hotter than the matter, of which much lies above the last edge of the groups
+/// and would meet another opacity there.
+Warnings check_hard_photons(const DiscreteProblem &problem, double temperature,
+                            double radiation_temperature);
+
 /// Finds regions whose volume or shape is wrong because their outline cuts cells.
 Warnings check_outlines(const DiscreteProblem &problem);
 
-/// A note on a region that sets nothing but lies in an earlier one, or nothing. That makes a hole in
-/// the earlier one, which is right for a duct and wrong for a detector.
+/// A note on a region that sets nothing but lies in an earlier one, or nothing. That makes a hole
+/// in the earlier one, which is right for a duct and wrong for a detector.
 std::optional<std::string> note_on_holes(const DiscreteProblem &problem);
 
 /// A scalar flux to be checked.
@@ -44,6 +49,10 @@ struct Flux {
 /// `groups` has that flux and all others.
 Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &groups, int group,
                            const Flux &flux);
+
+/// The same for a medium, and the source that other groups give.
+Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
+                           const Vector &scattered_in, const Flux &flux);
 
 /// The entries that count the cells along some axes, as "Mesh/X cells and Mesh/Z cells".
 std::string cell_entries(const std::vector<int> &axes);

@@ -9,8 +9,14 @@ namespace ranksweep::internal
 
 /// Finds heat that has come or gone in a layer too thin for the cells. The energies are at the
 /// nodes.
-Warnings check_heated_layers(const Nodes &nodes, const Vector &initial_energies,
-                             const Vector &energies);
+Warnings check_heated_layers(const ZoneMap &zones, const Nodes &nodes,
+                             const Vector &initial_energies, const Vector &energies);
+
+/// Finds cells that are too wide for radiation that cold matter only absorbs. The fluxes are at the
+/// nodes, with a column for each group.
+Warnings check_cold_absorbers(const DiscreteProblem &problem, const Nodes &nodes,
+                              const Linearization &matter, const Matrix &fluxes,
+                              const Vector &noise);
 
 /// Finds where the radiation of a group would change with other directions, if the
 /// matter stayed as it is.

@@ -16,19 +16,21 @@ public:
   void add(double step_size, const GroupFluxes &fluxes, const GroupSources &sources,
            const Vector &noise);
 
-  /// The checks of the cells and the directions. Collective.
-  Warnings check_cells() const;
-  Warnings check_directions() const;
+  /// The checks of the cells and the directions, given the flux of the last step. Collective.
+  Warnings check_cells(const Flux &last) const;
+  Warnings check_directions(const Flux &last) const;
 
 private:
   /// Points to `summed_fluxes`.
   GroupFluxes sums() const;
 
+  /// The probes that any front has passed long ago. Others see nothing like a steady flux.
+  std::vector<Position> settled_probes(const Flux &last) const;
+
   /// All that drives the mean flux of a group.
   Sources mean_sources(int group) const;
 
   const DiscreteProblem &problem;
-  const std::vector<Position> no_probes; ///< Those ahead of a front see nothing like the mean.
   std::vector<Vector> first_fluxes;
 
   // Integrals over the steps.

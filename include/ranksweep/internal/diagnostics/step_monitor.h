@@ -14,19 +14,12 @@ namespace ranksweep::internal
 class StepMonitor
 {
 public:
-  /// It begins with the flux at the end of `step`. Of the steps before, it knows only the
-  /// largest integral of φ. The references must outlive the monitor.
+  /// It begins with the flux and the number of particles at the end of `step`. Of the steps
+  /// before, it knows only the largest integral of φ. The references must outlive the monitor.
   StepMonitor(const DiscreteProblem &problem, const std::vector<Position> &probes, int step,
-              const Vector &flux, double earlier_content);
+              const Vector &flux, double content, double earlier_content);
 
-  struct Step {
-    const Vector &flux, &noise;
-    const Balance &balance;
-    bool is_second_order;
-    bool has_switch; ///< A source jumps within it.
-    double time;     ///< At its end.
-    double size;
-  };
+  using Step = StepErrors::Step;
 
   /// Takes in the next step.
   void add(const Step &step);

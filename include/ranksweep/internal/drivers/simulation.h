@@ -18,7 +18,7 @@ public:
              Wishes wishes);
 
   /// Call it when the state has been read from a checkpoint.
-  void resume() { steps->resume(); }
+  void resume();
 
   /// Builds the operators of the next solve, unless they are there. This may find bad input.
   void prepare();
@@ -48,6 +48,7 @@ private:
 
   void take_in(const GroupSolves::Report &report);
   void step_in_time();
+  TimeStep next_step() const;
   GroupSolves::Report try_step(const TimeStep &step);
   Matrix watched_fields(Vector GroupState::*flux, const Vector &energy) const;
   void refuse_growth_by_scattering() const;
@@ -78,6 +79,7 @@ private:
   GroupSources sources;
   bool is_solved = false;
   bool has_met_round_off = false;
-  std::pair<double, double> worst_step = {}; ///< The largest error of a fixed step, and its time.
+  double worst_error = 0.; ///< Of a fixed step.
+  TimeStep worst_step = {};
 };
 } // namespace ranksweep::internal

@@ -48,7 +48,7 @@ struct MatterState {
   Stepped<Vector> energy;
   Vector temperature;
   Vector absorption, scattering; ///< Their means over the groups, with φ as the weight.
-  Vector absorbed;               ///< Σ σ_a φ.
+  Vector absorption_rates;       ///< No field, but ∫ Σ σ_a φ for each zone.
   double initial_energy = 0., material_energy = 0., radiation_energy = 0.; ///< In the whole box.
   Stepped<double> gained, lost; ///< From sources and inflow, and by outflow, since t = 0.
   std::array<double, 2> range = {HUGE_VAL, 0.},

@@ -41,6 +41,11 @@ public:
   /// The means of a cross section over the groups: a row a node and a column a group.
   Matrix opacities(ThermalLaw Zone::*law, const Vector &temperatures, double time) const;
 
+  /// ∫ Σ_g σ_g φ_g over each zone. `absorption` are the opacities for these temperatures. In a cut
+  /// cell each zone takes the part that its own law adds to them. Collective.
+  Vector absorption_rates(const Matrix &absorption, const Matrix &fluxes,
+                          const Vector &temperatures, double time) const;
+
   const Nodes nodes;
   const Planck planck;
 
@@ -48,6 +53,10 @@ private:
   /// Calls `use(zone, share)` for the zones of a node.
   template <typename Use>
   void for_each_zone(Index node, const Use &use) const;
+
+  /// The means of one law over the groups.
+  Eigen::RowVectorXd group_means(const ThermalLaw &law, Index node, double temperature,
+                                 double time) const;
 
   [[noreturn]] void reject(const ThermalLaw &law, Index node, double temperature,
                            const std::string &fault) const;
