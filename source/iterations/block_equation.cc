@@ -91,6 +91,17 @@ double BlockEquation::integral(const Vector &groups) const
   return space.integral(groups.reshaped(space.n_dofs(), n_members()).rowwise().sum());
 }
 
+/// Of the cells' means, so that no place and no group makes up for another.
+double BlockEquation::absolute_integral(const Vector &groups) const
+{
+  double sum = 0.;
+  for (int i = 0; i < n_members(); ++i)
+    for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+      sum += space.root_volume(cell) *
+             std::abs(groups[i * space.n_dofs() + Index{space.dofs_per_cell} * cell]);
+  return communicator.sum(sum);
+}
+
 double BlockEquation::production(const Vector &x) const
 {
   return integral(produce(x, 1.));
@@ -167,6 +178,10 @@ Vector BlockEquation::correct(const Vector &x, Vector change, const double accur
     const double before = production(x), growth = production(change);
     double lambda_change = -lambda * growth / (before + growth);
     if (parts.diffusion) {
+      // The first pass shows it. A later change would upset Anderson's mixing.
+      if (!std::exchange(has_corrected, true))
+        parts.diffusion->set_mismatch(std::abs(lambda * parts.diffusion->find_mode() - 1.) +
+                                      ratio(absolute_integral(source), gains()));
       const GroupDiffusion::Bordered correction = parts.diffusion->solve_bordered(source, accuracy);
       add_isotropic(correction.flux, change);
       lambda_change = correction.lambda / (before + growth);

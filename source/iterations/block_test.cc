@@ -12,6 +12,10 @@ constexpr double n_trusted_passes = 4.;
 /// A response below this is taken for round-off.
 constexpr double least_gap = 1e-6;
 
+/// No change below this is asked for on account of a second mode. If that leaves an error above the
+/// second number and the tolerance, the two modes are twins.
+constexpr double least_resolved_change = 1e-12, twin_error = 1e-6;
+
 /// A correction misses about this share of the error anyway.
 constexpr double share_of_gap = 0.1;
 
@@ -69,9 +73,30 @@ void BlockTest::observe(const double response)
     experience.gap = std::min(experience.gap, response);
 }
 
+double BlockTest::second_mode_response() const
+{
+  const BlockEquation::Parts &parts = equation.parts;
+  if (!parts.is_eigenvalue || !parts.diffusion)
+    return 1.;
+  // Where it is small, that of transport may be smaller still: ten times in a set of twin cores.
+  constexpr double largest_distrust = 10.;
+  const double response = parts.diffusion->second_mode_response();
+  return response * std::max(response, 1. / largest_distrust);
+}
+
+bool BlockTest::has_twin_modes() const
+{
+  return second_mode_response() < least_resolved_change / std::max(settings.tolerance, twin_error);
+}
+
+/// The changes of the iteration need never show a second mode, so its gap is taken from diffusion.
 double BlockTest::trusted_gap() const
 {
-  return std::min(1., std::pow(experience.n_passes / n_trusted_passes, 2)) * experience.gap;
+  const double of_mode =
+    has_twin_modes() ? 1.
+                     : std::max(second_mode_response(), least_resolved_change / settings.tolerance);
+  return std::min(1., std::pow(experience.n_passes / n_trusted_passes, 2)) *
+         std::min(experience.gap, of_mode);
 }
 
 void BlockTest::report(const double change)

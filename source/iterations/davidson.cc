@@ -13,6 +13,11 @@ constexpr int max_size = 20, n_kept = 5, max_extensions = 3000;
 constexpr int least_steps = 4;
 constexpr double least_residual = 1e-10;
 
+/// The second pair serves only for the gap, which may be off by about this share. It may take as
+/// many steps as the first, and these few more: a complex one would never be done.
+constexpr double gap_accuracy = 0.3;
+constexpr int spare_second_steps = 40;
+
 /// An orthonormal basis, and its images under both matrices.
 struct SearchSpace {
   SearchSpace(const Communicator &communicator, const Index n)
@@ -46,6 +51,13 @@ struct SearchSpace {
     return true;
   }
 
+  /// F x - k A x for a combination x of the basis.
+  Vector residual(const double k, const Vector &combination) const
+  {
+    return product(f_images.leftCols(size), combination) -
+           k * product(a_images.leftCols(size), combination);
+  }
+
   /// Keeps only the span of these combinations.
   void shrink(Matrix combinations)
   {
@@ -66,34 +78,48 @@ struct SearchSpace {
 
 DominantPair davidson(const Communicator &communicator,
                       const std::function<Vector(const Vector &)> &a,
-                      const std::function<Vector(const Vector &)> &f, Vector start,
-                      const double accuracy)
+                      const std::function<Vector(const Vector &)> &f, const Vector &start,
+                      const Vector &other_start, const double accuracy)
 {
   SearchSpace space(communicator, start.size());
   DominantPair pair{0., start, 1.};
-  Vector residual = std::move(start);
+  if (!space.extend(start, a, f))
+    return pair;
+  space.extend(other_start, a, f);
   Matrix previous;
-  for (int step = 1; step <= max_extensions && space.extend(residual, a, f); ++step) {
+  int n_second_steps = 0;
+  for (int step = 1; step <= max_extensions; ++step) {
     Matrix ritz = space.small_f;
     solve_in_place(space.small_a, ritz);
     Matrix values = diagonalize_general(ritz);
     broadcast(communicator, ritz);
     broadcast(communicator, values);
-    const Vector best = ritz.col(0).normalized();
-    pair = {values(0), product(space.basis.leftCols(space.size), best),
+    pair = {values(0), product(space.basis.leftCols(space.size), ritz.col(0).normalized()),
             space.size > 1 ? std::min(1., 1. - values(1) / values(0)) : 1.};
-    residual = product(space.f_images.leftCols(space.size), best) -
-               pair.value * product(space.a_images.leftCols(space.size), best);
-    if (norm(communicator, residual) <=
-        std::max(least_residual, step < least_steps ? 0. : accuracy * pair.gap) * pair.value)
-      break;
+
+    // The work goes to the first pair until it is done, and then to the second.
+    const auto is_done = [&](const Vector &residual, const double share, const bool is_early) {
+      return norm(communicator, residual) <=
+             std::max(least_residual, is_early ? 0. : share * pair.gap) * pair.value;
+    };
+    Vector target = ritz.col(0).normalized(), residual = space.residual(values(0), target);
+    if (is_done(residual, accuracy, step < least_steps)) {
+      if (space.size == 1 || n_second_steps > step - n_second_steps + spare_second_steps)
+        break;
+      target = ritz.col(1).normalized();
+      residual = space.residual(values(1), target);
+      if (is_done(residual, gap_accuracy, n_second_steps++ < least_steps))
+        break;
+    }
 
     if (space.size == max_size) {
       pad(previous, max_size, 1);
       ritz.col(n_kept) = previous;
       space.shrink(ritz.leftCols(n_kept + 1));
     }
-    previous = best;
+    previous = target;
+    if (!space.extend(residual, a, f))
+      break;
   }
   return pair;
 }

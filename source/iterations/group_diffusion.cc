@@ -10,8 +10,24 @@ namespace
 /// The mode only serves as a guess and in the corrections.
 constexpr double mode_accuracy = 0.02;
 
+/// A smaller distance between the two largest k is round-off.
+constexpr double least_mode_gap = 1e-12;
+
 /// Each step keeps a vector. A correction that takes all the rounds is used as it is.
 constexpr int max_space_size = 80, max_rounds = 10;
+
+/// A smooth field that has none of the symmetries of a box, with a value for each own cell.
+Vector lopsided_field(const Space &space)
+{
+  const Grid &grid = space.grid;
+  Vector values = Vector::Zero(grid.n_cells());
+  for (int d = 0; d < grid.dim; ++d) {
+    const double lower = grid.edges(d).front(), length = grid.edges(d).back() - lower;
+    for (int cell = 0; cell < grid.n_cells(); ++cell)
+      values[cell] += std::cos((4. + d) * (grid.center(cell)[d] - lower) / length);
+  }
+  return space.piecewise_constant(values);
+}
 } // namespace
 
 void weigh_cells(const Space &space, const Vector &weights, Vector &groups)
@@ -200,9 +216,13 @@ double GroupDiffusion::find_mode()
     return k;
   const auto losses = [&](const Vector &x) { return precondition(apply_losses(x)); };
   const auto production = [&](const Vector &x) { return precondition(apply_production(x)); };
-  DominantPair pair =
-    davidson(phase_space.communicator, losses, production,
-             production(phase_space.space.one().replicate(length(members), 1)), mode_accuracy);
+  const auto start = [&](const Vector &field) {
+    return production(field.replicate(length(members), 1));
+  };
+  const DominantPair pair =
+    davidson(phase_space.communicator, losses, production, start(phase_space.space.one()),
+             start(lopsided_field(phase_space.space)), mode_accuracy);
+  mode_gap = std::max(pair.gap, least_mode_gap);
   fundamental = pair.vector / integral(apply_production(pair.vector));
   its_production = apply_production(fundamental);
   if (!(pair.value > 0.) || phase_space.communicator.any(!fundamental.allFinite()))
@@ -221,6 +241,18 @@ Vector GroupDiffusion::solve(const Vector &source, const double lambda, const do
     source, accuracy);
 }
 
+/// A correction divides the error in the second mode by its gap. If that of diffusion is far below
+/// that of transport, as between two distant cores, the iteration overshoots and diverges.
+/// Diffusion is not known to be right about such small gaps, so k is shifted away from them.
+void GroupDiffusion::set_mismatch(const double mismatch)
+{
+  // Pairs of cores in one and two dimensions converge with shares from 0.008 to 0.08.
+  constexpr double share_of_mismatch = 0.02;
+  find_mode();
+  shift = share_of_mismatch * std::min(mismatch, 1.);
+  gap = std::min(gap, mode_gap + shift);
+}
+
 GroupDiffusion::Bordered GroupDiffusion::solve_bordered(const Vector &source, const double accuracy)
 {
   find_mode();
@@ -229,7 +261,8 @@ GroupDiffusion::Bordered GroupDiffusion::solve_bordered(const Vector &source, co
   const Vector deflated = run_gmres(
     [&](const Vector &x) {
       const Vector production = apply_production(x);
-      return evaluated(apply_losses(x) - (production - integral(production) * its_production) / k);
+      return evaluated(apply_losses(x) -
+                       (production - integral(production) * its_production) / (k * (1. + shift)));
     },
     source, accuracy);
   const double multiple = integral(apply_production(deflated));

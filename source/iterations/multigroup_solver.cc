@@ -121,6 +121,10 @@ double MultigroupSolver::solve_together(const int block, const std::vector<Job> 
 {
   const bool is_eigenvalue = !birth_groups.empty();
   Attempt attempt = iterate(block, jobs, birth_groups, observer, {});
+  if (attempt.test->has_twin_modes())
+    observer.on_warning(
+      "Two fissile parts hardly see each other and have nearly the same k. That k is right, but "
+      "not how the flux is shared between them. Solve one part alone, with a reflecting face.");
   if (is_eigenvalue && attempt.result.verdict != Verdict::failed)
     attempt = make_dominant(std::move(attempt), block, jobs, birth_groups, observer);
   BlockEquation &equation = *attempt.equation;

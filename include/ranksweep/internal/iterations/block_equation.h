@@ -94,6 +94,7 @@ private:
   /// λ F x, with the groups one after another.
   Vector produce(const Vector &x, double lambda) const;
   double integral(const Vector &groups) const;
+  double absolute_integral(const Vector &groups) const;
 
   /// Adds isotropic fluxes, with the groups one after another, to an iterate.
   void add_isotropic(const Vector &groups, Vector &x) const;
@@ -102,5 +103,6 @@ private:
   std::vector<Vector> given_sources,
     given_moments; ///< What does not depend on the block's own fluxes.
   double given_gains = 0., last_production = 0., last_imbalance = 0.;
+  bool has_corrected = false;
 };
 } // namespace ranksweep::internal

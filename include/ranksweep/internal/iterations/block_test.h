@@ -40,8 +40,13 @@ public:
   double error_over_update() const { return 1. / trusted_gap(); }
   int n_iterations() const { return iteration; }
 
+  /// Whether the two largest k are too close to tell their modes apart. Then the tolerance bounds
+  /// the error of k, but not that of φ.
+  bool has_twin_modes() const;
+
 private:
   void set_sizes(const Vector &x);
+  double second_mode_response() const;
   double trusted_gap() const;
   bool resolves_small_fluxes(const Vector &swept, const Vector &update) const;
   Verdict judge_small_fluxes(const Vector &swept, const Vector &update);

@@ -16,9 +16,11 @@ struct DominantPair {
 
 /// The generalised Davidson method with thick restarts. `a` and `f` apply both matrices after one
 /// preconditioner, so that the first is near the identity. The vector is found to about the
-/// relative `accuracy`. Collective.
+/// relative `accuracy`. A single start would hide a second eigenvalue close to the first, as any
+/// mixture of their two vectors looks converged. So `other_start` should have another shape.
+/// Collective.
 DominantPair davidson(const Communicator &communicator,
                       const std::function<Vector(const Vector &)> &a,
-                      const std::function<Vector(const Vector &)> &f, Vector start,
-                      double accuracy);
+                      const std::function<Vector(const Vector &)> &f, const Vector &start,
+                      const Vector &other_start, double accuracy);
 } // namespace ranksweep::internal

@@ -54,6 +54,12 @@ public:
     double lambda;
   };
 
+  /// Takes in the share of the neutrons that this problem's mode misplaces, if transport is right.
+  void set_mismatch(double mismatch);
+
+  /// The share of the error in the second mode that a correction removes.
+  double second_mode_response() const { return mode_gap / (mode_gap + shift); }
+
   /// Solves (A - F / k) ε = source + δλ F φ with ∫ F ε = 0, for the fundamental mode.
   Bordered solve_bordered(const Vector &source, double accuracy);
 
@@ -97,6 +103,8 @@ private:
 
   Vector production_weights;
   double k = 0.;
+  double mode_gap = 1.; ///< One minus the dominance ratio.
+  double shift = 0.;    ///< The share by which the corrections raise k; see set_mismatch().
   Vector fundamental, its_production;
   double gap = 1.; ///< The least that the solves have met; see stopping_test.h.
 };
