@@ -20,8 +20,8 @@ constexpr double least_flux_share = 1e-4;
 /// of a flux that falls by half across it.
 constexpr double least_slope = 0.2;
 
-/// Where other groups make up for this share of what a group loses, its flux follows theirs, and
-/// does not fall at the rate of its own cross sections.
+/// Where other groups or fission make up for this share of what a group loses, its flux follows
+/// theirs, and does not fall at the rate of its own cross sections.
 constexpr double sustaining_share = 0.5;
 
 double factorial(const int n)
@@ -128,13 +128,16 @@ std::string cell_entries(const std::vector<int> &axes)
 Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &groups,
                            const int group, const Flux &flux)
 {
-  Vector scattered_in = Vector::Zero(flux.values.size());
-  problem.exchange.add_transfers(group, fields_of(groups), scattered_in.data());
-  return check_cell_widths(problem, problem.media[group], scattered_in, flux);
+  Vector gained = Vector::Zero(flux.values.size());
+  problem.exchange.add_transfers(group, fields_of(groups), gained.data());
+  GroupTargets targets(groups.size(), nullptr);
+  targets[group] = gained.data();
+  problem.exchange.add_production(fields_of(groups), 1., targets);
+  return check_cell_widths(problem, problem.media[group], gained, flux);
 }
 
 Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
-                           const Vector &scattered_in, const Flux &flux)
+                           const Vector &gained, const Flux &flux)
 {
   const Grid &grid = problem.grid;
   const Vector sizes = problem.space.cell_sizes(flux.values);
@@ -143,7 +146,7 @@ Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
     return {};
   const double least = least_tally(problem, flux, largest / usual_fall),
                n_decay_lengths = std::log(largest / least);
-  const Vector gains = problem.space.cell_sizes(scattered_in);
+  const Vector gains = problem.space.cell_sizes(gained);
 
   std::array<WorstPlace, 3> widest;
   for (int cell = 0; cell < grid.n_cells(); ++cell) {

@@ -69,9 +69,13 @@ std::vector<Discretization> coarser(Discretization rule, const int dim)
 }
 
 /// By what share of the larger two fluxes differ, and where. Empty if it is nowhere too much.
-std::string compare(const DiscreteProblem &problem, const Flux &flux, const Vector &a,
-                    const Vector &b, const bool with_regions)
+std::string compare(const DiscreteProblem &problem, const Flux &flux, Vector a, Vector b,
+                    const bool with_regions)
 {
+  if (flux.uncollided) {
+    a += *flux.uncollided;
+    b += *flux.uncollided;
+  }
   const Space &space = problem.space;
   const double largest = largest_entry(problem.communicator, space.cell_sizes(a));
   const auto share = [](const double u, const double v, const double floor) {

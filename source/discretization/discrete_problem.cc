@@ -92,12 +92,13 @@ void DiscreteProblem::check_solvable() const
     const std::vector<int> all = sequence(0, n);
     if (std::none_of(all.begin(), all.end(),
                      [&](const int other) { return next[other] && absorbs(other); }))
-      throw InputError(
-        "Boundary/" + face_name(2 * dim - 1),
-        text(
-          "every face is reflecting and there is a source but no absorption",
-          n > 1 ? text(" for the particles of group ", g + 1) : "",
-          ", so there is no steady solution. Add absorption, open a face, or set Time/End time."));
+      throw InputError("Boundary/" + face_name(2 * dim - 1),
+                       text("every face is reflecting and there is ",
+                            is_eigenvalue ? "fission" : "a source", " but no absorption",
+                            n > 1 ? text(" for the particles of group ", g + 1) : "",
+                            is_eigenvalue ? ", so k is infinite. Add absorption, or open a face."
+                                          : ", so there is no steady solution. Add absorption, "
+                                            "open a face, or set Time/End time."));
   }
 }
 

@@ -112,17 +112,28 @@ void Simulation::advance()
 /// No k tells of that growth, but no solution is then positive.
 void Simulation::refuse_growth_by_scattering() const
 {
-  for (const CrossSections *material : problem.materials.materials)
-    if (multiplies_by_scattering(*material)) {
-      constexpr double gross_share = 0.1;
-      const auto [least, largest] = value_range(problem.space, state.scalar_flux);
-      if (!state.statistics.converged || !(least >= -gross_share * largest) ||
-          !(state.statistics.k_effective.value_or(1.) > 0.))
-        throw InputError("Material " + material->name,
-                         "scattering alone makes more particles here than collisions take, and no "
-                         "positive steady solution was found. Check the Scattering matrix against "
-                         "the Total, or set Time/End time.");
-    }
+  const auto &materials = problem.materials.materials;
+  if (std::none_of(materials.begin(), materials.end(),
+                   [](const CrossSections *material) { return gains_by_scattering(*material); }))
+    return;
+
+  // Materials may also multiply only together. Then a whole group must be negative, which no
+  // undershoot makes it.
+  constexpr double gross_share = 0.1;
+  Vector integrals(length(state.groups));
+  for (int g = 0; g < integrals.size(); ++g)
+    integrals[g] = problem.space.integral(state.groups[g].scalar_flux);
+  const bool has_negative_group = integrals.minCoeff() < -gross_share * integrals.maxCoeff();
+  const auto [least, largest] = value_range(problem.space, state.scalar_flux);
+  const bool is_doubtful = !state.statistics.converged || !(least >= -gross_share * largest) ||
+                           !(state.statistics.k_effective.value_or(1.) > 0.);
+  for (const CrossSections *material : materials)
+    if ((has_negative_group && gains_by_scattering(*material)) ||
+        (is_doubtful && multiplies_by_scattering(*material)))
+      throw InputError("Material " + material->name,
+                       "scattering alone makes more particles here than collisions take, and no "
+                       "positive steady solution was found. Check the Scattering matrix against "
+                       "the Total, or set Time/End time.");
 }
 
 /// The fields whose errors a step must keep small: φ, and the material energy or the density of the

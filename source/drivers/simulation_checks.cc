@@ -122,8 +122,10 @@ void Simulation::check_steady_solution()
   }));
   warn(check_each_group(problem.space, fluxes, [&](const int g) {
     const WithinGroupSolver &solver = solves.operators().group(g);
+    const Vector uncollided = state.groups[g].beams.rowwise().sum();
     const Flux scattered{solves.collided(g), solves.noise(g), probes,
-                         problem.phase_space.order > 0 ? &solver.moments() : nullptr};
+                         problem.phase_space.order > 0 ? &solver.moments() : nullptr,
+                         solves.n_beam_rays() > 0 ? &uncollided : nullptr};
     return check_directions(problem, solver.transport_operator(), solves.operators().sources_of(g),
                             scattered, true);
   }));

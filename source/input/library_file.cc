@@ -38,6 +38,8 @@ CrossSections read_any_format(const LibraryRequest &request, std::vector<std::st
       request.path +
         " is neither HDF5 nor text, or it is cut short. Give an OpenMC .h5 or an OpenSn .xs file.");
   }
+  if (request.temperature)
+    warnings.push_back(request.path + " holds one temperature, so Temperature has no effect.");
   return parse_xs(content, request.path, warnings);
 }
 } // namespace

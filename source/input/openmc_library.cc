@@ -55,21 +55,24 @@ public:
     return names;
   }
 
-  /// The first number of an attribute.
-  double number(const std::string &object, const char *name,
-                const std::optional<double> fallback = std::nullopt) const
+  /// The numbers of an attribute, of which there is at least one.
+  std::vector<double> numbers(const std::string &object, const char *name) const
   {
-    if (!has_attribute(object, name)) {
-      if (!fallback)
-        fail(object, text("has no attribute ", name, "."));
-      return *fallback;
-    }
+    if (!has_attribute(object, name))
+      fail(object, text("has no attribute ", name, "."));
     const Handle attribute = H5Aopen_by_name(file, object.c_str(), name, H5P_DEFAULT, H5P_DEFAULT);
     std::vector<double> values(
       checked(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute)))));
     if (values.empty() || H5Aread(attribute, H5T_NATIVE_DOUBLE, values.data()) < 0)
       fail(object, text("has no number in its attribute ", name, "."));
-    return values[0];
+    return values;
+  }
+
+  /// The first of them.
+  double number(const std::string &object, const char *name,
+                const std::optional<double> fallback = std::nullopt) const
+  {
+    return fallback && !has_attribute(object, name) ? *fallback : numbers(object, name)[0];
   }
 
   std::string word(const std::string &object, const char *name, const std::string &fallback) const
@@ -289,6 +292,8 @@ CrossSections read_material(const Library &library, const LibraryRequest &reques
                  material);
   if (library.has(data + "inverse-velocity"))
     material.speeds = speeds_from_inverses(library.values(data + "inverse-velocity", {1. * n}));
+  if (library.has_attribute("/", "group structure"))
+    material.edges = library.numbers("/", "group structure");
   return material;
 }
 } // namespace

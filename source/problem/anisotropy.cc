@@ -40,6 +40,29 @@ void check_beam(const Model &model, const BeamSource &beam)
                             " and ", face_name(2 * d + 1), ". Make its ", "xyz"[d],
                             " component 0, open one of them, or solve a slab in 1D."));
 }
+
+/// What delta-M scaling counts as unscattered stays in a beam, which then spreads too little.
+std::optional<std::string> warning_on_narrow_beams(const Model &model)
+{
+  // At a share of 0.43, the flux beside a beam is off by up to 9%, and at 0.66 by 36%.
+  constexpr double allowed_share = 0.5;
+  const int order = scattering_order(model);
+  const auto has_profile = [](const BeamSource &beam) {
+    return beam.current.function && !beam.current.depends_on_time;
+  };
+  if (model.dim == 1 || !uses_delta_m(model) ||
+      std::none_of(model.beams.begin(), model.beams.end(), has_profile))
+    return std::nullopt;
+  for (const Zone &zone : model.zones)
+    if (order + 1 < length(zone.phase_function) && !zone.scattering.is_zero() &&
+        zone.phase_function[order + 1] > allowed_share)
+      return text("There are too few directions for a narrow beam: at scattering order ", order,
+                  ", ", percent(zone.phase_function[order + 1]), " of what scatters",
+                  zone.name.empty() ? "" : " in region " + zone.name,
+                  " is counted as going straight on. Raise Discretization/Polar angles, and keep "
+                  "Azimuthal angles at least twice that.");
+  return std::nullopt;
+}
 } // namespace
 
 int integrable_order(const Discretization &rule, const int dim)
@@ -130,7 +153,7 @@ std::optional<std::string> warning_on_order(const Model &model)
 {
   const int integrable = integrable_order(model.discretization, model.dim);
   if (scattering_order(model) <= integrable)
-    return std::nullopt;
+    return warning_on_narrow_beams(model);
   return text("The directions integrate scattering only up to order ", integrable, ". At order ",
               scattering_order(model),
               " it conserves particles, but may send them the wrong way. Raise the angles of "

@@ -59,7 +59,8 @@ bool is_driven(const Model &model, const int group)
   return result;
 }
 
-/// The moments of a library are noisy, so only a mean cosine that is far too large counts.
+/// The moments of a library are noisy, so only a mean cosine that is far too large counts. After a
+/// transport correction, which a negative diagonal shows, it is not known.
 std::optional<std::string> warning_on_moments(const CrossSections &material)
 {
   constexpr double largest_cosine = 1.2;
@@ -68,10 +69,45 @@ std::optional<std::string> warning_on_moments(const CrossSections &material)
     for (int to = 0; to < length(material.total); ++to)
       first += scattering_of(material, from, to, 1);
     const double all = material.total[from] - absorption_of(material, from);
-    if (all > 0. && std::abs(first) > largest_cosine * all)
+    if (all > 0. && scattering_of(material, from, from) >= 0. &&
+        std::abs(first) > largest_cosine * all)
       return text("Material ", material.name, " scatters group ", from + 1,
                   " with a mean cosine of ", first / all,
                   ", which cannot be. If its moments hold the factor 2l + 1, divide them by it.");
+  }
+  return std::nullopt;
+}
+
+/// Fitted data have small negative transfers.
+std::optional<std::string> warning_on_signs(const CrossSections &material)
+{
+  constexpr double harmless_share = 0.01; // Of the total cross section.
+  for (int from = 0; from < length(material.total); ++from)
+    for (int to = 0; to < length(material.total); ++to)
+      if (const double value = scattering_of(material, from, to);
+          to != from && value < -harmless_share * material.total[from])
+        return text("Material ", material.name, " scatters group ", from + 1, " into group ",
+                    to + 1, " with the cross section ", value,
+                    ", which can make the flux negative. Check its Scattering matrix.");
+  return std::nullopt;
+}
+
+/// Libraries with the same groups may round their edges, and choose the two outermost freely.
+std::optional<std::string> warning_on_edges(const std::vector<const CrossSections *> &materials)
+{
+  constexpr double allowed_share = 0.01;
+  const CrossSections *first = nullptr;
+  for (const CrossSections *material : materials) {
+    const int n = length(material->total);
+    if (length(material->edges) != n + 1)
+      continue;
+    first = first ? first : material;
+    for (int i = n - 1; i > 0; --i)
+      if (std::abs(material->edges[i] - first->edges[i]) > allowed_share * first->edges[i])
+        return text("The materials have different groups: group ", n - i, " ends at ",
+                    first->edges[i], " eV in material ", first->name, ", but at ",
+                    material->edges[i], " eV in material ", material->name,
+                    ". The result has no meaning unless all libraries have one group structure.");
   }
   return std::nullopt;
 }
@@ -109,14 +145,17 @@ void check_groups(const Model &model)
 std::vector<std::string> group_warnings(const Model &model)
 {
   std::vector<std::string> warnings;
+  if (const auto warning = warning_on_edges(model.materials()))
+    warnings.push_back(*warning);
   const Spectrum speeds = model.speeds();
   const CrossSections *with_power = nullptr, *without_power = nullptr;
   bool has_speeds = false;
   for (const CrossSections *material : model.materials()) {
     if (!normalized_births(*material).empty())
       (material->fission.empty() ? without_power : with_power) = material;
-    if (const auto warning = warning_on_moments(*material))
-      warnings.push_back(*warning);
+    for (const auto &warning : {warning_on_moments(*material), warning_on_signs(*material)})
+      if (warning)
+        warnings.push_back(*warning);
     constexpr double harmless_share = 0.01;
     for (int g = 0; g < length(material->speeds) && !model.is_steady(); ++g) {
       has_speeds = has_speeds || material->speeds[g] > 0.;

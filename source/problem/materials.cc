@@ -12,6 +12,9 @@ namespace
 /// Products of a few such numbers still fit a double.
 constexpr double largest_value = 1e30;
 
+/// A collision that gains less than this share of a particle gains nothing.
+constexpr double round_off_of_gain = 1e-9;
+
 double sum_of(const Spectrum &values)
 {
   return std::accumulate(values.begin(), values.end(), 0.);
@@ -45,13 +48,21 @@ double absorption_of(const CrossSections &material, const int group)
          (material.scattering.empty() ? 0. : sum_of(material.scattering[0][group]));
 }
 
+bool gains_by_scattering(const CrossSections &material)
+{
+  for (int g = 0; g < length(material.total); ++g)
+    if (absorption_of(material, g) < -round_off_of_gain * material.total[g])
+      return true;
+  return false;
+}
+
 bool multiplies_by_scattering(const CrossSections &material)
 {
-  const int n = static_cast<int>(material.total.size());
-  constexpr double round_off = 1e-9;
-  bool ever_gains = false;
+  const int n = length(material.total);
+  const bool ever_gains = gains_by_scattering(material);
   for (int g = 0; g < n; ++g)
-    ever_gains = ever_gains || absorption_of(material, g) < -round_off * material.total[g];
+    if (material.total[g] == 0. && scattering_of(material, g, g) > 0.)
+      return true;
 
   // The particles that one in each group has become, collision after collision.
   constexpr int n_collisions = 200;
@@ -68,7 +79,7 @@ bool multiplies_by_scattering(const CrossSections &material)
     for (int g = 0; g < n; ++g)
       counts[g] = next[g] / growth;
   }
-  return growth > 1. + round_off;
+  return growth > 1. + round_off_of_gain;
 }
 
 double nu_fission_of(const CrossSections &material, const int group)
@@ -145,13 +156,14 @@ void check(const CrossSections &material)
     check_values(section + "Speeds", material.speeds, n, false, "the list of speeds");
 }
 
+/// A negative diagonal shows a transport correction, after which a row's sum says nothing.
 void check_typed_moments(const CrossSections &material)
 {
   for (int l = 1; l < length(material.scattering); ++l)
     for (int g = 0; g < length(material.total); ++g)
       if (const double moment = sum_of(material.scattering[l][g]),
           all = sum_of(material.scattering[0][g]);
-          std::abs(moment) > std::abs(all))
+          std::abs(moment) > std::abs(all) && material.scattering[0][g][g] >= 0.)
         throw InputError(
           "Material " + material.name + "/Scattering matrix",
           text("group ", g + 1, " scatters ", moment, " in moment ", l, ", but only ", all,

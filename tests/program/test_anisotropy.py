@@ -203,3 +203,20 @@ def test_a_region_cannot_give_the_material_of_the_medium_a_phase_function(progra
                               materials={"m": dict(total=1, scattering_matrix=0.9)},
                               regions={"r": dict(where="x > 0", phase_function="rayleigh")})
     assert "Region r/Phase function" in message and "its own Scattering" in message
+
+
+def test_a_narrow_beam_at_a_low_order_gets_a_warning(program):
+    problem = dict(x_cells=16, y_cells=16, phase_function="henyey-greenstein 0.9",
+                   beams={"b": dict(current="abs(y) < 0.125")})
+    for polar_angles in 4, 8:
+        warnings = program.run(problem, polar_angles=polar_angles)["warnings"]
+        assert any("narrow beam" in warning for warning in warnings) == (polar_angles == 4)
+
+
+def test_the_beam_counts_when_the_directions_are_checked(program):
+    """The little that scatters back needs more directions, but the probe is right to 0.3%."""
+    problem = dict(dimension=1, x_planes="0, 0.2", phase_function="henyey-greenstein 0.95",
+                   beams={"b": dict(current=1)}, probes="0")
+    run, fine = program.run(problem), program.run(problem, polar_angles=256)
+    assert run["probes"] == pytest.approx(fine["probes"], rel=5e-3)
+    assert run["warnings"] == []

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from coupled_solver import CoupledSolution, typed
-from harness import slow
+from harness import FACES, mirrors, slow
 
 
 def plates(thick, thin):
@@ -79,3 +79,64 @@ def test_growth_by_scattering_alone_is_refused(program, entries, fission):
                           materials={"m": dict(total=1, scattering_matrix=1.1) | fission})
     assert "scattering alone" in program.refusal(slab, x_planes="0, 20")
     assert program.run(slab, x_planes="0, 1")["scalar_flux"]["min"] > 0
+
+
+def test_growth_by_the_scattering_of_two_materials_together_is_refused(program):
+    materials = dict(a=dict(total="1, 1", scattering_matrix="0, 1.9; 0, 0.5"),
+                     b=dict(total="1, 1", scattering_matrix="0.9, 0; 1, 0"))
+    assert "scattering alone" in program.refusal(dict(
+        dimension=1, x_planes="0, 40", x_cells=80, source=1, material="a", materials=materials,
+        regions={"b": dict(where="mod(x, 1) < 0.5", material="b")}, **mirrors(FACES[:2])))
+
+
+def test_a_group_that_scatters_but_has_no_total_is_refused(program):
+    material = dict(total="0.25, 0", scattering_matrix="0.19, 0.03; 0, 0.88")
+    assert "scattering alone" in program.refusal(dict(
+        dimension=1, x_planes="0, 1", source=1, material="m", materials={"m": material}))
+
+
+CORES = dict(fuel=dict(total=[0.22, 1.04], scattering_matrix=[[[0.19, 0.023], [0, 0.88]]],
+                       nu_fission=[0.009, 0.29], chi=[1, 0]),
+             water=dict(total=[0.25, 1.64], scattering_matrix=[[[0.193, 0.0565], [0, 1.62]]]))
+
+
+def two_cores(width, gap, excess=0.0):
+    """The second is wider by the excess. The probes are mirror images."""
+    return dict(problem="eigenvalue", dimension=1, material="fuel", polar_angles=4,
+                x_planes=f"0, {width}, {width + gap}, {2 * width + gap + excess}",
+                x_cells=f"10, {int(gap)}, 10", probes=f"{0.47 * width}; {1.53 * width + gap}",
+                regions={"gap": dict(where=f"x > {width} && x < {width + gap}", material="water")})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_equal_cores_share_the_flux_equally(program, seed):
+    random = np.random.default_rng(seed)
+    problem = two_cores(random.uniform(10, 30), random.uniform(40, 75))
+    problem |= mirrors(FACES[:2] if seed % 2 else [])
+    run = program.run(problem, materials=typed(CORES), ranks=1 + (seed == 5))
+    assert run["k_effective"] == pytest.approx(CoupledSolution(problem, CORES).k, rel=1e-6)
+    assert run["probes"][0] == pytest.approx(run["probes"][1], rel=6e-6)
+    assert run["warnings"] == []
+
+
+@pytest.mark.parametrize("excess, tolerance", [(1e-5, 1e-6), (5e-3, 1e-4)])
+def test_the_slightly_wider_of_two_distant_cores_has_the_flux(program, excess, tolerance):
+    run = program.run(two_cores(20, 120, excess), materials=typed(CORES), tolerance=tolerance)
+    assert 0 < run["probes"][0] < 0.01 * run["probes"][1]
+
+
+def test_cores_that_cannot_be_told_apart_get_a_warning(program):
+    problem = two_cores(20, 160)
+    run = program.run(problem, materials=typed(CORES))
+    assert run["k_effective"] == pytest.approx(CoupledSolution(problem, CORES).k, rel=1e-6)
+    assert "nearly the same k" in run["warnings"][0]
+
+
+def test_a_huge_core_of_thick_cells_takes_few_passes(program):
+    """Its dominance ratio is 0.99999, and its mode is a cosine."""
+    material = dict(total=1, scattering_matrix=0.9, nu_fission=0.11)
+    run = program.run(dict(problem="eigenvalue", dimension=1, x_planes="0, 3000", x_cells=100,
+                           material="m", materials={"m": material}, probes="750; 1500"))
+    assert run["iterations"] <= 8
+    assert run["probes"][0] / run["probes"][1] == pytest.approx(0.5**0.5, rel=1e-3)
+    assert run["warnings"] == []

@@ -255,3 +255,13 @@ def test_bad_input(program, entries, words):
 def test_an_exactly_critical_system_is_refused(program):
     material = dict(total=[1], scattering_matrix=[[[0.3]]], nu_fission=[0.7])
     assert "critical, with k = 1.0000" in program.refusal(closed_slab(material), source=1)
+
+
+def test_a_negative_transfer_gets_a_warning_but_a_transport_correction_none(program):
+    def warnings(matrix):
+        material = dict(total="0.25, 1.64", scattering_matrix=matrix)
+        return program.run(dict(dimension=1, x_planes="0, 10", x_cells=40, source=1, material="m",
+                                materials={"m": material}))["warnings"]
+
+    assert "can make the flux negative" in warnings("0.193, -0.0565; 0, 1.62")[0]
+    assert warnings("-0.05, 0.0565; 0, 1.62 | 0, 0.03; 0, 0.5") == []

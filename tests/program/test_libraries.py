@@ -164,3 +164,15 @@ def test_a_bad_hdf5_file(program):
     with h5py.File(path, "w") as file:
         file.attrs["# groups"] = 2
     assert "OpenMOC" in program.refusal(with_file("m.h5"))
+
+
+@pytest.mark.parametrize("edges, differ", [([1e-5, 0.626, 1.9e7], False), ([0, 4, 2e7], True)])
+def test_libraries_with_other_groups_get_a_warning(program, edges, differ):
+    for name, structure in ("a.h5", [0, 0.625, 2e7]), ("b.h5", edges):
+        write_openmc(program.directory / name, {"fuel/294K": URRB})
+        with h5py.File(program.directory / name, "r+") as file:
+            file.attrs["group structure"] = structure
+    run = program.run(INFINITE, x_cells=2, materials=dict(m=dict(file="a.h5"), n=dict(file="b.h5")),
+                      regions={"half": dict(where="x > 0", material="n")})
+    assert run["k_effective"] == pytest.approx(K_URRB, rel=1e-6)
+    assert ["0.625 eV in material m" in warning for warning in run["warnings"]] == [True] * differ

@@ -27,6 +27,7 @@ struct CrossSections {
   std::vector<Birth> births = {};
   Spectrum fission = {}; ///< σ_f, for the power. If it is empty, ν σ_f stands in for it.
   Spectrum speeds = {};  ///< For time-dependent problems. Zero is unknown.
+  Spectrum edges = {};   ///< Of the groups, increasing, if known. Only compared among materials.
 };
 
 /// Materials are shared by the places that hold them.

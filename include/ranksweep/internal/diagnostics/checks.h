@@ -43,6 +43,7 @@ struct Flux {
   const Vector &noise;                 ///< The error of the iteration in each own cell.
   const std::vector<Position> &probes; ///< Where the user looks at it.
   const Vector *moments = nullptr;     ///< All its moments, if the scattering is not isotropic.
+  const Vector *uncollided = nullptr;  ///< What the beams add to `values`, if they are left out.
 };
 
 /// Finds cells across which the flux of a group falls faster than their polynomials can follow.
@@ -50,9 +51,9 @@ struct Flux {
 Warnings check_cell_widths(const DiscreteProblem &problem, const GroupFluxes &groups, int group,
                            const Flux &flux);
 
-/// The same for a medium, and the source that other groups give.
+/// The same for a medium, and the source that other groups and fission give.
 Warnings check_cell_widths(const DiscreteProblem &problem, const Medium &medium,
-                           const Vector &scattered_in, const Flux &flux);
+                           const Vector &gained, const Flux &flux);
 
 /// The entries that count the cells along some axes, as "Mesh/X cells and Mesh/Z cells".
 std::string cell_entries(const std::vector<int> &axes);

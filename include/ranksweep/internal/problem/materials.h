@@ -26,6 +26,9 @@ double scattering_out_of(const CrossSections &material, int group);
 /// The total less all that scatters. It is negative where collisions multiply the particles.
 double absorption_of(const CrossSections &material, int group);
 
+/// Whether some group scatters more than its total.
+bool gains_by_scattering(const CrossSections &material);
+
 /// Whether the flux in an endless body of it would grow without fission, as by (n,2n).
 bool multiplies_by_scattering(const CrossSections &material);
 
