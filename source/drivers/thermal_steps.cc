@@ -159,26 +159,31 @@ bool ThermalSteps::conserves_energy(const TimeStep &step, const Balance &balance
          allowed * std::max(held, std::abs(balance.gains()));
 }
 
-GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources &sources,
-                                        const int max_rounds)
+/// The first guess carries the change of the last step on, within bounds.
+std::unique_ptr<Linearization> ThermalSteps::first_guess(const TimeStep &step) const
 {
   const Nodes &nodes = matter.nodes;
   const Vector now = nodes.values_of(state.matter->energy.now),
-               before = nodes.values_of(state.matter->energy.previous);
+               before = nodes.values_of(state.matter->energy.previous),
+               start = nodes.values_of(state.matter->temperature).cwiseMax(0.);
+  const Vector foretold =
+    now + (step.number == 1 ? 0. : std::min(1., step.size / state.statistics.clock.step_size)) *
+            (now - before).cwiseMax(-now.cwiseAbs() / 2.);
+  Vector guess(start.size());
+  problem.communicator.together([&] {
+    for (Index node = 0; node < guess.size(); ++node)
+      guess[node] = matter.temperature(node, foretold[node], start[node]);
+  });
+  return linearize(start, std::move(guess), foretold);
+}
+
+GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources &sources,
+                                        const int max_rounds)
+{
   solves.release();
   timed(seconds.setup, [&] {
     matter_step = {step.now(), history_of(step), just_before(step.to)};
-    // The first guess carries the change of the last step on, within bounds.
-    const Vector start = nodes.values_of(state.matter->temperature).cwiseMax(0.);
-    const Vector foretold =
-      now + (step.number == 1 ? 0. : std::min(1., step.size / state.statistics.clock.step_size)) *
-              (now - before).cwiseMax(-now.cwiseAbs() / 2.);
-    Vector guess(start.size());
-    problem.communicator.together([&] {
-      for (Index node = 0; node < guess.size(); ++node)
-        guess[node] = matter.temperature(node, foretold[node], start[node]);
-    });
-    next = linearize(start, std::move(guess), foretold);
+    next = first_guess(step);
   });
 
   GroupSolves::Report report;
@@ -197,6 +202,8 @@ GroupSolves::Report ThermalSteps::solve(const TimeStep &step, const GroupSources
     solves.build(linear->media, *linear, step.now());
     report = solves.solve_step(with_emission, tolerance);
     report.n_iterations = n_passes += report.n_iterations;
+    if (tolerance < settings.tolerance && report.estimated_error <= settings.tolerance)
+      report.has_failed = report.is_at_round_off = false; // It has missed only our own tolerance.
 
     double error = 0.;
     timed(seconds.setup, [&] {

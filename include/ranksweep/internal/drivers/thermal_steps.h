@@ -51,6 +51,7 @@ private:
   Vector energies_of(const Vector &temperatures, const Vector &debts) const;
   std::unique_ptr<Linearization> linearize(const Vector &safe, Vector temperatures,
                                            const Vector &debts) const;
+  std::unique_ptr<Linearization> first_guess(const TimeStep &step) const;
   void describe(const Linearization &about, const Vector &temperatures);
 
   const DiscreteProblem &problem;
