@@ -102,7 +102,8 @@ def test_a_lattice_has_spectra_and_pin_powers(solved, figures):
     assert set(drawn) == ALWAYS | FIELDS | {"spectra", "pin-powers", "fission-power"}
     assert drawn["pin-powers"].axes[0].images[0].get_array().mask.tolist() == [[0, 1], [0, 0]]
     assert drawn["spectra"].axes[0].patches[0].get_data().values.sum() == pytest.approx(1)
-    shares = [min(stairs.get_data().values) for stairs in drawn["spectra"].axes[0].patches]
+    shares = [share for stairs in drawn["spectra"].axes[0].patches
+              for share in stairs.get_data().values if share > 0]
     assert min(shares) / 2 < drawn["spectra"].axes[0].get_ylim()[0] < min(shares)
     total, fast, slow = (line.get_ydata() for line in drawn["line-1"].axes[0].lines)
     assert fast + slow == pytest.approx(total)
