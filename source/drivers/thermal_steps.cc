@@ -246,7 +246,8 @@ void ThermalSteps::accept(const TimeStep &step, const GroupSources &sources,
   };
   integrate(own.gained, balance.gains() - balance.released);
   integrate(own.lost, balance.total_outflow());
-  cooling.add(step, matter.nodes.values_of(own.energy.now), energies);
+  if (problem.model.time.control == StepControl::fixed)
+    cooling.add(step, matter.nodes.values_of(own.energy.now), energies);
   own.energy.advance(energy());
   Vector temperatures(energies.size());
   problem.communicator.together([&] {

@@ -164,15 +164,16 @@ private:
   void variable(const std::string &word)
   {
     const std::string key = folded(word);
-    if (word == "T" && !allowed.empty() && allowed.find(key) == std::string::npos)
+    if (allowed.find(key) != std::string::npos)
+      return add_operand({Token::variable, key});
+    if (allowed.empty())
+      fail(key + " is not allowed", "Give a number.");
+    if (word == "T")
       fail("T is not allowed", "It is the temperature only with Problem = thermal. Otherwise it is "
                                "the time, on which only sources and inflow may depend.");
-    if (allowed.find(key) == std::string::npos)
-      fail(key + " is not allowed", allowed.empty() ? "Give a number."
-                                    : allowed.find('T') != std::string::npos
-                                      ? "The temperature is a capital T."
-                                      : "Only sources and inflow may depend on t.");
-    add_operand({Token::variable, key});
+    fail(key + " is not allowed", allowed.find('T') != std::string::npos
+                                    ? "The temperature is a capital T."
+                                    : "Only sources and inflow may depend on t.");
   }
 
   [[noreturn]] void unknown(const std::string &word) const

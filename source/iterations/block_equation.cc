@@ -95,10 +95,11 @@ double BlockEquation::integral(const Vector &groups) const
 double BlockEquation::absolute_integral(const Vector &groups) const
 {
   double sum = 0.;
-  for (int i = 0; i < n_members(); ++i)
+  for (int i = 0; i < n_members(); ++i) {
+    const Vector field = groups.segment(i * space.n_dofs(), space.n_dofs());
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-      sum += space.root_volume(cell) *
-             std::abs(groups[i * space.n_dofs() + Index{space.dofs_per_cell} * cell]);
+      sum += std::abs(space.cell_integral(field, cell));
+  }
   return communicator.sum(sum);
 }
 

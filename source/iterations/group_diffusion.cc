@@ -246,7 +246,7 @@ Vector GroupDiffusion::solve(const Vector &source, const double lambda, const do
 /// Diffusion is not known to be right about such small gaps, so k is shifted away from them.
 void GroupDiffusion::set_mismatch(const double mismatch)
 {
-  // Pairs of cores in one and two dimensions converge with shares from 0.008 to 0.08.
+  // Pairs of cores have mismatches of 0.1 to 0.2, and converge with shifts from 0.001 to 0.01.
   constexpr double share_of_mismatch = 0.02;
   find_mode();
   shift = share_of_mismatch * std::min(mismatch, 1.);
