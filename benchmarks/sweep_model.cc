@@ -46,7 +46,7 @@ void predict(const Grid &grid, const int n_ranks, const int n_directions)
 
   const std::vector<ScheduledGroup> schedule =
     make_schedule(std::vector<int>(n_octants, n_directions / n_octants),
-                  max_group_width(power(2, grid.dim), n_lanes), n_lanes, 1, n_stages);
+                  max_group_width(power(2, grid.dim), n_lanes, true, 0.), n_lanes, 1, n_stages);
   Matrix work = Matrix::Zero(n_ranks, schedule.back().first_step + n_stages);
   for (const ScheduledGroup &group : schedule)
     for (const auto &[place, n_cells] : shares[group.octant])

@@ -9,10 +9,11 @@ namespace
 // The nanoseconds of each kind of work, on one AVX-512 core. Only their ratios matter, and a wrong
 // one costs time, never accuracy. The benchmark of the automatic method checks them.
 
-/// One cell and direction of a sweep: a part that is fixed, and one for each of the s² or s³
-/// operations of a product with a shared inverse or a solve in place.
-constexpr double shared_fixed = 0.3, shared_operation = 1. / 20.;
-constexpr double in_place_fixed = 1., in_place_operation = 1. / 40.;
+/// One cell and direction of a sweep: a part that is fixed, and one for each operation. With s
+/// coefficients there are s of those in modes, 2s more for each mode of an axis in the transforms,
+/// s² with a shared inverse, and s³ in elimination.
+constexpr double cell_fixed = 0.3, in_place_fixed = 1.;
+constexpr double mode_operation = 0.3, product_operation = 1. / 20., in_place_operation = 1. / 80.;
 
 /// A sample is swept twice, in groups that are narrower and so less efficient.
 constexpr double sweeps_per_sample = 2.3;
@@ -34,6 +35,18 @@ constexpr double usual_budget = 0.6, single_pass_budget = 0.1, proven_budget = 0
 
 /// Where a full ψ takes these shares of the memory, twice the time is worth it, and any time.
 constexpr double large_share = 0.05, large_budget = 2., too_large_share = 0.5;
+
+double sweep_cost(const Transport &transport, const bool only_sums)
+{
+  const Space &space = transport.phase_space.space;
+  const CellTable::Solves &solves = transport.table.solves(only_sums);
+  const double s = space.dofs_per_cell, in_modes = mode_operation * s,
+               transforms = product_operation * 2. * s * space.line.n * space.dim;
+  return static_cast<double>(space.grid.n_global_cells()) *
+         (cell_fixed + solves.in_modes * in_modes + solves.transformed * (in_modes + transforms) +
+          solves.by_inverse * product_operation * s * s +
+          solves.in_place * (in_place_fixed + in_place_operation * s * s * s));
+}
 } // namespace
 
 int sketch_rows_for(const int n_samples)
@@ -52,11 +65,10 @@ double relative_sketch_cost(const Transport &transport, const int n_samples)
   const auto n_cells = static_cast<double>(phase_space.grid.n_global_cells());
   const double r = n_samples, n_rows = sketch_rows_for(n_samples);
   const double n_directions = phase_space.directions_per_octant();
-  const double in_place = transport.table.in_place_fraction;
 
-  const double sweep = n_cells * ((1. - in_place) * (shared_fixed + shared_operation * s * s) +
-                                  in_place * (in_place_fixed + in_place_operation * s * s * s));
-  const double sample = sweeps_per_sample * sweep + sketch_entry * n_cells * dim * s +
+  const double sweep = sweep_cost(transport, phase_space.order == 0);
+  const double sample = sweeps_per_sample * sweep_cost(transport, false) +
+                        sketch_entry * n_cells * dim * s +
                         blas_operation * n_rows * dim * (dim * r + copy_operations);
   double fit = fit_fixed + cholesky_operation * r * r * r + block_entry * (dim + 1.) * dim * r * r;
   if (phase_space.n_mirrors() > 0)

@@ -34,6 +34,8 @@ int share_inverses(std::vector<KernelCell> &cells, const int dofs_per_cell)
   std::vector<int> sizes;
   auto last = classes.end();
   for (KernelCell &cell : cells) {
+    if (!cell.block && !inverse_may_beat_modes(dofs_per_cell))
+      continue;
     const auto [x, y, z] = cell.inverse_width;
     const CellKey key{
       {x, y, z, cell.total},
@@ -57,13 +59,31 @@ int share_inverses(std::vector<KernelCell> &cells, const int dofs_per_cell)
   for (int number = 0; number < count; ++number)
     numbers[largest[number]] = number;
   for (KernelCell &cell : cells)
-    cell.shared = numbers[cell.shared];
+    cell.shared = cell.shared < 0 ? -1 : numbers[cell.shared];
   return count;
+}
+
+CellTable::Solves count_solves(const Space &space, const std::vector<KernelCell> &cells,
+                               const bool only_sums, const bool modes_beat_inverses)
+{
+  const int s = space.dofs_per_cell;
+  std::array<double, 4> counts = {};
+  auto &[in_modes, transformed, by_inverse, in_place] = counts;
+  for (const KernelCell &cell : cells)
+    if (only_sums && stays_in_modes(cell, s, modes_beat_inverses))
+      ++in_modes;
+    else if (const Solver solver = solver_of(cell, s); solver == Solver::modes)
+      ++transformed;
+    else
+      ++(solver == Solver::inverse ? by_inverse : in_place);
+  space.grid.communicator.sum_each(counts);
+  const auto all = static_cast<double>(space.grid.n_global_cells());
+  return {in_modes / all, transformed / all, by_inverse / all, in_place / all};
 }
 } // namespace
 
 CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSection &total)
-  : plan(plan)
+  : plan(plan), basis(space.line), dofs_per_cell(space.dofs_per_cell)
 {
   const Grid &grid = space.grid;
   cells.reserve(grid.n_cells());
@@ -77,10 +97,12 @@ CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSecti
                      total.block(cell)});
   }
   n_shared_classes = share_inverses(cells, space.dofs_per_cell);
-  const auto n_in_place =
-    std::count_if(cells.begin(), cells.end(), [](const KernelCell &c) { return c.shared < 0; });
-  in_place_fraction = grid.communicator.sum(static_cast<double>(n_in_place)) /
-                      static_cast<double>(grid.n_global_cells());
+  varying_fraction = static_cast<double>(std::count_if(
+                       cells.begin(), cells.end(), [](const KernelCell &c) { return c.block; })) /
+                     std::max(1, length(cells));
+  constexpr int usual_packs = 8;
+  for (const bool only_sums : {false, true})
+    all_solves[only_sums] = count_solves(space, cells, only_sums, modes_beat_inverses(usual_packs));
 
   // The kernel's traces are in the basis of the unit face, which changes the overlaps by the root
   // of the ratio of the areas.
@@ -89,5 +111,15 @@ CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSecti
     for (int subface = 0; subface < n_subfaces; ++subface)
       for (const double entry : space.transfer({0, size, subface}).reshaped())
         transfers.push_back(entry * std::pow(n_subfaces, size == Neighbor::coarser ? 0.5 : -0.5));
+}
+
+bool CellTable::modes_beat_inverses(const int n_packs) const
+{
+  // The inverses of a slab, and of degree 1 in 2D, are too small to beat. Elsewhere one pack gains
+  // what the transforms of a cell's source and sum cost. Cells in which σ varies break the batches
+  // and turn the traces back: among pins that cut 30% of the cells, it takes four packs to gain.
+  constexpr int largest_unbeaten = 5;
+  constexpr double packs_for_varying = 8.;
+  return dofs_per_cell > largest_unbeaten && n_packs > 1. + packs_for_varying * varying_fraction;
 }
 } // namespace ranksweep::internal

@@ -143,18 +143,25 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
   task.single_scale = single_scale;
   task.dim = phase_space.dim;
   task.line = &phase_space.space.line;
+  task.basis = &table.basis;
   task.signs = signs.data();
   task.width = static_cast<int>(width);
   task.octant = octant;
   task.cells = table.cells.data();
+  task.modes_beat_inverses = table.modes_beat_inverses(
+    static_cast<int>(width) / (single_scale == 0. ? n_lanes() : 2 * n_lanes()));
   task.first_joins = table.plan.joins.empty() ? nullptr : table.plan.first_joins.data();
   task.joins = table.plan.joins.data();
   task.transfers = table.transfers.data();
   task.traces = traces.data();
+  task.n_slots = table.plan.n_slots;
   task.source = request.source;
   task.scalar_flux = request.packed_sums ? nullptr : request.scalar_flux;
   task.inverses = scratch.inverses.reserve(table.n_shared_classes * block_size * width);
   task.work = scratch.work.reserve(block_size * n_lanes());
+  task.gains = scratch.gains.reserve((phase_space.space.dofs_per_cell + phase_space.dim) * width);
+  scratch.holds_modes.resize(task.n_slots);
+  task.holds_modes = scratch.holds_modes.data();
   task.sketched = request.sketched;
   if (request.sketched != Sketched::nothing) {
     task.n_sketch_rows = request.sketch->n_rows();
@@ -170,6 +177,8 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
   std::vector<char> has_inverse(table.n_shared_classes, 0);
   KernelTask task = make_task(request, scratch);
   task.has_inverse = has_inverse.data();
+  const KernelCell *cell_of_gains = nullptr;
+  task.cell_of_gains = &cell_of_gains;
   task.order = cells.data();
   task.n_cells = length(cells);
   task.lanes = request.lanes;

@@ -42,10 +42,15 @@ int best_n_groups(const std::vector<double> &pipeline_lengths, const int n_packs
 }
 } // namespace
 
-int max_group_width(const int dofs_per_cell, const int n_lanes)
+int max_group_width(const int dofs_per_cell, const int n_lanes, const bool only_sums,
+                    const double by_inverse)
 {
-  constexpr int cached_entries = 2048;
-  return std::clamp(cached_entries / (dofs_per_cell * dofs_per_cell * n_lanes), 1, 8) * n_lanes;
+  // The inverses of a class fill half of a first-level cache.
+  constexpr double cached_entries = 2048.;
+  constexpr int usual_packs = 8, rays_for_sums = 64;
+  const int most = only_sums ? std::max(usual_packs, rays_for_sums / n_lanes) : usual_packs;
+  const double entries = std::max(1., by_inverse * dofs_per_cell * dofs_per_cell);
+  return std::clamp(static_cast<int>(cached_entries / (entries * n_lanes)), 1, most) * n_lanes;
 }
 
 std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octant,

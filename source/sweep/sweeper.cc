@@ -27,7 +27,7 @@ Sweeper::Sweeper(const PhaseSpace &phase_space, const CellTable &table)
 }
 
 std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &rays,
-                                                     const double single_scale) const
+                                                     const SweepRequest &request) const
 {
   std::vector<std::vector<Ray>> by_octant(phase_space.n_octants());
   std::vector<int> counts(phase_space.n_octants());
@@ -40,8 +40,12 @@ std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &ray
     ++counts[phase_space.octant(ray.direction)];
   }
 
+  const double single_scale = request.single_scale;
+  const bool only_sums = phase_space.order == 0 && request.sketched == Sketched::nothing &&
+                         !rays.empty() && !rays[0].source && !rays[0].flux;
   const int n_packed = single_scale == 0. ? 1 : 2, pack_size = n_packed * common_lanes;
-  const int max_width = n_packed * max_group_width(phase_space.space.dofs_per_cell, common_lanes);
+  const int max_width = n_packed * max_group_width(phase_space.space.dofs_per_cell, common_lanes,
+                                                   only_sums, table.solves(only_sums).by_inverse);
   std::vector<Transit> transits;
   for (const ScheduledGroup &group : make_schedule(counts, max_width, pack_size, common_threads,
                                                    n_stages, table.plan.pipeline_lengths)) {
@@ -61,7 +65,7 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
            !(rays[0].source || rays[0].flux || rays[0].sketch),
          dealii::ExcMessage("Single precision gives only the scalar flux."));
   sweep_count += length(rays);
-  std::vector<Transit> transits = make_transits(rays, request.single_scale);
+  std::vector<Transit> transits = make_transits(rays, request);
   int n_steps = 0;
   for (const Transit &transit : transits)
     n_steps = std::max(n_steps, transit.first_step + n_stages);

@@ -20,6 +20,18 @@ constexpr int cell_dof(const int n, const int axis, const int t, const int i)
   return (t / stride * n + i) * stride + t % stride;
 }
 
+/// The other way: the `i` and the `t` of cell coefficient k.
+constexpr int mode_along(const int n, const int axis, const int k)
+{
+  return k / (axis == 0 ? 1 : axis == 1 ? n : n * n) % n;
+}
+
+constexpr int face_dof(const int n, const int axis, const int k)
+{
+  const int stride = axis == 0 ? 1 : axis == 1 ? n : n * n;
+  return k / (stride * n) * stride + k % stride;
+}
+
 /// The sizes of a cell as compile-time constants.
 template <int dimension, int n_modes>
 struct Shape {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/reference_line.h>
 #include <ranksweep/internal/discretization/sketch_column.h>
+#include <ranksweep/internal/sweep/eigenbasis.h>
 
 #include <cstddef>
 
@@ -20,6 +20,36 @@ struct KernelCell {
   const double *block; ///< Σ_t, if it is not.
 };
 
+/// How a cell's system is solved. Which is quickest was measured, with AVX2, for each number s of
+/// coefficients.
+enum class Solver {
+  inverse,    ///< By the one that its class shares.
+  modes,      ///< Where it is diagonal: see eigenbasis.h.
+  elimination ///< Or, in a large cell with a smooth σ, by a series of solves in modes.
+};
+
+constexpr int least_for_modes = 4;
+
+/// Whether cells with a constant σ are worth a class.
+constexpr bool inverse_may_beat_modes(const int s)
+{
+  return s <= 9;
+}
+
+/// For a sweep that needs each direction's coefficients.
+constexpr Solver solver_of(const KernelCell &cell, const int s)
+{
+  if (cell.shared >= 0)
+    return Solver::inverse;
+  return cell.block || s < least_for_modes ? Solver::elimination : Solver::modes;
+}
+
+/// A sweep that only sums ψ need not leave the modes. See CellTable for `modes_beat_inverses`.
+constexpr bool stays_in_modes(const KernelCell &cell, const int s, const bool modes_beat_inverses)
+{
+  return solver_of(cell, s) == Solver::modes || (modes_beat_inverses && !cell.block);
+}
+
 /// A line of cells that feeds a hanging face. A finer one comes with the others of that face.
 struct KernelJoin {
   int slot;
@@ -34,6 +64,7 @@ struct KernelTask {
   int dim;
   int octant;
   const ReferenceLine *line;
+  const Eigenbasis *basis;
   const double *signs; ///< ±1 for each coefficient of a cell.
 
   /// If not zero, the lanes are floats, and hold ψ times this. Then twice as many fit in a pack,
@@ -46,6 +77,7 @@ struct KernelTask {
   const void *weights; ///< [lane]
 
   const KernelCell *cells;
+  bool modes_beat_inverses;
   const int *order; ///< The cells to visit, downwind.
   int n_cells;
   int n_cells_after; ///< That follow in the order, and may be prefetched.
@@ -58,7 +90,8 @@ struct KernelTask {
   /// hanging face. A coarse one is restricted to the subface; fine ones are projected, and add up.
   const double *transfers;
 
-  void *traces;         ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
+  void *traces; ///< [slot][face coefficient][lane]: what comes in, replaced by what leaves.
+  int n_slots;
   const double *source; ///< A field that is common to the directions, or null.
   double *scalar_flux;  ///< A field that receives the weighted sum of the solutions, or null.
 
@@ -75,6 +108,10 @@ struct KernelTask {
   void *inverses;    ///< Room for a matrix for each class and lane.
   char *has_inverse; ///< For each class, whether that is filled in.
   void *work;        ///< Room for a matrix for each lane of a pack.
+  void *gains;       ///< Room for a number for each lane, and each coefficient and axis.
+  const KernelCell *
+    *cell_of_gains;  ///< Points to the cell that those are filled in for, or to null.
+  char *holds_modes; ///< Room for a flag for each slot. All are zero before and after.
 };
 
 /// Single precision is compiled for cells with up to this many modes an axis.

@@ -20,17 +20,31 @@ constexpr int max_unrolled = 9;
 
 /// Calls `body(i)` for i from `first` to below `count`. Short loops are unrolled whole, so that
 /// the packs of a small cell stay in registers.
-template <int count, typename Body>
+template <int count, bool may_unroll = true, typename Body>
 HWY_INLINE void repeat(const int first, const Body &body)
 {
-  if constexpr (count <= max_unrolled && has_simd) {
+  if constexpr (count <= max_unrolled && may_unroll && has_simd) {
 #pragma GCC unroll 9
     for (int i = 0; i < count; ++i)
       if (i >= first)
         body(i);
   } else {
+#pragma GCC unroll 1
     for (int i = first; i < count; ++i)
       body(i);
+  }
+}
+
+/// The same from zero, and always unrolled: for a body whose signs and places depend on i.
+template <int count, typename Body>
+HWY_INLINE void unroll(const Body &body)
+{
+  if constexpr (has_simd) {
+#pragma GCC unroll 64
+    for (int i = 0; i < count; ++i)
+      body(i);
+  } else {
+    repeat<count>(0, body);
   }
 }
 
@@ -62,7 +76,7 @@ HWY_INLINE auto sums_of_lanes(const Tag tag, const std::array<hn::Vec<Tag>, coun
   const auto merge = [&](const hn::Vec<Tag> a, const hn::Vec<Tag> b) {
     return hn::InterleaveLower(tag, a, b) + hn::InterleaveUpper(tag, a, b);
   };
-  repeat<n_rounds>(0, [&](int round) {
+  unroll<n_rounds>([&](int round) {
     const hn::Vec<Tag> *some = &packs[at_once * round];
     hn::Vec<Tag> merged = merge(some[0], some[at_once / 2]);
     if constexpr (at_once == 4)

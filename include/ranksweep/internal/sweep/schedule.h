@@ -21,6 +21,8 @@ std::vector<ScheduledGroup> make_schedule(const std::vector<int> &rays_per_octan
                                           int n_lanes, int n_threads, int n_stages,
                                           const std::vector<double> &pipeline_lengths = {});
 
-/// The most rays that visit a cell together: as many as keep their shared inverses in the cache.
-int max_group_width(int dofs_per_cell, int n_lanes);
+/// The most rays that visit a cell together. More share what a cell costs once, until their data
+/// leave the cache. That is sooner if the rays need more than sums, or if a fraction of the cells
+/// reads an inverse for each.
+int max_group_width(int dofs_per_cell, int n_lanes, bool only_sums = false, double by_inverse = 1.);
 } // namespace ranksweep::internal

@@ -8,7 +8,8 @@ namespace ranksweep::internal
 {
 /// The memory that one thread needs during a stage.
 struct SweepScratch {
-  AlignedBuffer directions, inverses, work, lanes, sketch;
+  AlignedBuffer directions, inverses, work, gains, lanes, sketch;
+  std::vector<char> holds_modes;
 };
 
 /// The memory that a sweep needs only while it runs. All groups and all sets of directions on a

@@ -26,7 +26,8 @@ public:
 private:
   struct Transit;
 
-  std::vector<Transit> make_transits(const std::vector<Ray> &rays, double single_scale) const;
+  std::vector<Transit> make_transits(const std::vector<Ray> &rays,
+                                     const SweepRequest &request) const;
   void make_step(std::vector<Transit> &transits, int step, const SweepRequest &request,
                  Boundary &boundary);
   void make_stage(Transit &transit, int stage, const SweepRequest &request, SweepScratch &scratch,
