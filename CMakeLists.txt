@@ -95,7 +95,7 @@ if(NOT RANKSWEEP_SANITIZE)
     source/base/skinny.cc source/discretization/space.cc source/media/cross_section.cc
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
     source/acceleration/sparse_rows.cc source/media/material_map.cc
-    source/formulas/formula.cc
+    source/formulas/formula.cc source/acceleration/axis_products.cc
     PROPERTIES COMPILE_OPTIONS -O3)
 endif()
 # Most files take longer to read these headers than to compile.
@@ -106,6 +106,7 @@ target_precompile_headers(ranksweep PRIVATE
 set_source_files_properties(
   source/sweep/kernel.cc source/base/skinny.cc source/low_rank/normal_equations.cc
   source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc source/base/version.cc
+  source/acceleration/axis_products.cc
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS RANKSWEEP_VERSION="${PROJECT_VERSION}")

@@ -1,60 +1,118 @@
 #include <ranksweep/internal/acceleration/penalty_blocks.h>
 
+#include <ranksweep/internal/acceleration/axis_products.h>
+
+#include <Eigen/Eigenvalues>
+
 #include <map>
 
 namespace ranksweep::internal
 {
 PenaltyBlocks::PenaltyBlocks(const PenaltyForm &form)
-  : space(form.space), hat_functions(Matrix::Ones(space.dofs_per_cell, 1 << space.dim)),
-    inverse_offset(power(space.dofs_per_cell, 2)), vertex_offset(2 * inverse_offset),
-    coupling_offset(vertex_offset + power(4, space.dim)), starts(space.grid.n_cells())
+  : space(form.space), hat_functions(Matrix::Ones(1 << space.dim, 1 << space.dim)),
+    vertex_size(hat_functions.size()), kinds(space.grid.n_cells())
 {
-  const int n = space.line.n;
+  const Index s = space.dofs_per_cell, tables = space.dim * power(space.line.n, 2);
+  all_sizes = {{{s * s, 2 * s * s}, {tables, 3 * tables + s}}};
   for (int vertex = 0; vertex < hat_functions.cols(); ++vertex)
-    for (int k = 0; k < space.dofs_per_cell; ++k)
+    for (int v = 0; v < hat_functions.rows(); ++v)
       for (int d = 0; d < space.dim; ++d)
-        hat_functions(k, vertex) *= space.line.hat[vertex >> d & 1][k / power(n, d) % n];
+        hat_functions(v, vertex) *= space.line.hat[vertex >> d & 1][v >> d & 1];
 
   PenaltyForm::Rows rows;
-  std::map<std::vector<double>, std::size_t> known;
-  auto last = known.end();
+  std::map<std::vector<double>, int> first_cells;
+  auto last = first_cells.end();
   std::vector<double> key;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
     // The cut cells of a lattice repeat. Those of a smooth medium do not, and only fill the map.
     constexpr std::size_t most_varying_kinds = 4096;
-    const bool may_share = form.describe(cell, key) || known.size() < most_varying_kinds;
-    if (may_share && (last == known.end() || last->first != key))
-      last = known.try_emplace(key, entries.size()).first;
-    starts[cell] = may_share ? last->second : entries.size();
-    if (starts[cell] == entries.size()) {
+    const bool may_share = form.describe(cell, key) || first_cells.size() < most_varying_kinds;
+    if (may_share && (last == first_cells.end() || last->first != key))
+      last = first_cells.try_emplace(key, cell).first;
+    if (may_share && last->second != cell) {
+      kinds[cell] = kinds[last->second];
+    } else {
       form.assemble(cell, rows);
-      append(cell, rows);
+      kinds[cell] = append(cell, rows);
     }
   }
 }
 
-void PenaltyBlocks::append(const int cell, const PenaltyForm::Rows &rows)
+PenaltyBlocks::Kind PenaltyBlocks::append(const int cell, const PenaltyForm::Rows &rows)
 {
-  const Index s = space.dofs_per_cell, n_corners = hat_functions.cols();
-  entries.resize(starts[cell] + coupling_offset);
-  double *data = &entries[starts[cell]];
-  Eigen::Map<Matrix>(data, s, s) = rows.diagonal;
-  Eigen::Map<Matrix> inverse(data + inverse_offset, s, s);
-  inverse.setIdentity();
-  solve_in_place(rows.diagonal, inverse);
-  Eigen::Map<Matrix>(data + vertex_offset, n_corners, n_corners).noalias() =
-    space.grid.volume(cell) * hat_functions.transpose() * rows.continuous * hat_functions;
+  const Kind kind = {entries.size(), space.dofs_per_cell >= least_for_axis_products &&
+                                       rows.diagonal.rest.size() == 0};
+  if (kind.is_separable)
+    append_separable(rows.diagonal);
+  else
+    append_whole(rows.diagonal);
+  append_vertex_matrix(cell, rows.continuous);
 
-  const auto append_table = [&](const ReferenceLine::Table &table) {
-    for (int k = 0; k < space.line.n; ++k)
-      for (int i = 0; i < space.line.n; ++i)
-        entries.push_back(table[i][k]);
-  };
   for (int face = 0; face < 2 * space.dim; ++face)
     append_table(space.grid.neighbor(cell, face) >= 0 ? rows.couplings[face][0]
                                                       : ReferenceLine::Table{});
   for (int face = 0; face < 2 * space.dim; ++face)
     if (space.grid.hangs(cell, face))
-      std::for_each(rows.couplings[face].begin(), rows.couplings[face].end(), append_table);
+      for (const ReferenceLine::Table &table : rows.couplings[face])
+        append_table(table);
+  return kind;
+}
+
+void PenaltyBlocks::append_whole(const PenaltyForm::OwnTerms &terms)
+{
+  const Index s = space.dofs_per_cell;
+  Matrix block = terms.rest, inverse = Matrix::Identity(s, s);
+  pad(block, s, s);
+  for (int axis = 0; axis < space.dim; ++axis)
+    add_tensor_product(space.line.n, axis, 1., terms.lines[axis], space.overlap({0}), block);
+  solve_in_place(block, inverse);
+  for (const Matrix *matrix : {&block, &inverse})
+    entries.insert(entries.end(), matrix->data(), matrix->data() + s * s);
+}
+
+void PenaltyBlocks::append_separable(const PenaltyForm::OwnTerms &terms)
+{
+  using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, max_modes, max_modes>;
+  const int n = space.line.n;
+  std::array<Eigen::SelfAdjointEigenSolver<Small>, 3> lines;
+  for (int axis = 0; axis < space.dim; ++axis) {
+    append_table(terms.lines[axis]);
+    lines[axis].compute(Eigen::Map<const Small>(&entries[entries.size() - power(n, 2)], n, n));
+  }
+  for (const bool is_transposed : {true, false})
+    for (int axis = 0; axis < space.dim; ++axis)
+      for (int k = 0; k < n; ++k)
+        for (int i = 0; i < n; ++i)
+          entries.push_back(is_transposed ? lines[axis].eigenvectors()(k, i)
+                                          : lines[axis].eigenvectors()(i, k));
+  for (int k = 0; k < space.dofs_per_cell; ++k) {
+    double sum = 0.;
+    for (int axis = 0; axis < space.dim; ++axis)
+      sum += lines[axis].eigenvalues()[mode_along(n, axis, k)];
+    entries.push_back(1. / sum);
+  }
+}
+
+void PenaltyBlocks::append_vertex_matrix(const int cell, const PenaltyForm::OwnTerms &terms)
+{
+  const int n = space.line.n, n_corners = 1 << space.dim;
+  Matrix linear = Matrix::Zero(n_corners, n_corners);
+  for (int v = 0; v < n_corners; ++v) {
+    for (int axis = 0; axis < space.dim; ++axis)
+      for (const int w : {v, v ^ (1 << axis)})
+        linear(v, w) += terms.lines[axis][v >> axis & 1][w >> axis & 1];
+    for (int w = 0; w < n_corners && terms.rest.size() > 0; ++w)
+      linear(v, w) += terms.rest(linear_dof(n, v), linear_dof(n, w));
+  }
+  const Matrix matrix =
+    space.grid.volume(cell) * hat_functions.transpose() * linear * hat_functions;
+  entries.insert(entries.end(), matrix.data(), matrix.data() + vertex_size);
+}
+
+void PenaltyBlocks::append_table(const ReferenceLine::Table &table)
+{
+  for (int k = 0; k < space.line.n; ++k)
+    for (int i = 0; i < space.line.n; ++i)
+      entries.push_back(table[i][k]);
 }
 } // namespace ranksweep::internal

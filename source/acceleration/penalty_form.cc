@@ -41,34 +41,43 @@ ReferenceLine::Table PenaltyForm::face_terms(const int cell, const int face, con
 void PenaltyForm::assemble(const int cell, Rows &rows) const
 {
   const Grid &grid = space.grid;
-  const int n = space.line.n;
-  const Matrix &whole_face = space.overlap({cell});
+  const int n = space.line.n, s = space.dofs_per_cell;
+  const auto add = [&](const double factor, const ReferenceLine::Table &terms,
+                       ReferenceLine::Table &sum) {
+    for (int i = 0; i < n; ++i)
+      for (int k = 0; k < n; ++k)
+        sum[i][k] += factor * terms[i][k];
+  };
 
-  rows.continuous = medium.absorption.matrix(cell);
-  if (medium.absorption.mean(cell) + shift <
-      0.) // The form must stay positive where collisions multiply.
-    rows.continuous.setZero();
-  else
-    rows.continuous.diagonal().array() += shift;
+  OwnTerms &continuous = rows.continuous;
+  continuous = {};
+  // The form must stay positive where collisions multiply.
+  if (const double absorption = medium.absorption.mean(cell); absorption + shift >= 0.) {
+    if (medium.absorption.block(cell))
+      continuous.rest = medium.absorption.matrix(cell);
+    for (int i = 0; i < n; ++i)
+      continuous.lines[0][i][i] = shift + (medium.absorption.block(cell) ? 0. : absorption);
+  }
   for (int axis = 0; axis < space.dim; ++axis)
-    add_tensor_product(n, axis, coefficients[cell] / std::pow(grid.width(cell, axis), 2),
-                       space.line.stiffness, whole_face, rows.continuous);
+    add(coefficients[cell] / std::pow(grid.width(cell, axis), 2), space.line.stiffness,
+        continuous.lines[axis]);
   for (int face = 0; face < 2 * space.dim; ++face)
     if (grid.neighbor(cell, face) == Grid::boundary && !phase_space.mirrors[face])
-      add_tensor_product(n, face / 2, 1., face_terms(cell, face, cell, false), whole_face,
-                         rows.continuous);
+      add(1., face_terms(cell, face, cell, false), continuous.lines[face / 2]);
 
-  rows.diagonal = rows.continuous;
+  rows.diagonal = continuous;
   for (int face = 0; face < 2 * space.dim; ++face) {
     rows.couplings[face].clear();
     grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
       const ReferenceLine::Table own = face_terms(cell, face, other.cell, false);
-      const Matrix &overlap = space.overlap(other);
-      if (other.size == Neighbor::finer)
+      if (other.size == Neighbor::finer) {
+        const Matrix &overlap = space.overlap(other);
+        pad(rows.diagonal.rest, s, s);
         add_tensor_product(n, face / 2, 1., own, overlap.lazyProduct(overlap.transpose()),
-                           rows.diagonal);
-      else
-        add_tensor_product(n, face / 2, 1., own, whole_face, rows.diagonal);
+                           rows.diagonal.rest);
+      } else {
+        add(1., own, rows.diagonal.lines[face / 2]);
+      }
       rows.couplings[face].push_back(face_terms(cell, face, other.cell, true));
     });
   }

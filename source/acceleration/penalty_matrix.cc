@@ -1,4 +1,5 @@
 #include <ranksweep/internal/acceleration/penalty_matrix.h>
+
 #include <ranksweep/internal/base/threads.h>
 
 namespace ranksweep::internal
@@ -11,15 +12,52 @@ using Few = Eigen::Matrix<double, size, 1>;
 template <int size>
 using FewAt = Eigen::Map<const Few<size>>;
 
+template <typename CellShape>
+constexpr bool is_large = CellShape::s >= least_for_axis_products;
+
+[[gnu::noinline]] void multiply_large(const double *a, const Index s, const double *x, double *y)
+{
+  Eigen::Map<Vector>(y, s).noalias() =
+    Eigen::Map<const Matrix>(a, s, s) * Eigen::Map<const Vector>(x, s);
+}
+
 /// y = a x for a symmetric block.
-template <int s>
+template <typename CellShape>
 void multiply(const double *a, const double *x, double *y)
 {
-  Few<s> sum = FewAt<s>(a) * x[0];
+  constexpr int s = CellShape::s;
+  if constexpr (is_large<CellShape>) {
+    multiply_large(a, s, x, y);
+  } else {
+    Few<s> sum = FewAt<s>(a) * x[0];
 #pragma GCC unroll 8
-  for (int l = 1; l < s; ++l)
-    sum += FewAt<s>(a + l * s) * x[l];
-  Eigen::Map<Few<s>>{y} = sum;
+    for (int l = 1; l < s; ++l)
+      sum += FewAt<s>(a + l * s) * x[l];
+    Eigen::Map<Few<s>>{y} = sum;
+  }
+}
+
+/// Writes the product of a cell's block with x.
+template <typename CellShape>
+void multiply_diagonal(const PenaltyMatrix &matrix, const int cell, const double *x,
+                       std::array<double, CellShape::s> &y)
+{
+  if (!is_large<CellShape> || !matrix.is_separable(cell))
+    return multiply<CellShape>(matrix.diagonal(cell), x, y.data());
+  std::array<AxisProduct, CellShape::dim> products;
+  for (int d = 0; d < CellShape::dim; ++d)
+    products[d] = {d, matrix.diagonal(cell) + d * power(CellShape::n, 2), x};
+  y = {};
+  matrix.kernels.add(products.data(), CellShape::dim, 1., y.data());
+}
+
+template <typename CellShape>
+void solve_diagonal(const PenaltyMatrix &matrix, const int cell, const double *b, double *x)
+{
+  if (is_large<CellShape> && matrix.is_separable(cell))
+    matrix.kernels.solve(matrix.inverse(cell), b, x);
+  else
+    multiply<CellShape>(matrix.inverse(cell), b, x);
 }
 
 /// Adds to `sum` `sign` times the product of x with a matrix along one axis, given by columns.
@@ -68,19 +106,26 @@ void add_along(const double *matrix, const double sign, const double *x, double 
 
 /// Adds to `sum` `sign` times the products with the neighbours that `pick(neighbour)` gives.
 template <typename CellShape, typename Pick>
-void add_couplings(const PenaltyBlocks &blocks, const int cell, const double sign, const Pick &pick,
+void add_couplings(const PenaltyMatrix &blocks, const int cell, const double sign, const Pick &pick,
                    std::array<double, CellShape::s> &sum)
 {
   constexpr int n = CellShape::n;
   const double *couplings = blocks.couplings(cell);
   bool has_hanging_face = false;
+  [[maybe_unused]] std::array<AxisProduct, 6> products;
+  [[maybe_unused]] int n_products = 0;
   const auto add_axis = [&](const auto axis) {
     if constexpr (constexpr int d = axis; d < CellShape::dim) {
 #pragma GCC unroll 2
       for (int face = 2 * d; face < 2 * d + 2; ++face) {
         const int other = blocks.space.grid.neighbor(cell, face);
         has_hanging_face |= other < Grid::boundary;
-        if (const double *x = other < 0 ? nullptr : pick(other))
+        const double *x = other < 0 ? nullptr : pick(other);
+        if (!x)
+          continue;
+        if constexpr (is_large<CellShape>)
+          products[n_products++] = {d, couplings + face * n * n, x};
+        else
           add_along<CellShape, d>(couplings + face * n * n, sign, x, sum.data());
       }
     }
@@ -89,6 +134,8 @@ void add_couplings(const PenaltyBlocks &blocks, const int cell, const double sig
   add_axis(std::integral_constant<int, 2>());
   add_axis(std::integral_constant<int, 1>());
   add_axis(std::integral_constant<int, 0>());
+  if constexpr (is_large<CellShape>)
+    blocks.kernels.add(products.data(), n_products, sign, sum.data());
   if (has_hanging_face) {
     std::array<double, CellShape::s> more = sum; // A copy, so that `sum` can stay in registers.
     add_hanging_couplings(blocks, cell, sign, pick, more.data());
@@ -108,12 +155,7 @@ template <typename Work>
 void for_each_range(const Space &space, const Work &work)
 {
   parallel_ranges(space.grid.n_cells(), [&](const int begin, const int end) {
-    with_shape(space.dim, space.line.n, [&](auto shape) {
-      if constexpr (decltype(shape)::n == 2)
-        run_inlined(work, shape, begin, end);
-      else
-        work(shape, begin, end);
-    });
+    with_shape(space.dim, space.line.n, [&](auto shape) { run_inlined(work, shape, begin, end); });
   });
 }
 } // namespace
@@ -126,7 +168,7 @@ void PenaltyMatrix::apply(const double *x, double *y) const
     constexpr Index s = decltype(shape)::s;
     for (int cell = begin; cell < end; ++cell) {
       std::array<double, s> sum;
-      multiply<s>(diagonal(cell), x + cell * s, sum.data());
+      multiply_diagonal<decltype(shape)>(*this, cell, x + cell * s, sum);
       add_couplings<decltype(shape)>(*this, cell, 1., all, sum);
       std::copy(sum.begin(), sum.end(), y + cell * s);
     }
@@ -142,7 +184,7 @@ void PenaltyMatrix::presmooth(const double *b, double *x, double *residual) cons
       std::copy_n(b + cell * s, s, rest.begin());
       const auto earlier = [=](int c) { return c >= begin && c < cell ? x + c * s : nullptr; };
       add_couplings<decltype(shape)>(*this, cell, -1., earlier, rest);
-      multiply<s>(inverse(cell), rest.data(), x + cell * s);
+      solve_diagonal<decltype(shape)>(*this, cell, rest.data(), x + cell * s);
     }
   });
 
@@ -173,7 +215,7 @@ void PenaltyMatrix::postsmooth(const double *b, const double *start, double *x) 
         return c > cell && c < end ? x + c * s : field.on(c);
       };
       add_couplings<decltype(shape)>(*this, cell, -1., latest, rest);
-      multiply<s>(inverse(cell), rest.data(), x + cell * s);
+      solve_diagonal<decltype(shape)>(*this, cell, rest.data(), x + cell * s);
     }
   });
 }

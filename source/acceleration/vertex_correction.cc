@@ -53,17 +53,32 @@ SparseRows eliminate_hanging_nodes(const std::vector<VertexSpace::Constraint> &c
   return result;
 }
 
-/// The coefficients of the hat functions, in matrices of fixed size.
+/// The hat functions, in matrices of fixed size.
 template <typename CellShape>
 struct HatTable {
-  static constexpr int s = CellShape::s, n_corners = 1 << CellShape::dim;
-  using Cell = Eigen::Matrix<double, s, 1>;
+  static constexpr int n_corners = 1 << CellShape::dim;
   using Corners = Eigen::Matrix<double, n_corners, 1>;
 
   explicit HatTable(const Matrix &hats) : by_coefficient(hats), by_corner(hats.transpose()) {}
 
-  Eigen::Matrix<double, s, n_corners> by_coefficient;
-  Eigen::Matrix<double, n_corners, s> by_corner;
+  /// The products of a cell's coefficients with each.
+  Corners products(const double *coefficients) const
+  {
+    Corners linear;
+    for (int v = 0; v < n_corners; ++v)
+      linear[v] = coefficients[linear_dof(CellShape::n, v)];
+    return by_corner.lazyProduct(linear);
+  }
+
+  /// Adds the function with these values to a cell's coefficients.
+  void add(const Corners &values, double *coefficients) const
+  {
+    const Corners linear = by_coefficient.lazyProduct(values);
+    for (int v = 0; v < n_corners; ++v)
+      coefficients[linear_dof(CellShape::n, v)] += linear[v];
+  }
+
+  Eigen::Matrix<double, n_corners, n_corners> by_coefficient, by_corner;
 };
 
 void multiply(const SparseRows &matrix, const Vector &x, Vector &y)
@@ -139,9 +154,7 @@ void VertexCorrection::restrict_to_nodes(const double *residual)
       const Hats hats(blocks.hats());
       for (Index cell = n_cells * part / n_parts; cell < n_cells * (part + 1) / n_parts; ++cell) {
         const typename Hats::Corners sums =
-          space.root_volume(cell) *
-          hats.by_corner.lazyProduct(
-            Eigen::Map<const typename Hats::Cell>(residual + cell * Hats::s));
+          space.root_volume(cell) * hats.products(residual + cell * shape.s);
         for (Index v = 0; v < sums.size(); ++v)
           source[corners[sums.size() * cell + v]] += sums[v];
       }
@@ -161,8 +174,7 @@ void VertexCorrection::add_to_cells(double *x) const
         typename Hats::Corners values;
         for (Index v = 0; v < values.size(); ++v)
           values[v] = space.root_volume(cell) * correction[corners[values.size() * cell + v]];
-        Eigen::Map<typename Hats::Cell>(x + cell * Hats::s) +=
-          hats.by_coefficient.lazyProduct(values);
+        hats.add(values, x + cell * shape.s);
       }
     });
   });

@@ -12,7 +12,7 @@
 
 #include <hwy/highway.h>
 
-#include <ranksweep/internal/sweep/packs_inl.h>
+#include <ranksweep/internal/base/packs_inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace ranksweep::internal::HWY_NAMESPACE

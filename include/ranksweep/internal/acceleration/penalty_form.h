@@ -18,10 +18,16 @@ namespace ranksweep::internal
 class PenaltyForm
 {
 public:
+  /// Terms of a cell with itself: the sum of a table along each axis, and a rest.
+  struct OwnTerms {
+    std::array<ReferenceLine::Table, 3> lines;
+    Matrix rest; ///< Empty, unless σ_a varies in the cell or finer cells lie beside it.
+  };
+
   /// What one cell adds to the rows of its own basis functions.
   struct Rows {
-    Matrix continuous; ///< The terms of the cell and of open faces: all that a continuous u sees.
-    Matrix diagonal;   ///< All terms of the cell with itself.
+    OwnTerms continuous; ///< Those of the cell and of open faces: all that a continuous u sees.
+    OwnTerms diagonal;   ///< All.
 
     /// For each face and each neighbour across it, the terms along the axis. Their tensor product
     /// with Space::overlap() is the block.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/acceleration/axis_products.h>
 #include <ranksweep/internal/acceleration/penalty_blocks.h>
 
 namespace ranksweep::internal
@@ -20,5 +21,7 @@ public:
 
   /// A backward pass from `start`, which must not be x. But b may be.
   void postsmooth(const double *b, const double *start, double *x) const;
+
+  const AxisKernels kernels = axis_kernels(space.dim, space.line.n);
 };
 } // namespace ranksweep::internal

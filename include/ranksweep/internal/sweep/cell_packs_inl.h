@@ -6,8 +6,8 @@
 #define RANKSWEEP_CELL_PACKS_INL_H
 #endif
 
+#include <ranksweep/internal/base/packs_inl.h>
 #include <ranksweep/internal/sweep/kernel.h>
-#include <ranksweep/internal/sweep/packs_inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace ranksweep::internal::HWY_NAMESPACE

@@ -69,6 +69,9 @@ private:
     task.holds_modes[slot] = to_modes;
     const std::ptrdiff_t width = this->width;
     Real *const first = trace(slot);
+    // The ends of a line are seldom in the cache, and the loop would wait for each row in turn.
+    for (std::ptrdiff_t i = 0; i < f * width; i += 64 / sizeof(Real))
+      __builtin_prefetch(first + i, 1);
     for (std::ptrdiff_t lane = 0; lane < width; lane += Cell::lanes) {
       std::array<Pack, f> face;
       repeat<f>(0, [&](int t) { face[t] = hn::Load(tag, first + t * width + lane); });
