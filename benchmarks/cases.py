@@ -33,6 +33,9 @@ class Case:
                         f"Discretization/Azimuthal angles={azimuthal}",
                         f"Discretization/Polar angles={azimuthal // 2}")
 
+    def with_degree(self, degree: int) -> "Case":
+        return self.set(f"Discretization/Degree={degree}")
+
     def with_default_solver(self) -> "Case":
         return self.set("Solver/Iteration=gmres", "Solver/Acceleration=interior penalty",
                         "Solver/Stopping rule=relative error",
@@ -47,6 +50,7 @@ PIN_CELL = Case("paper/pin-cell.prm").with_default_solver()
 LATTICE = Case("paper/lattice.prm")
 MILLION_CELLS = PIN_CELL.sized(1000, 16)
 QUARTER_MILLION_CELLS = THICK_3D.set("Medium/Scattering=10").sized(64, 16)
+SECOND_DEGREE = QUARTER_MILLION_CELLS.sized(24, 32).with_degree(2)
 MANY_DIRECTIONS = {"lattice": LATTICE.with_default_solver().sized(160, 128),
                    "pin-cell": PIN_CELL.sized(160, 128),
                    "scattering-1": THICK.set("Medium/Scattering=1").sized(160, 128),

@@ -6,11 +6,11 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from cases import (AUTOMATIC, MANY_DIRECTIONS, MILLION_CELLS, QUARTER_MILLION_CELLS, ROOT, Case,
-                   Runner, Summary, total, transport)
+from cases import (AUTOMATIC, MANY_DIRECTIONS, MILLION_CELLS, QUARTER_MILLION_CELLS, ROOT,
+                   SECOND_DEGREE, Case, Runner, Summary, total, transport)
 
 CASES: dict[str, Case] = {"pin-cell-1000": MILLION_CELLS, "scatterer-3d-64": QUARTER_MILLION_CELLS,
-                          **MANY_DIRECTIONS}
+                          "scatterer-3d-degree-2": SECOND_DEGREE, **MANY_DIRECTIONS}
 
 MEASURES: dict[str, Callable[[Summary], float]] = {
     "set-up": lambda run: float(run["seconds"]["setup"]),

@@ -11,21 +11,32 @@
 #include <deal.II/base/mpi.h>
 
 #include <benchmark/benchmark.h>
-#include <hwy/targets.h>
 
 namespace
 {
 using namespace ranksweep;
 using namespace ranksweep::internal;
 
+using Coefficient = std::function<double(const Position &, double)>;
+
 double squared_radius(const Position &x)
 {
   return x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
 }
 
-double varying(const Position &x, double /*time*/)
+double smooth(const Position &x, double /*time*/)
 {
-  return 1. + squared_radius(x);
+  return 2. + squared_radius(x) + 0.1 * x[0] + 0.2 * x[1] + 0.3 * x[2];
+}
+
+/// That function's value at the centre of each cell.
+Coefficient voxels(const int n_cells)
+{
+  return [=](Position x, const double time) {
+    for (double &coordinate : x)
+      coordinate = (2. * std::floor((coordinate + 1.) * n_cells / 2.) + 1.) / n_cells - 1.;
+    return smooth(x, time);
+  };
 }
 
 double pin_cell(const Position &x, double /*time*/)
@@ -35,7 +46,7 @@ double pin_cell(const Position &x, double /*time*/)
 
 /// The paper's source on [-1, 1]^dim. Without a function, σ_s is 1.
 Model box(const int dim, const int n_cells, const Discretization &discretization,
-          double (*scattering)(const Position &, double))
+          const Coefficient &scattering)
 {
   Model model;
   model.dim = dim;
@@ -48,9 +59,8 @@ Model box(const int dim, const int n_cells, const Discretization &discretization
   return model;
 }
 
-void transport_pass(benchmark::State &state, const Model &model, const bool is_scalar = false)
+void transport_pass(benchmark::State &state, const Model &model)
 {
-  hwy::SetSupportedTargetsForTest(is_scalar ? HWY_SCALAR | HWY_EMU128 : 0);
   const DiscreteProblem problem(model, Communicator());
   Transport transport(problem.phase_space, problem.medium, 0.);
   const Sources sources = problem.sources(0.);
@@ -64,7 +74,6 @@ void transport_pass(benchmark::State &state, const Model &model, const bool is_s
     best = std::min(best, stopwatch.seconds());
   }
   state.counters["ns"] = 1e9 * best / problem.grid.n_cells() / model.n_directions();
-  hwy::SetSupportedTargetsForTest(0);
 }
 
 /// An inner step of the paper's method near rank 200, over six passes and q dense solves.
@@ -136,23 +145,23 @@ int main(int argc, char **argv)
       ->Unit(benchmark::kMillisecond);
   };
   for (const int dim : {2, 3})
-    for (const int degree : {1, 2})
-      for (const bool is_constant : {true, false}) {
-        const std::string name = std::to_string(dim) + "d/degree_" + std::to_string(degree) +
-                                 (is_constant ? "/constant" : "/varying");
-        const int n_cells = (dim == 2 ? 256 : 32) / (degree * degree);
-        const Model model =
-          box(dim, n_cells, {degree, 64, 32, true}, is_constant ? nullptr : varying);
-        add("sweep/" + name, 5, transport_pass, model, false);
-        add("scalar_sweep/" + name, 1, transport_pass, model, true);
-      }
+    for (int degree = 1; degree <= 4; ++degree) {
+      const int n_cells = (dim == 2 ? 256 : 32) / degree;
+      const auto add_pass = [&](const char *medium, const int n_repeats, const Coefficient &sigma) {
+        add("sweep/" + std::to_string(dim) + "d/degree_" + std::to_string(degree) + medium,
+            n_repeats, transport_pass, box(dim, n_cells, {degree, 32, 16, true}, sigma));
+      };
+      add_pass("/constant", 10, nullptr);
+      add_pass("/voxels", 10, voxels(n_cells));
+      add_pass("/smooth", 2, smooth);
+    }
   for (const int dim : {2, 3}) {
     // Two levels on each side of a circle or a sphere, as adaptation to an outline leaves them.
-    Model model = box(dim, dim == 2 ? 128 : 16, {1, 64, 32, true}, nullptr);
+    Model model = box(dim, dim == 2 ? 128 : 16, {1, 32, 16, true}, nullptr);
     model.levels.function = [](const Position &x, double) {
       return std::abs(std::sqrt(squared_radius(x)) - 0.6) < 0.03 ? 2. : 0.;
     };
-    add("sweep/" + std::to_string(dim) + "d/degree_1/refined", 5, transport_pass, model, false);
+    add("sweep/" + std::to_string(dim) + "d/degree_1/refined", 5, transport_pass, model);
   }
   add("inner_step", 1, inner_step);
   add("diffusion/80", 5, diffusion_solve, box(2, 80, {}, pin_cell));

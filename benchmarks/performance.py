@@ -5,11 +5,13 @@ import json
 import re
 import subprocess
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 from cases import (AUTOMATIC, FULL, MILLION_CELLS, PAPER, PIN_CELL, QUARTER_MILLION_CELLS, ROOT,
-                   THICK, THICK_3D, Case, Runner, Summary, Table, Variant, banded, solving, total,
-                   transport)
+                   SECOND_DEGREE, THICK, THICK_3D, Case, Runner, Summary, Table, Variant, banded,
+                   solving, total, transport)
+from degrees import degrees
 from equal_error import equal, errors, given
 
 
@@ -20,13 +22,12 @@ def micro(runner: Runner, pattern: str) -> dict[str, Summary]:
 
 
 def sweeps(runner: Runner) -> Table:
-    yield ["ns a cell and direction", "SIMD, constant", "SIMD, varying", "scalar, constant",
-           "scalar, varying"]
+    yield ["ns a cell and direction", "Uniform", "A σ for each cell", "σ varies in each cell"]
     rows = micro(runner, "sweep/")
-    for dim, degree in ((2, 1), (2, 2), (3, 1), (3, 2)):
-        yield [f"{dim}D, degree {degree}",
-               *(f"{rows[f'{kind}/{dim}d/degree_{degree}/{medium}']['ns']:.3g}"
-                 for kind in ("sweep", "scalar_sweep") for medium in ("constant", "varying"))]
+    for dim, degree in product((2, 3), range(1, 5)):
+        times = (rows[f"sweep/{dim}d/degree_{degree}/{medium}"]["ns"]
+                 for medium in ("constant", "voxels", "smooth"))
+        yield [f"{dim}D, degree {degree}", *(f"{ns:.{1 if ns < 100 else 0}f}" for ns in times)]
 
 
 def adapted(runner: Runner) -> Table:
@@ -68,6 +69,7 @@ def scaling(runner: Runner) -> Table:
            "Output, s", "Total, s", "Memory, MB"]
     for name, case in (("Pin cell, 1000² cells, CL(16,8)", MILLION_CELLS),
                        ("σ_s = 10, 64³ cells, CL(16,8)", QUARTER_MILLION_CELLS),
+                       ("σ_s = 10, 24³ cells of degree 2, CL(32,16)", SECOND_DEGREE),
                        ("Pin cell, 320² cells, CL(128,64)", PIN_CELL.sized(320, 128))):
         run = runner.run(case, AUTOMATIC)
         yield [name, str(run["iterations"]), *(f"{run['seconds'][part]:.2f}" for part in parts),
@@ -121,8 +123,8 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, given, sweeps, adapted, setup, blocks, scaling, groups, moments, parallel,
-     memory)}
+    (errors, equal, given, degrees, sweeps, adapted, setup, blocks, scaling, groups, moments,
+     parallel, memory)}
 
 
 def main() -> None:

@@ -98,7 +98,7 @@ double Accelerator::single_precision_error()
     const Vector one = space.one(),
                  collisions = one + diffusion().approximate(transport.medium.scattering * one, 1,
                                                             estimate_tolerance);
-    single_error = std::numeric_limits<float>::epsilon() / 2. * scales.cells_per_flight *
+    single_error = std::numeric_limits<float>::epsilon() / 2. * scales.roundings_per_flight *
                    largest_entry(space.grid.communicator, space.cell_sizes(collisions));
   }
   return *single_error;

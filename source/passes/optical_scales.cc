@@ -36,6 +36,11 @@ OpticalScales::OpticalScales(const Transport &transport)
   largest_scattering_ratio = communicator.max(largest_ratio);
   longest_path = std::min(grid.diameter(), 1. / communicator.min(least_total));
   typical_path = std::min(grid.diameter(), mean_path);
-  cells_per_flight = 1. + (lags ? mean_path : typical_path) / communicator.min(narrowest);
+
+  // Above degree 1, the way through the modes of eigenbasis.h costs up to this many in each cell.
+  constexpr double roundings_in_modes = 8.;
+  const double per_cell = phase_space.space.line.n > 2 ? roundings_in_modes : 1.;
+  roundings_per_flight =
+    1. + per_cell * (lags ? mean_path : typical_path) / communicator.min(narrowest);
 }
 } // namespace ranksweep::internal

@@ -69,6 +69,22 @@ def test_thick_limit_is_the_diffusion_solution(program, method):
     assert run["iterations"] <= 10
 
 
+@pytest.mark.parametrize("degree, error", [(2, 1e-2), (3, 5e-4), (4, 1e-4)])
+def test_thick_limit_and_balance_in_3d_at_high_degrees(program, degree, error):
+    """Cells are 20,000 mean free paths wide, so each digit that a sweep loses would show."""
+    run = program.run(dict(dimension=3, degree=degree, x_cells=4, y_cells=4, z_cells=4,
+                           azimuthal_angles=8, polar_angles=4, constants="sigma = 4e4",
+                           scattering="sigma", lines="-0.9, -0.7, 0.1 : 0.8, 0.9, 0.4 : 41",
+                           source="pi^2 / (4 * sigma) * "
+                           + " * ".join(f"cos(pi * {axis} / 2)" for axis in "xyz")),
+                      tolerance=1e-5)
+    line = run.table("line-1.csv")
+    mode = np.prod([np.cos(np.pi * line[axis] / 2) for axis in "xyz"], axis=0)
+    assert line["scalar_flux"] == pytest.approx(mode, abs=error)
+    assert abs(run["balance"]["imbalance"]) <= 1e-4
+    assert run["iterations"] <= 12
+
+
 @pytest.mark.parametrize("dimension", [slow(1), slow(2), 3])
 def test_a_box_bathed_in_isotropic_inflow_is_uniform(program, dimension):
     """Each face then passes the current g / 4 both ways, up to the error of the directions."""

@@ -1,3 +1,4 @@
+#include "instruction_sets.h"
 #include "models.h"
 
 #include <ranksweep/internal/acceleration/diffusion.h>
@@ -32,6 +33,21 @@ TEST(Diffusion, ThePenaltyMatrixIsSymmetricAndPositive)
     matrix.apply(b.data(), image_b.data());
     EXPECT_GT(dot(a, image_a), 0.);
     EXPECT_NEAR(dot(b, image_a), dot(a, image_b), 1e-12 * dot(a, image_a));
+  });
+}
+
+// The residual is only right if each cell's block has been inverted exactly.
+TEST(Diffusion, SmoothingGivesItsTrueResidualInEveryInstructionSet)
+{
+  for_each_instruction_set([] {
+    for_each_shape([](const DiscreteProblem &problem) {
+      const PenaltyMatrix matrix(PenaltyForm(problem.phase_space, problem.medium, 0.));
+      const Vector b = random_field(problem.space, 1);
+      Vector x(b.size()), residual(b.size()), image(b.size());
+      matrix.presmooth(b.data(), x.data(), residual.data());
+      matrix.apply(x.data(), image.data());
+      EXPECT_LT(problem.space.norm(b - image - residual), 1e-9 * problem.space.norm(b));
+    });
   });
 }
 

@@ -118,6 +118,17 @@ public:
     return image;
   }
 
+  /// The solution, as the values of deal.II's degrees of freedom.
+  Vector solve() const
+  {
+    Matrix dense = Matrix::Zero(dofs.n_dofs(), dofs.n_dofs());
+    for (const auto &entry : matrix)
+      dense(entry.row(), entry.column()) = entry.value();
+    Vector solution = Eigen::Map<const Vector>(rhs.begin(), rhs.size());
+    solve_in_place(dense, solution);
+    return solution;
+  }
+
   const Space &space;
   const dealii::DoFHandler<dim> &dofs;
   dealii::Vector<double> rhs;
@@ -293,12 +304,60 @@ void expect_the_same_transport(const int degree)
   }
 }
 
+/// Eight cells, each with a constant σ: all a void, or from that to 1e6 mean free paths across.
+template <int dim>
+void expect_the_same_flux(const int degree, const double stretch, const bool is_void)
+{
+  SCOPED_TRACE(testing::Message() << dim << "D, degree " << degree << ", stretched by " << stretch
+                                  << (is_void ? ", void" : ""));
+  Model model = refined_model(dim, degree);
+  model.levels = {};
+  model.mesh = {{{{0., 2. / stretch},
+                  {dim == 1   ? 8
+                   : dim == 2 ? 4
+                              : 2}},
+                 {{0., 2.}, {2}},
+                 {{0., 2.}, {2}}}};
+  const double width = 2. / stretch / model.mesh[0].cells[0];
+  const auto total = [=](const Position &x, double) {
+    constexpr std::array<double, 8> paths = {1e-6, 1e6, 0.1, 1., 1e4, 0., 10., 100.};
+    const int cell = static_cast<int>(x[0] / width) << (dim - 1) | (x[1] > 1.) | (x[2] > 1.) << 1;
+    return is_void ? 0. : paths.at(cell) / width;
+  };
+  model.zones[0].scattering = {};
+  model.zones[0].absorption.function = total;
+  model.zones[0].source.function = [=](const Position &x, double) {
+    return (stretch + total(x, 0.)) * std::pow(1. + stretch * x[0] + x[1] * x[2], degree) / 100.;
+  };
+  const DiscreteProblem problem(model, Communicator());
+  Transport transport(problem.phase_space, problem.medium, 0.);
+  const Sources sources = problem.sources(0.);
+  Vector psi = Vector::Zero(problem.space.n_dofs()), sum = psi;
+  transport.set_right_hand_side(psi, &sources);
+
+  // The first sweep stays in modes, and the second has coefficients.
+  const int j = (degree + is_void) % problem.phase_space.n_directions();
+  transport.sweep({{j, 1.}}, SweepRequest::summing_into(sum.data()));
+  transport.sweep({{j, 1., nullptr, psi.data()}}, {});
+  const auto omega = to_point<Point<dim>>(problem.phase_space.directions[j].omega);
+  const Vector exact = System<dim>(problem, UpwindForm<dim>{problem.model, omega}).solve();
+  for (const Vector *flux : {&sum, &psi}) {
+    const std::vector<double> values = problem.space.to_dof_values(*flux);
+    const Vector error = Eigen::Map<const Vector>(values.data(), exact.size()) - exact;
+    EXPECT_LT(error.lpNorm<Eigen::Infinity>(), 1e-11 * exact.lpNorm<Eigen::Infinity>());
+  }
+}
+
 template <int dim>
 void expect_the_same_diffusion(const int degree)
 {
   Model model = refined_model(dim, degree);
   model.inflow[2] = {};
   model.reflecting[2] = true;
+  // Where σ_a is constant, a large cell keeps its block as tables.
+  model.zones[0].absorption.function = [](const Position &x, double) {
+    return x[0] < 0. ? 1.5 : 1.5 + x[1];
+  };
   const DiscreteProblem problem(model, Communicator());
   const Space &space = problem.space;
   const System<dim> system(problem, DiffusionForm<dim>(problem));
@@ -324,9 +383,20 @@ TEST(MeshWorker, SweepsSolveTheAssembledUpwindSystem)
     expect_the_same_transport<3>(degree);
 }
 
+TEST(MeshWorker, SweepsInModesGiveTheAssembledSolutionFromAVoidToAMillionMeanFreePaths)
+{
+  for (int degree = 1; degree <= 4; ++degree)
+    for (const double stretch : {1., 1000.})
+      for (const bool is_void : {true, false}) {
+        expect_the_same_flux<1>(degree, stretch, is_void);
+        expect_the_same_flux<2>(degree, stretch, is_void);
+        expect_the_same_flux<3>(degree, stretch, is_void);
+      }
+}
+
 TEST(MeshWorker, ThePenaltyBlocksAreTheAssembledMatrix)
 {
-  for (const int degree : {1, 2, 3})
+  for (const int degree : {1, 2, 3, 4})
     expect_the_same_diffusion<2>(degree);
   for (const int degree : {1, 2})
     expect_the_same_diffusion<3>(degree);

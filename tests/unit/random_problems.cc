@@ -21,7 +21,7 @@ Discretization random_discretization(const int dim, const Method method, Dice &d
 {
   if (dim == 1)
     return {1 + dice.below(4), 4, 8 << dice.below(4)};
-  const int degree = dim == 2 && dice.chance(0.15) ? 2 : 1;
+  const int degree = dice.chance(0.25) ? 2 + dice.below(dim == 2 ? 3 : 2) : 1;
   if (method == Method::low_rank)
     return {degree, 16, dim == 2 ? 8 : 4};
   if (dice.chance(0.6))

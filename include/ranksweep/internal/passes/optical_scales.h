@@ -23,7 +23,8 @@ struct OpticalScales {
   // Transport mean free paths, which are taken to end within the diameter of the box.
   double typical_path, longest_path;
 
-  /// About how many cells a flight crosses at most, also between mirrors.
-  double cells_per_flight;
+  /// About how many units of round-off a flight meets at most: at its collision, and in the cells
+  /// that it crosses, also between mirrors.
+  double roundings_per_flight;
 };
 } // namespace ranksweep::internal
