@@ -15,7 +15,7 @@ from ranksweep_post.result import Result  # noqa: E402
 
 DEGREES = 1, 2, 3, 4
 TARGETS = 1e-2, 1e-3, 1e-4
-LONGEST = 4.  # seconds; a degree gets no finer mesh after a run of this length
+LONGEST = 3.  # seconds; a degree gets no finer mesh after a run of this length
 
 
 class Problem(NamedTuple):
@@ -36,7 +36,7 @@ PROBLEMS = (
     Problem("Source in an absorbing shell, 3D", THICK_3D.set(
         "Medium/Scattering=2", "Medium/Source=max(abs(x), max(abs(y), abs(z))) < 0.25",
         "Medium/Absorption=5 * (abs(max(abs(x), max(abs(y), abs(z))) - 0.625) < 0.125)"),
-        (8, 16, 24, 32, 48, 64), 40),
+        (8, 16, 24, 32, 48, 64), 32),
     Problem("Smooth source, 3D", SMOOTH, (4, 6, 8, 12, 16, 24, 32, 48, 64), 28),
     Problem("Smooth source and σ, 3D", SMOOTH.set("Medium/Scattering=10 + 2*x + y*z + 3*y^2 + z"),
             (4, 6, 8, 12, 16, 24, 32, 48), 12))

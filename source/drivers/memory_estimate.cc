@@ -1,6 +1,7 @@
 #include <ranksweep/internal/drivers/memory_estimate.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/acceleration/axis_products.h>
 #include <ranksweep/internal/acceleration/distributed_algebra.h>
 #include <ranksweep/internal/base/machine.h>
 #include <ranksweep/internal/base/text.h>
@@ -16,7 +17,7 @@ namespace
 constexpr double max_index = std::numeric_limits<int>::max();
 
 /// The part of the cells on which a cross section varies, from pairs of nearby points.
-double varying_fraction(const Model &model)
+double varying_fraction(const Model &model, const bool counts_scattering)
 {
   constexpr int n_trials = 100;
   std::mt19937_64 random(0);
@@ -28,7 +29,7 @@ double varying_fraction(const Model &model)
       other[d] += 0.1 * (d + 1) * cell.widths[d];
     const Zone &zone = *std::find_if(model.zones.rbegin(), model.zones.rend() - 1,
                                      [&](const Zone &z) { return z.where(cell.center) != 0.; });
-    if (zone.scattering(cell.center) != zone.scattering(other) ||
+    if ((counts_scattering && zone.scattering(cell.center) != zone.scattering(other)) ||
         zone.absorption(cell.center) != zone.absorption(other))
       ++n_varying;
   }
@@ -42,7 +43,9 @@ public:
   Estimate(const Model &model, const SolverSettings &settings, const Extras &extras,
            const int n_ranks)
     : model(model), settings(settings), extras(extras), n_ranks(n_ranks),
-      order(scattering_order(model)), s(model.dofs_per_cell()), varying(varying_fraction(model))
+      order(scattering_order(model)), s(model.dofs_per_cell()),
+      varying(varying_fraction(model, true)),
+      unseparable(varying_fraction(model, s < least_for_axis_products))
   {
   }
 
@@ -111,11 +114,13 @@ private:
 
     if (settings.acceleration == Acceleration::interior_penalty)
       bytes += 20. * std::pow(3., model.dim) * n_cells;
-    // A varying cell has blocks for its cross section and for σ_t, and two in the diffusion solver.
-    const double n_blocks = settings.acceleration == Acceleration::interior_penalty ? 4. : 2.;
-    constexpr double thermal_blocks = 3.;
-    bytes +=
-      8. * s * s * n_cells * (model.is_thermal() ? n_blocks + thermal_blocks : n_blocks * varying);
+    // A varying cell has blocks for its cross section and for σ_t. The diffusion solver has two for
+    // it, but in a large cell only if σ_a varies.
+    const double n_diffusion = settings.acceleration == Acceleration::interior_penalty ? 2. : 0.;
+    constexpr double n_medium = 2., n_thermal = 3.;
+    bytes += 8. * s * s * n_cells *
+             (model.is_thermal() ? n_medium + n_diffusion + n_thermal
+                                 : n_medium * varying + n_diffusion * unseparable);
 
     for (int face = 0; face < 2 * model.dim; ++face) {
       const double face_dofs = across(face / 2, n_cells) * s / (model.discretization.degree + 1);
@@ -130,7 +135,7 @@ private:
   const SolverSettings &settings;
   const Extras extras;
   const int n_ranks, order;
-  const double s, varying;
+  const double s, varying, unseparable;
 };
 
 /// The most cells whose unknowns can be numbered: by deal.II, by Trilinos, and on one rank.

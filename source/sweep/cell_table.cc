@@ -72,10 +72,10 @@ CellTable::Solves count_solves(const Space &space, const std::vector<KernelCell>
   for (const KernelCell &cell : cells)
     if (only_sums && stays_in_modes(cell, s, modes_beat_inverses))
       ++in_modes;
-    else if (const Solver solver = solver_of(cell, s); solver == Solver::modes)
+    else if (const CellSolver solver = solver_of(cell, s); solver == CellSolver::modes)
       ++transformed;
     else
-      ++(solver == Solver::inverse ? by_inverse : in_place);
+      ++(solver == CellSolver::inverse ? by_inverse : in_place);
   space.grid.communicator.sum_each(counts);
   const auto all = static_cast<double>(space.grid.n_global_cells());
   return {in_modes / all, transformed / all, by_inverse / all, in_place / all};

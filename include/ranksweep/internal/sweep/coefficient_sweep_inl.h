@@ -57,15 +57,15 @@ public:
       // In a small cell, each solver gets a loop of its own, or it would take the others'
       // registers.
       const auto sweep = [&](const auto solver) { sweep_cell<extras>(visit, cell, solver); };
-      const Solver solver = solver_of(cell, s);
+      const CellSolver solver = solver_of(cell, s);
       if constexpr (s > max_unrolled || extras == Extras::sketches || !has_simd)
         sweep(solver);
-      else if (solver == Solver::inverse)
-        sweep(std::integral_constant<Solver, Solver::inverse>());
-      else if (extras != Extras::none && solver == Solver::modes)
-        sweep(std::integral_constant<Solver, Solver::modes>());
+      else if (solver == CellSolver::inverse)
+        sweep(std::integral_constant<CellSolver, CellSolver::inverse>());
+      else if (extras != Extras::none && solver == CellSolver::modes)
+        sweep(std::integral_constant<CellSolver, CellSolver::modes>());
       else
-        sweep(std::integral_constant<Solver, Solver::elimination>());
+        sweep(std::integral_constant<CellSolver, CellSolver::elimination>());
     }
     return visit;
   }
@@ -77,8 +77,8 @@ private:
     Cell::prefetch(task, visit);
     const std::ptrdiff_t number = task.order[visit];
     const Faces faces = traces.template inflow<false>(cell, number);
-    const bool by_inverse = solver == Solver::inverse,
-               by_modes = extras != Extras::none && solver == Solver::modes;
+    const bool by_inverse = solver == CellSolver::inverse,
+               by_modes = extras != Extras::none && solver == CellSolver::modes;
     const auto *inverse = by_inverse ? matrices.shared_inverses(cell) : nullptr;
     const auto *gains = by_modes ? modes.gains(cell) : nullptr;
     const double share = by_modes ? 1. / Modes<Cell>::size_of(cell) : 0.;

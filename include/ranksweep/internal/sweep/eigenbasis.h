@@ -27,7 +27,7 @@
 //
 //   u = τ b + W⁻¹ (gain · W τ b),    gain = (σ₀ - z) / (σ + z),
 //
-// and the gain vanishes as the cell grows thick.
+// and the gain vanishes as the cell grows thick. Degree 1 has no need of this.
 //
 // The eigenvalues are numbered so that λ_(n-1-i) is the conjugate of λ_i. So of N modes, mode
 // N - 1 - m is the conjugate of mode m, and N real numbers hold them all: place m has the real part
@@ -38,9 +38,9 @@ namespace ranksweep::internal
 struct Eigenbasis {
   explicit Eigenbasis(const ReferenceLine &line);
 
-  std::array<std::complex<double>, max_modes> values{}; ///< λ.
-  std::array<std::complex<double>, max_modes>
-    exits{};                                     ///< Each mode's value at the end of the line.
+  using Numbers = std::array<std::complex<double>, max_modes>;
+  Numbers values{};                              ///< λ.
+  Numbers exits{};                               ///< Each mode's value at the end of the line.
   double entry;                                  ///< β.
   ReferenceLine::Table to_modes{}, from_modes{}; ///< W and W⁻¹, for modes held as real numbers.
 };

@@ -8,7 +8,14 @@
 // The dense code of the sweep. It works on flat arrays, with a direction in each SIMD lane.
 //
 // Inside it, every direction runs forward: backward ones are mirrored by flipping the signs of odd
-// modes. Coefficients are those of the unit cube, so they are a field's divided by √|cell|.
+// polynomials. Coefficients are those of the unit cube, so they are a field's divided by √|cell|.
+//
+//   eigenbasis.h              the mathematics of a cell without a matrix
+//   modes_inl.h               its transforms, and the solve of a cell with a constant σ
+//   cell_matrices_inl.h       the solves that do need a matrix
+//   mode_sweep_inl.h          the loop over cells whose directions stay in modes
+//   coefficient_sweep_inl.h   the loop over all other cells
+//   traces_inl.h              the inflow of a cell, for either loop and across hanging faces
 namespace ranksweep::internal
 {
 struct KernelCell {
@@ -22,12 +29,13 @@ struct KernelCell {
 
 /// How a cell's system is solved. Which is quickest was measured, with AVX2, for each number s of
 /// coefficients.
-enum class Solver {
+enum class CellSolver {
   inverse,    ///< By the one that its class shares.
   modes,      ///< Where it is diagonal: see eigenbasis.h.
   elimination ///< Or, in a large cell with a smooth σ, by a series of solves in modes.
 };
 
+/// With fewer coefficients, elimination is the shorter way.
 constexpr int least_for_modes = 4;
 
 /// Whether cells with a constant σ are worth a class.
@@ -37,17 +45,17 @@ constexpr bool inverse_may_beat_modes(const int s)
 }
 
 /// For a sweep that needs each direction's coefficients.
-constexpr Solver solver_of(const KernelCell &cell, const int s)
+constexpr CellSolver solver_of(const KernelCell &cell, const int s)
 {
   if (cell.shared >= 0)
-    return Solver::inverse;
-  return cell.block || s < least_for_modes ? Solver::elimination : Solver::modes;
+    return CellSolver::inverse;
+  return cell.block || s < least_for_modes ? CellSolver::elimination : CellSolver::modes;
 }
 
-/// A sweep that only sums ψ need not leave the modes. See CellTable for `modes_beat_inverses`.
+/// A sweep that only sums ψ need not leave the modes.
 constexpr bool stays_in_modes(const KernelCell &cell, const int s, const bool modes_beat_inverses)
 {
-  return solver_of(cell, s) == Solver::modes || (modes_beat_inverses && !cell.block);
+  return solver_of(cell, s) == CellSolver::modes || (modes_beat_inverses && !cell.block);
 }
 
 /// A line of cells that feeds a hanging face. A finer one comes with the others of that face.
@@ -77,8 +85,8 @@ struct KernelTask {
   const void *weights; ///< [lane]
 
   const KernelCell *cells;
-  bool modes_beat_inverses;
-  const int *order; ///< The cells to visit, downwind.
+  bool modes_beat_inverses; ///< See CellTable.
+  const int *order;         ///< The cells to visit, downwind.
   int n_cells;
   int n_cells_after; ///< That follow in the order, and may be prefetched.
 
@@ -109,8 +117,8 @@ struct KernelTask {
   char *has_inverse; ///< For each class, whether that is filled in.
   void *work;        ///< Room for a matrix for each lane of a pack.
   void *gains;       ///< Room for a number for each lane, and each coefficient and axis.
-  const KernelCell *
-    *cell_of_gains;  ///< Points to the cell that those are filled in for, or to null.
+  /// Points to the cell that the gains are filled in for, or to null.
+  const KernelCell **cell_of_gains;
   char *holds_modes; ///< Room for a flag for each slot. All are zero before and after.
 };
 

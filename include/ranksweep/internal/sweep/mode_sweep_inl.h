@@ -89,7 +89,7 @@ private:
     return count;
   }
 
-  /// Adds Σ w ψ to the scalar flux. The batch lacks the part τ q of each ψ.
+  /// Adds Σ w ψ to the scalar flux.
   HWY_INLINE void add_sums(const int first, const int count)
   {
     for (int pack = 0; pack * lanes < count; ++pack)
@@ -113,7 +113,8 @@ private:
     }
   }
 
-  /// Replaces the modes of τ q by those of Σ w (ψ - τ q).
+  /// Replaces the modes of τ q by those of Σ w rest. The *rest* is ψ - τ q if the modes split, and
+  /// otherwise ψ.
   HWY_INLINE void sweep_cell(const int visit, Real *const numbers)
   {
     Cell::prefetch(task, visit + batch_size);
@@ -171,7 +172,8 @@ private:
       exit[i].re = hn::Set(tag, exits[i].real());
       exit[i].im = hn::Set(tag, exits[i].imag());
     });
-    unroll<dim *((f + 1) / 2)>([&](const int index) {
+    constexpr int n_face_modes = (f + 1) / 2;
+    unroll<dim * n_face_modes>([&](const int index) {
       const int d = index % dim, t = index / dim;
       const auto mode = [&](const int i) {
         return read_mode<s>(cell_dof(n, d, t, i), [&](int k) { return u[k]; });

@@ -108,7 +108,7 @@ public:
   }
 
 private:
-  /// σ₀. A typical cosine is 1/2, and the eigenvalues have about the size 3n/2.
+  /// σ₀. It changes only the round-off. A typical cosine is 1/2, and an eigenvalue about 3n/2.
   static HWY_INLINE double typical_streaming(const KernelCell &cell)
   {
     double sum = cell.inverse_width[0];
