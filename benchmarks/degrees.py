@@ -14,7 +14,7 @@ from ranksweep_post.arrays import Reals  # noqa: E402
 from ranksweep_post.result import Result  # noqa: E402
 
 DEGREES = 1, 2, 3, 4
-TARGETS = 1e-2, 1e-3, 1e-4
+TARGETS = 1e-2, 3e-3, 1e-3
 LONGEST = 3.  # seconds; a degree gets no finer mesh after a run of this length
 
 
@@ -73,7 +73,7 @@ def curves(runner: Runner, problem: Problem) -> dict[int, list[Point]]:
 def draw(runner: Runner) -> None:
     from matplotlib.figure import Figure
     figure = Figure(figsize=(9, 6.5), layout="constrained")
-    for axes, problem in zip(figure.subplots(2, 2, sharex=True).flat, PROBLEMS):
+    for axes, problem in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, PROBLEMS):
         for (degree, points), marker in zip(curves(runner, problem).items(), "os^D"):
             axes.loglog(*zip(*points), marker=marker, label=f"Degree {degree}")
         axes.set_title(problem.name)
