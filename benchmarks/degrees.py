@@ -32,7 +32,7 @@ class Point(NamedTuple):
 
 SMOOTH = THICK_3D.set("Medium/Scattering=10", "Medium/Source=exp(-25*(x^2+y^2+z^2))")
 PROBLEMS = (
-    Problem("Lattice, 2D", LATTICE.with_default_solver(), (10, 20, 40, 80, 160, 320), 320),
+    Problem("Lattice, 2D", LATTICE.with_default_solver(), (10, 20, 40, 80, 160, 240, 320), 320),
     Problem("Source in an absorbing shell, 3D", THICK_3D.set(
         "Medium/Scattering=2", "Medium/Source=max(abs(x), max(abs(y), abs(z))) < 0.25",
         "Medium/Absorption=5 * (abs(max(abs(x), max(abs(y), abs(z))) - 0.625) < 0.125)"),
@@ -71,7 +71,7 @@ def curves(runner: Runner, problem: Problem) -> dict[int, list[Point]]:
 
 
 def draw(runner: Runner) -> None:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure  # type: ignore[import]
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     for axes, problem in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, PROBLEMS):
         for (degree, points), marker in zip(curves(runner, problem).items(), "os^D"):

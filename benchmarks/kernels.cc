@@ -59,18 +59,29 @@ Model box(const int dim, const int n_cells, const Discretization &discretization
   return model;
 }
 
-void transport_pass(benchmark::State &state, const Model &model)
+/// With `keeps_psi`, it writes out every direction, as a time step does.
+void transport_pass(benchmark::State &state, const Model &model, const bool keeps_psi)
 {
   const DiscreteProblem problem(model, Communicator());
   Transport transport(problem.phase_space, problem.medium, 0.);
   const Sources sources = problem.sources(0.);
   const auto step = make_full_rank_pass(transport);
   Vector flux = problem.space.one();
+  const int n_kept = keeps_psi ? model.n_directions() : 0;
+  Matrix psi(problem.space.n_dofs(), n_kept);
+  std::vector<Ray> rays = transport.rays(sequence(0, n_kept));
+  for (Ray &ray : rays)
+    ray.flux = psi.col(ray.direction).data();
   double best = std::numeric_limits<double>::infinity();
   while (state.KeepRunning()) {
     const Stopwatch stopwatch;
     transport.set_right_hand_side(flux, &sources);
-    step->apply({}, flux);
+    if (keeps_psi) {
+      flux.setZero();
+      transport.sweep(rays, SweepRequest::summing_into(flux.data()));
+    } else {
+      step->apply({}, flux);
+    }
     best = std::min(best, stopwatch.seconds());
   }
   state.counters["ns"] = 1e9 * best / problem.grid.n_cells() / model.n_directions();
@@ -147,13 +158,15 @@ int main(int argc, char **argv)
   for (const int dim : {2, 3})
     for (int degree = 1; degree <= 4; ++degree) {
       const int n_cells = (dim == 2 ? 256 : 32) / degree;
-      const auto add_pass = [&](const char *medium, const int n_repeats, const Coefficient &sigma) {
-        add("sweep/" + std::to_string(dim) + "d/degree_" + std::to_string(degree) + medium,
-            n_repeats, transport_pass, box(dim, n_cells, {degree, 32, 16, true}, sigma));
+      const std::string name =
+        "sweep/" + std::to_string(dim) + "d/degree_" + std::to_string(degree);
+      const auto model = [&](const Coefficient &sigma) {
+        return box(dim, n_cells, {degree, 32, 16, true}, sigma);
       };
-      add_pass("/constant", 10, nullptr);
-      add_pass("/voxels", 10, voxels(n_cells));
-      add_pass("/smooth", 2, smooth);
+      add(name + "/constant", 10, transport_pass, model(nullptr), false);
+      add(name + "/voxels", 10, transport_pass, model(voxels(n_cells)), false);
+      add(name + "/smooth", 2, transport_pass, model(smooth), false);
+      add(name + "/kept", 5, transport_pass, model(nullptr), true);
     }
   for (const int dim : {2, 3}) {
     // Two levels on each side of a circle or a sphere, as adaptation to an outline leaves them.
@@ -161,7 +174,7 @@ int main(int argc, char **argv)
     model.levels.function = [](const Position &x, double) {
       return std::abs(std::sqrt(squared_radius(x)) - 0.6) < 0.03 ? 2. : 0.;
     };
-    add("sweep/" + std::to_string(dim) + "d/degree_1/refined", 5, transport_pass, model);
+    add("sweep/" + std::to_string(dim) + "d/degree_1/refined", 5, transport_pass, model, false);
   }
   add("inner_step", 1, inner_step);
   add("diffusion/80", 5, diffusion_solve, box(2, 80, {}, pin_cell));

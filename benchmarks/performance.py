@@ -22,11 +22,12 @@ def micro(runner: Runner, pattern: str) -> dict[str, Summary]:
 
 
 def sweeps(runner: Runner) -> Table:
-    yield ["ns a cell and direction", "Uniform", "A σ for each cell", "σ varies in each cell"]
+    yield ["ns a cell and direction", "Uniform", "A σ for each cell", "σ varies in each cell",
+           "Uniform, and ψ is kept"]
     rows = micro(runner, "sweep/")
     for dim, degree in product((2, 3), range(1, 5)):
         times = (rows[f"sweep/{dim}d/degree_{degree}/{medium}"]["ns"]
-                 for medium in ("constant", "voxels", "smooth"))
+                 for medium in ("constant", "voxels", "smooth", "kept"))
         yield [f"{dim}D, degree {degree}", *(f"{ns:.{1 if ns < 100 else 0}f}" for ns in times)]
 
 

@@ -6,14 +6,16 @@ namespace ranksweep::internal
 {
 namespace
 {
-// The nanoseconds of each kind of work, on one AVX-512 core. Only their ratios matter, and a wrong
-// one costs time, never accuracy. The benchmark of the automatic method checks them.
+// The time of each kind of work, in units of about 2 ns on an AVX2 core. Only their ratios matter,
+// and a wrong one costs time, never accuracy. The benchmark of the automatic method checks them.
 
 /// One cell and direction of a sweep: a part that is fixed, and one for each operation. With s
 /// coefficients there are s of those in modes, 2s more for each mode of an axis in the transforms,
-/// s² with a shared inverse, and s³ in elimination.
+/// s² with a shared inverse, and s³ in elimination. The series for a smooth σ takes a fixed number
+/// of times s².
 constexpr double cell_fixed = 0.3, in_place_fixed = 1.;
-constexpr double mode_operation = 0.3, product_operation = 1. / 20., in_place_operation = 1. / 80.;
+constexpr double mode_operation = 0.3, product_operation = 1. / 20., in_place_operation = 1. / 40.;
+constexpr double series_factor = 13.;
 
 /// A sample is swept twice, in groups that are narrower and so less efficient.
 constexpr double sweeps_per_sample = 2.3;
@@ -45,7 +47,8 @@ double sweep_cost(const Transport &transport, const bool only_sums)
   return static_cast<double>(space.grid.n_global_cells()) *
          (cell_fixed + solves.in_modes * in_modes + solves.transformed * (in_modes + transforms) +
           solves.by_inverse * product_operation * s * s +
-          solves.in_place * (in_place_fixed + in_place_operation * s * s * s));
+          solves.in_place *
+            (in_place_fixed + in_place_operation * s * s * std::min(s, series_factor)));
 }
 } // namespace
 
