@@ -67,21 +67,15 @@ void transport_pass(benchmark::State &state, const Model &model, const bool keep
   const Sources sources = problem.sources(0.);
   const auto step = make_full_rank_pass(transport);
   Vector flux = problem.space.one();
-  const int n_kept = keeps_psi ? model.n_directions() : 0;
-  Matrix psi(problem.space.n_dofs(), n_kept);
-  std::vector<Ray> rays = transport.rays(sequence(0, n_kept));
-  for (Ray &ray : rays)
-    ray.flux = psi.col(ray.direction).data();
+  AngularFlux psi;
   double best = std::numeric_limits<double>::infinity();
   while (state.KeepRunning()) {
     const Stopwatch stopwatch;
     transport.set_right_hand_side(flux, &sources);
-    if (keeps_psi) {
-      flux.setZero();
-      transport.sweep(rays, SweepRequest::summing_into(flux.data()));
-    } else {
+    if (keeps_psi)
+      step->finish(&psi, flux, {});
+    else
       step->apply({}, flux);
-    }
     best = std::min(best, stopwatch.seconds());
   }
   state.counters["ns"] = 1e9 * best / problem.grid.n_cells() / model.n_directions();
