@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure  # type: ignore[import]
 
-from . import charts, figure_folder, group_charts, thermal_charts, view
+from . import charts, direction_charts, figure_folder, group_charts, thermal_charts, view
 from .angular_flux import AngularFlux
 from .field import Field
 from .refined_field import RefinedField
@@ -39,6 +39,7 @@ def main(arguments: Sequence[str]) -> None:
     result = Result(options.folder)
     figures = dict(_field_figures(result, options)) | dict(_table_figures(result, options.scale))
     figures |= dict(group_charts.figures(result, options.scale))
+    figures |= dict(direction_charts.figures(result, options.scale))
     folder = options.output or result.folder / "plots"
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in figures.items():

@@ -55,6 +55,16 @@ class Result:
             lines.append(_read_columns(path))
         return lines
 
+    def angular_rule(self) -> Columns:
+        """The columns of directions.csv, for the first octant; none for the product rule."""
+        path = self.folder / "directions.csv"
+        if not path.is_file():
+            return {}
+        rule = _read_columns(path)
+        if list(rule) != ["x", "y", "z", "weight"] or not rule["weight"].sum() > 0:
+            raise InputError(f"{path} is damaged. Run ranksweep again.")
+        return rule
+
     def pin_powers(self) -> Reals | None:
         """The rows of pin-powers.csv, from the lower corner; none without a lattice."""
         path = self.folder / "pin-powers.csv"
