@@ -5,6 +5,9 @@
 #include <ranksweep/internal/discretization/worst_place.h>
 #include <ranksweep/internal/groups/watched_numbers.h>
 #include <ranksweep/internal/passes/transport_pass.h>
+#include <ranksweep/internal/rays/streaming_paths.h>
+
+#include <iomanip>
 
 namespace ranksweep::internal
 {
@@ -36,12 +39,12 @@ constexpr double allowed_in_k = 0.01;
 /// least the default's angles.
 Discretization finer(Discretization rule, const int dim)
 {
-  constexpr int most_angles = 10000;
-  rule.n_azimuthal_angles = std::min(most_angles, 4 * divide_up(3 * rule.n_azimuthal_angles, 8));
+  rule = regular(rule, dim);
+  rule.n_azimuthal_angles = std::min(max_angles, 4 * divide_up(3 * rule.n_azimuthal_angles, 8));
   if (dim != 2)
     rule.polar_rule = PolarRule::double_gauss;
   rule.n_polar_angles = std::clamp(dim == 1 ? 4 * rule.n_polar_angles : rule.n_polar_angles,
-                                   Discretization().n_polar_angles, most_angles);
+                                   Discretization().n_polar_angles, max_angles);
   rule.fold_mirror_directions = true;
   return rule;
 }
@@ -51,7 +54,7 @@ std::vector<Discretization> coarser(Discretization rule, const int dim)
 {
   std::vector<Discretization> rules;
   rule.fold_mirror_directions = true;
-  while (dim > 1) {
+  while (dim > 1 && !is_listed(rule)) {
     rule.n_azimuthal_angles = 4 * divide_up(rule.n_azimuthal_angles, 8);
     rule.n_polar_angles = std::max(4, 2 * divide_up(rule.n_polar_angles, 4));
     if (rule.n_azimuthal_angles < 16 ||
@@ -69,6 +72,16 @@ double share_of_change(const double a, const double b, const double floor)
   return size > floor ? std::abs(a - b) / size : 0.;
 }
 
+/// A share of the larger number says little when it is nearly all of it.
+std::string amount(const double share)
+{
+  constexpr double large_share = 2. / 3., beyond_digits = 1e-14;
+  if (share < large_share)
+    return percent(share);
+  return 1. - share > beyond_digits ? text("a factor of ", std::setprecision(3), 1. / (1. - share))
+                                    : "all of its size";
+}
+
 /// Where two fluxes differ too much, and by what share. Empty if they do nowhere.
 std::string compare_fluxes(const DiscreteProblem &problem, const Flux &flux, Vector a, Vector b,
                            const bool with_regions)
@@ -81,7 +94,7 @@ std::string compare_fluxes(const DiscreteProblem &problem, const Flux &flux, Vec
   const double largest = largest_entry(problem.communicator, space.cell_sizes(a));
 
   const auto tell = [&](const WorstPlace &place) {
-    return text("the flux by ", percent(place.size), " at ", describe(place.x, problem.dim));
+    return text("the flux by ", amount(place.size), " at ", describe(place.x, problem.dim));
   };
 
   WorstPlace worst;
@@ -102,12 +115,13 @@ std::string compare_fluxes(const DiscreteProblem &problem, const Flux &flux, Vec
     const auto means = [&](const Vector &field) { return Tallies(problem, {}, field).mean_fluxes; };
     const Vector in_a = means(a), in_b = means(b),
                  noise = means(space.piecewise_constant(flux.noise));
-    for (int r = 0; r < in_a.size(); ++r)
-      if (const double change = share_of_change(
-            in_a[r], in_b[r], std::max(noise_factor * noise[r], range_of_floats * largest));
-          change > allowed_in_cells)
-        return text("the flux by ", percent(change), " in region ",
-                    problem.model.zones[r + 1].name);
+    const Vector changes = Vector::NullaryExpr(in_a.size(), [&](const Index r) {
+      return share_of_change(in_a[r], in_b[r],
+                             std::max(noise_factor * noise[r], range_of_floats * largest));
+    });
+    if (Index r = 0; changes.maxCoeff(&r) > allowed_in_cells)
+      return text("the flux by ", amount(changes[r]), " in region ",
+                  problem.model.zones[r + 1].name);
   }
 
   const double floor = least_share * largest;
@@ -145,24 +159,28 @@ std::string compare_outflows(const DiscreteProblem &problem, const Flux &flux, c
     const double size = std::max(reported, a[face] + flux.uncollided_outflow[face]),
                  share = share_of_change(size, size + b[face] - a[face], 0.);
     if (share > (size < least_share * largest[face] ? allowed_in_cells : allowed_at_probes))
-      return text("the outflow through ", face_name(face), " by ", percent(share));
+      return text("the outflow through ", face_name(face), " by ", amount(share));
   }
   return "";
 }
 
 /// Goes through the rules up to the run's own, and then to a finer one. If the results of two in a
 /// row agree, or one with the `solution`, the run's rule is fine enough. `compare` tells of a
-/// difference that is too large.
+/// difference that is too large. Two rules may both miss a streaming path, so where the run's own
+/// does, only a finer one that follows the paths counts.
 template <typename Result, typename Pass, typename Compare>
 Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
-                   const std::optional<Result> &solution, const Pass &pass, const Compare &compare)
+                   const std::vector<Spot> &paths, const std::optional<Result> &solution,
+                   const Pass &pass, const Compare &compare)
 {
   const Discretization &own = problem.model.discretization;
+  const Discretization fine = finer(own, problem.dim);
+  const std::optional<Discretization> aimed = along_missed_paths(fine, own, paths, problem.dim);
   std::vector<Discretization> rules =
-    with_coarser ? coarser(own, problem.dim) : std::vector<Discretization>();
+    with_coarser && !aimed ? coarser(own, problem.dim) : std::vector<Discretization>();
   if (!solution)
     rules.push_back(own);
-  rules.push_back(finer(own, problem.dim));
+  rules.push_back(aimed.value_or(fine));
   std::optional<Result> last;
   std::string change;
   for (const Discretization &rule : rules) {
@@ -174,12 +192,21 @@ Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
     }
     last = std::move(result);
   }
+  if (aimed)
+    return {text("There are too few directions: more of them along a streaming path change ",
+                 change,
+                 ". Set Discretization/Angular rule = adaptive, or raise Discretization/Azimuthal "
+                 "angles and Discretization/Polar angles.")};
+  const std::string finding = "There are too few directions: a finer set changes " + change;
+  if (is_listed(own))
+    return {finding + ". List more in Discretization/Directions file."};
   const std::string polar =
-    own.polar_rule == PolarRule::gauss && problem.dim != 2
+    own.angular_rule == AngularRule::product && own.polar_rule == PolarRule::gauss &&
+        problem.dim != 2
       ? "Discretization/Polar angles, and in a thin slab set Polar rule = double gauss."
       : "Discretization/Polar angles.";
-  return {text("There are too few directions: a finer set changes ", change, ". Raise ",
-               problem.dim == 1 ? "" : "Discretization/Azimuthal angles and ", polar)};
+  return {text(finding, ". Raise ", problem.dim == 1 ? "" : "Discretization/Azimuthal angles and ",
+               polar)};
 }
 } // namespace
 
@@ -213,7 +240,7 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
     const std::string change = compare_fluxes(problem, flux, a.flux, b.flux, is_solution);
     return change.empty() ? compare_outflows(problem, flux, a.outflow, b.outflow) : change;
   };
-  return try_rules(problem, !flux.moments, solution, pass, compare);
+  return try_rules(problem, !flux.moments, flux.paths, solution, pass, compare);
 }
 
 Warnings check_directions(const DiscreteProblem &problem, const Medium &medium, const double shift,
@@ -265,7 +292,7 @@ Warnings check_directions_for_k(const DiscreteProblem &problem, const GroupFluxe
   const auto compare = [&](const double a, const double b) {
     return std::abs(b - a) > allowed_in_k ? text("k by about ", percent(std::abs(b - a))) : "";
   };
-  return try_rules<double>(problem, problem.phase_space.order == 0, std::nullopt, secondaries,
+  return try_rules<double>(problem, problem.phase_space.order == 0, {}, std::nullopt, secondaries,
                            compare);
 }
 } // namespace ranksweep::internal

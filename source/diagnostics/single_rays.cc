@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/worst_place.h>
+#include <ranksweep/internal/problem/angular_rule.h>
 
 #include <algorithm>
 
@@ -44,6 +45,8 @@ Vector alternating_weights(const PhaseSpace &phase_space,
 
 Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &psi, const Flux &flux)
 {
+  if (is_listed(problem.model.discretization)) // Its angles need not form rows.
+    return {};
   const Space &space = problem.space;
   const Grid &grid = problem.grid;
   const int dim = problem.dim;

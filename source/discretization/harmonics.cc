@@ -44,4 +44,12 @@ Vector harmonics_at(const int order, const int dim, const Position &omega)
     }
   return values;
 }
+
+Matrix harmonics_at(const int order, const int dim, const std::vector<Direction> &directions)
+{
+  Matrix values(n_harmonics(order, dim), directions.size());
+  for (Index j = 0; j < values.cols(); ++j)
+    values.col(j) = harmonics_at(order, dim, directions[j].omega);
+  return values;
+}
 } // namespace ranksweep::internal

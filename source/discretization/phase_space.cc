@@ -6,10 +6,7 @@ namespace
 {
 Matrix tabulate_harmonics(const PhaseSpace &phase_space)
 {
-  Matrix values(phase_space.n_moments(), phase_space.n_directions());
-  for (int j = 0; j < values.cols(); ++j)
-    values.col(j) =
-      harmonics_at(phase_space.order, phase_space.dim, phase_space.directions[j].omega);
+  Matrix values = harmonics_at(phase_space.order, phase_space.dim, phase_space.directions);
   const Vector means = values.lazyProduct(phase_space.weights());
   values.bottomRows(values.rows() - 1).colwise() -= means.tail(values.rows() - 1);
   return values;
@@ -21,6 +18,13 @@ PhaseSpace::PhaseSpace(const Space &space, std::vector<Direction> directions,
   : dim(space.dim), communicator(space.grid.communicator), grid(space.grid), space(space),
     directions(std::move(directions)), mirrors(mirrors), order(order),
     orders(harmonic_orders(order, dim)), harmonics(tabulate_harmonics(*this))
+{
+}
+
+PhaseSpace::PhaseSpace(const PhaseSpace &other, std::vector<Direction> directions, Matrix harmonics)
+  : dim(other.dim), communicator(other.communicator), grid(other.grid), space(other.space),
+    directions(std::move(directions)), mirrors(other.mirrors), order(other.order),
+    orders(other.orders), harmonics(std::move(harmonics))
 {
 }
 } // namespace ranksweep::internal

@@ -10,6 +10,23 @@ Beams::Beams(const DiscreteProblem &problem) : problem(problem)
     for (int ray = 0; ray < beam.n_rays(); ++ray)
       ray_directions.push_back(beam.direction(ray));
   }
+  harmonics.resize(length(ray_directions), problem.phase_space.n_moments());
+  for (int ray = 0; ray < harmonics.rows(); ++ray)
+    harmonics.row(ray) = harmonics_at(problem.phase_space.order, problem.dim, ray_directions[ray]);
+}
+
+Matrix Beams::moments_of(const GroupState &group) const
+{
+  return beams.empty() ? Matrix::Zero(group.beams.rows(), harmonics.cols())
+                       : product(group.beams, harmonics);
+}
+
+Matrix Beams::uncollided_moments(const GroupState &group) const
+{
+  Matrix moments = moments_of(group);
+  if (group.points.cols() > 0)
+    moments += group.points.leftCols(moments.cols());
+  return moments;
 }
 
 Balance Beams::sweep(const Transport &transport, const Sources &sources, Matrix &fluxes) const
@@ -37,15 +54,11 @@ void Beams::add_collisions(const std::vector<const Transport *> &transports,
 {
   const PhaseSpace &phase_space = problem.phase_space;
   const Index n_dofs = problem.space.n_dofs();
-  Matrix harmonics(length(ray_directions), phase_space.n_moments());
-  for (int ray = 0; ray < harmonics.rows(); ++ray)
-    harmonics.row(ray) = harmonics_at(phase_space.order, problem.dim, ray_directions[ray]);
-
   std::vector<Matrix> moments(state.groups.size());
   GroupFields fluxes;
   GroupTargets volumes;
   for (int g = 0; g < length(moments); ++g) {
-    moments[g] = product(state.groups[g].beams, harmonics);
+    moments[g] = uncollided_moments(state.groups[g]);
     fluxes.push_back(moments[g].data());
     volumes.push_back(sources[g].volume.data());
   }
@@ -75,6 +88,8 @@ Matrix total_current(const DiscreteProblem &problem, const State &state)
     for (int ray = 0; ray < group.beams.cols(); ++ray)
       for (int axis = 0; axis < problem.dim; ++axis)
         current.col(axis) += beams.directions()[ray][axis] * group.beams.col(ray);
+    if (group.points.cols() > 0)
+      current += group.points.middleCols(1, problem.dim) / std::sqrt(3.);
     current += problem.model.is_steady() ? group.current : group.flux.times(weights);
   }
   return current;

@@ -2,8 +2,10 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/drivers/adaptive_rule.h>
 #include <ranksweep/internal/drivers/memory_estimate.h>
 #include <ranksweep/internal/problem/finer_groups.h>
+#include <ranksweep/internal/rays/streaming_paths.h>
 #include <ranksweep/internal/tallies/tallies.h>
 
 namespace ranksweep::internal
@@ -38,17 +40,21 @@ Model refined(Model model, const Cause cause, const double hottest)
   if (cause == groups)
     return FinerGroups(model, hottest, n_parts_of_group).model;
   // Ray effects fade slowly while the rays are few.
-  constexpr int few_angles = 32, most_angles = 10000;
+  constexpr int few_angles = 32;
   Discretization &rule = model.discretization;
   if (cause == mesh) {
     for (int d = 0; d < model.dim; ++d)
       for (int &n_cells : model.mesh[d].cells)
         n_cells *= 2;
     rule.region_outlines = RegionOutlines::resolved;
+  } else if (cause == directions && rule.angular_rule == AngularRule::adaptive) {
+    rule.directions.clear();
+    rule.angular_tolerance = std::max(rule.angular_tolerance / 8., least_angular_tolerance);
   } else if (cause == directions) {
+    rule = regular(rule, model.dim);
     rule.n_azimuthal_angles = std::min(
-      most_angles, rule.n_azimuthal_angles * (rule.n_azimuthal_angles <= few_angles ? 4 : 2));
-    rule.n_polar_angles = std::min(most_angles, rule.n_polar_angles * (model.dim == 1 ? 8 : 2));
+      max_angles, rule.n_azimuthal_angles * (rule.n_azimuthal_angles <= few_angles ? 4 : 2));
+    rule.n_polar_angles = std::min(max_angles, rule.n_polar_angles * (model.dim == 1 ? 8 : 2));
     rule.polar_rule = PolarRule::double_gauss;
   } else {
     model.time.n_steps *= 2;
@@ -118,6 +124,8 @@ ErrorEstimate reported_numbers(const DiscreteProblem &problem, const State &stat
     numbers.group_mean_fluxes.push_back(bars_of(by_group));
   if (problem.model.kind == ProblemKind::eigenvalue)
     numbers.k_effective = {state.statistics.k_effective.value_or(0.)};
+  for (const Matrix &view : state.radiances)
+    numbers.radiances.push_back(bars_of(Vector(view.colwise().sum())));
   if (state.matter) {
     const auto [of_matter, of_radiation] = temperatures_at(problem, state, probes);
     numbers.temperatures = bars_of(of_matter);
@@ -127,10 +135,21 @@ ErrorEstimate reported_numbers(const DiscreteProblem &problem, const State &stat
 }
 
 /// Null if the mesh does not fit.
-std::unique_ptr<DiscreteProblem> make_finer_problem(const RefinementLoop &loop, const Cause cause)
+std::unique_ptr<DiscreteProblem> make_finer_problem(const RefinementLoop &loop,
+                                                    const SolverSettings &settings,
+                                                    const Cause cause, Observer &observer)
 {
   const DiscreteProblem &problem = loop.problem();
   Model model = refined(problem.model, cause, hottest_of(loop.simulation().state));
+  Discretization &rule = model.discretization;
+  if (is_unchosen(rule))
+    rule =
+      choose_directions(model, problem.communicator, problem.mesh, settings, loop.options, observer)
+        .rule;
+  else if (cause == directions)
+    rule = along_missed_paths(rule, problem.model.discretization,
+                              find_streaming_paths(problem, /*is_quick=*/false), model.dim)
+             .value_or(rule);
   if (cause != mesh)
     return std::make_unique<DiscreteProblem>(model, problem.communicator, problem.mesh);
   if (!problem.grid.is_refined()) {
@@ -177,7 +196,7 @@ std::vector<ErrorBar *> ErrorEstimate::all()
     bars.push_back(&*k_effective);
   std::vector<std::vector<ErrorBar> *> lists = {&tallies, &outflows, &temperatures,
                                                 &radiation_temperatures, &fission_rates};
-  for (auto *table : {&group_probes, &group_mean_fluxes})
+  for (auto *table : {&group_probes, &group_mean_fluxes, &radiances})
     for (std::vector<ErrorBar> &by_group : *table)
       lists.push_back(&by_group);
   for (std::vector<ErrorBar> *list : lists)
@@ -199,9 +218,11 @@ void check_memory_of_estimate(const Model &model, const SolverSettings &settings
 }
 
 std::optional<ErrorEstimate> estimate_error(const RefinementLoop &loop,
-                                            const SolverSettings &settings,
-                                            const std::vector<Position> &probes, Observer &observer)
+                                            const SolverSettings &settings, Observer &observer)
 {
+  RunOptions options = loop.options;
+  options.keeps_flux = options.checks = options.current = false;
+  const std::vector<Position> probes = options.probes.value_or(std::vector<Position>());
   const Model &model = loop.problem().model;
   ErrorEstimate estimate = reported_numbers(loop.problem(), loop.simulation().state, probes);
   const std::vector<ErrorBar *> bars = estimate.all();
@@ -214,12 +235,12 @@ std::optional<ErrorEstimate> estimate_error(const RefinementLoop &loop,
     };
     observer.on_note("Solving with " + finer + ", to estimate the error.");
     try {
-      const std::unique_ptr<DiscreteProblem> problem = make_finer_problem(loop, cause);
+      const std::unique_ptr<DiscreteProblem> problem =
+        make_finer_problem(loop, settings, cause, observer);
       if (!problem)
         return give_up("would not fit in the memory. Lower Mesh/Refinement/Cycles.");
       Observer silent;
-      Simulation simulation(*problem, settings, silent,
-                            {/*keeps_flux=*/false, /*checks=*/false, probes});
+      Simulation simulation(*problem, settings, silent, options);
       while (!simulation.is_finished())
         simulation.advance();
       if (!simulation.state.statistics.converged)

@@ -1,6 +1,8 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/group_solves.h>
 
+#include <ranksweep/internal/rays/point_flux.h>
+
 #include <iomanip>
 
 namespace ranksweep::internal
@@ -8,8 +10,8 @@ namespace ranksweep::internal
 GroupSolves::GroupSolves(const DiscreteProblem &problem, const SolverSettings &settings,
                          Observer &observer, const RunOptions &options, State &state,
                          Seconds &seconds)
-  : problem(problem), settings(settings), observer(observer), options(options), state(state),
-    seconds(seconds), speeds(problem.model.speeds()), beams(problem),
+  : beams(problem), problem(problem), settings(settings), observer(observer), options(options),
+    state(state), seconds(seconds), speeds(problem.model.speeds()),
     may_repeat(!problem.model.is_steady() &&
                (problem.model.is_thermal() || problem.model.time.control == StepControl::adaptive)),
     groups(speeds.size())
@@ -113,14 +115,45 @@ void GroupSolves::sweep_beams(const GroupSources &sources)
       transports.push_back(&solver->group(g).transport);
       groups[g].of_beams = beams.sweep(*transports[g], sources[g], fluxes);
     }
+    if (traces_point_sources(problem.model))
+      trace_point_sources();
     beams.add_collisions(transports, *exchange, state, driving);
   });
 }
 
+void GroupSolves::trace_point_sources()
+{
+  const RayMesh mesh(problem);
+  double correction = 0.;
+  for (int g = 0; g < length(groups); ++g) {
+    PointFlux::Projection flux =
+      PointFlux(mesh, g, std::max(problem.phase_space.order, options.current ? 1 : 0)).project();
+    groups[g].of_beams +=
+      Balance{0.,
+              problem.space.integral(problem.media[g].absorption * flux.moments.col(0)),
+              {},
+              flux.outflow};
+    state.groups[g].points = std::move(flux.moments);
+    correction = std::max(correction, flux.correction);
+  }
+  observer.on_note(text(
+    "The point sources are traced to their first collisions. Their balance took a correction of ",
+    percent(correction), "."));
+}
+
+std::vector<Matrix> GroupSolves::all_moments() const
+{
+  std::vector<Matrix> result;
+  for (int g = 0; g < length(groups); ++g)
+    result.emplace_back(beams.uncollided_moments(state.groups[g])).reshaped() += moments(g);
+  return result;
+}
+
 std::vector<GroupTask> GroupSolves::make_tasks(const GroupSources &sources)
 {
-  driving = sources;
-  if (n_beam_rays() > 0)
+  const bool traces_points = traces_point_sources(problem.model);
+  driving = traces_points ? problem.group_sources(0., /*with_points=*/false) : sources;
+  if (n_beam_rays() > 0 || traces_points)
     sweep_beams(sources);
   std::vector<GroupTask> tasks;
   tasks.reserve(groups.size());
@@ -137,7 +170,7 @@ GroupSolves::Report GroupSolves::solve(std::vector<GroupTask> tasks, const Reque
     group.collided = std::move(outcome.scalar_flux);
     group.noise = std::move(outcome.noise);
     group.guess = may_repeat ? std::move(outcome.iterate) : Vector();
-    state.groups[g].scalar_flux = group.collided + state.groups[g].beams.rowwise().sum();
+    state.groups[g].scalar_flux = group.collided + state.groups[g].uncollided();
     report.balances.push_back(outcome.balance += group.of_beams);
     report.has_failed = report.has_failed || outcome.verdict == Verdict::failed;
     report.is_at_round_off = report.is_at_round_off || outcome.verdict == Verdict::at_round_off;

@@ -111,8 +111,8 @@ private:
     std::vector<MeanFlux::Sample> result;
     result.reserve(state.groups.size());
     for (int g = 0; g < length(state.groups); ++g)
-      result.push_back({state.groups[g].scalar_flux, state.groups[g].beams.rowwise().sum(),
-                        state.statistics.outflow(g)});
+      result.push_back(
+        {state.groups[g].scalar_flux, state.groups[g].uncollided(), state.statistics.outflow(g)});
     return result;
   }
 

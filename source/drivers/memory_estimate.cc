@@ -189,13 +189,15 @@ Culprit largest_factor(const Model &model, const SolverSettings &settings, const
   changed = own;
   changed.scattering_order = usual.scattering_order;
   offer_change(changed, {"Discretization/Scattering order", "Lower the order"});
-  changed = own;
-  changed.n_azimuthal_angles = std::min(own.n_azimuthal_angles, usual.n_azimuthal_angles);
-  changed.n_polar_angles = std::min(own.n_polar_angles, usual.n_polar_angles);
+  changed = regular(own, model.dim);
+  changed.n_azimuthal_angles = std::min(changed.n_azimuthal_angles, usual.n_azimuthal_angles);
+  changed.n_polar_angles = std::min(changed.n_polar_angles, usual.n_polar_angles);
   const bool is_azimuthal = model.dim > 1 && own.n_azimuthal_angles * usual.n_polar_angles >=
                                                own.n_polar_angles * usual.n_azimuthal_angles;
   offer_change(changed,
-               {is_azimuthal ? "Discretization/Azimuthal angles" : "Discretization/Polar angles",
+               {is_listed(own) ? "Discretization/Angular rule"
+                : is_azimuthal ? "Discretization/Azimuthal angles"
+                               : "Discretization/Polar angles",
                 text("Use fewer directions than these ", std::llround(model.n_directions()))});
   if (const int n_groups = model.n_groups(); n_groups > 1)
     offer(estimate.total(n_cells) / n_groups,

@@ -2,7 +2,9 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/refinement.h>
+#include <ranksweep/internal/drivers/adaptive_rule.h>
 #include <ranksweep/internal/problem/anisotropy.h>
+#include <ranksweep/internal/rays/point_flux.h>
 
 namespace ranksweep::internal
 {
@@ -23,23 +25,49 @@ Vector indicators_of_groups(const Space &space, const State &state)
 RefinementLoop::RefinementLoop(const Model &model, const SolverSettings &settings,
                                const Communicator &communicator, Observer &observer,
                                RunOptions options, const double max_cells)
-  : model(model), settings(settings), communicator(communicator), observer(observer),
-    options(std::move(options)), max_cells(max_cells),
-    mesh(make_mesh(model, communicator, max_cells))
+  : model(model), options(std::move(options)), settings(settings), communicator(communicator),
+    observer(observer), max_cells(max_cells), mesh(make_mesh(model, communicator, max_cells))
 {
-  set_up();
+  set_up(model.discretization);
 }
 
-void RefinementLoop::set_up()
+void RefinementLoop::set_up(const Discretization &rule)
 {
-  discrete_problem = std::make_unique<const DiscreteProblem>(model, communicator, mesh);
+  const Stopwatch stopwatch;
+  const Statistics before = present_simulation ? simulation().state.statistics : Statistics();
+  Seconds seconds = present_simulation ? simulation().seconds : Seconds();
+  present_simulation.reset();
+  discrete_problem.reset();
+  Model with_rule = model;
+  with_rule.discretization = rule;
+  discrete_problem = std::make_unique<const DiscreteProblem>(with_rule, communicator, mesh);
   present_simulation = std::make_unique<Simulation>(*discrete_problem, settings, observer, options);
+  simulation().state.statistics.total_iterations = before.total_iterations;
+  simulation().state.statistics.n_sweeps = before.n_sweeps;
+  seconds.setup += stopwatch.seconds();
+  simulation().seconds = seconds;
+}
+
+void RefinementLoop::adapt_directions()
+{
+  const ChosenRule chosen =
+    choose_directions(model, communicator, mesh, settings, options, observer);
+  set_up(chosen.rule);
+  simulation().state.statistics.total_iterations += chosen.n_iterations;
+  simulation().state.statistics.n_sweeps += chosen.n_sweeps;
 }
 
 void RefinementLoop::warn_of_problem()
 {
-  if (const auto note = note_on_order(model); note && given_warnings.insert(*note).second)
-    observer.on_note(*note);
+  const Model &solved = problem().model;
+  std::optional<std::string> on_points = obstacle_to_first_collisions(solved);
+  on_points =
+    on_points && !solved.point_sources.empty()
+      ? std::optional("The first collisions of point sources are not traced: " + *on_points)
+      : std::nullopt;
+  for (const auto &note : {note_on_rule(solved), note_on_order(solved), on_points})
+    if (note && given_warnings.insert(*note).second)
+      observer.on_note(*note);
   for (const std::string &warning : problem().warnings())
     if (given_warnings.insert(warning).second)
       observer.on_warning(warning);
@@ -78,6 +106,8 @@ std::shared_ptr<Mesh> RefinementLoop::make_halved_mesh() const
 void RefinementLoop::run()
 {
   while (!simulation().is_finished()) {
+    if (is_unchosen(problem().model.discretization))
+      adapt_directions();
     simulation().advance();
     if (model.n_cycles == 0)
       continue;
@@ -96,7 +126,6 @@ void RefinementLoop::run()
 
 bool RefinementLoop::refine(const Vector &indicators)
 {
-  const Stopwatch stopwatch;
   const Grid &grid = problem().grid;
   // A single cell has no jumps to judge it by.
   const std::vector<bool> marks = grid.n_global_cells() == 1
@@ -116,23 +145,16 @@ bool RefinementLoop::refine(const Vector &indicators)
     return false;
   }
 
-  const Statistics before = simulation().state.statistics;
-  Seconds seconds = simulation().seconds;
   std::vector<double> values = problem().space.to_dof_values(simulation().state.scalar_flux);
-  present_simulation.reset();
-  discrete_problem.reset();
-  mesh->refine(marks, &values);
+  simulation().solves.release();
+  timed(simulation().seconds.setup, [&] { mesh->refine(marks, &values); });
   marks_of_cycles.push_back(marks);
-  set_up();
+  set_up(model.discretization);
 
-  // The solution on the coarser mesh is the first guess, and the costs add up.
+  // The solution on the coarser mesh is the first guess.
   State &state = simulation().state;
   if (length(state.groups) == 1)
     state.groups[0].scalar_flux = problem().space.from_dof_values(values);
-  state.statistics.total_iterations = before.total_iterations;
-  state.statistics.n_sweeps = before.n_sweeps;
-  seconds.setup += stopwatch.seconds();
-  simulation().seconds = seconds;
   return true;
 }
 

@@ -3,6 +3,7 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/simulation.h>
+#include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/problem/finer_groups.h>
 
 namespace ranksweep::internal
@@ -22,6 +23,9 @@ using Reporter =
 Model with_few_directions(Model model)
 {
   Discretization &rule = model.discretization;
+  rule = regular(rule, model.dim);
+  rule.angular_rule = AngularRule::product;
+  rule.first_collision = false;
   rule.n_azimuthal_angles = std::min(rule.n_azimuthal_angles, 8);
   rule.n_polar_angles = std::min(rule.n_polar_angles, 4);
   rule.fold_mirror_directions = true;

@@ -3,6 +3,7 @@
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/drivers/simulation.h>
 #include <ranksweep/internal/drivers/thermal_physics.h>
+#include <ranksweep/internal/drivers/traced_results.h>
 #include <ranksweep/internal/problem/materials.h>
 
 namespace ranksweep::internal
@@ -10,7 +11,8 @@ namespace ranksweep::internal
 Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &given_settings,
                        Observer &observer, RunOptions given_options)
   : problem(problem), settings(given_settings), observer(observer),
-    options(std::move(given_options)), probes(options.probes.value_or(std::vector<Position>())),
+    options(std::move(given_options)),
+    probes(options.traces_probes || !options.probes ? std::vector<Position>() : *options.probes),
     solves(problem, settings, observer, options, state, seconds)
 {
   timed(seconds.setup, [&] {
@@ -82,6 +84,7 @@ void Simulation::advance()
   balance_groups(problem, sources, report.balances, state);
   take_in(report);
   refuse_growth_by_scattering();
+  timed(seconds.output, [&] { trace_results(problem, solves, options, state); });
   is_solved = true;
 }
 

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/drivers/rough_copies.h>
 #include <ranksweep/internal/drivers/simulation.h>
+#include <ranksweep/internal/rays/streaming_paths.h>
 
 namespace ranksweep::internal
 {
@@ -117,14 +118,15 @@ void Simulation::check_steady_solution()
 
 Warnings Simulation::check_steady_directions() const
 {
+  if (problem.model.discretization.angular_rule == AngularRule::adaptive)
+    return {};
   const GroupFluxes fluxes = state.group_fluxes();
   const bool has_moments = problem.phase_space.order > 0;
+  const std::vector<Spot> paths = find_streaming_paths(problem, /*is_quick=*/true);
   if (const std::optional<double> k = state.statistics.k_effective;
       k && problem.model.kind == ProblemKind::eigenvalue) {
     const auto pass = [&](const int g, const Discretization &rule) {
-      const Group &group = solves.group(g);
-      return sweep_once(rule, group.transport, solves.sources_of(g),
-                        has_moments ? group.moments : *fluxes[g])
+      return sweep_once(rule, solves.group(g).transport, solves.sources_of(g), solves.moments(g))
         .flux;
     };
     if (Warnings warnings = check_directions_for_k(problem, fluxes, *k, pass); !warnings.empty())
@@ -132,14 +134,15 @@ Warnings Simulation::check_steady_directions() const
   }
   return check_each_group(problem.space, fluxes, [&](const int g) {
     const Group &group = solves.group(g);
-    const Vector uncollided = state.groups[g].beams.rowwise().sum();
+    const Vector uncollided = state.groups[g].uncollided();
     const Flux scattered{solves.collided(g),
                          solves.noise(g),
                          probes,
                          has_moments ? &group.moments : nullptr,
-                         solves.n_beam_rays() > 0 ? &uncollided : nullptr,
+                         &uncollided,
                          state.statistics.outflow(g),
-                         solves.balance_of_beams(g).outflow};
+                         solves.balance_of_beams(g).outflow,
+                         paths};
     return check_directions(problem, group.transport, solves.sources_of(g), scattered, true);
   });
 }

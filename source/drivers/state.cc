@@ -13,9 +13,13 @@ double MatterState::energy_imbalance() const
                             std::abs(supplied);
 }
 
-Tallies State::tallies(const DiscreteProblem &problem, const std::vector<Position> &probes) const
+Tallies State::tallies(const DiscreteProblem &problem, const std::vector<Position> &points) const
 {
-  Tallies result(problem, probes, scalar_flux, group_fluxes());
+  Tallies result(problem, points, scalar_flux, group_fluxes());
+  for (int i = 0; i < probes.cols(); ++i)
+    result.probes[i] = probes.col(i).sum();
+  if (probes.size() > 0 && result.group_probes.size() > 0)
+    result.group_probes = probes;
   if (matter)
     result.absorption_rates = matter->absorption_rates.tail(result.volumes.size());
   return result;
@@ -101,7 +105,7 @@ void balance_groups(const DiscreteProblem &problem, const GroupSources &sources,
 {
   Statistics &statistics = state.statistics;
   statistics.balance = within_groups[0];
-  if (!problem.model.beams.empty())
+  if (!problem.model.beams.empty() || !problem.model.point_sources.empty())
     statistics.balance.source = problem.space.integral(sources[0].volume);
   if (problem.model.materials().empty())
     return;

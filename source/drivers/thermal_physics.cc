@@ -306,8 +306,7 @@ Warnings ThermalPhysics::check_directions(const Flux &last, const GroupSources &
 {
   const std::vector<Position> no_probes; // Those ahead of a wave see nothing but noise.
   return check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
-    const Vector collided = state.groups[g].collided(),
-                 uncollided = state.groups[g].beams.rowwise().sum();
+    const Vector collided = state.groups[g].collided(), uncollided = state.groups[g].uncollided();
     return check_thermal_directions(
       problem, matter.nodes, *next, state.statistics.clock.time, g, sources[g],
       {collided, last.noise, no_probes, nullptr, &uncollided, state.statistics.outflow(g)});

@@ -3,6 +3,7 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/words.h>
+#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
 #include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/internal/problem/materials.h>
@@ -184,6 +185,25 @@ void choose_method_for_patches(Case &settings)
   check(settings.model, settings.solver);
 }
 
+void check_traced_output(const Model &model, const OutputSettings &output)
+{
+  const std::string steady_only = "rays are traced only in a steady problem. ";
+  if (output.traces_probes && !model.is_steady())
+    throw InputError("Output/Probe method", steady_only + "Set Probe method = field.");
+  for (const View &view : output.radiances) {
+    const std::string entry = radiance_kind().prefix() + view.name + "/Directions";
+    if (!model.is_steady())
+      throw InputError(entry, steady_only + "Remove the radiance, or set Angular flux = true.");
+    const auto leaves_plane = [](const Position &omega) { return omega[2] != 0.; };
+    for (const BeamSource &beam : model.beams)
+      if (model.dim == 2 && highest_order(model) > 0 && leaves_plane(beam.direction) &&
+          std::any_of(view.directions.begin(), view.directions.end(), leaves_plane))
+        throw InputError(entry, "2D does not tell +z from -z, but anisotropic scattering of beam " +
+                                  beam.name +
+                                  " does. Make one of their z components 0, or use 3D.");
+  }
+}
+
 void warn_of_unused_time(ReadingContext &context)
 {
   const Model &model = context.result.model;
@@ -210,7 +230,7 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
     context.add(read_material(entries, name, communicator, context));
     budget.add(*context.materials.back());
   }
-  apply(entries, Phase::problem, context);
+  communicator.together([&] { apply(entries, Phase::problem, context); }); // It may read a file.
   refuse_two_media(entries, "Medium", "Medium");
   warn_of_default_axes(entries, context);
   model.zones[0].has_default_scattering = is_default_scattering_doubtful(entries, context);
@@ -248,6 +268,11 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   }
   check(model);
   apply(entries, Phase::output, context);
+  for (const std::string &name : entries.names(radiance_kind())) {
+    context.result.output.radiances.push_back({name});
+    apply(entries, radiance_kind(), name, context);
+  }
+  check_traced_output(model, context.result.output);
   if (context.result.output.flux_in_patches)
     choose_method_for_patches(context.result);
   if (model.is_steady())

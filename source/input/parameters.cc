@@ -43,22 +43,6 @@ Parameters discretization()
   const std::string section = "Discretization";
   return {{section, "Degree", "1", "The degree of the discontinuous elements, from 1 to 4.",
            [](V v, Case &c) { c.model.discretization.degree = v.integer(); }},
-          {section, "Azimuthal angles", "16",
-           "The Chebyshev angles about the z axis: a multiple of 4. Unused in 1D.",
-           [](V v, Case &c) { c.model.discretization.n_azimuthal_angles = v.integer(); }},
-          {section, "Polar angles", "8",
-           "The Gauss-Legendre cosines with the z axis, or in 1D with the x axis: an even number.",
-           [](V v, Case &c) { c.model.discretization.n_polar_angles = v.integer(); }},
-          choice<PolarRule>(
-            section, "Polar rule",
-            {{"gauss", PolarRule::gauss}, {"double gauss", PolarRule::double_gauss}},
-            "One Gauss rule for all the polar cosines, or one for each half range. Double gauss is "
-            "more accurate near the faces of a slab, and needs 4 or more angles.",
-            [](Case & c) -> auto & { return c.model.discretization.polar_rule; }),
-          {section, "Fold mirror directions", "true",
-           "In 2D, directions that differ only in the sign of z carry the same flux. Solve each "
-           "such pair once.",
-           [](V v, Case &c) { c.model.discretization.fold_mirror_directions = v.boolean(); }},
           choice<RegionOutlines>(
             section, "Region outlines",
             {{"cell centres", RegionOutlines::cell_centres},
@@ -373,6 +357,11 @@ Parameters output()
            "vertex, the mean over "
            "the cells that meet there.",
            [](V v, Case &c) { c.output.probes = v.points(); }},
+          choice<bool>(
+            section, "Probe method", {{"field", false}, {"traced", true}},
+            "traced follows rays back from each probe of a steady problem, through the "
+            "converged source. That removes most of the error of the directions.",
+            [](Case & c) -> auto & { return c.output.traces_probes; }),
           {section, "Lines", "",
            "Profiles for line-N.csv, as from : to : samples, for instance -1, 0 : 1, 0 : 201. "
            "Separate several by semicolons.",
@@ -401,9 +390,9 @@ const std::vector<Parameter> &parameters()
                          "fission sustains, or radiation and the temperature of the matter.",
                          [](Case & c) -> auto & { return c.model.kind; })};
     for (const Parameters &section :
-         {mesh(), refinement(), discretization(), material_parameters(), medium(), point_source(),
-          lattice_parameters(), boundary(), beam_parameters(), solver(), low_rank(),
-          time_stepping(), thermal_parameters(), output()})
+         {mesh(), refinement(), discretization(), direction_parameters(), material_parameters(),
+          medium(), point_source(), lattice_parameters(), boundary(), beam_parameters(), solver(),
+          low_rank(), time_stepping(), thermal_parameters(), output(), radiance_parameters()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

@@ -39,10 +39,17 @@ const SectionKind &beam_kind()
   return kind;
 }
 
+const SectionKind &radiance_kind()
+{
+  static const SectionKind kind{"Output", "Radiance", "satellite"};
+  return kind;
+}
+
 const std::vector<const SectionKind *> &section_kinds()
 {
-  static const std::vector<const SectionKind *> all = {&region_kind(), &point_source_kind(),
-                                                       &material_kind(), &pin_kind(), &beam_kind()};
+  static const std::vector<const SectionKind *> all = {&region_kind(),   &point_source_kind(),
+                                                       &material_kind(), &pin_kind(),
+                                                       &beam_kind(),     &radiance_kind()};
   return all;
 }
 

@@ -26,12 +26,6 @@ bool may_take(const Shortcut shortcut, const SolverSettings &settings)
            : shortcut == Shortcut::on;
 }
 
-int count_directions(const Discretization &rule, const int dim)
-{
-  const int n_nominal = rule.n_polar_angles * (dim == 1 ? 1 : rule.n_azimuthal_angles);
-  return dim == 2 && rule.fold_mirror_directions ? n_nominal / 2 : n_nominal;
-}
-
 /// By what factor a rule must have fewer directions, to be worth its inner iterations.
 double least_saving(const Situation &situation)
 {
@@ -59,8 +53,9 @@ std::optional<Discretization> choose_coarse_rule(const SolverSettings &settings,
   constexpr int least_azimuthal = 16, most_polar = 8;
   const PhaseSpace &fine = situation.transport.phase_space;
   const int wanted_saving = fine.dim == 2 ? 8 : 16;
-  Discretization rule = situation.rule;
-  const auto saving = [&] { return 1. * fine.n_directions() / count_directions(rule, fine.dim); };
+  Discretization rule = regular(situation.rule, fine.dim);
+  rule.angular_rule = AngularRule::product; // It integrates the highest order.
+  const auto saving = [&] { return fine.n_directions() / count_directions(rule, fine.dim); };
   rule.fold_mirror_directions = true;
   rule.n_polar_angles = std::min(rule.n_polar_angles, most_polar);
   for (bool is_first = true;
@@ -69,12 +64,12 @@ std::optional<Discretization> choose_coarse_rule(const SolverSettings &settings,
     rule.n_azimuthal_angles = std::max(least_azimuthal, 4 * divide_up(rule.n_azimuthal_angles, 8));
 
   const bool is_asked = settings.coarse_directions == Shortcut::on;
-  if (is_asked && saving() == 1.) {
+  if (is_asked && saving() <= 1.) {
     rule.n_azimuthal_angles = 4 * divide_up(rule.n_azimuthal_angles, 8);
     rule.n_polar_angles = std::min(rule.n_polar_angles, most_polar / 2);
   }
-  if ((is_asked ? saving() == 1. : saving() < least_saving(situation)) ||
-      integrable_order(rule, fine.dim) < fine.order)
+  if ((is_asked ? saving() <= 1. : saving() < least_saving(situation)) ||
+      integrable_order(rule, fine.dim, fine.order) < fine.order)
     return std::nullopt;
   return rule;
 }

@@ -105,7 +105,7 @@ void DiscreteProblem::check_solvable() const
   }
 }
 
-GroupSources DiscreteProblem::group_sources(double time) const
+GroupSources DiscreteProblem::group_sources(double time, const bool with_points) const
 {
   time = std::min(time, model.time.end_time); // The last step may overshoot by round-off.
   GroupSources result(model.n_groups(), no_sources(space));
@@ -122,8 +122,9 @@ GroupSources DiscreteProblem::group_sources(double time) const
     for (const Zone &zone : model.zones)
       fields.push_back(zone.spectrum == spectrum ? &zone.source : &zero);
     std::vector<PointEmitter> points;
-    std::copy_if(model.point_sources.begin(), model.point_sources.end(), std::back_inserter(points),
-                 [&](const PointEmitter &source) { return source.spectrum == spectrum; });
+    std::copy_if(
+      model.point_sources.begin(), model.point_sources.end(), std::back_inserter(points),
+      [&](const PointEmitter &source) { return with_points && source.spectrum == spectrum; });
     Vector volume = project(zones, fields, time);
     add_point_sources(space, points, time, volume);
     for (int g = 0; g < length(result); ++g)

@@ -6,11 +6,8 @@ Medium delta_m(const Medium &medium, const int order, const Space &space)
 {
   CrossSection peak(space.dofs_per_cell, space.grid.n_cells());
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-    // Moments that alternate in sign are those of a backward peak, and noisy ones may exceed the
-    // total.
     const double next = order < length(medium.moments) ? medium.of_order(order + 1).mean(cell) : 0.;
-    if (!(next > 0. && next <= medium.of_order(order).mean(cell) &&
-          next <= medium.scattering.mean(cell) + medium.absorption.mean(cell)))
+    if (!is_forward_peak(next, medium.of_order(order).mean(cell), medium.total_mean(cell)))
       peak.append(0.);
     else if (medium.of_order(order + 1).block(cell))
       peak.append(medium.of_order(order + 1).matrix(cell));

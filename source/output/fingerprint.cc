@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/materials.h>
 
@@ -134,6 +135,15 @@ Vector material_numbers(const DiscreteProblem &problem, const double end)
 
 Vector direction_numbers(const Model &model)
 {
+  if (model.discretization.angular_rule != AngularRule::product) {
+    WeightedSums sums;
+    int count = 0;
+    for (const auto &[omega, weight] : first_octant(model.discretization, model.dim))
+      for (const double value : {omega[0], omega[1], omega[2], weight})
+        sums.add(count++, value);
+    const Vector total = sums.total();
+    return numbers({model.n_directions(), total[0], total[1]});
+  }
   std::vector<double> values = {1. * model.discretization.n_polar_angles,
                                 model.n_nominal_directions(), model.n_directions()};
   // The default rule adds nothing, so that checkpoints that name no rule still match.

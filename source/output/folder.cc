@@ -22,7 +22,7 @@ constexpr const char *marker = ".set-aside-by-ranksweep";
 std::vector<Path> result_files(const Path &folder)
 {
   static const std::regex names(
-    R"((summary\.json|solution\.pvd|solution-\d{5,}\.(pvtu|\d+\.vtu)|(iterations|steps|pin-powers|line-\d+)\.csv|)"
+    R"((summary\.json|solution\.pvd|solution-\d{5,}\.(pvtu|\d+\.vtu)|(iterations|steps|directions|pin-powers|line-\d+)\.csv|)"
     R"(angular_flux(-\d+)?\.h5|checkpoint\.h5|parameters\.prm|log\.txt)(\.partial)?)");
   std::vector<Path> files;
   for (const fs::directory_entry &entry : fs::directory_iterator(folder))

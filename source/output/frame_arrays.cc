@@ -39,10 +39,10 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
               derived_fields.emplace_back(fission_power(problem, state.group_fluxes())));
   if (state.matter)
     add_temperatures(state);
-  if (!problem.model.beams.empty()) {
+  if (!problem.model.beams.empty() || state.groups[0].points.cols() > 0) {
     Vector &uncollided = derived_fields.emplace_back(Vector::Zero(problem.space.n_dofs()));
     for (const GroupState &group : state.groups)
-      uncollided += group.beams.rowwise().sum();
+      uncollided += group.uncollided();
     add_field("uncollided_flux", uncollided);
   }
   if (frame.current.cols() > 0)

@@ -65,7 +65,7 @@ void select_part(const hid_t file, const std::string &name, const hsize_t first,
 }
 
 /// Consecutive cells of the whole mesh in one field, and the own cells among them.
-struct Piece {
+struct Portion {
   /// Calls `transfer(dataset, memory space, file space)`.
   template <typename Transfer>
   void select(const hid_t file, const std::string &name, const Transfer &transfer) const
@@ -86,19 +86,19 @@ struct Piece {
 };
 
 template <typename Use>
-void for_each_piece(const Grid &grid, const int block, const Index first_field,
-                    const Index n_fields, const Use &use)
+void for_each_portion(const Grid &grid, const int block, const Index first_field,
+                      const Index n_fields, const Use &use)
 {
   const Index n_cells = grid.n_global_cells(), size = piece_size / block;
-  Piece piece{};
-  for (piece.field = first_field; piece.field < first_field + n_fields; ++piece.field)
-    for (piece.first = 0, piece.end = 0; piece.first < n_cells; piece.first += size) {
-      piece.begin = piece.end;
-      while (piece.end < grid.n_cells() && grid.global_number(piece.end) < piece.first + size)
-        ++piece.end;
-      piece.position = (piece.field * n_cells + piece.first) * block;
-      piece.values.setZero(block, std::min(size, n_cells - piece.first));
-      use(piece);
+  Portion portion{};
+  for (portion.field = first_field; portion.field < first_field + n_fields; ++portion.field)
+    for (portion.first = 0, portion.end = 0; portion.first < n_cells; portion.first += size) {
+      portion.begin = portion.end;
+      while (portion.end < grid.n_cells() && grid.global_number(portion.end) < portion.first + size)
+        ++portion.end;
+      portion.position = (portion.field * n_cells + portion.first) * block;
+      portion.values.setZero(block, std::min(size, n_cells - portion.first));
+      use(portion);
     }
 }
 } // namespace
@@ -265,16 +265,16 @@ void Hdf5Writer::joined(const std::string &name, const int n_parts,
 void Hdf5Writer::add_fields(const std::string &name, const Grid &grid, const int block,
                             const Index first, const ConstMatrixRef &values)
 {
-  for_each_piece(grid, block, first, values.cols(), [&](Piece &piece) {
-    for (int cell = piece.begin; cell < piece.end; ++cell)
-      piece.values.col(grid.global_number(cell) - piece.first) =
-        values.col(piece.field - first).segment(Index{block} * cell, block);
-    communicator.sum_each(piece.values);
+  for_each_portion(grid, block, first, values.cols(), [&](Portion &portion) {
+    for (int cell = portion.begin; cell < portion.end; ++cell)
+      portion.values.col(grid.global_number(cell) - portion.first) =
+        values.col(portion.field - first).segment(Index{block} * cell, block);
+    communicator.sum_each(portion.values);
     run([&] {
-      note(name, piece.position, piece.values.data(), piece.values.size());
-      piece.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
+      note(name, portion.position, portion.values.data(), portion.values.size());
+      portion.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
         return H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT,
-                        piece.values.data());
+                        portion.values.data());
       });
     });
   });
@@ -357,17 +357,18 @@ Matrix Hdf5Reader::fields(const std::string &name, const Grid &grid, const int b
   if (sizes.size() != 3 || sizes[1] != grid.n_global_cells() || sizes[2] != block)
     throw SharedFailure("its array " + name + " has the wrong shape");
   Matrix values(Index{block} * grid.n_cells(), sizes[0]);
-  for_each_piece(grid, block, 0, sizes[0], [&](Piece &piece) {
+  for_each_portion(grid, block, 0, sizes[0], [&](Portion &portion) {
     communicator.on_root([&] {
-      piece.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
-        return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, piece.values.data());
+      portion.select(file, name, [&](hid_t dataset, hid_t memory, hid_t space) {
+        return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT,
+                       portion.values.data());
       });
-      note(name, piece.position, piece.values.data(), piece.values.size());
+      note(name, portion.position, portion.values.data(), portion.values.size());
     });
-    broadcast(communicator, piece.values);
-    for (int cell = piece.begin; cell < piece.end; ++cell)
-      values.col(piece.field).segment(Index{block} * cell, block) =
-        piece.values.col(grid.global_number(cell) - piece.first);
+    broadcast(communicator, portion.values);
+    for (int cell = portion.begin; cell < portion.end; ++cell)
+      values.col(portion.field).segment(Index{block} * cell, block) =
+        portion.values.col(grid.global_number(cell) - portion.first);
   });
   return values;
 }

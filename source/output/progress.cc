@@ -141,9 +141,10 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
            scientific(statistics.estimated_error), ' ', setw(10), is_known ? duration(left) : "-"));
 }
 
-void Progress::describe_errors(const Model &model, const std::vector<Position> &probes,
+void Progress::describe_errors(const Model &model, const OutputSettings &output,
                                const ErrorEstimate &estimate)
 {
+  const std::vector<Position> &probes = output.probes;
   say(text("Error bars:  value       mesh  directions       time",
            model.is_thermal() ? "     groups" : ""));
   const auto add_row = [&](const ErrorBar &bar, const std::string &name) {
@@ -158,6 +159,10 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
     add_row(estimate.temperatures[i], "the temperature at " + tally_name(model, probes, i));
     add_row(estimate.radiation_temperatures[i], "the radiation temperature there");
   }
+  for (int v = 0; v < length(estimate.radiances); ++v)
+    for (int j = 0; j < length(estimate.radiances[v]); ++j)
+      add_row(estimate.radiances[v][j],
+              text("radiance ", output.radiances[v].name, ", direction ", j + 1));
   for (int face = 0; face < 2 * model.dim; ++face)
     if (!model.reflecting[face])
       add_row(estimate.outflows[face], "the outflow through " + face_name(face));
@@ -168,8 +173,10 @@ void Progress::describe_errors(const Model &model, const std::vector<Position> &
   const std::array<std::string, ErrorBar::causes.size()> remedies = {
     text("mesh first: raise the cell counts of Mesh",
          model.is_thermal() ? "." : ", or Discretization/Degree."),
-    "directions first: raise the angles of Discretization.", "time steps first: raise Time/Steps.",
-    "groups first: give more Thermal/Group edges."};
+    model.discretization.angular_rule == AngularRule::adaptive
+      ? "directions first: lower Discretization/Angular tolerance."
+      : "directions first: raise the angles of Discretization.",
+    "time steps first: raise Time/Steps.", "groups first: give more Thermal/Group edges."};
   say(text("Refine the ", remedies[estimate.largest_cause]));
 }
 

@@ -43,7 +43,8 @@ Json describe_regions(const Model &model, const Tallies &tallies)
   return regions;
 }
 
-Json describe_errors(const Model &model, const ErrorEstimate &estimate)
+Json describe_errors(const Model &model, const std::vector<View> &views,
+                     const ErrorEstimate &estimate)
 {
   const auto describe_bar = [&](const ErrorBar &bar) {
     Json causes;
@@ -74,6 +75,8 @@ Json describe_errors(const Model &model, const ErrorEstimate &estimate)
     result["group_probes"].push_back(describe_bars(by_group));
   for (int face = 0; face < 2 * model.dim; ++face)
     result["outflow"][face_keys[face]] = describe_bar(estimate.outflows[face]);
+  for (int v = 0; v < length(estimate.radiances); ++v)
+    result["radiances"][views[v].name] = describe_bars(estimate.radiances[v]);
   result["integral"] = describe_bar(estimate.integral);
   if (estimate.k_effective)
     result["k_effective"] = describe_bar(*estimate.k_effective);
@@ -128,6 +131,15 @@ void describe_groups(const DiscreteProblem &problem, const State &state, const T
                   {"scattered_out", own.scattered_out},
                   {"imbalance", own.with_transfers().imbalance()}});
     summary["group_balance"].push_back(group);
+  }
+}
+
+void describe_radiances(const std::vector<View> &views, const State &state, Json &summary)
+{
+  for (int v = 0; v < length(state.radiances); ++v) {
+    summary["radiances"][views[v].name] = to_list(state.radiances[v].colwise().sum());
+    for (const auto &by_group : state.radiances[v].colwise())
+      summary["group_radiances"][views[v].name].push_back(to_list(by_group));
   }
 }
 
@@ -226,6 +238,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                   {"dofs", space.n_global_dofs()},
                   {"directions", problem.phase_space.n_directions()},
                   {"nominal_directions", static_cast<long>(model.n_nominal_directions())},
+                  {"angular_rule", name_of(model.discretization.angular_rule, angular_rule_names)},
                   {"scattering_order", problem.phase_space.order},
                   {"sweeps", statistics.n_sweeps}};
   summary["scalar_flux"] = {{"l2", space.norm(state.scalar_flux)},
@@ -237,6 +250,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   summary["regions"] = describe_regions(model, tallies);
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
   describe_groups(problem, state, tallies, summary);
+  describe_radiances(settings.radiances, state, summary);
   if (state.matter)
     describe_matter(problem, state, settings.probes, summary);
   if (statistics.record.method != Method::full_rank)
@@ -251,7 +265,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                                  {"iterations", cycle.n_iterations},
                                  {"indicator", cycle.indicator}});
   if (facts.error_estimate)
-    summary["error_estimate"] = describe_errors(model, *facts.error_estimate);
+    summary["error_estimate"] = describe_errors(model, settings.radiances, *facts.error_estimate);
   if (facts.comparison)
     summary["comparison"] = describe_comparison(*facts.comparison);
   if (!model.is_steady())

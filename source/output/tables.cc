@@ -2,6 +2,8 @@
 
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/drivers/traced_results.h>
+#include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/tallies/fission_power.h>
 
 #include <map>
@@ -134,24 +136,27 @@ void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines,
   const Space &space = problem.space;
   std::string header = std::string("x,y,z,").substr(0, std::size_t{2} * space.dim) + "scalar_flux" +
                        (full_rank_flux ? ",full_rank_scalar_flux" : "");
-  std::vector<const Vector *> fluxes = {&state.scalar_flux, full_rank_flux};
-  for (int g = 0; g < length(state.groups) && length(state.groups) > 1; ++g) {
+  const int n_groups = length(state.groups);
+  for (int g = 0; g < n_groups && n_groups > 1; ++g)
     header += text(",scalar_flux_", g + 1);
-    fluxes.push_back(&state.groups[g].scalar_flux);
-  }
   if (state.matter)
     header += ",temperature,radiation_temperature";
   for (int n = 0; n < length(lines); ++n) {
     const std::vector<Position> points = lines[n].points();
+    const Matrix fluxes = fluxes_at(problem, state, points);
+    const std::vector<double> differences =
+      full_rank_flux ? point_values(space, *full_rank_flux - state.scalar_flux, points)
+                     : std::vector<double>();
     Table table;
-    for (const Position &point : points)
-      table.emplace_back(point.begin(), point.begin() + space.dim);
-    for (const Vector *flux : fluxes)
-      if (flux) {
-        const std::vector<double> values = point_values(space, *flux, points);
-        for (int i = 0; i < length(points); ++i)
-          table[i].push_back(values[i]);
-      }
+    for (int i = 0; i < length(points); ++i) {
+      std::vector<double> &row =
+        table.emplace_back(points[i].begin(), points[i].begin() + space.dim);
+      row.push_back(fluxes.col(i).sum());
+      if (full_rank_flux)
+        row.push_back(row.back() + differences[i]);
+      if (n_groups > 1)
+        row.insert(row.end(), fluxes.col(i).begin(), fluxes.col(i).end());
+    }
     if (state.matter)
       for (const std::vector<double> &values : temperatures_at(problem, state, points))
         for (int i = 0; i < length(points); ++i)
@@ -159,6 +164,17 @@ void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines,
     space.grid.communicator.on_root(
       [&] { write_csv(folder / text("line-", n + 1, ".csv"), header, table); });
   }
+}
+
+void write_directions(const DiscreteProblem &problem, const Path &folder)
+{
+  if (problem.model.discretization.angular_rule == AngularRule::product)
+    return;
+  Table table;
+  for (const auto &[omega, weight] : first_octant(problem.model.discretization, problem.dim))
+    table.push_back({omega[0], omega[1], omega[2], weight});
+  problem.communicator.on_root(
+    [&] { write_csv(folder / "directions.csv", "x,y,z,weight", table); });
 }
 
 void write_pin_powers(const DiscreteProblem &problem, const State &state, const Path &folder)

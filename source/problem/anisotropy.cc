@@ -65,13 +65,6 @@ std::optional<std::string> warning_on_narrow_beams(const Model &model)
 }
 } // namespace
 
-int integrable_order(const Discretization &rule, const int dim)
-{
-  return (dim == 1 ? rule.n_polar_angles
-                   : std::min(rule.n_polar_angles, rule.n_azimuthal_angles / 2)) -
-         1;
-}
-
 int highest_order(const Model &model)
 {
   int order = 0;
@@ -89,10 +82,11 @@ int highest_order(const Model &model)
 
 int scattering_order(const Model &model)
 {
-  const int integrable = integrable_order(model.discretization, model.dim);
-  return std::min(highest_order(model),
-                  model.discretization.scattering_order.value_or(
-                    model.dim == 1 ? integrable : std::min(integrable, max_automatic_order)));
+  const int highest = highest_order(model);
+  if (const std::optional<int> asked = model.discretization.scattering_order)
+    return std::min(highest, *asked);
+  return integrable_order(model.discretization, model.dim,
+                          model.dim == 1 ? highest : std::min(highest, max_automatic_order));
 }
 
 void check_phase_function(const std::string &entry, const std::vector<double> &moments)
@@ -137,10 +131,21 @@ void check_anisotropy(const Model &model)
   }
 }
 
+std::optional<std::string> note_on_rule(const Model &model)
+{
+  const Discretization &rule = model.discretization;
+  if (rule.angular_rule == AngularRule::product || is_unchosen(rule))
+    return std::nullopt;
+  const int enough = model.dim == 1 ? max_angles : max_automatic_order,
+            order = integrable_order(rule, model.dim, enough);
+  return text("The ", model.n_directions(), " directions integrate scattering up to order ", order,
+              order == enough ? " at least." : ".");
+}
+
 std::optional<std::string> note_on_order(const Model &model)
 {
   const int order = scattering_order(model), highest = highest_order(model);
-  if (highest == 0)
+  if (highest == 0 || is_unchosen(model.discretization))
     return std::nullopt;
   return text("Scattering order ", order, ", with ", n_harmonics(order, model.dim),
               order == 0 ? " moment" : " moments", " of the flux",
@@ -151,7 +156,13 @@ std::optional<std::string> note_on_order(const Model &model)
 
 std::optional<std::string> warning_on_order(const Model &model)
 {
-  const int integrable = integrable_order(model.discretization, model.dim);
+  if (is_unchosen(model.discretization))
+    return std::nullopt;
+  const int integrable =
+    integrable_order(model.discretization, model.dim, std::max(1, scattering_order(model)));
+  if (integrable == 0 && model.discretization.angular_rule == AngularRule::file)
+    return "The listed directions do not integrate the squares of the cosines to 1%, so they miss "
+           "the diffusion limit, and all anisotropy. Check Discretization/Directions file.";
   if (scattering_order(model) <= integrable)
     return warning_on_narrow_beams(model);
   return text("The directions integrate scattering only up to order ", integrable, ". At order ",

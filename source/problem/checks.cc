@@ -1,6 +1,7 @@
 #include <ranksweep/internal/problem/checks.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/group_checks.h>
@@ -16,7 +17,6 @@ namespace
 // Products of a few such numbers still fit a double.
 constexpr double smallest_scale = 1e-30;
 constexpr double largest_scale = 1e30;
-constexpr int max_angles = 10000;
 
 /// What depends on time is surveyed in every step before the first is made. For so many steps that
 /// takes an hour or so, and their tables fill tens of gigabytes.
@@ -101,6 +101,18 @@ void check_surveyed_steps(const Model &model)
            ". With Step control = adaptive, a few steps become shorter where they need to."));
 }
 
+void check_listed_directions(const std::vector<Direction> &directions, const int dim)
+{
+  const std::string entry = "Discretization/Directions file";
+  if (directions.empty())
+    throw InputError(entry, "Angular rule = file needs a list of directions. Name one here.");
+  for (int j = 0; j < length(directions); ++j)
+    if (const auto fault = fault_of(directions[j], dim))
+      throw InputError(entry, text("direction ", j + 1, " ", *fault));
+  if (const auto fault = fault_of_weights(directions, dim))
+    throw InputError(entry, *fault);
+}
+
 void check_point_sources(const Model &model)
 {
   std::set<std::string> names;
@@ -141,6 +153,16 @@ void check(const Discretization &discretization, const int dim)
   const int polar = discretization.n_polar_angles;
   require(polar >= 2 && polar <= max_angles && polar % 2 == 0, "Discretization/Polar angles", polar,
           text("an even number, from 2 to ", max_angles));
+  require(discretization.angular_tolerance >= least_angular_tolerance &&
+            discretization.angular_tolerance < 1.,
+          "Discretization/Angular tolerance", discretization.angular_tolerance,
+          text("a number from ", least_angular_tolerance, " to below 1"));
+  if (is_listed(discretization))
+    return check_listed_directions(discretization.directions, dim);
+  if (discretization.angular_rule != AngularRule::product && polar == 2)
+    throw InputError("Discretization/Polar angles",
+                     "with 2 polar angles only the product rule meets the diffusion limit. Give 4 "
+                     "or more, or set Angular rule = product.");
   if (discretization.polar_rule == PolarRule::double_gauss && polar == 2)
     throw InputError(
       "Discretization/Polar rule",
@@ -166,6 +188,10 @@ void check(const Model &model)
     if (!names.insert(model.zones[z].name).second)
       throw InputError("Medium/Region " + model.zones[z].name,
                        "two regions have this name. Rename one.");
+  if (model.discretization.angular_rule == AngularRule::adaptive && !model.is_steady())
+    throw InputError("Discretization/Angular rule",
+                     "only a steady problem can adapt its directions. Use quadruple range, or name "
+                     "the directions.csv of a steady run as Directions file.");
   check_point_sources(model);
   check_thermal(model);
   check_groups(model);

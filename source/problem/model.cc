@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/problem/field_function.h>
 #include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/problem/problem.h>
@@ -400,12 +401,12 @@ double Model::dofs_per_cell() const
 
 double Model::n_nominal_directions() const
 {
-  return (dim == 1 ? 1. : discretization.n_azimuthal_angles) * discretization.n_polar_angles;
+  return count_nominal_directions(discretization, dim);
 }
 
 double Model::n_directions() const
 {
-  return n_nominal_directions() / (dim == 2 && discretization.fold_mirror_directions ? 2 : 1);
+  return count_directions(discretization, dim);
 }
 
 bool is_inside(const Model &model, const Position &x)

@@ -69,10 +69,15 @@ ProgramRun::ProgramRun(const Communicator &communicator, const ReadingContext &i
       entry && settings.model.time.n_steps >= many_steps)
     say(text("Examining ", *entry, " in each of the ", settings.model.time.n_steps,
              " steps, as it depends on t."));
-  loop = std::make_unique<RefinementLoop>(
-    settings.model, settings.solver, communicator, progress,
-    RunOptions{keeps_flux, /*checks=*/true, settings.output.probes, {}, writes_current(settings)},
-    max_cells);
+  loop = std::make_unique<RefinementLoop>(settings.model, settings.solver, communicator, progress,
+                                          RunOptions{keeps_flux,
+                                                     /*checks=*/true,
+                                                     settings.output.probes,
+                                                     {},
+                                                     writes_current(settings),
+                                                     settings.output.traces_probes,
+                                                     settings.output.radiances},
+                                          max_cells);
   journal.is_thermal = settings.model.is_thermal();
   if (resumes) {
     read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
@@ -125,7 +130,7 @@ bool ProgramRun::execute(const Entries &entries)
 
   if (estimates_error && !facts.interrupted && simulation().state.statistics.converged) {
     restore_stop_signals();
-    facts.error_estimate = estimate_error(*loop, settings.solver, settings.output.probes, progress);
+    facts.error_estimate = estimate_error(*loop, settings.solver, progress);
   }
   if (settings.compare_with_full_rank && !facts.interrupted) {
     restore_stop_signals();
@@ -228,6 +233,7 @@ void ProgramRun::write_results()
     if (settings.output.fields)
       write_fields(full_rank_flux ? &difference : nullptr);
     write_lines(problem(), settings.output.lines, state, full_rank_flux, directory);
+    write_directions(problem(), directory);
     write_pin_powers(problem(), state, directory);
     for (int g = 0; g < length(state.groups) && settings.output.angular_flux; ++g)
       write_flux_file(
@@ -240,7 +246,7 @@ void ProgramRun::write_results()
   facts.seconds = simulation().seconds;
   progress.describe_result(state, facts);
   if (facts.error_estimate)
-    progress.describe_errors(settings.model, settings.output.probes, *facts.error_estimate);
+    progress.describe_errors(settings.model, settings.output, *facts.error_estimate);
   diagnose();
   progress.sum_up_warnings();
   facts.warnings = progress.warnings();

@@ -40,7 +40,8 @@ SECTIONS = {
     "Mesh/Refinement": dict(levels=0, cycles=0),
     "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8, polar_rule="gauss",
                            fold_mirror_directions=True, region_outlines="cell centres",
-                           scattering_order="automatic"),
+                           scattering_order="automatic", angular_rule="product",
+                           angular_tolerance=1e-2, directions_file="", first_collision=True),
     "Medium": dict(constants="", scattering=1, absorption=0, source=0, material="",
                    source_spectrum="", phase_function="isotropic", material_energy=""),
     "Medium/Lattice": dict(map="", pitch="", corner="", heights=""),
@@ -59,10 +60,11 @@ SECTIONS = {
     "Thermal": dict(radiation_constant="", initial_temperature=0, initial_radiation_temperature="",
                     group_edges="", opacity_mean="planck"),
     "Output": dict(directory="output", fields=True, probes="", lines="", angular_flux=False,
-                   current="automatic"),
+                   current="automatic", probe_method="field"),
 }
 NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source",
-                      materials="Material", pins="Medium/Pin", beams="Boundary/Beam")
+                      materials="Material", pins="Medium/Pin", beams="Boundary/Beam",
+                      radiances="Output/Radiance")
 DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entries.items()}
 
 # The cheapest problem with an answer worth comparing.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -38,6 +39,20 @@ enum class PolarRule {
   double_gauss ///< A Gauss rule on each half range. It needs 4 or more polar angles.
 };
 
+/// Where the directions lie.
+enum class AngularRule {
+  product,         ///< Gauss cosines times equal azimuths. It integrates the highest order.
+  quadruple_range, ///< As many, by Gauss rules on each octant. It needs 4 or more polar angles.
+  adaptive,        ///< Starts from as many, and refines where the results need it. Steady only.
+  file             ///< Discretization::directions.
+};
+
+/// One discrete ordinate.
+struct Direction {
+  std::array<double, 3> omega; ///< A unit vector. Only its first `dim` components stream.
+  double weight;               ///< The weights of a set sum to 1.
+};
+
 /// The polynomial space and the directions.
 struct Discretization {
   int degree = 1;                     ///< Of the discontinuous elements, from 1 to 4.
@@ -49,6 +64,11 @@ struct Discretization {
   /// The highest Legendre order of the scattering. Empty is what the directions can integrate, with
   /// delta-M scaling of the rest.
   std::optional<int> scattering_order = std::nullopt;
+  AngularRule angular_rule = AngularRule::product; ///< `polar_rule` is for the product alone.
+  /// For the adaptive rule: the relative error that the directions may cause in each result.
+  double angular_tolerance = 1e-2;
+  std::vector<Direction> directions = {}; ///< For AngularRule::file: the first octant.
+  bool first_collision = true; ///< Trace the uncollided flux of point sources, where possible.
 };
 
 /// An implicit formula for the time derivative.

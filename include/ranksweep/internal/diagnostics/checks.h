@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/media/discrete_problem.h>
 #include <ranksweep/internal/passes/transport.h>
+#include <ranksweep/internal/quadrature/piece_tree.h>
 #include <ranksweep/internal/tallies/tallies.h>
 
 namespace ranksweep::internal
@@ -52,6 +53,7 @@ struct Flux {
   const Vector *uncollided = nullptr;  ///< What the beams add to `values`, if they are left out.
   ByFace outflow = {};                 ///< As it is reported. Faces with none are passed over.
   ByFace uncollided_outflow = {}; ///< The part of it that the beams carry, where that is known.
+  std::vector<Spot> paths = {};   ///< Along which it may stream.
 };
 
 /// Finds cells across which the flux of a group falls faster than their polynomials can follow.

@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/dense.h>
 #include <ranksweep/internal/problem/field.h>
+#include <ranksweep/problem/settings.h>
 
 #include <vector>
 
@@ -21,4 +22,7 @@ std::vector<int> harmonic_orders(int order, int dim);
 
 /// Their values for a unit vector.
 Vector harmonics_at(int order, int dim, const Position &omega);
+
+/// The same, a column a direction.
+Matrix harmonics_at(int order, int dim, const std::vector<Direction> &directions);
 } // namespace ranksweep::internal

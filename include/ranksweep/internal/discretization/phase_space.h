@@ -16,6 +16,9 @@ public:
   PhaseSpace(const Space &space, std::vector<Direction> directions,
              const std::array<bool, 6> &mirrors, int order = 0);
 
+  /// With the given values in place of the harmonics, whose means are then not taken out.
+  PhaseSpace(const PhaseSpace &other, std::vector<Direction> directions, Matrix harmonics);
+
   int n_moments() const { return length(orders); }
 
   /// The length of all moments of a flux, which stand one field after another.

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <ranksweep/internal/base/gauss_rule.h>
 #include <ranksweep/internal/discretization/shape.h>
-#include <ranksweep/internal/quadrature/gauss_rule.h>
 
 #include <array>
 #include <vector>

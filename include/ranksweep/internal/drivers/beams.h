@@ -7,7 +7,8 @@
 namespace ranksweep::internal
 {
 /// The beams of a problem. Their uncollided flux is swept first, and what it scatters is a source
-/// of the rest. Everything is collective.
+/// of the rest. So is what the uncollided flux of traced point sources scatters. Everything is
+/// collective.
 class Beams
 {
 public:
@@ -21,7 +22,11 @@ public:
   /// transport, and returns the balance of that. It counts what leaves the group as absorbed.
   Balance sweep(const Transport &transport, const Sources &sources, Matrix &fluxes) const;
 
-  /// Adds the first collisions of the groups' beams to the sources of all groups.
+  /// The moments of a group's beams, a column each, and those of all its uncollided flux.
+  Matrix moments_of(const GroupState &group) const;
+  Matrix uncollided_moments(const GroupState &group) const;
+
+  /// Adds the first collisions of the groups' uncollided flux to the sources of all groups.
   void add_collisions(const std::vector<const Transport *> &transports, const Exchange &exchange,
                       const State &state, GroupSources &sources) const;
 
@@ -29,6 +34,7 @@ private:
   const DiscreteProblem &problem;
   std::vector<UncollidedBeam> beams;
   std::vector<Position> ray_directions;
+  Matrix harmonics; ///< A row a ray.
 };
 
 /// The current of all groups with their beams, a column an axis. Collective.

@@ -30,6 +30,7 @@ struct ErrorEstimate {
   std::vector<ErrorBar> fission_rates = {}; ///< Of each region.
   /// For each probe or region, a bar for each group.
   std::vector<std::vector<ErrorBar>> group_probes = {}, group_mean_fluxes = {};
+  std::vector<std::vector<ErrorBar>> radiances = {}; ///< For each view, a bar for each direction.
   int largest_cause = 0;
 };
 
@@ -39,7 +40,5 @@ void check_memory_of_estimate(const Model &model, const SolverSettings &settings
 
 /// For a loop that has run. Nothing, and a warning, if a finer solve fails. Collective.
 std::optional<ErrorEstimate> estimate_error(const RefinementLoop &loop,
-                                            const SolverSettings &settings,
-                                            const std::vector<Position> &probes,
-                                            Observer &observer);
+                                            const SolverSettings &settings, Observer &observer);
 } // namespace ranksweep::internal

@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/drivers/beams.h>
 #include <ranksweep/internal/groups/multigroup_solver.h>
+#include <ranksweep/internal/problem/case.h>
 #include <ranksweep/internal/sources/timed_sources.h>
 
 namespace ranksweep::internal
@@ -15,6 +16,8 @@ struct RunOptions {
   std::optional<std::vector<Position>> probes = std::nullopt;
   SamplingRule rule = {};
   bool current = false; ///< What total_current() needs of a steady problem.
+  bool traces_probes = false;
+  std::vector<View> views = {};
 };
 
 /// The linear solves of a run: all groups and their beams, steady or in a time step. They work on
@@ -65,6 +68,13 @@ public:
   const Vector &noise(const int group) const { return groups[group].noise; }
 
   const Vector &collided(const int group) const { return groups[group].collided; }
+  /// The moments of that, one field after another.
+  const Vector &moments(const int g) const
+  {
+    return problem.phase_space.order > 0 ? group(g).moments : collided(g);
+  }
+  /// Those of each group with its uncollided flux, a column each.
+  std::vector<Matrix> all_moments() const;
   const Balance &balance_of_beams(const int group) const { return groups[group].of_beams; }
   const Group &group(const int g) const { return solver->group(g); }
 
@@ -72,6 +82,8 @@ public:
   const Sources &sources_of(const int g) const { return driving[g]; }
 
   Index n_beam_rays() const { return length(beams.directions()); }
+
+  const Beams beams;
 
 private:
   /// What is kept of a group during a solve or a step.
@@ -82,7 +94,7 @@ private:
     double last = 0.,
            earlier = 0.; ///< The weights of the earlier ψ in its history, once that is made.
     double released = 0.;
-    Balance of_beams;
+    Balance of_beams; ///< And of the traced point sources.
   };
 
   double tolerance_of_patches() const;
@@ -90,6 +102,7 @@ private:
   void arrange_fluxes(GroupState &group);
   void make_history(int g);
   void sweep_beams(const GroupSources &sources);
+  void trace_point_sources();
   std::vector<GroupTask> make_tasks(const GroupSources &sources);
   Report solve(std::vector<GroupTask> tasks, const Request &request);
   void finish_group(int g);
@@ -101,7 +114,6 @@ private:
   State &state;
   Seconds &seconds;
   const Spectrum speeds;
-  const Beams beams;
   /// Whether a step may be solved again. If not, each group gives its ψ as soon as it is solved.
   const bool may_repeat;
 

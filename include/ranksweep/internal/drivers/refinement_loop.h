@@ -48,17 +48,20 @@ public:
   /// Hands the problem over, which ends the use of the loop.
   std::unique_ptr<const DiscreteProblem> release_problem() { return std::move(discrete_problem); }
 
+  const Model model; ///< As it was given, before any directions were chosen.
+  const RunOptions options;
+
 private:
-  void set_up();
+  /// Makes the problem and its simulation anew on the present mesh. The costs so far stay.
+  void set_up(const Discretization &rule);
+  void adapt_directions();
 
   /// False if there is nothing to refine, or no room.
   bool refine(const Vector &indicators);
 
-  const Model model;
   const SolverSettings settings;
   const Communicator communicator;
   Observer &observer;
-  const RunOptions options;
   const double max_cells;
 
   std::shared_ptr<Mesh> mesh;

@@ -61,8 +61,12 @@ private:
   const SolverSettings settings;
   Observer &observer;
   const RunOptions options;
-  const std::vector<Position> probes;
+  const std::vector<Position> probes; ///< Those that are read from the field.
+
+public:
   GroupSolves solves;
+
+private:
   std::unique_ptr<Physics> physics;
   std::optional<TimedSources> timed_sources; ///< Unless the problem is steady.
   std::optional<StepSizes> steps;            ///< Likewise.

@@ -81,8 +81,15 @@ struct Statistics {
 
 /// The fields of one energy group.
 struct GroupState {
-  /// φ less the uncollided part of the beams, now and one step earlier. It is the mean of `flux`.
-  Vector collided() const { return scalar_flux - beams.rowwise().sum(); }
+  /// The part of φ that the beams and the traced point sources carry.
+  Vector uncollided() const
+  {
+    return points.cols() > 0 ? Vector(beams.rowwise().sum() + points.col(0))
+                             : Vector(beams.rowwise().sum());
+  }
+
+  /// The rest, now and one step earlier. It is the mean of `flux`.
+  Vector collided() const { return scalar_flux - uncollided(); }
   Vector previous_collided() const { return previous_scalar_flux - previous_beams.rowwise().sum(); }
 
   Vector scalar_flux;          ///< Before a steady solve, the first guess.
@@ -91,6 +98,7 @@ struct GroupState {
   AngularFlux previous_flux;   ///< One step earlier, for BDF2.
   PassRecord record;
   Matrix beams, previous_beams; ///< The uncollided flux of each ray of each beam, a column each.
+  Matrix points;  ///< The moments of that of the point sources, a column each, if they are traced.
   Matrix current; ///< Of `flux` in a steady problem, if it was asked for; a column an axis.
 };
 
@@ -98,8 +106,8 @@ struct GroupState {
 struct State {
   GroupFluxes group_fluxes() const;
 
-  /// The numbers that are reported. Collective.
-  Tallies tallies(const DiscreteProblem &problem, const std::vector<Position> &probes) const;
+  /// The numbers that are reported, given the run's probes. Collective.
+  Tallies tallies(const DiscreteProblem &problem, const std::vector<Position> &points) const;
 
   /// Brings `scalar_flux` and the record of the statistics up to date with the groups.
   void sum_groups();
@@ -109,7 +117,9 @@ struct State {
 
   Statistics statistics;
   std::vector<GroupState> groups;
-  Vector scalar_flux; ///< The sum over the groups.
+  Vector scalar_flux;            ///< The sum over the groups.
+  Matrix probes;                 ///< A row a group. None unless rays have a part in them.
+  std::vector<Matrix> radiances; ///< For each view, a row a group and a column a direction.
   std::optional<MatterState> matter;
   Matrix rates; ///< The time derivatives of φ and of any material energy, for the error of a step.
 };

@@ -49,6 +49,10 @@ std::vector<Parameter> lattice_parameters();
 std::vector<Parameter> beam_parameters();
 std::vector<double> read_phase_function(const Value &value);
 
+/// The parts for the directions, and for radiances.
+std::vector<Parameter> direction_parameters();
+std::vector<Parameter> radiance_parameters();
+
 /// The part for thermal problems.
 std::vector<Parameter> thermal_parameters();
 

@@ -43,6 +43,9 @@ const SectionKind &pin_kind();
 /// Its parameters apply to the last beam of the model.
 const SectionKind &beam_kind();
 
+/// Its parameters apply to the last radiance of the output.
+const SectionKind &radiance_kind();
+
 const std::vector<const SectionKind *> &section_kinds();
 
 /// The kind that a section of the table stands for, or null if it is an ordinary one.

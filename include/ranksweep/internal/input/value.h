@@ -80,15 +80,20 @@ public:
   /// A piece of the text, for the same entry.
   Value part(const std::string &piece) const { return {entry, piece, context}; }
 
+  /// The parts between separators. A last separator may have nothing after it.
+  std::vector<Value> parts(char separator) const;
+
+  /// The entry's name begins the sentence.
+  void warn(const std::string &predicate) const
+  {
+    context.warnings.push_back(entry + " " + predicate);
+  }
   [[noreturn]] void fail(const std::string &reason) const;
 
   /// Reports that the value is none of the names, and suggests one that is spelt much alike.
   [[noreturn]] void fail_as_choice(const std::vector<std::string> &names) const;
 
 private:
-  /// The parts between separators. A last separator may have nothing after it.
-  std::vector<Value> parts(char separator) const;
-
   std::string entry, written, plain;
   ReadingContext &context;
 };

@@ -18,7 +18,8 @@ public:
   DiscreteProblem(const DiscreteProblem &) = delete;
   DiscreteProblem &operator=(const DiscreteProblem &) = delete;
 
-  GroupSources group_sources(double time) const;
+  /// Point sources that are traced may be left out.
+  GroupSources group_sources(double time, bool with_points = true) const;
   /// Their sum.
   Sources sources(const double time) const { return sum_over_groups(group_sources(time)); }
   bool sources_depend_on_time() const;

@@ -14,13 +14,14 @@ struct Medium {
   /// The scattering of a Legendre order, which must be there.
   const CrossSection &of_order(const int l) const { return l == 0 ? scattering : moments[l - 1]; }
 
+  double total_mean(const int cell) const { return scattering.mean(cell) + absorption.mean(cell); }
+
   /// The cross section that sets the diffusion coefficient of a cell.
   double transport_mean(const int cell) const
   {
     if (transport.size() > 0)
       return transport[cell];
-    return scattering.mean(cell) + absorption.mean(cell) -
-           (moments.empty() ? 0. : moments[0].mean(cell));
+    return total_mean(cell) - (moments.empty() ? 0. : moments[0].mean(cell));
   }
 
   CrossSection scattering, absorption;
@@ -33,6 +34,13 @@ struct Medium {
   std::optional<CrossSection> total = std::nullopt;
   bool suits_floats = true; ///< False on all ranks if σ_t varies too much within some cell.
 };
+
+/// Whether the first moment that is left out can stand for a forward peak. Moments that alternate
+/// in sign are those of a backward peak, and noisy ones may exceed the total.
+inline bool is_forward_peak(const double next, const double last, const double total)
+{
+  return next > 0. && next <= last && next <= total;
+}
 
 /// The medium at a lower order, by Wiscombe's delta-M scaling: the first moment that is left out is
 /// taken for a forward peak, and what scatters into that does not scatter at all.

@@ -23,7 +23,7 @@ public:
   void end_time_step(const Model &model, const Statistics &statistics);
   void describe_result(const State &state, const RunFacts &facts);
 
-  void describe_errors(const Model &model, const std::vector<Position> &probes,
+  void describe_errors(const Model &model, const OutputSettings &output,
                        const ErrorEstimate &estimate);
 
   void on_iteration(const IterationReport &report) override;

@@ -42,6 +42,9 @@ struct Journal {
 void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines, const State &state,
                  const Vector *full_rank_flux, const Path &folder);
 
+/// Writes directions.csv, unless the rule is the product rule. Collective.
+void write_directions(const DiscreteProblem &problem, const Path &folder);
+
 /// Writes pin-powers.csv, if the problem has any. Collective.
 void write_pin_powers(const DiscreteProblem &problem, const State &state, const Path &folder);
 } // namespace ranksweep::internal

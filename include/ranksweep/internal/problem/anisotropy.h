@@ -1,13 +1,10 @@
 #pragma once
 
+#include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/problem/model.h>
 
 namespace ranksweep::internal
 {
-/// The highest Legendre order that a rule serves: it integrates the products of two harmonics of
-/// that order. Double Gauss integrates only single ones, which is the usual choice in slabs.
-int integrable_order(const Discretization &rule, int dim);
-
 /// The highest order with a moment that is not negligible, in any zone.
 int highest_order(const Model &model);
 
@@ -39,6 +36,9 @@ void check_phase_function(const std::string &entry, const std::vector<double> &m
 
 /// The same for all zones, and for a beam that cannot be solved.
 void check_anisotropy(const Model &model);
+
+/// Tells which order a rule can integrate, unless it is the product rule.
+std::optional<std::string> note_on_rule(const Model &model);
 
 /// Tells which order is used, unless all scattering is isotropic.
 std::optional<std::string> note_on_order(const Model &model);

@@ -22,13 +22,22 @@ struct Line {
   int n_samples;
 };
 
+/// A place at which radiances are wanted.
+struct View {
+  std::string name;
+  Position position = {};
+  std::vector<Position> directions = {}; ///< Of travel, as unit vectors.
+};
+
 /// What the program writes.
 struct OutputSettings {
   std::string directory;
   bool fields = true;
   std::optional<bool> current; ///< Whether the fields have it. Empty: with anisotropy or beams.
   std::vector<Position> probes;
+  bool traces_probes = false;
   std::vector<Line> lines;
+  std::vector<View> radiances;
   bool angular_flux = false;
   bool flux_in_patches = false; ///< The layout of that file.
   int output_every = 0;
@@ -63,6 +72,12 @@ inline const Names<Method> method_names = {{"automatic", Method::automatic},
                                            {"low rank", Method::low_rank},
                                            {"sketched low rank", Method::sketched_low_rank},
                                            {"local low rank", Method::local_low_rank}};
+
+inline const Names<AngularRule> angular_rule_names = {
+  {"product", AngularRule::product},
+  {"quadruple range", AngularRule::quadruple_range},
+  {"adaptive", AngularRule::adaptive},
+  {"file", AngularRule::file}};
 
 inline std::string method_name(const Method method)
 {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <ranksweep/internal/base/gauss_rule.h>
 #include <ranksweep/internal/problem/field.h>
-#include <ranksweep/internal/quadrature/gauss_rule.h>
 
 namespace ranksweep::internal
 {

@@ -10,6 +10,9 @@ struct GaussRule {
 };
 GaussRule gauss_rule(int n_points);
 
+/// The Gauss rule of another measure, which a rule with many more points stands for.
+GaussRule gauss_rule_of(const GaussRule &measure, int n_points);
+
 /// The Gauss-Lobatto rule, which has both ends among its points.
 GaussRule lobatto_rule(int n_points);
 } // namespace ranksweep::internal

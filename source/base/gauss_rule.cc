@@ -1,8 +1,8 @@
-#include <ranksweep/internal/quadrature/gauss_rule.h>
+#include <ranksweep/internal/base/gauss_rule.h>
 
 #include <deal.II/base/quadrature_lib.h>
 
-#include <Eigen/Core>
+#include <Eigen/Eigenvalues>
 
 namespace ranksweep::internal
 {
@@ -57,6 +57,47 @@ GaussRule gauss_rule(const int n_points)
 {
   return n_points > most_points_by_deal_ii ? long_gauss_rule(n_points)
                                            : rule_of(dealii::QGauss<1>(n_points));
+}
+
+/// Stieltjes's procedure gives the recurrence of the orthonormal polynomials. Its eigenvalues are
+/// the points (Golub and Welsch), and the sum of the squared polynomials there is one over the
+/// weight.
+GaussRule gauss_rule_of(const GaussRule &measure, const int n_points)
+{
+  using Values = Eigen::ArrayXd;
+  const auto size = static_cast<Eigen::Index>(measure.points.size());
+  const Eigen::Map<const Values> given(measure.points.data(), size),
+    weights(measure.weights.data(), size);
+  const double least = given.minCoeff(), range = given.maxCoeff() - least;
+  Eigen::VectorXd centres(n_points), steps = Eigen::VectorXd::Zero(n_points + 1);
+
+  Values x = (given - least) / range, lower = Values::Zero(size),
+         value = (weights / weights.sum()).sqrt();
+  for (int k = 0; k < n_points; ++k) {
+    centres[k] = (x * value.square()).sum();
+    lower = (x - centres[k]) * value - steps[k] * lower;
+    steps[k + 1] = lower.matrix().norm();
+    lower /= steps[k + 1];
+    lower.swap(value);
+  }
+  x = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>()
+        .computeFromTridiagonal(centres, steps.segment(1, n_points - 1), Eigen::EigenvaluesOnly)
+        .eigenvalues();
+
+  lower = Values::Zero(n_points);
+  value = Values::Ones(n_points);
+  Values squares = lower;
+  for (int k = 0; k < n_points; ++k) {
+    squares += value.square();
+    lower = ((x - centres[k]) * value - steps[k] * lower) / steps[k + 1];
+    lower.swap(value);
+  }
+  GaussRule rule;
+  for (int i = 0; i < n_points; ++i) {
+    rule.points.push_back(least + range * x[i]);
+    rule.weights.push_back(weights.sum() / squares[i]);
+  }
+  return rule;
 }
 
 GaussRule lobatto_rule(const int n_points)

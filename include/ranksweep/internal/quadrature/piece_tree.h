@@ -1,0 +1,90 @@
+#pragma once
+
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/problem/angular_rule.h>
+
+#include <functional>
+#include <map>
+
+namespace ranksweep::internal
+{
+/// A narrow set of directions that may carry much of a flux.
+struct Spot {
+  /// The part of the first octant that it reaches.
+  Piece window() const;
+
+  ByAngle<double> centre;
+  ByAngle<double> reach; ///< To either side. It is infinite along an angle in which ψ is smooth.
+};
+
+/// The first octant, cut into equal pieces, of which some are halved again and again. With a Gauss
+/// rule on each leaf, that is a rule of directions.
+class PieceTree
+{
+public:
+  struct Node {
+    bool is_leaf() const { return first_half == 0; }
+
+    Piece piece;
+    int level = 0;
+    int first_half = 0; ///< The other follows it.
+  };
+
+  PieceTree(int dim, const ByAngle<int> &n_pieces);
+
+  /// With at least as many directions as a regular rule, at `n_points` along each angle of a piece.
+  PieceTree(int dim, const Discretization &rule, int n_points);
+
+  void halve(int node, int angle);
+
+  /// Halves the leaves in a spot until their widths are at most its reach over `n_parts`.
+  void resolve(const Spot &spot, double n_parts);
+
+  std::vector<int> leaves() const;
+  std::vector<Direction> directions(int n_points) const;
+
+  int dim;
+  std::vector<Node> nodes; ///< The roots come first, and halves after their parents.
+};
+
+/// The mean over the first octant of a function with several components, by adaptive Gauss rules.
+/// It calls the function with many directions at once.
+class OctantIntegral
+{
+public:
+  /// Gives a column for each direction.
+  using Integrand = std::function<Matrix(const std::vector<Direction> &)>;
+  using Counts = ByAngle<int>;
+
+  /// The tree must outlive this. Each leaf's rule has `n_points` along each angle, and one more
+  /// shows its error.
+  OctantIntegral(PieceTree &tree, Integrand integrand, int n_points);
+
+  /// Halves the worst leaves until the errors add up to the tolerance, or there are `max_leaves`.
+  /// The error of a leaf is that of its worst component.
+  void refine(double tolerance, int max_leaves);
+
+  /// The best value of the integral, over all or over a node.
+  Vector total() const;
+  Vector over(int node) const;
+
+  /// Makes sure that by_rule() knows these rules on these nodes.
+  void evaluate(const std::vector<int> &nodes, const std::vector<Counts> &rules);
+  const Vector &by_rule(const int node, const Counts &counts) const
+  {
+    return values.at({node, counts});
+  }
+
+  PieceTree &tree;
+
+private:
+  /// The leaves' rule, and that with one more point along an angle.
+  Counts plain() const { return {n_points, tree.dim == 1 ? 1 : n_points}; }
+  Counts richer(int angle) const;
+  void evaluate_leaves();
+
+  const Integrand integrand;
+  const int n_points;
+  std::map<std::pair<int, Counts>, Vector> values;
+};
+} // namespace ranksweep::internal

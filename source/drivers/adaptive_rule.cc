@@ -1,0 +1,189 @@
+#include <ranksweep/internal/drivers/adaptive_rule.h>
+
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/drivers/memory_estimate.h>
+#include <ranksweep/internal/drivers/trial.h>
+#include <ranksweep/internal/problem/anisotropy.h>
+#include <ranksweep/internal/quadrature/fewest_directions.h>
+#include <ranksweep/internal/rays/streaming_paths.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The share of the tolerance by which the chosen rule may differ from the reference. The rest is
+/// for the reference's own error.
+constexpr double share_of_choice = 0.75;
+
+/// If refining changes a result by more, the source and the importance that led it were too poor.
+constexpr double trusted_change = 0.2;
+
+constexpr int most_rounds = 10, most_pieces = 2000;
+
+class RuleSearch
+{
+public:
+  RuleSearch(const Model &model, const Communicator &communicator,
+             const std::shared_ptr<Mesh> &mesh, const SolverSettings &given,
+             const RunOptions &given_options, Observer &observer)
+    : model(model), communicator(communicator), mesh(mesh), observer(observer),
+      tolerance(model.discretization.angular_tolerance), tree(model.dim, model.discretization, 2)
+  {
+    // A result may be off by a hundred times the iteration's tolerance.
+    settings.tolerance = std::max(1e-4 * tolerance, 1e-11);
+    settings.acceleration = given.acceleration;
+    settings.max_iterations = given.max_iterations;
+    options.probes = given_options.probes.value_or(std::vector<Position>());
+    options.traces_probes = given_options.traces_probes;
+    chosen.rule = model.discretization;
+
+    // A piece has a point for each digit that is wanted, and as many as the order needs.
+    Model start = model;
+    start.discretization.angular_rule = AngularRule::product;
+    order = std::max(1, scattering_order(start));
+    n_points = std::max(2, static_cast<int>(std::lround(-std::log10(tolerance))));
+    while (!integrates_order(tree.directions(n_points)))
+      ++n_points;
+  }
+
+  /// Returns what has kept it from the tolerance, if anything has.
+  std::optional<std::string> run();
+
+  ChosenRule chosen;
+
+private:
+  Model with(std::vector<Direction> directions) const
+  {
+    Model result = model;
+    result.discretization = with_directions(model.discretization, std::move(directions));
+    return result;
+  }
+
+  bool integrates_order(std::vector<Direction> directions) const
+  {
+    return integrable_order(with_directions(model.discretization, std::move(directions)), model.dim,
+                            order) >= order;
+  }
+
+  /// Where the directions limit the scattering order, the reference must show that error too.
+  int n_reference_points() const
+  {
+    const bool is_limited = uses_delta_m(with(tree.directions(n_points)));
+    return n_points + (is_limited ? std::max(1, n_points / 2) : 1);
+  }
+
+  std::unique_ptr<Trial> solve(std::vector<Direction> directions);
+  std::unique_ptr<Trial> solve_reference();
+  bool thin_out(OctantIntegral &integral, const Trial &reference);
+
+  const Model &model;
+  const Communicator &communicator;
+  const std::shared_ptr<Mesh> &mesh;
+  Observer &observer;
+  const double tolerance;
+  SolverSettings settings;
+  RunOptions options;
+  PieceTree tree;
+  int order, n_points;
+  std::string shortfall = "the results still change";
+};
+
+/// It leaves the search by an exception, as the reason is found deep in it.
+struct Obstacle {
+  std::string reason;
+};
+
+std::unique_ptr<Trial> RuleSearch::solve(std::vector<Direction> directions)
+{
+  const Model trial_model = with(std::move(directions));
+  try {
+    check_memory(trial_model, settings, {}, communicator);
+  } catch (const InputError &) {
+    throw Obstacle{text(trial_model.n_directions(), " directions would not fit in the memory")};
+  }
+  auto trial = std::make_unique<Trial>(trial_model, communicator, mesh, settings, options);
+  chosen.n_sweeps += trial->statistics().n_sweeps;
+  chosen.n_iterations += trial->statistics().total_iterations;
+  if (!trial->statistics().converged)
+    throw Obstacle{
+      text("a solve with ", trial_model.n_directions(), " directions did not converge")};
+  return trial;
+}
+
+/// It is the best rule so far.
+std::unique_ptr<Trial> RuleSearch::solve_reference()
+{
+  std::unique_ptr<Trial> trial = solve(tree.directions(n_reference_points()));
+  chosen.rule = trial->problem.model.discretization;
+  return trial;
+}
+
+/// The integral knows the errors only to first order, and those by collisions only as a sum. So a
+/// solve must confirm each rule, and after one that fails the next is held to half.
+bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
+{
+  const int least_points = highest_order(model) > 1 ? n_points : n_points - 1;
+  for (const double share : {0.5, 0.25, 0.125}) {
+    const std::unique_ptr<Trial> trial = solve(
+      fewest_directions(integral, least_points, n_points + 1, share * tolerance,
+                        [&](const auto &directions) { return integrates_order(directions); }));
+    const auto [error, name] = reference.largest_difference(*trial);
+    shortfall =
+      text(trial->problem.phase_space.n_directions(), " directions differ from ",
+           reference.problem.phase_space.n_directions(), " by ", percent(error), " in ", name);
+    observer.on_note("Adaptive rule: " + shortfall + ".");
+    if (error <= share_of_choice * tolerance) {
+      chosen.rule = trial->problem.model.discretization;
+      return true;
+    }
+  }
+  return false;
+}
+
+std::optional<std::string> RuleSearch::run()
+{
+  try {
+    for (const Spot &path : find_streaming_paths(DiscreteProblem(model, communicator, mesh), false))
+      tree.resolve(path, /*n_parts=*/1.);
+    std::unique_ptr<Trial> reference = solve_reference();
+    for (int round = 0; round < most_rounds; ++round) {
+      const std::unique_ptr<Trial> guide = std::move(reference);
+      chosen.n_sweeps += guide->find_importance();
+      OctantIntegral integral(
+        tree,
+        [&](const std::vector<Direction> &directions) {
+          chosen.n_sweeps += (long{model.n_groups()} * length(directions)) << model.dim;
+          return guide->contributions(directions);
+        },
+        n_points);
+      integral.refine(tolerance, most_pieces);
+      if (length(tree.leaves()) >= most_pieces)
+        return text("the octant has been cut into ", length(tree.leaves()), " pieces");
+      reference = solve_reference();
+      if (reference->largest_difference(*guide).first > trusted_change)
+        continue;
+      if (thin_out(integral, *reference))
+        return std::nullopt;
+      n_points = n_reference_points();
+      reference = solve_reference();
+    }
+  } catch (const Obstacle &obstacle) {
+    return obstacle.reason;
+  }
+  return text("after ", most_rounds, " rounds ", shortfall);
+}
+} // namespace
+
+ChosenRule choose_directions(const Model &model, const Communicator &communicator,
+                             const std::shared_ptr<Mesh> &mesh, const SolverSettings &settings,
+                             const RunOptions &options, Observer &observer)
+{
+  RuleSearch search(model, communicator, mesh, settings, options, observer);
+  if (const std::optional<std::string> reason = search.run())
+    observer.on_warning(
+      "The directions are not known to meet Discretization/Angular tolerance, as " + *reason +
+      ". The run takes the finest rule that was solved.");
+  return search.chosen;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,266 @@
+#include <ranksweep/internal/problem/angular_rule.h>
+
+#include <ranksweep/internal/base/gauss_rule.h>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/base/text.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A length or a sum in a list may be off by this share, as in a table of three digits.
+constexpr double allowed_rounding = 2e-3;
+
+double total_weight(const std::vector<Direction> &directions)
+{
+  double sum = 0.;
+  for (const Direction &direction : directions)
+    sum += direction.weight;
+  return sum;
+}
+
+/// The Gauss rule for sin θ dθ, in the variable in which ψ is smooth. In a slab that is cos θ. In
+/// 2D it is sin θ, by which alone ψ depends on θ (Abu-Shumays). In 3D ψ depends on both, so it is
+/// θ.
+GaussRule polar_gauss(const Piece &piece, const int n, const int dim)
+{
+  // The first two are taken from 1, which keeps their digits in a narrow piece.
+  const auto from_one = [](const double angle) { return 2. * std::pow(std::sin(angle / 2.), 2); };
+  const auto angle_of = [](const double value) { return 2. * std::asin(std::sqrt(value / 2.)); };
+  if (dim == 1) {
+    const double first = from_one(piece.lower[0]), range = from_one(piece.upper[0]) - first;
+    GaussRule rule = gauss_rule(n);
+    for (int i = 0; i < n; ++i) {
+      rule.points[i] = angle_of(first + range * rule.points[i]);
+      rule.weights[i] *= range;
+    }
+    return rule;
+  }
+
+  constexpr int spare_points = 12; // They take the rule's moments to round-off.
+  GaussRule measure = gauss_rule(2 * n + spare_points);
+  for (int i = 0; i < length(measure.points); ++i) {
+    const double polar = piece.lower[0] + piece.width(0) * measure.points[i];
+    measure.points[i] = dim == 2 ? from_one(M_PI_2 - polar) : polar;
+    measure.weights[i] *= piece.width(0) * std::sin(polar);
+  }
+  GaussRule rule = gauss_rule_of(measure, n);
+  for (double &point : rule.points)
+    point = dim == 2 ? M_PI_2 - angle_of(point) : point;
+  return rule;
+}
+
+std::vector<Direction> product_directions(const Discretization &rule, const int dim)
+{
+  const int n_levels = rule.n_polar_angles / 2, n_azimuths = rule.n_azimuthal_angles / 4;
+  const bool is_whole = rule.polar_rule == PolarRule::gauss;
+  const GaussRule polar = gauss_rule(is_whole ? 2 * n_levels : n_levels);
+  std::vector<Direction> result;
+  for (int p = is_whole ? n_levels : 0; p < length(polar.points); ++p) {
+    const double cosine = is_whole ? 2. * polar.points[p] - 1. : polar.points[p],
+                 sine = std::sqrt(1. - cosine * cosine),
+                 weight = (is_whole ? 2. : 1.) * polar.weights[p];
+    if (dim == 1)
+      result.push_back({{cosine, sine, 0.}, weight});
+    for (int a = 0; dim > 1 && a < n_azimuths; ++a) {
+      const double azimuth = (2 * a + 1) * M_PI / rule.n_azimuthal_angles;
+      result.push_back(
+        {{sine * std::cos(azimuth), sine * std::sin(azimuth), cosine}, weight / n_azimuths});
+    }
+  }
+  return result;
+}
+
+std::vector<Direction> normalized(std::vector<Direction> directions)
+{
+  const double sum = total_weight(directions);
+  for (auto &[omega, weight] : directions) {
+    const double size = std::hypot(omega[0], omega[1], omega[2]);
+    for (double &cosine : omega)
+      cosine /= size;
+    weight /= sum;
+  }
+  return directions;
+}
+
+/// The mirror images cancel all harmonics but those with an even l and cos mφ for an even m. Each
+/// of those has the mean 0, and counts as integrated if the rule finds it below 1% of its size.
+int measured_order(const std::vector<Direction> &directions, const int dim, int order)
+{
+  constexpr double allowed_mean = 0.01;
+  Vector cosines(length(directions)), azimuths(cosines.size()), weights(cosines.size());
+  for (int j = 0; j < length(directions); ++j) {
+    cosines[j] = directions[j].omega[dim == 1 ? 0 : 2];
+    azimuths[j] = angles_of(directions[j].omega, dim)[1];
+    weights[j] = directions[j].weight;
+  }
+  for (int m = 0; m <= (dim == 1 ? 0 : 2 * order); m += 2) {
+    const Vector means = associated_legendre(m, 2 * order, cosines).transpose() *
+                         weights.cwiseProduct((m * azimuths).array().cos().matrix());
+    for (int l = 2; l <= 2 * order; l += 2)
+      if ((m == 0 ? 1. : M_SQRT2) * std::abs(means[l]) > allowed_mean)
+        order = l / 2 - 1;
+  }
+  return order;
+}
+} // namespace
+
+Piece Piece::part(const int angle, const int i, const int n) const
+{
+  Piece result = *this;
+  result.lower[angle] = lower[angle] + width(angle) * i / n;
+  result.upper[angle] = lower[angle] + width(angle) * (i + 1) / n;
+  return result;
+}
+
+bool Piece::overlaps(const Piece &other) const
+{
+  return lower[0] < other.upper[0] && other.lower[0] < upper[0] && lower[1] < other.upper[1] &&
+         other.lower[1] < upper[1];
+}
+
+std::array<double, 3> unit_vector(const ByAngle<double> &angles, const int dim)
+{
+  const double cosine = std::cos(angles[0]), sine = std::sin(angles[0]);
+  if (dim == 1)
+    return {cosine, sine, 0.};
+  return {sine * std::cos(angles[1]), sine * std::sin(angles[1]), cosine};
+}
+
+ByAngle<double> angles_of(const std::array<double, 3> &omega, const int dim)
+{
+  const double x = std::abs(omega[0]), y = std::abs(omega[1]), z = std::abs(omega[2]);
+  if (dim == 1)
+    return {std::atan2(std::hypot(y, z), x), 0.};
+  return {std::atan2(std::hypot(x, y), z), std::atan2(y, x)};
+}
+
+std::vector<Direction> gauss_directions(const Piece &piece, const ByAngle<int> &counts,
+                                        const int dim)
+{
+  const GaussRule polar = polar_gauss(piece, counts[0], dim),
+                  azimuths = gauss_rule(dim == 1 ? 1 : counts[1]);
+  std::vector<Direction> result;
+  for (int p = 0; p < counts[0]; ++p)
+    for (int a = 0; a < length(azimuths.points); ++a)
+      result.push_back(
+        {unit_vector({polar.points[p], piece.lower[1] + piece.width(1) * azimuths.points[a]}, dim),
+         polar.weights[p] * azimuths.weights[a] * piece.width(1) / M_PI_2});
+  return result;
+}
+
+std::vector<Direction> first_octant(const Discretization &rule, const int dim)
+{
+  if (is_listed(rule))
+    return normalized(rule.directions);
+  if (rule.angular_rule == AngularRule::product)
+    return product_directions(rule, dim);
+  return gauss_directions({}, {rule.n_polar_angles / 2, rule.n_azimuthal_angles / 4}, dim);
+}
+
+std::vector<Direction> with_images(const std::vector<Direction> &forward, const int dim)
+{
+  std::vector<Direction> result;
+  for (int octant = 0; octant < 1 << dim; ++octant)
+    for (Direction direction : forward) {
+      for (int d = 0; d < dim; ++d)
+        if (octant >> d & 1)
+          direction.omega[d] = -direction.omega[d];
+      direction.weight /= 1 << dim;
+      result.push_back(direction);
+    }
+  return result;
+}
+
+Discretization with_directions(Discretization rule, std::vector<Direction> directions)
+{
+  if (rule.angular_rule != AngularRule::adaptive)
+    rule.angular_rule = AngularRule::file;
+  rule.directions = std::move(directions);
+  return rule;
+}
+
+Discretization regular(Discretization rule, const int dim)
+{
+  if (is_listed(rule)) {
+    const double count = length(rule.directions);
+    const int n = static_cast<int>(
+      std::clamp(std::ceil(dim == 1 ? count : std::sqrt(count)), 2., max_angles / 4.));
+    rule.n_polar_angles = 2 * n;
+    rule.n_azimuthal_angles = 4 * n;
+  }
+  if (rule.angular_rule != AngularRule::product)
+    rule.angular_rule = AngularRule::quadruple_range;
+  rule.directions.clear();
+  return rule;
+}
+
+double count_nominal_directions(const Discretization &rule, const int dim)
+{
+  if (is_listed(rule))
+    return (dim == 1 ? 2. : 8.) * length(rule.directions);
+  return (dim == 1 ? 1. : rule.n_azimuthal_angles) * rule.n_polar_angles;
+}
+
+double count_directions(const Discretization &rule, const int dim)
+{
+  return count_nominal_directions(rule, dim) / (dim == 2 && rule.fold_mirror_directions ? 2 : 1);
+}
+
+int integrable_order(const Discretization &rule, const int dim, const int enough)
+{
+  if (dim == 1 && !is_listed(rule))
+    return std::min(enough, rule.n_polar_angles - 1);
+  if (rule.angular_rule == AngularRule::product)
+    return std::min({enough, rule.n_polar_angles - 1, rule.n_azimuthal_angles / 2 - 1});
+  // No rule tells more harmonics apart than it has directions.
+  const double count = count_nominal_directions(rule, dim);
+  const int most = std::min(enough, static_cast<int>(dim == 1 ? count : std::sqrt(count)));
+  return most == 0 ? 0 : measured_order(first_octant(rule, dim), dim, most);
+}
+
+Matrix associated_legendre(const int m, const int order, const Vector &cosines)
+{
+  Matrix values = Matrix::Zero(cosines.size(), order + 1);
+  if (m > order)
+    return values;
+  double first = 1.;
+  for (int l = 1; l <= m; ++l)
+    first *= std::sqrt((2. * l + 1.) / (2. * l));
+  values.col(m) = first * (1. - cosines.array().square()).max(0.).pow(m / 2.);
+  const auto step = [m](const double l) { return std::sqrt((l * l - m * m) / (4. * l * l - 1.)); };
+  for (int l = m + 1; l <= order; ++l) {
+    values.col(l) = cosines.cwiseProduct(values.col(l - 1));
+    if (l > m + 1)
+      values.col(l) -= step(l - 1) * values.col(l - 2);
+    values.col(l) /= step(l);
+  }
+  return values;
+}
+
+std::optional<std::string> fault_of(const Direction &direction, const int dim)
+{
+  const auto &[omega, weight] = direction;
+  if (const double size = std::hypot(omega[0], omega[1], omega[2]);
+      !(std::abs(size - 1.) <= allowed_rounding))
+    return text("is no unit vector: its length is ", size, ". Give the three cosines first.");
+  for (int d = 0; d < 3; ++d)
+    if (omega[d] < 0. || (omega[d] == 0. && d < dim))
+      return text("is not inside the first octant, as its ", "xyz"[d], " cosine is ", omega[d],
+                  ". List only positive cosines; their mirror images are added.");
+  if (!(weight > 0. && std::isfinite(weight)))
+    return text("has the weight ", weight, ". Give a positive one.");
+  return std::nullopt;
+}
+
+std::optional<std::string> fault_of_weights(const std::vector<Direction> &directions, const int dim)
+{
+  const double sum = total_weight(directions);
+  for (const double usual : {1., 1. / 8., 1. / (1 << dim), M_PI_2})
+    if (std::abs(sum - usual) <= allowed_rounding * usual)
+      return std::nullopt;
+  return text("the weights of the ", counted(length(directions), "direction"), " add up to ", sum,
+              ". They must add up to 1 over the first octant, or to its share 1/8, or to its solid "
+              "angle pi/2. Check that none is missing.");
+}
+} // namespace ranksweep::internal

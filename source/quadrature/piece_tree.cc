@@ -1,0 +1,148 @@
+#include <ranksweep/internal/quadrature/piece_tree.h>
+
+namespace ranksweep::internal
+{
+Piece Spot::window() const
+{
+  return {{centre[0] - reach[0], centre[1] - reach[1]},
+          {centre[0] + reach[0], centre[1] + reach[1]}};
+}
+
+PieceTree::PieceTree(const int dim, const ByAngle<int> &n_pieces) : dim(dim)
+{
+  const int n_azimuths = dim == 1 ? 1 : n_pieces[1];
+  for (int p = 0; p < n_pieces[0]; ++p)
+    for (int a = 0; a < n_azimuths; ++a)
+      nodes.push_back({Piece().part(0, p, n_pieces[0]).part(1, a, n_azimuths)});
+}
+
+PieceTree::PieceTree(const int dim, const Discretization &rule, const int n_points)
+  : PieceTree(dim, {divide_up(rule.n_polar_angles / 2, n_points),
+                    divide_up(rule.n_azimuthal_angles / 4, n_points)})
+{
+}
+
+void PieceTree::halve(const int node, const int angle)
+{
+  nodes[node].first_half = length(nodes);
+  for (int i = 0; i < 2; ++i)
+    nodes.push_back({nodes[node].piece.part(angle, i, 2), nodes[node].level + 1});
+}
+
+void PieceTree::resolve(const Spot &spot, const double n_parts)
+{
+  const Piece window = spot.window();
+  for (int node = 0; node < length(nodes); ++node)
+    if (const Piece piece = nodes[node].piece; nodes[node].is_leaf() && piece.overlaps(window)) {
+      const auto excess = [&](const int a) { return piece.width(a) * n_parts / spot.reach[a]; };
+      if (const int angle = dim > 1 && excess(1) > excess(0) ? 1 : 0; excess(angle) > 1.)
+        halve(node, angle);
+    }
+}
+
+std::vector<int> PieceTree::leaves() const
+{
+  std::vector<int> result;
+  for (int node = 0; node < length(nodes); ++node)
+    if (nodes[node].is_leaf())
+      result.push_back(node);
+  return result;
+}
+
+std::vector<Direction> PieceTree::directions(const int n_points) const
+{
+  std::vector<Direction> result;
+  for (const int leaf : leaves())
+    append(result, gauss_directions(nodes[leaf].piece, {n_points, n_points}, dim));
+  return result;
+}
+
+OctantIntegral::OctantIntegral(PieceTree &tree, Integrand integrand, const int n_points)
+  : tree(tree), integrand(std::move(integrand)), n_points(n_points)
+{
+  evaluate_leaves();
+}
+
+OctantIntegral::Counts OctantIntegral::richer(const int angle) const
+{
+  Counts counts = plain();
+  ++counts[angle];
+  return counts;
+}
+
+void OctantIntegral::evaluate(const std::vector<int> &nodes, const std::vector<Counts> &rules)
+{
+  std::vector<Direction> directions;
+  std::vector<Vector *> sums; // For each direction.
+  for (const int node : nodes)
+    for (const Counts &counts : rules)
+      if (const auto [entry, is_new] = values.try_emplace({node, counts}); is_new) {
+        append(directions, gauss_directions(tree.nodes[node].piece, counts, tree.dim));
+        sums.resize(directions.size(), &entry->second);
+      }
+  if (directions.empty())
+    return;
+  const Matrix columns = integrand(directions);
+  for (int j = 0; j < length(directions); ++j) {
+    if (sums[j]->size() == 0)
+      sums[j]->setZero(columns.rows());
+    *sums[j] += directions[j].weight * columns.col(j);
+  }
+}
+
+void OctantIntegral::evaluate_leaves()
+{
+  std::vector<Counts> rules = {plain()};
+  for (int angle = 0; angle < n_angles(tree.dim); ++angle)
+    rules.push_back(richer(angle));
+  evaluate(tree.leaves(), rules);
+}
+
+void OctantIntegral::refine(const double tolerance, const int max_leaves)
+{
+  struct Error {
+    double size;
+    int leaf, angle;
+  };
+  while (true) {
+    std::vector<Error> errors;
+    double sum = 0.;
+    for (const int leaf : tree.leaves()) {
+      ByAngle<double> along = {};
+      for (int angle = 0; angle < n_angles(tree.dim); ++angle)
+        along[angle] =
+          (by_rule(leaf, richer(angle)) - by_rule(leaf, plain())).cwiseAbs().maxCoeff();
+      errors.push_back({along[0] + along[1], leaf, along[1] > along[0] ? 1 : 0});
+      sum += errors.back().size;
+    }
+    if (!(sum > tolerance) || length(errors) >= max_leaves)
+      return;
+
+    // The worst leaves, which have half of the error, go in one round.
+    std::stable_sort(errors.begin(), errors.end(),
+                     [](const Error &a, const Error &b) { return a.size > b.size; });
+    double rest = sum;
+    for (int i = 0; i < length(errors) && rest > sum / 2.; rest -= errors[i++].size)
+      tree.halve(errors[i].leaf, errors[i].angle);
+    evaluate_leaves();
+  }
+}
+
+Vector OctantIntegral::over(const int node) const
+{
+  if (const int half = tree.nodes[node].first_half; half > 0)
+    return over(half) + over(half + 1);
+  Vector value = by_rule(node, richer(0));
+  if (tree.dim > 1)
+    value += by_rule(node, richer(1)) - by_rule(node, plain());
+  return value;
+}
+
+Vector OctantIntegral::total() const
+{
+  Vector sum = over(0);
+  for (int root = 1; root < length(tree.nodes) && tree.nodes[root].level == 0; ++root)
+    sum += over(root);
+  return sum;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,262 @@
+#include <ranksweep/internal/rays/streaming_paths.h>
+
+#include <ranksweep/internal/rays/ray_mesh.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A wall has at least this many times the σ_t of the gap beside it.
+constexpr double wall_contrast = 2.;
+
+/// A path ends, in angle, where the sight has fallen to this share: one of its two sides is halved.
+constexpr double share_of_sight = 0.7;
+
+/// A path that reaches farther than this angle to either side needs no search: any rule meets it.
+constexpr double widest_reach = 0.25;
+
+/// A quick search takes so many steps from cell to cell, and so many more for each cell of a rank.
+/// A thorough one takes the third times as many, and that many for each cell of the mesh.
+constexpr double least_steps = 4e4, steps_per_cell = 10., thoroughness = 100.;
+
+struct Gap {
+  double width;
+  Position middle;
+};
+
+using Arrow = Eigen::Vector3d;
+
+Arrow arrow(const Position &x)
+{
+  return {x[0], x[1], x[2]};
+}
+
+/// A line through the middle of a gap, and how far it has been seen to be clear.
+struct Sightline {
+  bool passes(const Position &x) const
+  {
+    const Arrow way = arrow(x) - arrow(gap.middle);
+    const double along = way.dot(axis);
+    return std::abs(along) <= clear && (way - along * axis).norm() <= gap.width;
+  }
+
+  Gap gap;
+  Arrow axis;
+  double clear;
+};
+
+/// It takes the mean σ_t of each cell, as a sweep follows no path that is narrower than that.
+class PathSearch
+{
+public:
+  PathSearch(const DiscreteProblem &problem, const Medium &medium)
+    : dim(problem.dim), mesh(problem), farthest(2. * problem.grid.diameter()),
+      sigmas(mesh.by_leaf([&](const int cell) { return medium.total_mean(cell); }))
+  {
+  }
+
+  /// The gap that begins on a wall, if another wall ends it and it is far below a mean free path.
+  std::optional<Gap> cross(const Position &x, const Position &omega, const double sigma) const
+  {
+    const double widest = widest_reach * std::min(farthest / 2., 1. / sigma);
+    const auto [face, last] = mesh.walk(x, omega, [&](const Chord &chord) {
+      return chord.from < widest && sigmas[chord.leaf] <= wall_contrast * sigma;
+    });
+    if (face >= 0 || last.from >= widest)
+      return std::nullopt;
+    const double half = last.from / 2.;
+    return Gap{
+      last.from,
+      mesh.walk(x, omega, [&](const Chord &chord) { return chord.to < half; }).second.at(half)};
+  }
+
+  /// The geometric mean of the distances to an optical depth of 1, forward and backward.
+  double sight(const Position &x, const Arrow &axis)
+  {
+    double product = 1.;
+    for (const double sign : {-1., 1.}) {
+      double depth = 0., distance = 0.;
+      mesh.walk(x, {sign * axis[0], sign * axis[1], sign * axis[2]}, [&](const Chord &chord) {
+        const double sigma = sigmas[chord.leaf], left = 1. - depth;
+        depth += sigma * (chord.to - chord.from);
+        distance = depth < 1. ? chord.to : chord.from + left / sigma;
+        ++n_steps;
+        return depth < 1. && distance < farthest;
+      });
+      product *= std::min(distance, farthest);
+    }
+    return std::sqrt(product);
+  }
+
+  /// From the best of the axes and diagonals, by a compass search with ever smaller turns.
+  Sightline climb(const Gap &gap)
+  {
+    Sightline best{gap, Arrow::UnitX(), 0.};
+    const auto offer = [&](const Arrow &axis) {
+      constexpr double least_gain = 1.01; // Less comes from the slant across a flat end.
+      const double clear = sight(gap.middle, axis.normalized());
+      const bool is_better = clear > least_gain * best.clear;
+      if (is_better)
+        best = {gap, axis.normalized(), clear};
+      return is_better;
+    };
+    for (int i = power(3, dim) / 2 + 1; i < power(3, dim); ++i) {
+      Arrow axis = Arrow::Zero();
+      for (int d = 0; d < dim; ++d)
+        axis[d] = i / power(3, d) % 3 - 1;
+      offer(axis);
+    }
+    for (double turn = 2. * widest_reach; turn > gap.width / best.clear / 8.;) {
+      bool has_gained = false;
+      for (int side = 0; side < 2 * dim; ++side)
+        has_gained |= offer(best.axis + (side % 2 == 0 ? turn : -turn) * Arrow::Unit(side / 2));
+      turn /= has_gained ? 1. : 2.;
+    }
+    return best;
+  }
+
+  /// In 2D the sight lies in the plane, and holds for every polar angle.
+  Spot measure(const Sightline &line)
+  {
+    Spot spot{angles_of({line.axis[0], line.axis[1], line.axis[2]}, dim), {HUGE_VAL, HUGE_VAL}};
+    for (int angle = dim == 2 ? 1 : 0; angle < 2; ++angle) {
+      const auto is_clear = [&](const double turn) {
+        ByAngle<double> angles = spot.centre;
+        angles[angle] += turn;
+        Arrow axis = arrow(unit_vector(angles, dim));
+        for (int d = 0; d < dim; ++d)
+          axis[d] *= line.axis[d] < 0. ? -1. : 1.;
+        return sight(line.gap.middle, axis) > share_of_sight * line.clear;
+      };
+      double reach = line.gap.width / line.clear / 4.;
+      while (reach <= widest_reach && (is_clear(reach) || is_clear(-reach)))
+        reach *= M_SQRT2;
+      spot.reach[angle] = reach <= widest_reach ? reach : HUGE_VAL;
+    }
+    return spot;
+  }
+
+  double n_steps = 0.;
+
+private:
+  const int dim;
+  const RayMesh mesh;
+  const double farthest;
+  const std::vector<double> sigmas;
+};
+
+/// The own cells and their faces behind which there is a wall. Collective.
+std::vector<std::pair<int, int>> find_walls(const Grid &grid, const Medium &medium)
+{
+  std::vector<double> sigmas(grid.n_cells());
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    sigmas[cell] = medium.total_mean(cell);
+  append(sigmas, grid.ghost_values(sigmas.data(), 1));
+  std::vector<std::pair<int, int>> walls;
+  for (int cell = 0; cell < grid.n_cells(); ++cell)
+    for (int face = 0; face < 2 * grid.dim; ++face) {
+      bool is_wall = false;
+      grid.for_each_neighbor(cell, face, [&](const Neighbor &neighbor) {
+        is_wall = is_wall || sigmas[neighbor.cell] > wall_contrast * sigmas[cell];
+      });
+      if (is_wall)
+        walls.emplace_back(cell, face);
+    }
+  return walls;
+}
+
+/// Those of all ranks, the narrowest first. Collective.
+std::vector<Gap> find_gaps(const Grid &grid, const Medium &medium, const PathSearch &search,
+                           const std::vector<std::pair<int, int>> &walls)
+{
+  std::vector<double> numbers;
+  for (const auto &[cell, face] : walls) {
+    constexpr double off_wall = 1e-3;
+    Position unit = {0.5, 0.5, 0.5}, omega = {};
+    unit[face / 2] = face % 2 == 0 ? off_wall : 1. - off_wall;
+    omega[face / 2] = face % 2 == 0 ? 1. : -1.;
+    if (const auto gap = search.cross(grid.position(cell, unit), omega, medium.total_mean(cell)))
+      append(numbers, {gap->width, gap->middle[0], gap->middle[1], gap->middle[2]});
+  }
+  numbers = grid.communicator.gather(numbers);
+  std::vector<Gap> gaps;
+  for (std::size_t i = 0; i < numbers.size(); i += 4)
+    gaps.push_back({numbers[i], {numbers[i + 1], numbers[i + 2], numbers[i + 3]}});
+  std::sort(gaps.begin(), gaps.end(), [](const Gap &a, const Gap &b) {
+    return std::tie(a.width, a.middle) < std::tie(b.width, b.middle);
+  });
+  return gaps;
+}
+
+bool covers(const Spot &known, const Spot &spot)
+{
+  const auto along = [&](const int a) {
+    return std::abs(spot.centre[a] - known.centre[a]) <= known.reach[a] / 2. &&
+           known.reach[a] <= 2. * spot.reach[a] && spot.reach[a] <= 2. * known.reach[a];
+  };
+  return along(0) && along(1);
+}
+
+void add_paths(const DiscreteProblem &problem, const Medium &medium, const double most_steps,
+               std::vector<Spot> &paths)
+{
+  const auto walls = find_walls(problem.grid, medium);
+  if (!problem.communicator.any(!walls.empty()))
+    return;
+  PathSearch search(problem, medium);
+  std::vector<Sightline> tried;
+  for (const Gap &gap : find_gaps(problem.grid, medium, search, walls)) {
+    if (search.n_steps > most_steps)
+      break;
+    if (std::any_of(tried.begin(), tried.end(),
+                    [&](const Sightline &line) { return line.passes(gap.middle); }))
+      continue;
+    Sightline &line = tried.emplace_back(search.climb(gap));
+    const Spot spot = search.measure(line);
+    if (std::isinf(spot.reach[0]) && std::isinf(spot.reach[1]))
+      line.clear = gap.width; // A place farther along may still show a path.
+    else if (std::none_of(paths.begin(), paths.end(),
+                          [&](const Spot &known) { return covers(known, spot); }))
+      paths.push_back(spot);
+  }
+}
+} // namespace
+
+std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, const bool is_quick)
+{
+  // Each rank holds 20 bytes for every cell of the others. Beyond this, that is too much for a
+  // check.
+  constexpr double most_foreign_cells = 2e7;
+  const auto n_cells = static_cast<double>(problem.grid.n_global_cells());
+  const double n_own = n_cells / problem.communicator.size();
+  if (problem.dim == 1 || (is_quick && n_cells - n_own > most_foreign_cells))
+    return {};
+  const double most_steps =
+    is_quick ? least_steps + steps_per_cell * n_own : thoroughness * (least_steps + n_cells);
+  std::vector<Spot> paths;
+  add_paths(problem, problem.media.front(), most_steps, paths);
+  if (length(problem.media) > 1)
+    add_paths(problem, problem.media.back(), most_steps, paths);
+  return paths;
+}
+
+std::optional<Discretization> along_missed_paths(const Discretization &rule,
+                                                 const Discretization &own,
+                                                 const std::vector<Spot> &paths, const int dim)
+{
+  // With these, a path gets six directions on each side of its axis.
+  constexpr int n_points = 3, n_parts = 2;
+  const Discretization counts = regular(own, dim);
+  const ByAngle<double> spacing = {M_PI / counts.n_polar_angles,
+                                   2. * M_PI / counts.n_azimuthal_angles};
+  PieceTree tree(dim, rule, n_points);
+  bool has_missed = false;
+  for (const Spot &path : paths)
+    if (spacing[0] > path.reach[0] / 2. || spacing[1] > path.reach[1] / 2.) {
+      tree.resolve(path, n_parts);
+      has_missed = true;
+    }
+  return has_missed ? std::optional(with_directions(rule, tree.directions(n_points)))
+                    : std::nullopt;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,270 @@
+#include <ranksweep/internal/rays/traced_flux.h>
+
+#include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/rays/point_flux.h>
+
+#include <deque>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// What lies deeper adds less than 1e-6 of its brightness.
+constexpr double depth_of_sight = 14.;
+
+/// Between opposite mirrors in a near void a ray would hardly end. After so many turns it takes the
+/// scalar flux of the cell where it is.
+constexpr int most_reflections = 1000;
+
+Position reversed(const Position &omega)
+{
+  return {-omega[0], -omega[1], -omega[2]};
+}
+
+/// The volume source. In a cut cell, each stretch takes that of its own zone.
+Glow glow_of_sources(const RayTracer &tracer, const Sources &sources, const Sources &without_points)
+{
+  const DiscreteProblem &problem = tracer.problem;
+  const auto field = std::make_shared<Vector>(sources.volume);
+  for (int cell = 0; cell < problem.grid.n_cells(); ++cell)
+    if (problem.zones.parts(cell))
+      problem.space.on_cell(*field, cell) -= problem.space.on_cell(without_points.volume, cell);
+  return [&problem, field, group = tracer.group](const Stretch &stretch, const int cell,
+                                                 Vector &coefficients) {
+    coefficients += problem.space.on_cell(*field, cell);
+    if (const Zone &zone = problem.model.zones[stretch.zone]; problem.zones.parts(cell))
+      coefficients[0] += problem.space.root_volume(cell) * zone.source(stretch.middle()) *
+                         factor_of(zone.spectrum, group);
+  };
+}
+} // namespace
+
+std::vector<Matrix> emitted_by(const DiscreteProblem &problem, const std::vector<Matrix> &moments,
+                               const double fission_factor)
+{
+  const std::vector<int> &orders = problem.phase_space.orders;
+  std::vector<Matrix> emitted(moments.size(), Matrix::Zero(problem.space.n_dofs(), length(orders)));
+  GroupFields fluxes;
+  GroupTargets sources;
+  for (int g = 0; g < length(moments); ++g) {
+    fluxes.push_back(moments[g].data());
+    sources.push_back(emitted[g].data());
+  }
+  problem.exchange.add_production(fluxes, sources);
+  for (int g = 0; g < length(moments); ++g) {
+    emitted[g].col(0) *= fission_factor;
+    for (int m = 0; m < length(orders); ++m)
+      emitted[g].col(m) += problem.media[g].of_order(orders[m]) * moments[g].col(m);
+  }
+  problem.exchange.add_transfers(fluxes, sources, Transfers::all, orders);
+  return emitted;
+}
+
+/// Where σ_t varies, the source is σ_t times the polynomial that gives it the same projection. So a
+/// void in a cut cell emits nothing.
+Glow glow_of_collisions(const RayTracer &tracer, Matrix moments,
+                        std::function<Vector(const Position &)> shapes)
+{
+  constexpr double ridge = 1e-9; // A sliver of matter leaves most polynomials free.
+  const Medium &medium = tracer.problem.media[tracer.group];
+  const Index s = tracer.problem.space.dofs_per_cell;
+  for (int cell = 0; cell < tracer.problem.grid.n_cells(); ++cell)
+    if (tracer.varies(cell) && medium.total_mean(cell) > 0.)
+      solve_in_place(medium.scattering.matrix(cell) + medium.absorption.matrix(cell) +
+                       ridge * medium.total_mean(cell) * Matrix::Identity(s, s),
+                     moments.middleRows(cell * s, s));
+  const auto shared = std::make_shared<const std::pair<Matrix, decltype(shapes)>>(
+    std::move(moments), std::move(shapes));
+  return [&tracer, shared, s, last = Position(),
+          values = Vector()](const Stretch &stretch, const int cell, Vector &coefficients) mutable {
+    if (std::exchange(last, stretch.omega) != stretch.omega)
+      values = shared->second(reversed(stretch.omega));
+    coefficients += (tracer.varies(cell) ? stretch.sigma : 1.) *
+                    shared->first.middleRows(cell * s, s).lazyProduct(values);
+  };
+}
+
+RayIntegral::RayIntegral(const RayTracer &tracer, const Vector &scalar_flux)
+  : tracer(tracer), scalar_flux(scalar_flux),
+    gauss(gauss_rule(tracer.problem.dim * (tracer.problem.space.line.n - 1) / 2 + 3))
+{
+  constexpr double widest_range = 1e-100;
+  const Communicator &communicator = tracer.problem.communicator;
+  const Vector sizes = tracer.problem.space.cell_sizes(scalar_flux);
+  const double least = communicator.min(sizes.size() > 0 ? sizes.minCoeff() : HUGE_VAL);
+  deepest =
+    depth_of_sight - std::log(std::max(widest_range, least / largest_entry(communicator, sizes)));
+}
+
+/// By Gauss's rule on each two mean free paths.
+double RayIntegral::over(const Stretch &stretch, const int cell, const Vector &coefficients,
+                         Vector &basis) const
+{
+  const Space &space = tracer.problem.space;
+  Position corner = {}, scale = {};
+  for (int d = 0; d < space.dim; ++d) {
+    corner[d] = space.grid.face_coordinate(cell, 2 * d);
+    scale[d] = 1. / space.grid.width(cell, d);
+  }
+  const double seen = std::min(stretch.to - stretch.from, depth_of_sight / stretch.sigma);
+  const int n_parts = 1 + static_cast<int>(stretch.sigma * seen / 2.);
+  double sum = 0.;
+  for (int part = 0; part < n_parts; ++part)
+    for (int i = 0; i < length(gauss.points); ++i) {
+      const double distance = seen * (part + gauss.points[i]) / n_parts;
+      Position unit = stretch.at(stretch.from + distance);
+      for (int d = 0; d < space.dim; ++d)
+        unit[d] = (unit[d] - corner[d]) * scale[d];
+      basis_values(space.line, space.dim, unit, basis);
+      sum += gauss.weights[i] * std::exp(-stretch.sigma * distance) * basis.dot(coefficients);
+    }
+  return sum * seen / n_parts / space.root_volume(cell);
+}
+
+double RayIntegral::along(const Position &x, const Position &omega, Glow glow,
+                          const bool is_whole) const
+{
+  const DiscreteProblem &problem = tracer.problem;
+  Vector coefficients(problem.space.dofs_per_cell), basis;
+  double sum = 0., depth = 0.;
+  const auto [face, last] = tracer.trace(x, reversed(omega), [&](const Stretch &stretch) {
+    if (const int cell = tracer.mesh.own_cell(stretch.leaf); cell >= 0) {
+      glow(stretch, cell, coefficients.setZero());
+      if (!coefficients.isZero(0.))
+        sum += std::exp(-depth) * over(stretch, cell, coefficients, basis);
+    }
+    depth += stretch.depth();
+    return depth < deepest && stretch.n_reflections < most_reflections;
+  });
+
+  const Model &model = problem.model;
+  double beyond = 0.;
+  if (face >= 0 && problem.communicator.is_root())
+    beyond =
+      model.inflow[face](last.at(last.from)) * factor_of(model.inflow_spectra[face], tracer.group);
+  else if (const int cell = tracer.mesh.own_cell(last.leaf); face < 0 && cell >= 0)
+    beyond = problem.space.cell_integral(scalar_flux, cell) / problem.grid.volume(cell);
+  return is_whole ? sum + std::exp(-depth) * beyond : sum;
+}
+
+Vector RayIntegral::operator()(const Position &x, const std::vector<Position> &directions,
+                               const Glow &glow, const bool is_whole) const
+{
+  Vector values(length(directions));
+  tracer.share_out(length(directions),
+                   [&](const int j) { values[j] = along(x, directions[j], glow, is_whole); });
+  tracer.problem.communicator.sum_each(values);
+  return values;
+}
+
+TracedFlux::TracedFlux(const RayIntegral &integral, const Matrix &emitted, const Sources &sources,
+                       const Sources &without_points)
+  : integral(integral), problem(integral.tracer.problem)
+{
+  const auto harmonics = [order = problem.phase_space.order, dim = problem.dim](
+                           const Position &omega) { return harmonics_at(order, dim, omega); };
+  const auto fixed =
+    std::make_shared<const Glow>(glow_of_sources(integral.tracer, sources, without_points));
+  glow = [fixed, collisions = glow_of_collisions(integral.tracer, emitted, harmonics)](
+           const Stretch &stretch, const int cell, Vector &coefficients) {
+    (*fixed)(stretch, cell, coefficients);
+    collisions(stretch, cell, coefficients);
+  };
+
+  const Space &space = problem.space;
+  const std::vector<int> all = sequence(0, space.grid.n_cells());
+  for (const Vector &field : {sources.volume, Vector(emitted.col(0))})
+    sample(all,
+           Vector::NullaryExpr(
+             length(all), [&](const Index cell) { return space.cell_integral(field, all[cell]); }),
+           -1);
+  for (int face = 0; face < 2 * problem.dim; ++face) {
+    const std::vector<int> &cells = space.grid.boundary_cells(face);
+    sample(cells,
+           Vector::NullaryExpr(length(cells),
+                               [&](const Index i) {
+                                 return sources.inflow[face][i * space.dofs_per_face] *
+                                        space.grid.area(cells[i], face / 2);
+                               }),
+           face);
+  }
+}
+
+/// Keeps the cells, or their faces, that have a large share of a source. A source that is spread
+/// over many cells has one of them for each such share.
+void TracedFlux::sample(const std::vector<int> &cells, const Vector &strengths, const int face)
+{
+  constexpr int n_shares = 32;
+  const Grid &grid = problem.grid;
+  const std::vector<double> sums = problem.communicator.gather({strengths.cwiseAbs().sum()});
+  const double share = std::accumulate(sums.begin(), sums.end(), 0.) / n_shares;
+  double way =
+    std::accumulate(sums.begin(), sums.begin() + problem.communicator.rank(), share / 2.);
+  std::vector<double> numbers;
+  for (int i = 0; i < length(cells) && share > 0.; ++i)
+    if (const double before = std::exchange(way, way + std::abs(strengths[i]));
+        std::floor(way / share) > std::floor(before / share)) {
+      Position x = grid.center(cells[i]);
+      double size = 0.;
+      for (int d = 0; d < grid.dim; ++d)
+        size = std::max(size, grid.width(cells[i], d));
+      if (face >= 0)
+        x[face / 2] = grid.face_coordinate(cells[i], face);
+      append(numbers, {x[0], x[1], x[2], size});
+    }
+  numbers = problem.communicator.gather(numbers);
+  for (std::size_t i = 0; i < numbers.size(); i += 4)
+    for (const Position &image :
+         mirror_images(problem.model, {numbers[i], numbers[i + 1], numbers[i + 2]}))
+      bright_places.push_back({image, numbers[i + 3]});
+}
+
+double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths) const
+{
+  // The first rays are about 2 degrees apart. The errors of the pieces add up to the tolerance in
+  // size, and as their signs differ, to far less.
+  constexpr int n_points = 2, n_first_pieces = 12, most_pieces = 5000;
+  constexpr double tolerance = 3e-3, parts_of_spot = 2.;
+  const int dim = problem.dim, n_octants = 1 << dim;
+  std::vector<PieceTree> trees(n_octants, {dim, {dim == 2 ? 4 : n_first_pieces, n_first_pieces}});
+  for (int b = 0; b < length(bright_places) && dim > 1; ++b) {
+    const auto &[centre, size] = bright_places[b];
+    const Position way = {x[0] - centre[0], x[1] - centre[1], x[2] - centre[2]};
+    const double across = std::hypot(way[0], way[1]);
+    const Spot spot{angles_of(way, dim),
+                    {dim == 2 ? HUGE_VAL : size / std::hypot(across, way[2]), size / across}};
+    for (int octant = 0; octant < n_octants; ++octant) {
+      bool is_seen = true;
+      for (int d = 0; d < dim; ++d)
+        is_seen = is_seen && (is_backward(octant, d) ? -way[d] : way[d]) > -size;
+      if (is_seen)
+        trees[octant].resolve(spot, parts_of_spot);
+    }
+  }
+
+  std::deque<OctantIntegral> integrals;
+  for (int octant = 0; octant < n_octants; ++octant) {
+    for (const Spot &path : paths)
+      trees[octant].resolve(path, parts_of_spot);
+    const auto integrand = [&, octant](const std::vector<Direction> &forward) {
+      std::vector<Position> directions;
+      for (const Direction &direction : forward) {
+        Position &omega = directions.emplace_back(direction.omega);
+        for (int d = 0; d < dim; ++d)
+          omega[d] *= is_backward(octant, d) ? -1. : 1.;
+      }
+      return Matrix(angular(x, directions).transpose());
+    };
+    integrals.emplace_back(trees[octant], integrand, n_points);
+  }
+  const auto mean = [&] {
+    double sum = 0.;
+    for (const OctantIntegral &part : integrals)
+      sum += part.total()[0];
+    return sum / n_octants;
+  };
+  for (OctantIntegral &part : integrals)
+    part.refine(tolerance * std::abs(mean()), most_pieces);
+  return mean();
+}
+} // namespace ranksweep::internal
