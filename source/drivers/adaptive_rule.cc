@@ -28,7 +28,7 @@ public:
              const std::shared_ptr<Mesh> &mesh, const SolverSettings &given,
              const RunOptions &given_options, Observer &observer)
     : model(model), communicator(communicator), mesh(mesh), observer(observer),
-      tolerance(model.discretization.angular_tolerance), tree(model.dim, model.discretization, 2)
+      tolerance(model.discretization.angular_tolerance), tree(model.dim, {1, 1})
   {
     // A result may be off by a hundred times the iteration's tolerance.
     settings.tolerance = std::max(1e-4 * tolerance, 1e-11);
@@ -37,6 +37,13 @@ public:
     options.probes = given_options.probes.value_or(std::vector<Position>());
     options.traces_probes = given_options.traces_probes;
     chosen.rule = model.discretization;
+
+    // Narrow strips along a path need few directions, but do not integrate a high order.
+    if (highest_order(model) > 1)
+      tree = PieceTree(model.dim, model.discretization, 2);
+    for (const Spot &path : find_streaming_paths(DiscreteProblem(model, communicator, mesh), /*is_quick=*/false))
+      tree.resolve(path, /*n_parts=*/1.);
+    tree.resolve(model.discretization, power(2, n_angles(model.dim)));
 
     // A piece has a point for each digit that is wanted, and as many as the order needs.
     Model start = model;
@@ -120,14 +127,18 @@ std::unique_ptr<Trial> RuleSearch::solve_reference()
 }
 
 /// The integral knows the errors only to first order, and those by collisions only as a sum. So a
-/// solve must confirm each rule, and after one that fails the next is held to half.
+/// solve must confirm each rule, and after one that fails the next is held to less.
 bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 {
-  const int least_points = highest_order(model) > 1 ? n_points : n_points - 1;
-  for (const double share : {0.5, 0.25, 0.125}) {
-    const std::unique_ptr<Trial> trial = solve(
-      fewest_directions(integral, least_points, n_points + 1, share * tolerance,
-                        [&](const auto &directions) { return integrates_order(directions); }));
+  const FewestDirections fewest(integral, highest_order(model) > 1 ? n_points : n_points - 1,
+                                n_points + 1, model.discretization);
+  int n_tried = 0;
+  for (const double share : {0.7, 0.5, 0.35, 0.25, 0.18, 0.12}) {
+    std::vector<Direction> directions =
+      fewest.rule(share * tolerance, [&](const auto &rule) { return integrates_order(rule); });
+    if (std::exchange(n_tried, length(directions)) == length(directions))
+      continue;
+    const std::unique_ptr<Trial> trial = solve(std::move(directions));
     const auto [error, name] = reference.largest_difference(*trial);
     shortfall =
       text(trial->problem.phase_space.n_directions(), " directions differ from ",
@@ -144,8 +155,6 @@ bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 std::optional<std::string> RuleSearch::run()
 {
   try {
-    for (const Spot &path : find_streaming_paths(DiscreteProblem(model, communicator, mesh), false))
-      tree.resolve(path, /*n_parts=*/1.);
     std::unique_ptr<Trial> reference = solve_reference();
     for (int round = 0; round < most_rounds; ++round) {
       const std::unique_ptr<Trial> guide = std::move(reference);

@@ -119,6 +119,12 @@ bool Piece::overlaps(const Piece &other) const
          other.lower[1] < upper[1];
 }
 
+ByAngle<double> Piece::share_of(const Discretization &rule, const int dim) const
+{
+  return {width(0) / M_PI * rule.n_polar_angles,
+          dim == 1 ? 1. : width(1) / (2. * M_PI) * rule.n_azimuthal_angles};
+}
+
 std::array<double, 3> unit_vector(const ByAngle<double> &angles, const int dim)
 {
   const double cosine = std::cos(angles[0]), sine = std::sin(angles[0]);

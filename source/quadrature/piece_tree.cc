@@ -40,6 +40,14 @@ void PieceTree::resolve(const Spot &spot, const double n_parts)
     }
 }
 
+void PieceTree::resolve(const Discretization &rule, const int n_directions)
+{
+  for (int node = 0; node < length(nodes); ++node)
+    if (const auto [polar, azimuthal] = nodes[node].piece.share_of(rule, dim);
+        nodes[node].is_leaf() && std::round(polar * azimuthal) > n_directions)
+      halve(node, azimuthal > polar ? 1 : 0);
+}
+
 std::vector<int> PieceTree::leaves() const
 {
   std::vector<int> result;
@@ -70,12 +78,11 @@ OctantIntegral::Counts OctantIntegral::richer(const int angle) const
   return counts;
 }
 
-void OctantIntegral::evaluate(const std::vector<int> &nodes, const std::vector<Counts> &rules)
+void OctantIntegral::evaluate(const std::vector<std::pair<int, Counts>> &rules)
 {
   std::vector<Direction> directions;
   std::vector<Vector *> sums; // For each direction.
-  for (const int node : nodes)
-    for (const Counts &counts : rules)
+  for (const auto &[node, counts] : rules)
       if (const auto [entry, is_new] = values.try_emplace({node, counts}); is_new) {
         append(directions, gauss_directions(tree.nodes[node].piece, counts, tree.dim));
         sums.resize(directions.size(), &entry->second);
@@ -92,10 +99,13 @@ void OctantIntegral::evaluate(const std::vector<int> &nodes, const std::vector<C
 
 void OctantIntegral::evaluate_leaves()
 {
-  std::vector<Counts> rules = {plain()};
-  for (int angle = 0; angle < n_angles(tree.dim); ++angle)
-    rules.push_back(richer(angle));
-  evaluate(tree.leaves(), rules);
+  std::vector<std::pair<int, Counts>> rules;
+  for (const int leaf : tree.leaves()) {
+    rules.emplace_back(leaf, plain());
+    for (int angle = 0; angle < n_angles(tree.dim); ++angle)
+      rules.emplace_back(leaf, richer(angle));
+  }
+  evaluate(rules);
 }
 
 void OctantIntegral::refine(const double tolerance, const int max_leaves)

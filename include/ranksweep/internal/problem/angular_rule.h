@@ -35,6 +35,9 @@ struct Piece {
 
   bool overlaps(const Piece &other) const;
 
+  /// How many angles of a regular rule it holds along each, if those are evenly spaced.
+  ByAngle<double> share_of(const Discretization &rule, int dim) const;
+
   ByAngle<double> lower = {0., 0.}, upper = {M_PI_2, M_PI_2};
 };
 

@@ -40,6 +40,9 @@ public:
   /// Halves the leaves in a spot until their widths are at most its reach over `n_parts`.
   void resolve(const Spot &spot, double n_parts);
 
+  /// Halves the leaves until none holds more than so many directions of a regular rule.
+  void resolve(const Discretization &rule, int n_directions);
+
   std::vector<int> leaves() const;
   std::vector<Direction> directions(int n_points) const;
 
@@ -68,8 +71,8 @@ public:
   Vector total() const;
   Vector over(int node) const;
 
-  /// Makes sure that by_rule() knows these rules on these nodes.
-  void evaluate(const std::vector<int> &nodes, const std::vector<Counts> &rules);
+  /// Makes sure that by_rule() knows these rules, each on its node.
+  void evaluate(const std::vector<std::pair<int, Counts>> &rules);
   const Vector &by_rule(const int node, const Counts &counts) const
   {
     return values.at({node, counts});
