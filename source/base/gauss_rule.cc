@@ -55,8 +55,12 @@ GaussRule long_gauss_rule(const int n)
 
 GaussRule gauss_rule(const int n_points)
 {
-  return n_points > most_points_by_deal_ii ? long_gauss_rule(n_points)
-                                           : rule_of(dealii::QGauss<1>(n_points));
+  if (n_points > most_points_by_deal_ii)
+    return long_gauss_rule(n_points);
+  thread_local std::array<GaussRule, most_points_by_deal_ii + 1> known;
+  if (known[n_points].points.empty())
+    known[n_points] = rule_of(dealii::QGauss<1>(n_points));
+  return known[n_points];
 }
 
 /// Stieltjes's procedure gives the recurrence of the orthonormal polynomials. Its eigenvalues are

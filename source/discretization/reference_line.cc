@@ -144,17 +144,4 @@ ReferenceLine::ReferenceLine(const int degree, const bool lumped) : n(degree + 1
   if (lumped)
     scale_last_mode(std::sqrt(degree / (2. * degree + 1.)), *this);
 }
-
-ReferenceLine::Modes ReferenceLine::values(const double x) const
-{
-  // Bonnet's recursion. The value at the upper end is the factor that makes each orthonormal.
-  Modes result{};
-  double previous = 0., present = 1.;
-  for (int i = 0; i < n; ++i) {
-    result[i] = end[1][i] * present;
-    previous =
-      std::exchange(present, ((2 * i + 1) * (2. * x - 1.) * present - i * previous) / (i + 1));
-  }
-  return result;
-}
 } // namespace ranksweep::internal

@@ -98,7 +98,11 @@ void Simulation::check_steps()
 void Simulation::check_steady_solution()
 {
   Undershoot undershoot{};
-  undershoot.largest = value_range(problem.space, state.scalar_flux, &undershoot.place).second;
+  Vector smooth_part = state.scalar_flux; // No polynomial follows the flux up to a point source.
+  for (const GroupState &group : state.groups)
+    if (group.points.cols() > 0)
+      smooth_part -= group.points.col(0);
+  undershoot.largest = value_range(problem.space, smooth_part, &undershoot.place).second;
   if (undershoot.matters())
     observer.on_warning(undershoot.describe(problem.dim, "") + undershoot_remedy);
 
@@ -150,14 +154,15 @@ Warnings Simulation::check_steady_directions() const
 Warnings Simulation::check_reported_numbers(const bool signs, const std::string &when) const
 {
   const Vector errors = noise();
+  const std::vector<Position> of_field = state.probes.size() > 0 ? std::vector<Position>() : probes;
   Warnings of_sum =
-    check_tallies(problem, {state.scalar_flux, errors, probes}, {/*regions=*/true, signs}, when);
+    check_tallies(problem, {state.scalar_flux, errors, of_field}, {/*regions=*/true, signs}, when);
   if (!of_sum.empty() || length(state.groups) == 1)
     return of_sum;
   // Only a steady solve knows the noise of each group by itself.
   return check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
     return check_tallies(problem,
-                         {state.groups[g].scalar_flux, steps ? errors : solves.noise(g), probes},
+                         {state.groups[g].scalar_flux, steps ? errors : solves.noise(g), of_field},
                          {/*regions=*/true, signs, /*noise=*/!steps}, when);
   });
 }

@@ -8,10 +8,13 @@ FewestDirections::FewestDirections(OctantIntegral &integral, const int least_poi
 {
   std::vector<std::pair<int, OctantIntegral::Counts>> rules;
   for (int node = 0; node < length(options); ++node) {
+    // Lopsided rules, and the largest, seldom repay the sweeps that try them.
     const auto [polar, azimuthal] = tree.nodes[node].piece.share_of(start, tree.dim);
     for (int p = least_points; p <= most_points; ++p)
       for (int a = tree.dim == 1 ? 1 : least_points; a <= (tree.dim == 1 ? 1 : most_points); ++a)
-        if (p * a >= std::round(polar * azimuthal))
+        if (const double least = std::round(polar * azimuthal);
+            p * a >= least && (std::abs(p - a) < 2 || tree.dim == 1) &&
+            (a < most_points || p < most_points || least > p * (a - 1)))
           rules.push_back({node, {p, a}});
   }
   integral.evaluate(rules);
@@ -72,7 +75,8 @@ FewestDirections::rule(const double tolerance,
       continue;
     directions.clear();
     for (const Option *option : cover)
-      append(directions, gauss_directions(tree.nodes[option->node].piece, option->counts, tree.dim));
+      append(directions,
+             gauss_directions(tree.nodes[option->node].piece, option->counts, tree.dim));
     if (is_allowed(directions))
       break;
   }

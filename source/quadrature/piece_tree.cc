@@ -48,6 +48,15 @@ void PieceTree::resolve(const Discretization &rule, const int n_directions)
       halve(node, azimuthal > polar ? 1 : 0);
 }
 
+void PieceTree::grade_round(const int node)
+{
+  constexpr double just_beyond = 0.51, widest = 2.;
+  const Piece piece = nodes[node].piece;
+  resolve({{piece.lower[0] + piece.width(0) / 2., piece.lower[1] + piece.width(1) / 2.},
+           {just_beyond * piece.width(0), just_beyond * piece.width(1)}},
+          0.5 / widest);
+}
+
 std::vector<int> PieceTree::leaves() const
 {
   std::vector<int> result;
@@ -83,10 +92,10 @@ void OctantIntegral::evaluate(const std::vector<std::pair<int, Counts>> &rules)
   std::vector<Direction> directions;
   std::vector<Vector *> sums; // For each direction.
   for (const auto &[node, counts] : rules)
-      if (const auto [entry, is_new] = values.try_emplace({node, counts}); is_new) {
-        append(directions, gauss_directions(tree.nodes[node].piece, counts, tree.dim));
-        sums.resize(directions.size(), &entry->second);
-      }
+    if (const auto [entry, is_new] = values.try_emplace({node, counts}); is_new) {
+      append(directions, gauss_directions(tree.nodes[node].piece, counts, tree.dim));
+      sums.resize(directions.size(), &entry->second);
+    }
   if (directions.empty())
     return;
   const Matrix columns = integrand(directions);
@@ -132,8 +141,11 @@ void OctantIntegral::refine(const double tolerance, const int max_leaves)
     std::stable_sort(errors.begin(), errors.end(),
                      [](const Error &a, const Error &b) { return a.size > b.size; });
     double rest = sum;
-    for (int i = 0; i < length(errors) && rest > sum / 2.; rest -= errors[i++].size)
-      tree.halve(errors[i].leaf, errors[i].angle);
+    int n_halved = 0;
+    for (; n_halved < length(errors) && rest > sum / 2.; rest -= errors[n_halved++].size)
+      tree.halve(errors[n_halved].leaf, errors[n_halved].angle);
+    for (int i = 0; i < n_halved; ++i)
+      tree.grade_round(errors[i].leaf);
     evaluate_leaves();
   }
 }

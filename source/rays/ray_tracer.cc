@@ -36,14 +36,15 @@ bool RayTracer::varies(const int cell) const
          medium.absorption.block(cell);
 }
 
-/// Two looks fall in a layer that has the volume of the smallest part. A part that holds a corner
-/// of the cell is mostly a sliver there, which the ends of a chord find.
+/// With the least looks in a cut cell, what rays miss of the rim of a ball is 1e-4 of it. A part
+/// that holds no corner of the cell may be a foil, and gets two looks in its thickness.
 int RayTracer::count_looks(const int cell) const
 {
-  constexpr double least = 4., most_at_corner = 16., most = 1024.;
+  constexpr double least = 16., most = 1024.;
+  constexpr int without_outline = 4;
   const std::vector<ZoneMap::Part> *parts = problem.zones.parts(cell);
   if (!parts)
-    return varies(cell) ? static_cast<int>(least) : 0;
+    return varies(cell) ? without_outline : 0;
   std::vector<int> at_corners;
   for (int c = 0; c < 1 << problem.dim; ++c)
     at_corners.push_back(
@@ -51,10 +52,9 @@ int RayTracer::count_looks(const int cell) const
         .last_at(problem.grid.position(cell, {1. * (c & 1), 1. * (c >> 1 & 1), 1. * (c >> 2)}))
         .first);
   double n_looks = least;
-  for (const auto &[zone, mass] : *parts) {
-    const bool has_corner = std::count(at_corners.begin(), at_corners.end(), zone) > 0;
-    n_looks = std::max(n_looks, std::min(2. / mass(0, 0), has_corner ? most_at_corner : most));
-  }
+  for (const auto &[zone, mass] : *parts)
+    if (std::count(at_corners.begin(), at_corners.end(), zone) == 0)
+      n_looks = std::max(n_looks, std::min(2. / mass(0, 0), most));
   return static_cast<int>(n_looks);
 }
 

@@ -21,6 +21,20 @@ Position reversed(const Position &omega)
   return {-omega[0], -omega[1], -omega[2]};
 }
 
+/// The polynomial with these coefficients at a point of the unit cube, one axis after another.
+template <typename Shape>
+double value_at(const ReferenceLine &line, const double *coefficients, const Position &unit)
+{
+  std::array<double, Shape::f> sums = {};
+  for (int d = 0, count = Shape::f; d < Shape::dim; ++d, count /= Shape::n) {
+    const ReferenceLine::Modes modes = line.values<Shape::n>(unit[d]);
+    for (Index t = 0; t < count; ++t)
+      sums[t] = std::inner_product(modes.begin(), modes.begin() + Shape::n,
+                                   (d == 0 ? coefficients : sums.data()) + t * Shape::n, 0.);
+  }
+  return sums[0];
+}
+
 /// The volume source. In a cut cell, each stretch takes that of its own zone.
 Glow glow_of_sources(const RayTracer &tracer, const Sources &sources, const Sources &without_points)
 {
@@ -85,8 +99,7 @@ Glow glow_of_collisions(const RayTracer &tracer, Matrix moments,
 }
 
 RayIntegral::RayIntegral(const RayTracer &tracer, const Vector &scalar_flux)
-  : tracer(tracer), scalar_flux(scalar_flux),
-    gauss(gauss_rule(tracer.problem.dim * (tracer.problem.space.line.n - 1) / 2 + 3))
+  : tracer(tracer), scalar_flux(scalar_flux), gauss(gauss_rule(tracer.problem.space.line.n + 1))
 {
   constexpr double widest_range = 1e-100;
   const Communicator &communicator = tracer.problem.communicator;
@@ -97,8 +110,7 @@ RayIntegral::RayIntegral(const RayTracer &tracer, const Vector &scalar_flux)
 }
 
 /// By Gauss's rule on each two mean free paths.
-double RayIntegral::over(const Stretch &stretch, const int cell, const Vector &coefficients,
-                         Vector &basis) const
+double RayIntegral::over(const Stretch &stretch, const int cell, const Vector &coefficients) const
 {
   const Space &space = tracer.problem.space;
   Position corner = {}, scale = {};
@@ -115,8 +127,10 @@ double RayIntegral::over(const Stretch &stretch, const int cell, const Vector &c
       Position unit = stretch.at(stretch.from + distance);
       for (int d = 0; d < space.dim; ++d)
         unit[d] = (unit[d] - corner[d]) * scale[d];
-      basis_values(space.line, space.dim, unit, basis);
-      sum += gauss.weights[i] * std::exp(-stretch.sigma * distance) * basis.dot(coefficients);
+      with_shape(space.dim, space.line.n, [&](auto shape) {
+        sum += gauss.weights[i] * std::exp(-stretch.sigma * distance) *
+               value_at<decltype(shape)>(space.line, coefficients.data(), unit);
+      });
     }
   return sum * seen / n_parts / space.root_volume(cell);
 }
@@ -125,13 +139,13 @@ double RayIntegral::along(const Position &x, const Position &omega, Glow glow,
                           const bool is_whole) const
 {
   const DiscreteProblem &problem = tracer.problem;
-  Vector coefficients(problem.space.dofs_per_cell), basis;
+  Vector coefficients(problem.space.dofs_per_cell);
   double sum = 0., depth = 0.;
   const auto [face, last] = tracer.trace(x, reversed(omega), [&](const Stretch &stretch) {
     if (const int cell = tracer.mesh.own_cell(stretch.leaf); cell >= 0) {
       glow(stretch, cell, coefficients.setZero());
       if (!coefficients.isZero(0.))
-        sum += std::exp(-depth) * over(stretch, cell, coefficients, basis);
+        sum += std::exp(-depth) * over(stretch, cell, coefficients);
     }
     depth += stretch.depth();
     return depth < deepest && stretch.n_reflections < most_reflections;
@@ -221,10 +235,10 @@ void TracedFlux::sample(const std::vector<int> &cells, const Vector &strengths, 
 
 double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths) const
 {
-  // The first rays are about 2 degrees apart. The errors of the pieces add up to the tolerance in
+  // The first rays are about 3 degrees apart. The errors of the pieces add up to the tolerance in
   // size, and as their signs differ, to far less.
-  constexpr int n_points = 2, n_first_pieces = 12, most_pieces = 5000;
-  constexpr double tolerance = 3e-3, parts_of_spot = 2.;
+  constexpr int n_points = 2, n_first_pieces = 8, most_pieces = 5000;
+  constexpr double tolerance = 1e-2, parts_of_spot = 2.;
   const int dim = problem.dim, n_octants = 1 << dim;
   std::vector<PieceTree> trees(n_octants, {dim, {dim == 2 ? 4 : n_first_pieces, n_first_pieces}});
   for (int b = 0; b < length(bright_places) && dim > 1; ++b) {

@@ -74,7 +74,8 @@ def test_source_on_mirrors_is_its_share_of_the_whole_problem(program):
 def test_source_and_probe_are_reciprocal(program, dimension):
     a, b = (0, 0.1, 0.2)[:dimension], (0.55, -0.4, -0.6)[:dimension]
     there, back = (program.run(BOX | lamp(source), dimension=dimension, scattering="2 + x",
-                               probes=as_points([probe])) for source, probe in [(a, b), (b, a)])
+                               first_collision=False, probes=as_points([probe]))
+                   for source, probe in [(a, b), (b, a)])
     assert there["probes"] == pytest.approx(back["probes"], rel=1e-6)
 
 
@@ -101,6 +102,71 @@ def test_hanging_faces_on_three_ranks(program, position):
     parallel = program.run(problem, ranks=3)
     assert_balanced(parallel, 1)
     assert parallel["probes"] == pytest.approx(program.run(problem)["probes"], rel=1e-7)
+
+
+def uncollided(dimension, sigma, distances):
+    if dimension == 3:
+        return np.exp(-sigma * distances) / (4 * np.pi * distances**2)
+    sines = np.sin((np.arange(2000) + 0.5) * np.pi / 4000)
+    return np.exp(-sigma * np.divide.outer(distances, sines)).mean(axis=-1) / (4 * distances)
+
+
+@pytest.mark.parametrize("sigma", [0, 2])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_first_collisions_leave_no_rays(program, dimension, sigma):
+    """The probes are exact. The regions, of one cell each, see the field."""
+    rng = np.random.default_rng(dimension)
+    source, places = rng.uniform(-0.1, 0.1, dimension), rng.uniform(-1, 1, (20, dimension))
+    corners = np.array([[0.5, 0, 0], [-0.5, 0.375, 0.25], [0.875, -1, 0.875]])[:, :dimension]
+    regions = {f"c{i}": dict(where=" && ".join(f"abs({axis} - {x + 0.0625}) < 0.0625"
+                                               for axis, x in zip("xyz", corner)))
+               for i, corner in enumerate(corners)}
+    run = program.run(lamp(source) | dict(regions=regions), dimension=dimension, x_cells=16,
+                      y_cells=16, z_cells=16 if dimension == 3 else 32, scattering=0,
+                      absorption=sigma, probes=as_points(places), fields=False)
+    inside = (np.array(list(np.ndindex(*[8] * dimension))) + 0.5) / 64
+    means = [uncollided(dimension, sigma, np.linalg.norm(corner + inside - source, axis=1)).mean()
+             for corner in corners]
+    assert run["probes"] == pytest.approx(
+        uncollided(dimension, sigma, np.linalg.norm(places - source, axis=1)), rel=1e-3)
+    assert [region["mean_flux"] for region in run["regions"].values()] == pytest.approx(means,
+                                                                                        rel=2e-3)
+    assert run["balance"]["imbalance"] < 1e-12 and run["warnings"] == []
+
+
+@pytest.mark.parametrize("sigma", [3, 1e4])
+def test_a_black_wall_takes_its_solid_angle(program, sigma):
+    """Of a cube with the source at its centre, each face takes a sixth."""
+    wall = dict(where="x > 1", absorption=sigma)
+    run = program.run(lamp((0, 0, 0)) | dict(regions=dict(wall=wall)), dimension=3, scattering=0,
+                      x_planes="-1, 1, 11", x_cells="4, 5", y_cells=4, z_cells=4, fields=False)
+    assert run["balance"]["outflow"]["x_lower"] == pytest.approx(1 / 6, rel=1e-3)
+    side = 4 * (run["balance"]["outflow"]["y_lower"] - 1 / 6)
+    assert run["regions"]["wall"]["absorption"] + side == pytest.approx(1 / 6, rel=2e-3)
+    assert side < 1 / sigma
+
+
+@pytest.mark.parametrize("dimension", [2, slow(3)])
+def test_first_collisions_agree_with_many_directions(program, dimension):
+    pair = dict(total="1, 2", scattering_matrix="0.4, 0.4; 0.1, 1 | 0.2, 0.2; 0, 0.3",
+                nu_fission="0.2, 0.3", chi="1, 0")
+    problem = lamp((0.1, -0.7, 0.2)[:dimension]) | dict(
+        dimension=dimension, x_cells=8, y_cells=8, z_cells=8, degree=2, y_lower="reflecting",
+        materials=dict(pair=pair), material="pair", azimuthal_angles=32, polar_angles=16,
+        angular_rule="quadruple range", tolerance=1e-9, fields=False)
+    traced, swept = (program.run(problem, first_collision=way) for way in (True, False))
+    assert traced["balance"]["outflow"] == pytest.approx(swept["balance"]["outflow"], rel=5e-3)
+    assert traced["group_integrals"] == pytest.approx(swept["group_integrals"], rel=5e-3)
+    assert max(group["imbalance"] for group in traced["group_balance"]) < 1e-8
+
+
+@pytest.mark.parametrize("entries, reason", [
+    (dict(first_collision=False), "First collision is false"),
+    (dict(end_time=1, steps=1), "depends on time"),
+    (mirrors(["x_lower", "x_upper"]), "opposite mirrors"),
+], ids=str)
+def test_the_log_says_why_a_source_is_not_traced(program, entries, reason):
+    assert reason in program.run(BOX | lamp((0, 0)) | entries).stdout
 
 
 def test_strength_follows_time(program):

@@ -3,7 +3,9 @@
 #include <ranksweep/internal/base/gauss_rule.h>
 #include <ranksweep/internal/discretization/shape.h>
 
+#include <algorithm>
 #include <array>
+#include <utility>
 #include <vector>
 
 namespace ranksweep::internal
@@ -20,8 +22,20 @@ struct ReferenceLine {
   /// orthonormal.
   explicit ReferenceLine(int degree, bool lumped = false);
 
-  /// p_i(x) for all i.
-  Modes values(double x) const;
+  /// p_i(x) for all i, or for the first `count`, by Bonnet's recursion. The value at the upper end
+  /// is the factor that makes each orthonormal.
+  template <int count = max_modes>
+  Modes values(const double x) const
+  {
+    Modes result{};
+    double previous = 0., present = 1.;
+    for (int i = 0; i < std::min(count, n); ++i) {
+      result[i] = end[1][i] * present;
+      previous =
+        std::exchange(present, ((2 * i + 1) * (2. * x - 1.) * present - i * previous) / (i + 1));
+    }
+    return result;
+  }
 
   int n;                        ///< The degree plus one.
   std::array<Modes, 2> end{};   ///< p_i at 0 and at 1.

@@ -43,6 +43,10 @@ public:
   /// Halves the leaves until none holds more than so many directions of a regular rule.
   void resolve(const Discretization &rule, int n_directions);
 
+  /// Halves the leaves that touch a node until they are at most twice as wide. An edge that the
+  /// node has shown may go on into a wider leaf, outside its outermost points.
+  void grade_round(int node);
+
   std::vector<int> leaves() const;
   std::vector<Direction> directions(int n_points) const;
 

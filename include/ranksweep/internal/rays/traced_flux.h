@@ -35,7 +35,7 @@ public:
 private:
   /// This rank's part of one of those.
   double along(const Position &x, const Position &omega, Glow glow, bool is_whole) const;
-  double over(const Stretch &stretch, int cell, const Vector &coefficients, Vector &basis) const;
+  double over(const Stretch &stretch, int cell, const Vector &coefficients) const;
 
   const Vector scalar_flux;
   const GaussRule gauss;
