@@ -40,8 +40,10 @@ public:
 
     // Narrow strips along a path need few directions, but do not integrate a high order.
     if (highest_order(model) > 1)
-      tree = PieceTree(model.dim, model.discretization, 2);
-    for (const Spot &path : find_streaming_paths(DiscreteProblem(model, communicator, mesh), /*is_quick=*/false))
+      tree = PieceTree(model.dim, {divide_up(model.discretization.n_polar_angles, 4),
+                                   divide_up(model.discretization.n_azimuthal_angles, 8)});
+    for (const Spot &path :
+         find_streaming_paths(DiscreteProblem(model, communicator, mesh), /*is_quick=*/false))
       tree.resolve(path, /*n_parts=*/1.);
     tree.resolve(model.discretization, power(2, n_angles(model.dim)));
 
@@ -166,7 +168,7 @@ std::optional<std::string> RuleSearch::run()
           return guide->contributions(directions);
         },
         n_points);
-      integral.refine(tolerance, most_pieces);
+      integral.refine(share_of_choice * tolerance, most_pieces);
       if (length(tree.leaves()) >= most_pieces)
         return text("the octant has been cut into ", length(tree.leaves()), " pieces");
       reference = solve_reference();

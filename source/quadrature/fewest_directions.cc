@@ -58,20 +58,15 @@ std::vector<Direction>
 FewestDirections::rule(const double tolerance,
                        const std::function<bool(const std::vector<Direction> &)> &is_allowed) const
 {
-  // The errors of the pieces may cancel, but only in part: beyond that it would be luck, and the
-  // flux beside the results poor. The prices span eight decades.
-  constexpr double most_cancellation = 4., growth = 1.2;
+  constexpr double growth = 1.2; // The prices span eight decades.
   constexpr int n_prices = 100;
   std::vector<Direction> directions;
   for (int i = 0; i < n_prices; ++i) {
     const std::vector<const Option *> cover = cheapest_cover(std::pow(growth, i) / tolerance);
-    Vector sum = Vector::Zero(cover[0]->error.size()), sizes = sum;
-    for (const Option *option : cover) {
-      sum += option->error;
-      sizes += option->error.cwiseAbs();
-    }
-    if (i + 1 < n_prices &&
-        std::max(sum.cwiseAbs().maxCoeff(), sizes.maxCoeff() / most_cancellation) > tolerance)
+    ErrorSum errors;
+    for (const Option *option : cover)
+      errors.add(option->error);
+    if (i + 1 < n_prices && errors.bounds().maxCoeff() > tolerance)
       continue;
     directions.clear();
     for (const Option *option : cover)

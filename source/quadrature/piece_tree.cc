@@ -16,12 +16,6 @@ PieceTree::PieceTree(const int dim, const ByAngle<int> &n_pieces) : dim(dim)
       nodes.push_back({Piece().part(0, p, n_pieces[0]).part(1, a, n_azimuths)});
 }
 
-PieceTree::PieceTree(const int dim, const Discretization &rule, const int n_points)
-  : PieceTree(dim, {divide_up(rule.n_polar_angles / 2, n_points),
-                    divide_up(rule.n_azimuthal_angles / 4, n_points)})
-{
-}
-
 void PieceTree::halve(const int node, const int angle)
 {
   nodes[node].first_half = length(nodes);
@@ -74,6 +68,20 @@ std::vector<Direction> PieceTree::directions(const int n_points) const
   return result;
 }
 
+void ErrorSum::add(const Vector &error)
+{
+  if (sum.size() == 0)
+    sum = sizes = Vector::Zero(error.size());
+  sum += error;
+  sizes += error.cwiseAbs();
+}
+
+Vector ErrorSum::bounds() const
+{
+  constexpr double most_cancellation = 4.;
+  return sum.cwiseAbs().cwiseMax(sizes / most_cancellation);
+}
+
 OctantIntegral::OctantIntegral(PieceTree &tree, Integrand integrand, const int n_points)
   : tree(tree), integrand(std::move(integrand)), n_points(n_points)
 {
@@ -124,19 +132,24 @@ void OctantIntegral::refine(const double tolerance, const int max_leaves)
     int leaf, angle;
   };
   while (true) {
+    const std::vector<int> leaves = tree.leaves();
+    ErrorSum of_all;
+    for (const int leaf : leaves)
+      for (int angle = 0; angle < n_angles(tree.dim); ++angle)
+        of_all.add(error_along(leaf, angle));
+    const Vector is_unmet = (of_all.bounds().array() > tolerance).cast<double>();
+    if (is_unmet.isZero() || length(leaves) >= max_leaves)
+      return;
+
     std::vector<Error> errors;
     double sum = 0.;
-    for (const int leaf : tree.leaves()) {
+    for (const int leaf : leaves) {
       ByAngle<double> along = {};
       for (int angle = 0; angle < n_angles(tree.dim); ++angle)
-        along[angle] =
-          (by_rule(leaf, richer(angle)) - by_rule(leaf, plain())).cwiseAbs().maxCoeff();
+        along[angle] = error_along(leaf, angle).cwiseProduct(is_unmet).cwiseAbs().maxCoeff();
       errors.push_back({along[0] + along[1], leaf, along[1] > along[0] ? 1 : 0});
       sum += errors.back().size;
     }
-    if (!(sum > tolerance) || length(errors) >= max_leaves)
-      return;
-
     // The worst leaves, which have half of the error, go in one round.
     std::stable_sort(errors.begin(), errors.end(),
                      [](const Error &a, const Error &b) { return a.size > b.size; });
@@ -154,9 +167,9 @@ Vector OctantIntegral::over(const int node) const
 {
   if (const int half = tree.nodes[node].first_half; half > 0)
     return over(half) + over(half + 1);
-  Vector value = by_rule(node, richer(0));
-  if (tree.dim > 1)
-    value += by_rule(node, richer(1)) - by_rule(node, plain());
+  Vector value = by_rule(node, plain());
+  for (int angle = 0; angle < n_angles(tree.dim); ++angle)
+    value += error_along(node, angle);
   return value;
 }
 

@@ -244,19 +244,31 @@ std::optional<Discretization> along_missed_paths(const Discretization &rule,
                                                  const Discretization &own,
                                                  const std::vector<Spot> &paths, const int dim)
 {
-  // With these, a path gets six directions on each side of its axis.
-  constexpr int n_points = 3, n_parts = 2;
+  // With these, a path gets six directions on each side of its axis. It counts as missed by
+  // a rule with fewer than half as many.
+  constexpr int n_points = 3, n_parts = 2, least_met = 3;
   const Discretization counts = regular(own, dim);
   const ByAngle<double> spacing = {M_PI / counts.n_polar_angles,
                                    2. * M_PI / counts.n_azimuthal_angles};
-  PieceTree tree(dim, rule, n_points);
+  PieceTree tree(dim, {1, 1});
   bool has_missed = false;
   for (const Spot &path : paths)
-    if (spacing[0] > path.reach[0] / 2. || spacing[1] > path.reach[1] / 2.) {
+    if (least_met * spacing[0] > path.reach[0] || least_met * spacing[1] > path.reach[1]) {
       tree.resolve(path, n_parts);
       has_missed = true;
     }
-  return has_missed ? std::optional(with_directions(rule, tree.directions(n_points)))
-                    : std::nullopt;
+  if (!has_missed)
+    return std::nullopt;
+  // Each wide piece keeps its part of the rule, and gets one more angle for being cut off.
+  std::vector<Direction> directions;
+  for (const int leaf : tree.leaves()) {
+    const Piece &piece = tree.nodes[leaf].piece;
+    const auto count = [&](const int angle) {
+      return std::max(n_points,
+                      1 + static_cast<int>(std::lround(piece.share_of(rule, dim)[angle])));
+    };
+    append(directions, gauss_directions(piece, {count(0), count(1)}, dim));
+  }
+  return with_directions(rule, std::move(directions));
 }
 } // namespace ranksweep::internal

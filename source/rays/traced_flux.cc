@@ -235,10 +235,10 @@ void TracedFlux::sample(const std::vector<int> &cells, const Vector &strengths, 
 
 double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths) const
 {
-  // The first rays are about 3 degrees apart. The errors of the pieces add up to the tolerance in
-  // size, and as their signs differ, to far less.
+  // The first rays are about 3 degrees apart. The result is by richer rules than those whose error
+  // meets the tolerance, and is right to about 1e-3.
   constexpr int n_points = 2, n_first_pieces = 8, most_pieces = 5000;
-  constexpr double tolerance = 1e-2, parts_of_spot = 2.;
+  constexpr double tolerance = 2.5e-3, parts_of_spot = 2.;
   const int dim = problem.dim, n_octants = 1 << dim;
   std::vector<PieceTree> trees(n_octants, {dim, {dim == 2 ? 4 : n_first_pieces, n_first_pieces}});
   for (int b = 0; b < length(bright_places) && dim > 1; ++b) {

@@ -99,8 +99,8 @@ void check_promise(const std::string &title, const Problem<dim> &problem,
   const Solution<dim> truth = solve(problem, tight), solution = solve(problem, settings);
   const std::vector<double> errors = errors_of(solution, truth, problem);
 
-  std::cout << title << ", " << truth.n_cells() << " cells: error / Tolerance " << std::fixed
-            << std::setprecision(3)
+  std::cout << title << ", " << truth.n_cells() << " cells, " << truth.directions().size()
+            << " directions: error / Tolerance " << std::fixed << std::setprecision(3)
             << *std::max_element(errors.begin(), errors.end()) / settings.tolerance
             << std::defaultfloat << ", " << solution.n_iterations() << " passes, "
             << solution.n_sweeps() << " sweeps" << std::endl;

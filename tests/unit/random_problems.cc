@@ -213,6 +213,31 @@ void draw_steps(const Features &features, Dice &dice, Problem<dim> &problem)
     problem.initial_flux = peak(centre, dice.decades(-3., 3.));
   }
 }
+
+/// A list has random directions and weights, and their images in the diagonal planes, so that it
+/// meets the diffusion limit. The adaptive rule would take too long with a forward peak.
+void draw_rule(const Features &features, Dice &dice, Discretization &rule)
+{
+  if (dice.chance(0.2)) {
+    rule.angular_rule = AngularRule::quadruple_range;
+  } else if (dice.chance(0.1)) {
+    rule.angular_rule = AngularRule::file;
+    const Spectrum weights = random_spectrum(4, 4, dice);
+    for (const double weight : weights) {
+      const double x = dice.between(0.1, 0.7), y = dice.between(0.1, 0.7),
+                   z = std::sqrt(1. - x * x - y * y);
+      for (const std::array<double, 3> &omega : {std::array{x, y, z}, {y, z, x}, {z, x, y}})
+        rule.directions.push_back({omega, weight / 3.});
+    }
+    rule.scattering_order = rule.scattering_order ? std::optional(1) : std::nullopt;
+  } else if (features.n_steps == 0 && features.anisotropy != Anisotropy::forward_peaked &&
+             features.dim < 3 && dice.chance(0.1)) {
+    rule = {rule.degree, 16, 8};
+    rule.scattering_order = features.discretization.scattering_order;
+    rule.angular_rule = AngularRule::adaptive;
+    rule.angular_tolerance = 0.03;
+  }
+}
 } // namespace
 
 Features random_features(Dice &dice)
@@ -256,6 +281,11 @@ Problem<dim> random_problem(const Features &features, Dice &dice)
     draw_source(features, dice, problem);
   if (features.n_steps > 0)
     draw_steps(features, dice, problem);
+  draw_rule(features, dice, problem.discretization);
+  if (features.fission != Fission::eigenvalue && dice.chance(0.2)) {
+    const auto position = random_point<dim>(1., dice);
+    problem.point_sources.push_back({"lamp", position, constant<dim>(dice.decades(-6., 6.))});
+  }
   return problem;
 }
 

@@ -32,9 +32,6 @@ public:
 
   PieceTree(int dim, const ByAngle<int> &n_pieces);
 
-  /// With at least as many directions as a regular rule, at `n_points` along each angle of a piece.
-  PieceTree(int dim, const Discretization &rule, int n_points);
-
   void halve(int node, int angle);
 
   /// Halves the leaves in a spot until their widths are at most its reach over `n_parts`.
@@ -54,6 +51,18 @@ public:
   std::vector<Node> nodes; ///< The roots come first, and halves after their parents.
 };
 
+/// The errors of the pieces of an integral, for each component. They may cancel, but more than
+/// fourfold would be luck.
+class ErrorSum
+{
+public:
+  void add(const Vector &error);
+  Vector bounds() const;
+
+private:
+  Vector sum, sizes;
+};
+
 /// The mean over the first octant of a function with several components, by adaptive Gauss rules.
 /// It calls the function with many directions at once.
 class OctantIntegral
@@ -67,8 +76,7 @@ public:
   /// shows its error.
   OctantIntegral(PieceTree &tree, Integrand integrand, int n_points);
 
-  /// Halves the worst leaves until the errors add up to the tolerance, or there are `max_leaves`.
-  /// The error of a leaf is that of its worst component.
+  /// Halves the worst leaves until each component meets the tolerance, or there are `max_leaves`.
   void refine(double tolerance, int max_leaves);
 
   /// The best value of the integral, over all or over a node.
@@ -88,6 +96,10 @@ private:
   /// The leaves' rule, and that with one more point along an angle.
   Counts plain() const { return {n_points, tree.dim == 1 ? 1 : n_points}; }
   Counts richer(int angle) const;
+  Vector error_along(const int leaf, const int angle) const
+  {
+    return by_rule(leaf, richer(angle)) - by_rule(leaf, plain());
+  }
   void evaluate_leaves();
 
   const Integrand integrand;
