@@ -86,7 +86,8 @@ class Runner:
         launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-np", str(ranks)]
         command = [str(self.build / "ranksweep"), str(ROOT / "prm" / case.file),
                    "-o", str(folder), "-j", str(threads)]
-        for entry in (*case.entries, f"Solver/Method={method}"):
+        for entry in ("Discretization/Angular rule=product", *case.entries,
+                      f"Solver/Method={method}"):
             command += ["--set", entry]
         subprocess.run(launcher + command if ranks > 1 else command, check=True,
                        stdout=subprocess.DEVNULL)

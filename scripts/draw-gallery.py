@@ -25,6 +25,9 @@ PANELS = {
     "lamp": ["lamp/scalar_flux.png", "lamp/local_rank.png"],
     "c5g7": ["c5g7/plots/scalar-flux.png", "c5g7/plots/pin-powers.png"],
     "cloud": ["cloud/scalar_flux.png"],
+    "duct": ["duct/plots/scalar-flux.png", "duct/plots/directions.png"],
+    "lamp-in-void": ["void/plots/scalar-flux.png"],
+    "satellite": ["satellite/plots/radiances.png"],
     "marshak-wave": ["marshak/plots/temperatures.png"],
 }
 

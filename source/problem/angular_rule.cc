@@ -161,7 +161,13 @@ std::vector<Direction> first_octant(const Discretization &rule, const int dim)
     return normalized(rule.directions);
   if (rule.angular_rule == AngularRule::product)
     return product_directions(rule, dim);
-  return gauss_directions({}, {rule.n_polar_angles / 2, rule.n_azimuthal_angles / 4}, dim);
+  std::vector<Direction> directions =
+    gauss_directions({}, {rule.n_polar_angles / 2, rule.n_azimuthal_angles / 4}, dim);
+  if (rule.n_polar_angles == 2) // A single level meets the diffusion limit only here.
+    for (Direction &direction : directions)
+      direction.omega =
+        unit_vector({std::acos(1. / std::sqrt(3.)), angles_of(direction.omega, dim)[1]}, dim);
+  return directions;
 }
 
 std::vector<Direction> with_images(const std::vector<Direction> &forward, const int dim)

@@ -159,10 +159,6 @@ void check(const Discretization &discretization, const int dim)
           text("a number from ", least_angular_tolerance, " to below 1"));
   if (is_listed(discretization))
     return check_listed_directions(discretization.directions, dim);
-  if (discretization.angular_rule != AngularRule::product && polar == 2)
-    throw InputError("Discretization/Polar angles",
-                     "with 2 polar angles only the product rule meets the diffusion limit. Give 4 "
-                     "or more, or set Angular rule = product.");
   if (discretization.polar_rule == PolarRule::double_gauss && polar == 2)
     throw InputError(
       "Discretization/Polar rule",

@@ -18,7 +18,8 @@ def duct(air, detector, **entries):
 
 
 # Each has the detector's mean flux by a converged product rule, and the directions of the cheapest
-# product rule that is within 3% of that.
+# product rule that is within 3% of that. For the last, it is the cheapest whose outflows are within
+# 1% too.
 DUCTS = dict(
     slit=(duct("x > 100 || y < 0.5", "x > 102 && x < 106 && y < 0.5", x_planes="0, 100, 110",
                x_cells="50, 5", y_planes="0, 0.5, 2.5, 20.5", y_cells="2, 4, 9", x_lower=1,
@@ -29,7 +30,7 @@ DUCTS = dict(
                **mirrors(["x_lower", "y_lower"])), 3.64e-5, 3072),
     oblique=(duct("x > 100 || abs(y - 5 - 0.3 * x) < 0.75", "x > 102 && x < 104 && abs(y - 36) < 0.5",
                   x_planes="0, 106", x_cells=212, y_planes="0, 42", y_cells=84, x_lower=1,
-                  region_outlines="resolved"), 1.533e-3, 800))
+                  region_outlines="resolved"), 1.533e-3, 1024))
 
 
 def detector(run):

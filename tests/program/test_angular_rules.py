@@ -36,6 +36,11 @@ def test_quadruple_range_keeps_the_currents_and_the_diffusion_limit(program, dim
                                                                                 rel=1e-9)
 
 
+def test_a_single_level_keeps_the_diffusion_limit(program):
+    *cosines, weights = written_rule(program.run(SMALL | QUADRUPLE, polar_angles=2)).T
+    assert np.square(cosines) @ weights == pytest.approx([1 / 3] * 3)
+
+
 def test_quadruple_range_beats_the_product_rule_on_a_slab_in_2d(program):
     slab = dict(x_planes="0, 1", x_cells=64, y_cells=1, y_lower="reflecting", y_upper="reflecting",
                 y_planes="0, 10", degree=3, scattering=0, absorption=1, x_lower=1, probes="0.5, 5",
@@ -104,7 +109,6 @@ def test_a_bad_line_is_named(program, row, reason):
 @pytest.mark.parametrize("entries, reason", [
     (dict(angular_rule="file"), "needs a list"),
     (dict(angular_rule="file", directions_file="missing.txt"), "missing.txt"),
-    (QUADRUPLE | dict(polar_angles=2), "diffusion limit"),
     (dict(angular_rule="adaptive", end_time=1), "only a steady problem"),
     (dict(angular_rule="adaptive", angular_tolerance=0), "out of range"),
 ], ids=str)

@@ -42,6 +42,14 @@ def test_kobayashi(program):
     assert solve(program, "kobayashi-duct", "automatic")["probes"] == pytest.approx(DUCT, rel=0.04)
 
 
+@pytest.mark.slow
+def test_kobayashi_with_traced_probes(program):
+    run = program.run(PRM / "benchmarks/kobayashi-duct.prm", x_cells=12, y_cells=20, z_cells=12,
+                      angular_rule="product", azimuthal_angles=48, polar_angles=24,
+                      probe_method="traced")
+    assert run["probes"] == pytest.approx(DUCT, rel=0.03)
+
+
 @pytest.mark.parametrize("method", METHODS_1D)
 def test_gaussian_pulse_1d(program, method):
     run = solve(program, "gaussian-pulse-1d", method)

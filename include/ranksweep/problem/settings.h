@@ -42,7 +42,7 @@ enum class PolarRule {
 /// Where the directions lie.
 enum class AngularRule {
   product,         ///< Gauss cosines times equal azimuths. It integrates the highest order.
-  quadruple_range, ///< As many, by Gauss rules on each octant. It needs 4 or more polar angles.
+  quadruple_range, ///< As many, by Gauss rules on each octant.
   adaptive,        ///< Starts from as many, and refines where the results need it. Steady only.
   file             ///< Discretization::directions.
 };
