@@ -13,7 +13,7 @@ from cases import (AUTOMATIC, FULL, MILLION_CELLS, PAPER, PIN_CELL, QUARTER_MILL
                    solving, total, transport)
 from degrees import degrees
 from equal_error import equal, errors, given
-from rules import rules
+from rules import ducts, rules
 
 
 def micro(runner: Runner, pattern: str) -> dict[str, Summary]:
@@ -125,8 +125,8 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, given, degrees, rules, sweeps, adapted, setup, blocks, scaling, groups,
-     moments, parallel, memory)}
+    (errors, equal, given, degrees, rules, ducts, sweeps, adapted, setup, blocks, scaling,
+     groups, moments, parallel, memory)}
 
 
 def main() -> None:

@@ -4,8 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from cases import LATTICE, PIN_CELL, THICK, THICK_3D, Case, Runner, Table
-from degrees import sampled_flux
+from cases import (AUTOMATIC, LATTICE, PIN_CELL, THICK, THICK_3D, Case, Runner, Summary, Table,
+                   total)
+from degrees import Reals, sampled_flux
 
 TARGET = 1e-4
 AZIMUTHAL = 8, 12, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 256, 320, 384
@@ -51,3 +52,62 @@ def rules(runner: Runner) -> Table:
             ("product", "gauss"), ("product", "double gauss"), ("quadruple range", "gauss"))]
         *others, own = (a * p for a, p in angles)
         yield [name, *(f"{a} × {p}" for a, p in angles), f"{min(others) / own:.1f}"]
+
+
+def duct(air: str, detector: str, *entries: str, **axes: tuple[str, str]) -> Case:
+    """Each axis has its planes and its cells."""
+    return Case("examples/duct.prm").set(
+        f"Dimension={len(axes)}", "Discretization/Degree=1", "Medium/Scattering=0.17",
+        "Medium/Absorption=0.03", f"Medium/Region air/Where={air}", "Output/Lines=",
+        f"Medium/Region detector/Where={detector}", "Output/Fields=false", *entries,
+        *(f"Mesh/{axis} {key}={value}" for axis, values in axes.items()
+          for key, value in zip(("planes", "cells"), values)))
+
+
+DUCTS = {
+    "A slit along x, 100 widths long": duct(
+        "x > 100 || y < 0.5", "x > 102 && x < 106 && y < 0.5", "Boundary/Y lower=reflecting",
+        X=("0, 100, 110", "50, 5"), Y=("0, 0.5, 2.5, 20.5", "2, 4, 9")),
+    "The same, slanting": duct(
+        "x > 100 || abs(y - 5 - 0.3 * x) < 0.52", "x > 102 && x < 104 && abs(y - 36) < 0.5",
+        X=("0, 106", "318"), Y=("0, 42", "126")),
+    "A square pipe along z, 50 widths long": duct(
+        "z > 100 || (x < 1 && y < 1)", "z > 102 && z < 106 && x < 1 && y < 1", "Boundary/Z lower=1",
+        "Boundary/X lower=reflecting", "Boundary/Y lower=reflecting",
+        X=("0, 1, 20", "2, 7"), Y=("0, 1, 20", "2, 7"), Z=("0, 100, 110", "40, 5")),
+    "A slanting one, 30 widths long": duct(
+        "x > 60 || (abs(y - 4 - 0.3 * x) < 1 && abs(z - 4 - 0.2 * x) < 1)",
+        "x > 62 && x < 64 && abs(y - 23) < 1 && abs(z - 17) < 1", "Medium/Absorption=0.13",
+        X=("0, 66", "66"), Y=("0, 26", "26"), Z=("0, 20", "20"))}
+
+# The product rules to try, and then the converged one.
+IN_PLANE = [(64 * a, p) for a in range(2, 25) for p in (2, 4, 6, 8)], (2048, 32)
+ANGLES = dict(zip(DUCTS, (
+    IN_PLANE, IN_PLANE,
+    ([(a, 128 * p) for a in (4, 8, 12, 16) for p in range(1, 7)], (32, 1024)),
+    ([(16 * a, 8 * a) for a in range(4, 14)], (256, 128)))))
+
+
+def ducts(runner: Runner) -> Table:
+    def results(run: Summary) -> Reals:
+        outflows = [value for value in run["balance"]["outflow"].values() if value]
+        return np.array([run["regions"]["detector"]["mean_flux"], *outflows])
+
+    def cost(run: Summary) -> str:
+        return f"{run['directions']}, {total(run):.2g} s"
+
+    yield ["Directions, and the whole run", "`adaptive`", "Its worst error",
+           "`product`, detector to 3%", "`product`, all to 1%"]
+    for name, case in DUCTS.items():
+        tries, converged = ANGLES[name]
+        exact = results(runner.run(with_rule(case, "product", "gauss", *converged), AUTOMATIC))
+        adaptive = runner.run(case.set("Discretization/Angular rule=adaptive"), AUTOMATIC)
+        rough = None
+        for angles in sorted(tries, key=lambda n: n[0] * n[1]):
+            run = runner.run(with_rule(case, "product", "gauss", *angles), AUTOMATIC)
+            errors = np.abs(results(run) / exact - 1)
+            rough = rough or (cost(run) if errors[0] <= 0.03 else None)
+            if rough and errors.max() <= 0.01:
+                yield [name, cost(adaptive), f"{np.abs(results(adaptive) / exact - 1).max():.1%}",
+                       rough, cost(run)]
+                break

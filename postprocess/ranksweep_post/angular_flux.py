@@ -91,6 +91,14 @@ class AngularFlux:
             factors = np.broadcast_to(values if beam_values is None else beam_values, n_beams)
             with h5py.File(self.path, "r") as file:
                 total += np.tensordot(factors, file["beam_flux"][:], axes=1)
+        with h5py.File(self.path, "r") as file:
+            if "point_source_flux" in file:
+                if np.ndim(values) > 0 and beam_values is None:
+                    raise InputError(f"{self.path} has the uncollided flux of point sources, but "
+                                     "not its directions. Give moment() beam_values=0 to leave it "
+                                     "out, or set Discretization/First collision = false.")
+                if np.ndim(values) == 0:
+                    total += values * file["point_source_flux"][:]
         return self._field(total)
 
     def _combine(self, multipliers: Reals) -> Reals:

@@ -27,7 +27,7 @@ std::string noise_remedy(const Model &model)
 } // namespace
 
 Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const TallyChecks which,
-                       const std::string &when)
+                       const std::string &when, const Vector &traced)
 {
   if (flux.probes.empty() && (!which.regions || length(problem.model.zones) == 1))
     return {};
@@ -37,8 +37,9 @@ Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const T
     const std::vector<double> values = point_values(problem.space, field, flux.probes);
     return Eigen::Map<const Vector>(values.data(), length(values));
   };
-  const Vector values = numbers(flux.values),
-               noise = numbers(problem.space.piecewise_constant(flux.noise));
+  Vector values = numbers(flux.values);
+  values.head(traced.size()) = traced;
+  const Vector noise = numbers(problem.space.piecewise_constant(flux.noise));
   for (int i = 0; i < values.size(); ++i) {
     const auto start = [&] {
       return text("The value ", values[i], " of ", tally_name(problem.model, flux.probes, i));

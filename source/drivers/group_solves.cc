@@ -136,9 +136,15 @@ void GroupSolves::trace_point_sources()
     state.groups[g].points = std::move(flux.moments);
     correction = std::max(correction, flux.correction);
   }
-  observer.on_note(text(
+  constexpr double allowed_correction = 0.03;
+  const std::string report = text(
     "The point sources are traced to their first collisions. Their balance took a correction of ",
-    percent(correction), "."));
+    percent(correction), ".");
+  if (correction > allowed_correction)
+    observer.on_warning(
+      report + " Use smaller cells where an outline cuts thick matter or a shadow begins.");
+  else
+    observer.on_note(report);
 }
 
 std::vector<Matrix> GroupSolves::all_moments() const

@@ -53,6 +53,7 @@ void RefinementLoop::adapt_directions()
   const ChosenRule chosen =
     choose_directions(model, communicator, mesh, settings, options, observer);
   set_up(chosen.rule);
+  check_memory(problem().model, settings, {options.keeps_flux}, communicator);
   simulation().state.statistics.total_iterations += chosen.n_iterations;
   simulation().state.statistics.n_sweeps += chosen.n_sweeps;
 }

@@ -154,16 +154,17 @@ Warnings Simulation::check_steady_directions() const
 Warnings Simulation::check_reported_numbers(const bool signs, const std::string &when) const
 {
   const Vector errors = noise();
-  const std::vector<Position> of_field = state.probes.size() > 0 ? std::vector<Position>() : probes;
-  Warnings of_sum =
-    check_tallies(problem, {state.scalar_flux, errors, of_field}, {/*regions=*/true, signs}, when);
+  const std::vector<Position> points = options.probes.value_or(probes);
+  Warnings of_sum = check_tallies(problem, {state.scalar_flux, errors, points},
+                                  {/*regions=*/true, signs}, when, state.probes.colwise().sum());
   if (!of_sum.empty() || length(state.groups) == 1)
     return of_sum;
   // Only a steady solve knows the noise of each group by itself.
   return check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
     return check_tallies(problem,
-                         {state.groups[g].scalar_flux, steps ? errors : solves.noise(g), of_field},
-                         {/*regions=*/true, signs, /*noise=*/!steps}, when);
+                         {state.groups[g].scalar_flux, steps ? errors : solves.noise(g), points},
+                         {/*regions=*/true, signs, /*noise=*/!steps}, when,
+                         state.probes.size() > 0 ? Vector(state.probes.row(g)) : Vector());
   });
 }
 } // namespace ranksweep::internal

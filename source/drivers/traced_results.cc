@@ -55,7 +55,9 @@ void trace_results(const DiscreteProblem &problem, const GroupSolves &solves,
     emitted_by(problem, solves.all_moments(), 1. / state.statistics.k_effective.value_or(1.));
   const std::vector<Spot> paths =
     traces_probes ? find_streaming_paths(problem, /*is_quick=*/false) : std::vector<Spot>();
-  const BeamRadiances beams(problem, solves, state);
+  std::optional<BeamRadiances> beams;
+  if (!options.views.empty())
+    beams.emplace(problem, solves, state);
 
   state.radiances.clear();
   for (const View &view : options.views)
@@ -69,16 +71,18 @@ void trace_results(const DiscreteProblem &problem, const GroupSolves &solves,
       for (int i = 0; i < length(probes); ++i)
         state.probes(g, i) += flux.scalar(probes[i], paths);
     }
-    if (options.views.empty())
+    if (!beams)
       continue;
-    const TracedFlux flux(integral, emitted[g] - beams.as_solved(g), sources[g], without_points[g]);
+    const TracedFlux flux(integral, emitted[g] - beams->as_solved(g), sources[g],
+                          without_points[g]);
     for (int v = 0; v < length(options.views); ++v) {
       const View &view = options.views[v];
       state.radiances[v].row(g) =
-        flux.angular(view.position, view.directions) + beams.scattered_once(integral, view);
+        flux.angular(view.position, view.directions) + beams->scattered_once(integral, view);
     }
   }
-  beams.add_azimuthal_modes(mesh, options.views, state.radiances);
+  if (beams)
+    beams->add_azimuthal_modes(mesh, options.views, state.radiances);
   for (Matrix &values : state.radiances)
     values /= 4. * M_PI;
 }

@@ -2,6 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/groups/watched_numbers.h>
 #include <ranksweep/internal/problem/adjoint.h>
 #include <ranksweep/internal/rays/traced_flux.h>
 
@@ -25,7 +26,19 @@ Trial::Trial(const Model &model, const Communicator &communicator,
   results.resize(tallies.size() + n_others);
   results << tallies, Eigen::Map<const Vector>(statistics().balance.outflow.data(), n_faces),
     statistics().k_effective.value_or(0.);
-  weights = (results.array().abs() > negligible_flux).select(results.cwiseAbs().cwiseInverse(), 0.);
+
+  // No directions can mend a result that the cells make negative, or that the iteration does not
+  // resolve. The run warns of both.
+  const Vector in_cells = simulation.noise();
+  const std::array<double, n_faces> in_outflows = isotropic_outflow(problem.phase_space, in_cells);
+  const Vector in_tallies =
+    Tallies(problem, probes, problem.space.piecewise_constant(in_cells)).all();
+  Vector noise = Vector::Zero(results.size());
+  noise.head(in_tallies.size()) = in_tallies;
+  std::copy(in_outflows.begin(), in_outflows.end(), noise.end() - n_others);
+  weights =
+    (results.array() > negligible_flux + noise.array() / model.discretization.angular_tolerance)
+      .select(results.cwiseInverse(), 0.);
 }
 
 std::pair<double, std::string> Trial::largest_difference(const Trial &other) const

@@ -57,6 +57,8 @@ void write_flux_file(const DiscreteProblem &problem, const GroupState &group, co
                 Eigen::Map<const Matrix>(beams.directions()[0].data(), 3, group.beams.cols()));
     file.fields("beam_flux", grid, problem.space.dofs_per_cell, scales.asDiagonal() * group.beams);
   }
+  if (group.points.cols() > 0)
+    file.fields("point_source_flux", grid, problem.space.dofs_per_cell, group.points.col(0), true);
   if (in_patches) {
     write_unpacked_patches(file, flux.as<PatchStore>().patches());
   } else if (!flux.is<FactorStore>()) {

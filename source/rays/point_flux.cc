@@ -2,32 +2,37 @@
 
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/rays/gaps.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
+/// The depth beyond which a place gets too little light to matter to the balance.
+constexpr double dark = 25.;
+
 double distance_between(const Position &a, const Position &b)
 {
   return std::sqrt(std::pow(a[0] - b[0], 2) + std::pow(a[1] - b[1], 2) + std::pow(a[2] - b[2], 2));
 }
 
-/// A Gauss rule on intervals of [0, 1] that grow threefold on both sides of `focus`, from `finest`.
-GaussRule graded_rule(const GaussRule &gauss, const double focus, const double finest)
+/// A Gauss rule on intervals of [0, 1] that grow threefold on both sides of `focus`, from `finest`
+/// up to `widest`.
+GaussRule graded_rule(const GaussRule &gauss, const double focus, const double finest,
+                      const double widest)
 {
-  GaussRule rule;
-  const auto add = [&](const double a, const double b) {
-    for (int i = 0; i < length(gauss.points); ++i) {
-      rule.points.push_back(a + (b - a) * gauss.points[i]);
-      rule.weights.push_back(std::abs(b - a) * gauss.weights[i]);
-    }
-  };
-  if (finest >= 1.)
+  if (std::min(finest, widest) >= 1.)
     return gauss;
+  GaussRule rule;
   for (const double side : {-focus, 1. - focus})
-    for (double near = 0., far = finest; near < std::abs(side); near = std::exchange(far, 3. * far))
-      add(focus + std::copysign(near, side),
-          focus + std::copysign(std::min(far, std::abs(side)), side));
+    for (double near = 0.; near < std::abs(side);) {
+      const double far = std::min({std::max(finest, 3. * near), near + widest, std::abs(side)});
+      for (int i = 0; i < length(gauss.points); ++i) {
+        rule.points.push_back(focus + std::copysign(near + (far - near) * gauss.points[i], side));
+        rule.weights.push_back((far - near) * gauss.weights[i]);
+      }
+      near = far;
+    }
   return rule;
 }
 
@@ -40,11 +45,6 @@ void for_each_point(const std::array<GaussRule, 3> &rule, const Use &use)
       for (int i = 0; i < length(rule[0].points); ++i)
         use(Position{rule[0].points[i], rule[1].points[j], rule[2].points[k]},
             rule[0].weights[i] * rule[1].weights[j] * rule[2].weights[k]);
-}
-
-double largest_width(const Grid &grid, const int cell)
-{
-  return std::max({grid.width(cell, 0), grid.width(cell, 1), grid.width(cell, grid.dim - 1)});
 }
 } // namespace
 
@@ -144,13 +144,21 @@ Vector PointFlux::moments_at(const Image &source, const Position &x, const int u
 
 std::optional<double> PointFlux::at(const Position &x) const
 {
+  // A ray along a face has a medium on each side, so it takes the mean of those just beside it.
+  constexpr double aside = 1e-9;
   double sum = 0.;
   for (const Image &source : images) {
-    if (distance_between(source.position, x) <= snap_distance(problem.grid.edges(0)))
+    const double r = distance_between(source.position, x);
+    if (r <= snap_distance(problem.grid.edges(0)))
       return std::nullopt;
-    sum += moments_at(source, x, 0)[0];
+    for (int corner = 0; corner < 1 << problem.dim; ++corner) {
+      Position near = x;
+      for (int d = 0; d < problem.dim; ++d)
+        near[d] += (is_backward(corner, d) ? -aside : aside) * r;
+      sum += moments_at(source, near, 0)[0];
+    }
   }
-  return sum;
+  return sum / (1 << problem.dim);
 }
 
 /// The flux changes within the distance to the source, and within a mean free path of a lit face.
@@ -158,10 +166,9 @@ std::optional<double> PointFlux::at(const Position &x) const
 std::array<GaussRule, 3> PointFlux::rule_for(const Image &source, const int cell,
                                              const int face) const
 {
-  // A cell is far beyond so many widths, and dark beyond this depth. What lies within the least
+  // A cell is far beyond so many widths. What lies within the least
   // share of a cell, or of a mean free path, round the source is no more than that share of it.
-  constexpr double far = 8., dark = 25., least_share = 1e-3, depth_of_interval = 2.,
-                   most_slant = 20.;
+  constexpr double far = 8., least_share = 1e-3, depth_of_interval = 2., most_slant = 20.;
   const Grid &grid = problem.grid;
   Position focus = {};
   for (int d = 0; d < problem.dim; ++d)
@@ -171,10 +178,11 @@ std::array<GaussRule, 3> PointFlux::rule_for(const Image &source, const int cell
         : std::clamp((source.position[d] - grid.face_coordinate(cell, 2 * d)) / grid.width(cell, d),
                      0., 1.);
   const double sigma = problem.media[tracer.group].total_mean(cell),
-               size = largest_width(grid, cell),
+               size = grid.largest_width(cell),
                distance = distance_between(grid.position(cell, focus), source.position),
                least = face >= 0 && distance > 0. ? 0. : least_share * std::min(size, 1. / sigma);
 
+  const auto pencil = n_parts.find(cell);
   std::array<GaussRule, 3> rule;
   for (int d = 0; d < 3; ++d) {
     if (d >= problem.dim || (face >= 0 && face / 2 == d)) {
@@ -194,9 +202,43 @@ std::array<GaussRule, 3> PointFlux::rule_for(const Image &source, const int cell
     const double finest =
       std::min(std::max(distance, least) / width, rise > 0. ? depth_of_interval / rise : HUGE_VAL);
     const bool is_easy = face < 0 && distance > far * size && rise < depth_of_interval / 2.;
-    rule[d] = graded_rule(gauss[is_easy ? 0 : 1], focus[d], finest);
+    rule[d] = graded_rule(gauss[is_easy ? 0 : 1], focus[d], finest,
+                          pencil == n_parts.end() ? 1. : 1. / std::max(1, pencil->second[d]));
   }
   return rule;
+}
+
+/// The light that passes a gap is a pencil, which may fall between the points of a wider cell. So
+/// rays follow its middle and its edges, and cut the cells on their way into parts across it.
+void PointFlux::find_pencils()
+{
+  // The edges are sharp, so with three points in each part, a pencil is right to a few per cent.
+  constexpr double parts_of_pencil = 8.;
+  const double most_parts = problem.dim == 2 ? 2000. : 100.;
+  for (const Gap &gap : find_gaps(tracer.mesh, problem.media[tracer.group]))
+    for (const Image &source : images) {
+      const double r = distance_between(source.position, gap.middle);
+      if (r < gap.width || depth_to(source, gap.middle) > dark)
+        continue;
+      for (const double side : {-0.5, 0., 0.5}) {
+        Position way = gap.middle;
+        way[gap.axis] += side * gap.width;
+        const double size = distance_between(source.position, way);
+        for (int d = 0; d < problem.dim; ++d)
+          way[d] = (way[d] - source.position[d]) / size;
+        tracer.trace(gap.middle, way, [&](const Stretch &stretch) {
+          const int cell = tracer.mesh.own_cell(stretch.leaf);
+          const double width = gap.width * (1. + stretch.from / r);
+          if (cell >= 0 && problem.grid.width(cell, gap.axis) > width / 2.) {
+            int &count = n_parts[cell][gap.axis];
+            count = std::max(
+              count, static_cast<int>(std::min(
+                       most_parts, parts_of_pencil * problem.grid.width(cell, gap.axis) / width)));
+          }
+          return true;
+        });
+      }
+    }
 }
 
 void PointFlux::add_cell(const int cell, Matrix &moments) const
@@ -236,7 +278,7 @@ void PointFlux::restore_balance(Projection &projection) const
   Vector doubts(space.grid.n_cells());
   double doubtful = 0.;
   for (int cell = 0; cell < doubts.size(); ++cell) {
-    doubts[cell] = std::min(1., medium.total_mean(cell) * largest_width(space.grid, cell));
+    doubts[cell] = std::min(1., medium.total_mean(cell) * space.grid.largest_width(cell));
     doubtful += doubts[cell] * space.cell_integral(collisions, cell);
   }
   const auto sum_of = [](const auto &all) { return std::accumulate(all.begin(), all.end(), 0.); };
@@ -253,12 +295,13 @@ void PointFlux::restore_balance(Projection &projection) const
   projection.correction = std::abs(missing) / total_strength;
 }
 
-PointFlux::Projection PointFlux::project() const
+PointFlux::Projection PointFlux::project()
 {
   const Grid &grid = problem.grid;
   Projection projection{Matrix::Zero(problem.space.n_dofs(), n_harmonics(order, problem.dim))};
   if (images.empty())
     return projection;
+  find_pencils();
   tracer.share_out(grid.n_cells(), [&](const int cell) { add_cell(cell, projection.moments); });
   for (int face = 0; face < 2 * problem.dim; ++face) {
     const std::vector<int> &cells = grid.boundary_cells(face);

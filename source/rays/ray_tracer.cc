@@ -4,6 +4,8 @@
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/materials.h>
 
+#include <set>
+
 namespace ranksweep::internal
 {
 double scattering_at(const Zone &zone, const Position &x, const int from, const int to, const int l)
@@ -36,24 +38,30 @@ bool RayTracer::varies(const int cell) const
          medium.absorption.block(cell);
 }
 
-/// With the least looks in a cut cell, what rays miss of the rim of a ball is 1e-4 of it. A part
-/// that holds no corner of the cell may be a foil, and gets two looks in its thickness.
+/// With the least looks in a cut cell, what rays miss of the rim of a ball is 1e-4 of it. What the
+/// corners of the cell do not show may be a foil: a zone gets two looks in its thickness, and a
+/// jump within an expression the most.
 int RayTracer::count_looks(const int cell) const
 {
-  constexpr double least = 16., most = 1024.;
-  constexpr int without_outline = 4;
+  constexpr double least = 16., most = 1024., inset = 1e-6;
+  constexpr int without_outlines = 4;
+  if (!varies(cell) || !problem.zones.resolves_outlines)
+    return varies(cell) ? without_outlines : 0;
+  std::set<int> zones;
+  std::set<double> sigmas;
+  for (int corner = 0; corner < 1 << problem.dim; ++corner) {
+    const auto end = [&](const int d) { return (corner >> d & 1) != 0 ? 1. - inset : inset; };
+    const Position x = problem.grid.position(cell, {end(0), end(1), end(2)});
+    const int zone = problem.zones.index.last_at(x).first;
+    zones.insert(zone);
+    sigmas.insert(sigma_at(zone, x));
+  }
   const std::vector<ZoneMap::Part> *parts = problem.zones.parts(cell);
   if (!parts)
-    return varies(cell) ? without_outline : 0;
-  std::vector<int> at_corners;
-  for (int c = 0; c < 1 << problem.dim; ++c)
-    at_corners.push_back(
-      problem.zones.index
-        .last_at(problem.grid.position(cell, {1. * (c & 1), 1. * (c >> 1 & 1), 1. * (c >> 2)}))
-        .first);
+    return static_cast<int>(sigmas.size() == 1 ? most : least);
   double n_looks = least;
   for (const auto &[zone, mass] : *parts)
-    if (std::count(at_corners.begin(), at_corners.end(), zone) == 0)
+    if (zones.count(zone) == 0)
       n_looks = std::max(n_looks, std::min(2. / mass(0, 0), most));
   return static_cast<int>(n_looks);
 }
@@ -72,15 +80,29 @@ double RayTracer::sigma_at(const int number, const Position &x) const
 bool RayTracer::visit_parts(const Chord &chord,
                             const std::function<bool(const Stretch &)> &visit) const
 {
-  // An outline is placed to this share of the chord.
-  constexpr double resolution = 1e-5;
+  // An outline is placed to this share of the chord. So is a jump of σ_t by the second share, if
+  // that makes a depth of the third.
+  constexpr double resolution = 1e-5, least_jump = 0.1, least_depth = 1e-3;
   const Leaf &leaf = leaves[chord.leaf];
   const double size = chord.to - chord.from, step = resolution * size;
-  const auto zone_at = [&](const double distance) {
-    const Position x = chord.at(std::clamp(distance, chord.from + step, chord.to - step));
-    return leaf.zone >= 0 ? leaf.zone : problem.zones.index.last_at(x).first;
+  struct Look {
+    int zone;
+    double sigma; ///< Zero if it is constant in the zone.
   };
-  Stretch stretch{chord, 0., zone_at(chord.from)};
+  const auto look_at = [&](const double distance) {
+    const Position x = chord.at(std::min(std::max(distance, chord.from + step), chord.to - step));
+    const int number = leaf.zone >= 0 ? leaf.zone : problem.zones.index.last_at(x).first;
+    const Zone &zone = problem.model.zones[number];
+    return Look{number,
+                zone.scattering.function || zone.absorption.function ? sigma_at(number, x) : 0.};
+  };
+  Look here = look_at(chord.from);
+  const auto is_as_here = [&](const Look &other) {
+    return other.zone == here.zone &&
+           !(std::abs(other.sigma - here.sigma) >
+             std::max(least_jump * std::max(other.sigma, here.sigma), least_depth / size));
+  };
+  Stretch stretch{chord, 0., here.zone};
   const auto end_stretch = [&](const double end) {
     stretch.to = end;
     stretch.sigma = sigma_at(stretch.zone, stretch.middle());
@@ -89,23 +111,24 @@ bool RayTracer::visit_parts(const Chord &chord,
     return goes_on;
   };
 
-  double seen = chord.from; // Up to here the zone is that of the stretch.
+  double seen = chord.from; // Where `here` is.
   for (int i = 1; i <= leaf.n_looks; ++i) {
-    const double look = i == leaf.n_looks ? chord.to : chord.from + size * i / leaf.n_looks;
-    for (const int there = zone_at(look); there != stretch.zone;) {
-      double beyond = look;
-      for (double gap = look - seen; gap > step; gap /= 2.)
-        (zone_at((seen + beyond) / 2.) == stretch.zone ? seen : beyond) = (seen + beyond) / 2.;
+    const double next = i == leaf.n_looks ? chord.to : chord.from + size * i / leaf.n_looks;
+    const Look there = look_at(next);
+    while (!is_as_here(there)) {
+      double beyond = next;
+      for (double gap = next - seen; gap > step; gap /= 2.)
+        (is_as_here(look_at((seen + beyond) / 2.)) ? seen : beyond) = (seen + beyond) / 2.;
       if (!end_stretch(beyond))
         return false;
-      seen = beyond;
-      stretch.zone = zone_at(beyond);
+      here = look_at(seen = beyond);
+      stretch.zone = here.zone;
     }
-    seen = look;
-    const Zone &zone = problem.model.zones[stretch.zone];
     const bool is_even =
-      !zone.scattering.function && !zone.absorption.function && !zone.source.function;
-    if ((!is_even || i == leaf.n_looks) && !end_stretch(look))
+      here.sigma == there.sigma && !problem.model.zones[here.zone].source.function;
+    here = there;
+    seen = next;
+    if ((!is_even || i == leaf.n_looks) && !end_stretch(next))
       return false;
   }
   return true;

@@ -1,14 +1,11 @@
 #include <ranksweep/internal/rays/streaming_paths.h>
 
-#include <ranksweep/internal/rays/ray_mesh.h>
+#include <ranksweep/internal/rays/gaps.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
-/// A wall has at least this many times the σ_t of the gap beside it.
-constexpr double wall_contrast = 2.;
-
 /// A path ends, in angle, where the sight has fallen to this share: one of its two sides is halved.
 constexpr double share_of_sight = 0.7;
 
@@ -18,11 +15,6 @@ constexpr double widest_reach = 0.25;
 /// A quick search takes so many steps from cell to cell, and so many more for each cell of a rank.
 /// A thorough one takes the third times as many, and that many for each cell of the mesh.
 constexpr double least_steps = 4e4, steps_per_cell = 10., thoroughness = 100.;
-
-struct Gap {
-  double width;
-  Position middle;
-};
 
 using Arrow = Eigen::Vector3d;
 
@@ -49,25 +41,10 @@ struct Sightline {
 class PathSearch
 {
 public:
-  PathSearch(const DiscreteProblem &problem, const Medium &medium)
-    : dim(problem.dim), mesh(problem), farthest(2. * problem.grid.diameter()),
+  PathSearch(const RayMesh &mesh, const Medium &medium)
+    : dim(mesh.problem.dim), mesh(mesh), farthest(2. * mesh.problem.grid.diameter()),
       sigmas(mesh.by_leaf([&](const int cell) { return medium.total_mean(cell); }))
   {
-  }
-
-  /// The gap that begins on a wall, if another wall ends it and it is far below a mean free path.
-  std::optional<Gap> cross(const Position &x, const Position &omega, const double sigma) const
-  {
-    const double widest = widest_reach * std::min(farthest / 2., 1. / sigma);
-    const auto [face, last] = mesh.walk(x, omega, [&](const Chord &chord) {
-      return chord.from < widest && sigmas[chord.leaf] <= wall_contrast * sigma;
-    });
-    if (face >= 0 || last.from >= widest)
-      return std::nullopt;
-    const double half = last.from / 2.;
-    return Gap{
-      last.from,
-      mesh.walk(x, omega, [&](const Chord &chord) { return chord.to < half; }).second.at(half)};
   }
 
   /// The geometric mean of the distances to an optical depth of 1, forward and backward.
@@ -140,53 +117,10 @@ public:
 
 private:
   const int dim;
-  const RayMesh mesh;
+  const RayMesh &mesh;
   const double farthest;
   const std::vector<double> sigmas;
 };
-
-/// The own cells and their faces behind which there is a wall. Collective.
-std::vector<std::pair<int, int>> find_walls(const Grid &grid, const Medium &medium)
-{
-  std::vector<double> sigmas(grid.n_cells());
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    sigmas[cell] = medium.total_mean(cell);
-  append(sigmas, grid.ghost_values(sigmas.data(), 1));
-  std::vector<std::pair<int, int>> walls;
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    for (int face = 0; face < 2 * grid.dim; ++face) {
-      bool is_wall = false;
-      grid.for_each_neighbor(cell, face, [&](const Neighbor &neighbor) {
-        is_wall = is_wall || sigmas[neighbor.cell] > wall_contrast * sigmas[cell];
-      });
-      if (is_wall)
-        walls.emplace_back(cell, face);
-    }
-  return walls;
-}
-
-/// Those of all ranks, the narrowest first. Collective.
-std::vector<Gap> find_gaps(const Grid &grid, const Medium &medium, const PathSearch &search,
-                           const std::vector<std::pair<int, int>> &walls)
-{
-  std::vector<double> numbers;
-  for (const auto &[cell, face] : walls) {
-    constexpr double off_wall = 1e-3;
-    Position unit = {0.5, 0.5, 0.5}, omega = {};
-    unit[face / 2] = face % 2 == 0 ? off_wall : 1. - off_wall;
-    omega[face / 2] = face % 2 == 0 ? 1. : -1.;
-    if (const auto gap = search.cross(grid.position(cell, unit), omega, medium.total_mean(cell)))
-      append(numbers, {gap->width, gap->middle[0], gap->middle[1], gap->middle[2]});
-  }
-  numbers = grid.communicator.gather(numbers);
-  std::vector<Gap> gaps;
-  for (std::size_t i = 0; i < numbers.size(); i += 4)
-    gaps.push_back({numbers[i], {numbers[i + 1], numbers[i + 2], numbers[i + 3]}});
-  std::sort(gaps.begin(), gaps.end(), [](const Gap &a, const Gap &b) {
-    return std::tie(a.width, a.middle) < std::tie(b.width, b.middle);
-  });
-  return gaps;
-}
 
 bool covers(const Spot &known, const Spot &spot)
 {
@@ -197,15 +131,15 @@ bool covers(const Spot &known, const Spot &spot)
   return along(0) && along(1);
 }
 
-void add_paths(const DiscreteProblem &problem, const Medium &medium, const double most_steps,
+void add_paths(const RayMesh &mesh, const Medium &medium, const double most_steps,
                std::vector<Spot> &paths)
 {
-  const auto walls = find_walls(problem.grid, medium);
-  if (!problem.communicator.any(!walls.empty()))
+  const std::vector<Gap> gaps = find_gaps(mesh, medium);
+  if (gaps.empty())
     return;
-  PathSearch search(problem, medium);
+  PathSearch search(mesh, medium);
   std::vector<Sightline> tried;
-  for (const Gap &gap : find_gaps(problem.grid, medium, search, walls)) {
+  for (const Gap &gap : gaps) {
     if (search.n_steps > most_steps)
       break;
     if (std::any_of(tried.begin(), tried.end(),
@@ -234,9 +168,10 @@ std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, const boo
   const double most_steps =
     is_quick ? least_steps + steps_per_cell * n_own : thoroughness * (least_steps + n_cells);
   std::vector<Spot> paths;
-  add_paths(problem, problem.media.front(), most_steps, paths);
+  const RayMesh mesh(problem);
+  add_paths(mesh, problem.media.front(), most_steps, paths);
   if (length(problem.media) > 1)
-    add_paths(problem, problem.media.back(), most_steps, paths);
+    add_paths(mesh, problem.media.back(), most_steps, paths);
   return paths;
 }
 

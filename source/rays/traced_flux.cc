@@ -148,7 +148,8 @@ double RayIntegral::along(const Position &x, const Position &omega, Glow glow,
         sum += std::exp(-depth) * over(stretch, cell, coefficients);
     }
     depth += stretch.depth();
-    return depth < deepest && stretch.n_reflections < most_reflections;
+    return depth < deepest && stretch.n_reflections < most_reflections &&
+           stretch.to < RayMesh::endless;
   });
 
   const Model &model = problem.model;
@@ -156,7 +157,8 @@ double RayIntegral::along(const Position &x, const Position &omega, Glow glow,
   if (face >= 0 && problem.communicator.is_root())
     beyond =
       model.inflow[face](last.at(last.from)) * factor_of(model.inflow_spectra[face], tracer.group);
-  else if (const int cell = tracer.mesh.own_cell(last.leaf); face < 0 && cell >= 0)
+  else if (const int cell = tracer.mesh.own_cell(last.leaf);
+           last.n_reflections >= most_reflections && cell >= 0)
     beyond = problem.space.cell_integral(scalar_flux, cell) / problem.grid.volume(cell);
   return is_whole ? sum + std::exp(-depth) * beyond : sum;
 }
@@ -186,46 +188,50 @@ TracedFlux::TracedFlux(const RayIntegral &integral, const Matrix &emitted, const
   };
 
   const Space &space = problem.space;
-  const std::vector<int> all = sequence(0, space.grid.n_cells());
-  for (const Vector &field : {sources.volume, Vector(emitted.col(0))})
-    sample(all,
-           Vector::NullaryExpr(
-             length(all), [&](const Index cell) { return space.cell_integral(field, all[cell]); }),
-           -1);
-  for (int face = 0; face < 2 * problem.dim; ++face) {
-    const std::vector<int> &cells = space.grid.boundary_cells(face);
-    sample(cells,
-           Vector::NullaryExpr(length(cells),
-                               [&](const Index i) {
-                                 return sources.inflow[face][i * space.dofs_per_face] *
-                                        space.grid.area(cells[i], face / 2);
-                               }),
-           face);
-  }
+  sample(sources.volume);
+  sample(emitted.col(0));
+  Vector entering = Vector::Zero(space.n_dofs());
+  for (int face = 0; face < 2 * problem.dim; ++face)
+    space.add_face_source(face, 1., sources.inflow[face].data(), entering.data());
+  sample(entering);
 }
 
-/// Keeps the cells, or their faces, that have a large share of a source. A source that is spread
-/// over many cells has one of them for each such share.
-void TracedFlux::sample(const std::vector<int> &cells, const Vector &strengths, const int face)
+/// Keeps the cells that have a large share of a source. A source that is spread over many cells has
+/// one of them for each such share. In a cut cell it may fill only the smallest part, round its
+/// centre of mass.
+void TracedFlux::sample(const Vector &source)
 {
   constexpr int n_shares = 32;
+  const Space &space = problem.space;
   const Grid &grid = problem.grid;
-  const std::vector<double> sums = problem.communicator.gather({strengths.cwiseAbs().sum()});
+  const Vector strengths = Vector::NullaryExpr(grid.n_cells(), [&](const Index cell) {
+    return std::abs(space.cell_integral(source, static_cast<int>(cell)));
+  });
+  const std::vector<double> sums = problem.communicator.gather({strengths.sum()});
   const double share = std::accumulate(sums.begin(), sums.end(), 0.) / n_shares;
   double way =
     std::accumulate(sums.begin(), sums.begin() + problem.communicator.rank(), share / 2.);
   std::vector<double> numbers;
-  for (int i = 0; i < length(cells) && share > 0.; ++i)
-    if (const double before = std::exchange(way, way + std::abs(strengths[i]));
-        std::floor(way / share) > std::floor(before / share)) {
-      Position x = grid.center(cells[i]);
-      double size = 0.;
-      for (int d = 0; d < grid.dim; ++d)
-        size = std::max(size, grid.width(cells[i], d));
-      if (face >= 0)
-        x[face / 2] = grid.face_coordinate(cells[i], face);
-      append(numbers, {x[0], x[1], x[2], size});
+  for (int cell = 0; cell < grid.n_cells() && share > 0.; ++cell) {
+    if (const double before = std::exchange(way, way + strengths[cell]);
+        std::floor(way / share) == std::floor(before / share))
+      continue;
+    const auto coefficients = space.on_cell(source, cell);
+    Position unit = {};
+    for (int d = 0; d < grid.dim; ++d)
+      unit[d] = std::clamp(
+        0.5 + coefficients[power(space.line.n, d)] / coefficients[0] / std::sqrt(12.), 0., 1.);
+    const Position x = grid.position(cell, unit);
+    append(numbers, {x[0], x[1], x[2], grid.largest_width(cell)});
+    if (const std::vector<ZoneMap::Part> *parts = problem.zones.parts(cell)) {
+      const auto is_smaller = [](const auto &a, const auto &b) {
+        return a.mass(0, 0) < b.mass(0, 0);
+      };
+      const double least = std::min_element(parts->begin(), parts->end(), is_smaller)->mass(0, 0);
+      append(numbers,
+             {x[0], x[1], x[2], grid.largest_width(cell) * std::pow(least, 1. / grid.dim)});
     }
+  }
   numbers = problem.communicator.gather(numbers);
   for (std::size_t i = 0; i < numbers.size(); i += 4)
     for (const Position &image :

@@ -88,6 +88,14 @@ def test_moments_count_the_beams(solved):
         flux.moment(flux.directions[:, 0])
 
 
+def test_moments_count_a_traced_point_source(solved):
+    result = Result(solved(2, "Medium/Point source lamp/Position=0.1, 0.2"))
+    flux, place = AngularFlux(result.folder), (-0.61, 0.43)
+    assert flux.moment(1)(*place) == pytest.approx(result.fields()["scalar_flux"](*place), rel=1e-5)
+    with pytest.raises(InputError, match="point sources"):
+        flux.moment(flux.directions[:, 0])
+
+
 def test_a_run_with_groups_asks_for_one(solved):
     folder = solved(1, "Material m/Total=1, 2", "Medium/Material=m", "Medium/Scattering=1",
                     "Medium/Absorption=0")

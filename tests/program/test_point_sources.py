@@ -146,6 +146,29 @@ def test_a_black_wall_takes_its_solid_angle(program, sigma):
     assert side < 1 / sigma
 
 
+def test_a_pencil_is_followed_through_wide_cells(program):
+    """The far end of the slit leaves it the angle 2 atan(1/64 / 2.5)."""
+    wall = dict(where="x > 2 && x < 3 && abs(y - 5) > 1/64", absorption=1e5)
+    run = program.run(lamp((0.5, 5)) | dict(regions=dict(wall=wall)), x_planes="0, 10", x_cells=10,
+                      y_planes="0, 10", y_cells=10, scattering=0, fields=False,
+                      levels="x > 2 && x < 3 && abs(y - 5) < 0.05 ? 6 : 0")
+    assert run["balance"]["outflow"]["x_upper"] == pytest.approx(np.arctan(1 / 160) / np.pi, rel=0.05)
+
+
+def test_a_foil_in_an_expression_casts_its_shadow(program):
+    run = program.run(lamp((1, 0.1, 0)), dimension=3, x_planes="0, 10", x_cells=10, y_cells=2,
+                      z_cells=2, scattering=0, absorption="abs(x - 5.5) < 0.02 ? 50 : 0",
+                      region_outlines="resolved", probes="9, 0.1, 0", fields=False)
+    assert run["probes"][0] == pytest.approx(uncollided(3, 0.25, 8), rel=1e-3)
+
+
+@pytest.mark.parametrize("wall", ["y > 0", "y < 0"])
+def test_a_probe_on_the_edge_of_a_shadow_takes_half(program, wall):
+    run = program.run(lamp((-0.5, 0)) | dict(regions=dict(wall=dict(where=wall, absorption=100))),
+                      scattering=0, probes="0.5, 0", fields=False)
+    assert run["probes"][0] == pytest.approx(1 / 8, rel=1e-6)
+
+
 @pytest.mark.parametrize("dimension", [2, slow(3)])
 def test_first_collisions_agree_with_many_directions(program, dimension):
     pair = dict(total="1, 2", scattering_matrix="0.4, 0.4; 0.1, 1 | 0.2, 0.2; 0, 0.3",

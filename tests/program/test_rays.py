@@ -71,6 +71,13 @@ def test_a_small_far_source_is_seen(program):
     assert run["probes"][0] == pytest.approx(1 / (4 * np.pi * (81 + 49 + 16)), rel=3e-3)
 
 
+def test_a_source_far_smaller_than_its_cell_is_seen(program):
+    spark = dict(where="(x - 0.3)^2 + (y - 0.6)^2 < 0.004^2", source=1 / (np.pi * 0.004**2))
+    run = program.run(TRACED | dict(regions=dict(spark=spark)), x_cells=2, y_cells=2, scattering=0,
+                      region_outlines="resolved", probes="-0.9, -0.3; -0.5, 0")
+    assert run["probes"] == pytest.approx([1 / 6, 1 / 4], rel=0.03)
+
+
 PAIR = dict(total="1, 2", scattering_matrix="0.4, 0.4; 0.2, 1.2 | 0.2, 0.1; 0, 0.3",
             nu_fission="0.1, 0.4", chi="1, 0")
 SMOOTH = dict(x_cells=12, y_cells=12, degree=3, angular_rule="quadruple range", azimuthal_angles=128,
@@ -113,6 +120,19 @@ def test_disort_case_3a(program):
     run = program.run(slab(moments, 1, toward(1), views, polar_angles=16))
     assert run["radiances"]["0"] == pytest.approx([0.151159, 0.101103, 0.039546], rel=5e-3)
     assert run["radiances"]["1"] == pytest.approx([3.05855, 0.266648, 0.21375], rel=5e-3)
+
+
+def test_disort_case_4a(program):
+    """Likewise with Haze L, whose moments the shipped slab has."""
+    text = (PRM / "benchmarks/slab-haze.prm").read_text().replace("\\\n", "")
+    moments = ",".join(re.search(r"legendre .*", text)[0].split(",")[:33])
+    cosines = 1, 0.5, 0.1, -0.1, -0.5, -1
+    run = program.run(slab(moments, 1, toward(1), {x: [toward(mu) for mu in cosines]
+                                                   for x in (0, 0.5, 1)}, polar_angles=32))
+    assert np.array(list(run["radiances"].values())) == pytest.approx(np.array([
+        [0, 0, 0, 0.0926837, 0.0659569, 0.0364755],
+        [2.51608, 0.119287, 0.134962, 0.123887, 0.0402058, 0.0177746],
+        [3.37302, 0.219835, 0.156893, 0, 0, 0]]), rel=5e-3)
 
 
 def reflected_by_doubling(g, depth, sun, cosine, azimuth):

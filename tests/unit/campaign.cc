@@ -96,7 +96,14 @@ void check_promise(const std::string &title, const Problem<dim> &problem,
   tight.method = Method::full_rank;
   tight.tolerance = 0.05 * settings.tolerance;
   tight.max_iterations = 2 * settings.max_iterations;
-  const Solution<dim> truth = solve(problem, tight), solution = solve(problem, settings);
+  const Solution<dim> solution = solve(problem, settings);
+  Problem<dim> same = problem; // Another search might choose other directions.
+  if (Discretization &rule = same.discretization; rule.angular_rule == AngularRule::adaptive) {
+    rule.angular_rule = AngularRule::file;
+    rule.directions = solution.directions();
+    rule.directions.resize(rule.directions.size() >> dim);
+  }
+  const Solution<dim> truth = solve(same, tight);
   const std::vector<double> errors = errors_of(solution, truth, problem);
 
   std::cout << title << ", " << truth.n_cells() << " cells, " << truth.directions().size()

@@ -282,6 +282,9 @@ Problem<dim> random_problem(const Features &features, Dice &dice)
   if (features.n_steps > 0)
     draw_steps(features, dice, problem);
   draw_rule(features, dice, problem.discretization);
+  if (problem.discretization.angular_rule == AngularRule::adaptive)
+    for (Axis &axis : problem.mesh)
+      axis.cells[0] = std::min(axis.cells[0], 24); // It takes some ten solves.
   if (features.fission != Fission::eigenvalue && dice.chance(0.2)) {
     const auto position = random_point<dim>(1., dice);
     problem.point_sources.push_back({"lamp", position, constant<dim>(dice.decades(-6., 6.))});

@@ -97,7 +97,7 @@ public:
   const std::vector<Direction> &directions() const;
 
   /// ψ of one of directions(), in the same form as scalar_flux(). It leaves out the
-  /// uncollided part of beams.
+  /// uncollided part of beams and of traced point sources.
   /// @throws std::logic_error unless SolveOptions::keep_angular_flux was set.
   /// @throws std::out_of_range if there is no such direction or group.
   dealii::LinearAlgebra::distributed::Vector<double> angular_flux(unsigned int direction,

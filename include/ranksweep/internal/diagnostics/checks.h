@@ -110,9 +110,10 @@ struct TallyChecks {
   bool noise = true; ///< Whether a value is lost in the noise. If not, such values are passed over.
 };
 
-/// Finds the first probe or tally that cannot be trusted. `when` ends the first sentence.
+/// Finds the first probe or tally that cannot be trusted. `when` ends the first sentence. Where
+/// rays have given the probes their values, those are `traced`.
 Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, TallyChecks which,
-                       const std::string &when);
+                       const std::string &when, const Vector &traced = {});
 
 /// Finds the points of a line, with its number from 1, at which the flux is lost in the noise.
 Warnings check_line(const DiscreteProblem &problem, const Flux &flux, int number);

@@ -88,6 +88,10 @@ public:
     const double base = widths[axis][place(cell).base[axis]];
     return has_levels && axis < dim ? base / (1 << place(cell).level) : base;
   }
+  double largest_width(const int cell) const
+  {
+    return std::max({width(cell, 0), width(cell, dim / 2), width(cell, dim - 1)});
+  }
   double volume(const int cell) const { return width(cell, 0) * width(cell, 1) * width(cell, 2); }
   double area(const int cell, const int axis) const { return volume(cell) / width(cell, axis); }
 

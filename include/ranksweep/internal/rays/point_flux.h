@@ -2,6 +2,8 @@
 
 #include <ranksweep/internal/rays/ray_tracer.h>
 
+#include <map>
+
 namespace ranksweep::internal
 {
 /// Why the point sources of a model cannot be traced, as the end of a sentence, or nothing.
@@ -32,7 +34,7 @@ public:
   PointFlux(const RayMesh &mesh, int group, int order);
 
   /// The L² projection, whose collisions and outflow add up to the sources. Collective.
-  Projection project() const;
+  Projection project();
 
   /// The exact flux at a point, or nothing on a source.
   std::optional<double> at(const Position &x) const;
@@ -49,6 +51,7 @@ private:
 
   /// A rule for an own cell, or for one of its faces unless that is negative, in its unit cube.
   std::array<GaussRule, 3> rule_for(const Image &source, int cell, int face) const;
+  void find_pencils();
   void add_cell(int cell, Matrix &moments) const;
   double outflow_of(int cell, int face) const;
   void restore_balance(Projection &projection) const;
@@ -60,6 +63,7 @@ private:
   double total_strength = 0.;
   std::array<double, 6> lost_at_once = {}; ///< By sources that lie on open faces.
   std::array<GaussRule, 2> gauss;          ///< For a far cell, and for any other.
+  std::map<int, CellIndex> n_parts; ///< Along each axis, of the own cells that a pencil crosses.
   /// In 2D: 1 / sin θ at the points of a rule, and the weights times each harmonic's ratio to its
   /// value in the plane.
   Vector slants;

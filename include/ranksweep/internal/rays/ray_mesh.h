@@ -45,6 +45,9 @@ public:
   template <typename Visit>
   std::pair<int, Chord> walk(const Position &x, const Position &omega, const Visit &visit) const;
 
+  /// A ray that crosses no plane of the mesh has a longer chord than this.
+  static constexpr double endless = 1e100;
+
   const DiscreteProblem &problem;
 
 private:
@@ -78,7 +81,7 @@ std::pair<int, Chord> RayMesh::walk(const Position &x, const Position &omega,
       (problem.grid.edges(d)[base[d] + (inverse[d] > 0. ? 1 : 0)] - chord.origin[d]) * inverse[d];
   };
   for (int d = 0; d < dim; ++d) {
-    constexpr double never = 1e200; // Along an axis on which the ray does not move.
+    constexpr double never = endless * endless; // Along an axis on which the ray does not move.
     const std::vector<double> &edges = problem.grid.edges(d);
     const double start = chord.origin[d] = std::clamp(x[d], edges.front(), edges.back());
     base[d] =

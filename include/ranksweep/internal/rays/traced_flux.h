@@ -66,7 +66,7 @@ private:
     Position centre;
     double size;
   };
-  void sample(const std::vector<int> &cells, const Vector &strengths, int face);
+  void sample(const Vector &source);
 
   const RayIntegral &integral;
   const DiscreteProblem &problem;
