@@ -14,7 +14,7 @@ namespace
 {
 /// The share of the tolerance by which the chosen rule may differ from the reference. The rest is
 /// for the reference's own error.
-constexpr double share_of_choice = 0.75;
+constexpr double share_of_choice = 0.8;
 
 /// If refining changes a result by more, the source and the importance that led it were too poor.
 constexpr double trusted_change = 0.2;
@@ -39,7 +39,7 @@ public:
     chosen.rule = model.discretization;
 
     // Narrow strips along a path need few directions, but do not integrate a high order.
-    if (highest_order(model) > 1)
+    if (wanted_order(model) > 1)
       tree = PieceTree(model.dim, {divide_up(model.discretization.n_polar_angles, 4),
                                    divide_up(model.discretization.n_azimuthal_angles, 8)});
     for (const Spot &path :
@@ -50,7 +50,7 @@ public:
     // A piece has a point for each digit that is wanted, and as many as the order needs.
     Model start = model;
     start.discretization.angular_rule = AngularRule::product;
-    order = std::max(1, scattering_order(start));
+    order = std::max(1, std::min(wanted_order(model), scattering_order(start)));
     n_points = std::max(2, static_cast<int>(std::lround(-std::log10(tolerance))));
     while (!integrates_order(tree.directions(n_points)))
       ++n_points;
@@ -75,15 +75,20 @@ private:
                             order) >= order;
   }
 
-  /// Where the directions limit the scattering order, the reference must show that error too.
+  bool limits_order() const
+  {
+    return scattering_order(with(tree.directions(n_points))) < wanted_order(model);
+  }
+
+  /// The reference must show what the pieces' own estimates miss, also of the scattering order.
   int n_reference_points() const
   {
-    const bool is_limited = uses_delta_m(with(tree.directions(n_points)));
-    return n_points + (is_limited ? std::max(1, n_points / 2) : 1);
+    constexpr int least_more = 3;
+    return n_points + std::max(least_more, limits_order() ? n_points / 2 : 0);
   }
 
   std::unique_ptr<Trial> solve(std::vector<Direction> directions);
-  std::unique_ptr<Trial> solve_reference();
+  std::unique_ptr<Trial> solve_reference(int points);
   bool thin_out(OctantIntegral &integral, const Trial &reference);
 
   const Model &model;
@@ -121,9 +126,9 @@ std::unique_ptr<Trial> RuleSearch::solve(std::vector<Direction> directions)
 }
 
 /// It is the best rule so far.
-std::unique_ptr<Trial> RuleSearch::solve_reference()
+std::unique_ptr<Trial> RuleSearch::solve_reference(const int points)
 {
-  std::unique_ptr<Trial> trial = solve(tree.directions(n_reference_points()));
+  std::unique_ptr<Trial> trial = solve(tree.directions(points));
   chosen.rule = trial->problem.model.discretization;
   return trial;
 }
@@ -132,8 +137,8 @@ std::unique_ptr<Trial> RuleSearch::solve_reference()
 /// solve must confirm each rule, and after one that fails the next is held to less.
 bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 {
-  const FewestDirections fewest(integral, highest_order(model) > 1 ? n_points : n_points - 1,
-                                n_points + 1, model.discretization);
+  const FewestDirections fewest(integral, order > 1 ? n_points : n_points - 1, n_points + 1,
+                                model.discretization);
   int n_tried = 0;
   for (const double share : {0.7, 0.5, 0.35, 0.25, 0.18, 0.12}) {
     std::vector<Direction> directions =
@@ -157,7 +162,7 @@ bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 std::optional<std::string> RuleSearch::run()
 {
   try {
-    std::unique_ptr<Trial> reference = solve_reference();
+    std::unique_ptr<Trial> reference = solve_reference(n_points + 1);
     for (int round = 0; round < most_rounds; ++round) {
       const std::unique_ptr<Trial> guide = std::move(reference);
       chosen.n_sweeps += guide->find_importance();
@@ -171,13 +176,12 @@ std::optional<std::string> RuleSearch::run()
       integral.refine(share_of_choice * tolerance, most_pieces);
       if (length(tree.leaves()) >= most_pieces)
         return text("the octant has been cut into ", length(tree.leaves()), " pieces");
-      reference = solve_reference();
+      reference = solve_reference(n_reference_points());
       if (reference->largest_difference(*guide).first > trusted_change)
         continue;
       if (thin_out(integral, *reference))
         return std::nullopt;
-      n_points = n_reference_points();
-      reference = solve_reference();
+      n_points = limits_order() ? n_reference_points() : n_points + 1;
     }
   } catch (const Obstacle &obstacle) {
     return obstacle.reason;

@@ -63,30 +63,48 @@ std::optional<std::string> warning_on_narrow_beams(const Model &model)
                   "Azimuthal angles at least twice that.");
   return std::nullopt;
 }
-} // namespace
 
-int highest_order(const Model &model)
+/// The highest order with a moment above a share of the scattering, or in a material of the total.
+int last_order_above(const Model &model, const double share)
 {
   int order = 0;
   for (const Zone &zone : model.zones)
     for (int l = order + 1; l < length(zone.phase_function) && !zone.scattering.is_zero(); ++l)
-      if (std::abs(zone.phase_function[l]) > negligible_moment)
+      if (std::abs(zone.phase_function[l]) > std::max(share, negligible_moment))
         order = l;
   for (const CrossSections *material : model.materials())
     for (int l = order + 1; l < length(material->scattering); ++l)
-      for (const Spectrum &row : material->scattering[l])
-        if (std::any_of(row.begin(), row.end(), [](const double value) { return value != 0.; }))
-          order = l;
+      for (int from = 0; from < length(material->scattering[l]); ++from) {
+        double sum = 0.;
+        for (const double value : material->scattering[l][from])
+          sum += std::abs(value);
+        order = sum > share * material->total[from] ? l : order;
+      }
   return order;
+}
+} // namespace
+
+int highest_order(const Model &model)
+{
+  return last_order_above(model, 0.);
+}
+
+int wanted_order(const Model &model)
+{
+  const Discretization &rule = model.discretization;
+  if (rule.scattering_order)
+    return std::min(highest_order(model), *rule.scattering_order);
+  const int order = last_order_above(
+    model, rule.angular_rule == AngularRule::adaptive ? rule.angular_tolerance : 0.);
+  return model.dim == 1 ? order : std::min(order, max_automatic_order);
 }
 
 int scattering_order(const Model &model)
 {
-  const int highest = highest_order(model);
-  if (const std::optional<int> asked = model.discretization.scattering_order)
-    return std::min(highest, *asked);
-  return integrable_order(model.discretization, model.dim,
-                          model.dim == 1 ? highest : std::min(highest, max_automatic_order));
+  const int wanted = wanted_order(model);
+  return model.discretization.scattering_order
+           ? wanted
+           : integrable_order(model.discretization, model.dim, wanted);
 }
 
 void check_phase_function(const std::string &entry, const std::vector<double> &moments)

@@ -8,6 +8,10 @@ namespace ranksweep::internal
 /// The highest order with a moment that is not negligible, in any zone.
 int highest_order(const Model &model);
 
+/// The order that is worth having: that one, or with the adaptive rule the highest with a moment
+/// above its tolerance. It is at most 31 beyond a slab, and at most what the user has set.
+int wanted_order(const Model &model);
+
 /// The order that a run uses.
 int scattering_order(const Model &model);
 
