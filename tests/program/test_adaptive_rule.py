@@ -17,9 +17,8 @@ def duct(air, detector, **entries):
                                                 detector=VOID | dict(where=detector)))
 
 
-# Each has the detector's mean flux by a converged product rule, and the directions of the cheapest
-# product rule that is within 3% of that. For the last, it is the cheapest whose outflows are within
-# 1% too.
+# Each has the detector's mean flux by a converged product rule, and the directions that a product
+# rule needs: to stay within about 3% of that, or for the last to have its outflows within 1% too.
 DUCTS = dict(
     slit=(duct("x > 100 || y < 0.5", "x > 102 && x < 106 && y < 0.5", x_planes="0, 100, 110",
                x_cells="50, 5", y_planes="0, 0.5, 2.5, 20.5", y_cells="2, 4, 9", x_lower=1,
@@ -28,9 +27,10 @@ DUCTS = dict(
                x_planes="0, 1, 20", y_planes="0, 1, 20", x_cells="2, 7", y_cells="2, 7",
                z_planes="0, 100, 110", z_cells="40, 5", z_lower=1,
                **mirrors(["x_lower", "y_lower"])), 3.64e-5, 3072),
-    oblique=(duct("x > 100 || abs(y - 5 - 0.3 * x) < 0.75", "x > 102 && x < 104 && abs(y - 36) < 0.5",
-                  x_planes="0, 106", x_cells=212, y_planes="0, 42", y_cells=84, x_lower=1,
-                  region_outlines="resolved"), 1.533e-3, 1024))
+    oblique=(duct("x > 100 || abs(y - 5 - 0.3 * x) < 0.52",
+                  "x > 102 && x < 104 && abs(y - 36) < 0.5", x_planes="0, 106", x_cells=318,
+                  y_planes="0, 42", y_cells=126, x_lower=1, region_outlines="resolved"),
+             8.0065e-4, 1152))
 
 
 def detector(run):
@@ -59,14 +59,15 @@ def test_the_check_tells_what_a_duct_loses(program, name):
 
 def test_the_check_follows_refined_cells_and_groups_on_three_ranks(program):
     problem, truth, _ = DUCTS["slit"]
+    two = dict(total="0.2, 0.5", scattering_matrix="0.1, 0.07; 0, 0")
     run = program.run(problem, y_planes="0, 2, 20", y_cells="1, 9", levels="y < 2 ? 3 : 0", ranks=3,
-                      materials=dict(two=dict(total="0.2, 0.5", scattering_matrix="0.1, 0.07; 0, 0")),
-                      material="two", scattering=1, absorption=0)
+                      materials=dict(two=two), material="two", scattering=1, absorption=0)
     assert warned_factor(run) > 1000
 
 
-@pytest.mark.parametrize("rule", [dict(azimuthal_angles=2048),
-                                  dict(azimuthal_angles=256, angular_rule="quadruple range")], ids=str)
+@pytest.mark.parametrize("rule", [
+    dict(azimuthal_angles=2048), dict(azimuthal_angles=256, angular_rule="quadruple range"),
+], ids=str)
 def test_a_resolved_duct_gets_no_warning(program, rule):
     problem, truth, _ = DUCTS["slit"]
     run = program.run(problem | rule)

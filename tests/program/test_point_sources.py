@@ -152,7 +152,8 @@ def test_a_pencil_is_followed_through_wide_cells(program):
     run = program.run(lamp((0.5, 5)) | dict(regions=dict(wall=wall)), x_planes="0, 10", x_cells=10,
                       y_planes="0, 10", y_cells=10, scattering=0, fields=False,
                       levels="x > 2 && x < 3 && abs(y - 5) < 0.05 ? 6 : 0")
-    assert run["balance"]["outflow"]["x_upper"] == pytest.approx(np.arctan(1 / 160) / np.pi, rel=0.05)
+    through = np.arctan(1 / 160) / np.pi
+    assert run["balance"]["outflow"]["x_upper"] == pytest.approx(through, rel=0.05)
 
 
 def test_a_foil_in_an_expression_casts_its_shadow(program):

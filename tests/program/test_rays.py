@@ -80,8 +80,8 @@ def test_a_source_far_smaller_than_its_cell_is_seen(program):
 
 PAIR = dict(total="1, 2", scattering_matrix="0.4, 0.4; 0.2, 1.2 | 0.2, 0.1; 0, 0.3",
             nu_fission="0.1, 0.4", chi="1, 0")
-SMOOTH = dict(x_cells=12, y_cells=12, degree=3, angular_rule="quadruple range", azimuthal_angles=128,
-              polar_angles=12, probes="0.3, 0.1; -0.6, 0.55", fields=False)
+SMOOTH = dict(x_cells=12, y_cells=12, degree=3, angular_rule="quadruple range",
+              azimuthal_angles=128, polar_angles=12, probes="0.3, 0.1; -0.6, 0.55", fields=False)
 
 
 @pytest.mark.parametrize("problem", [
@@ -95,7 +95,8 @@ SMOOTH = dict(x_cells=12, y_cells=12, degree=3, angular_rule="quadruple range", 
 ], ids=["groups", "k", "beam", "point", "equilibrium"])
 def test_traced_probes_agree_with_a_resolved_field(program, problem):
     traced, field = (program.run(SMOOTH | problem, probe_method=way) for way in ("traced", "field"))
-    assert np.array(traced["group_probes"]) == pytest.approx(np.array(field["group_probes"]), rel=2e-3)
+    assert np.ravel(traced["group_probes"]) == pytest.approx(np.ravel(field["group_probes"]),
+                                                             rel=2e-3)
     assert traced["probes"] != field["probes"]
 
 
@@ -160,7 +161,8 @@ def reflected_by_doubling(g, depth, sun, cosine, azimuth):
 
 @pytest.mark.parametrize("sun, cosine, azimuth", [(1, 1, 0), (0.5, 0.5, np.pi), (0.5, 0.3, 0.4)])
 def test_a_thin_cloud_at_any_azimuth(program, sun, cosine, azimuth):
-    problem = slab("henyey-greenstein 0.85", 0.4, toward(sun, 1), {0: [toward(-cosine, 1 + azimuth)]})
+    problem = slab("henyey-greenstein 0.85", 0.4, toward(sun, 1),
+                   {0: [toward(-cosine, 1 + azimuth)]})
     exact = reflected_by_doubling(0.85, 0.4, sun, cosine, azimuth)
     for angles, rule, allowed in [(64, "double gauss", 1e-3), (16, "gauss", 0.05)]:
         run = program.run(problem, polar_angles=angles, polar_rule=rule, ranks=1 + (angles == 64))
@@ -168,8 +170,8 @@ def test_a_thin_cloud_at_any_azimuth(program, sun, cosine, azimuth):
 
 
 def test_groups_that_scatter_alike_add_up_to_one(program):
-    problem = slab("legendre 1, 0.5, 0.25", 2, toward(0.6), {0.5: [toward(-0.4, 1), toward(0.7, 2)]},
-                   x_upper="reflecting")
+    problem = slab("legendre 1, 0.5, 0.25", 2, toward(0.6),
+                   {0.5: [toward(-0.4, 1), toward(0.7, 2)]}, x_upper="reflecting")
     matrices = " | ".join(f"{0.5 * f}, {0.4 * f}; {0.3 * f}, {0.6 * f}" for f in (1, 0.5, 0.25))
     two = program.run(problem, phase_function="isotropic", material="pair",
                       materials=dict(pair=dict(total="1, 1", scattering_matrix=matrices)))
@@ -179,7 +181,8 @@ def test_groups_that_scatter_alike_add_up_to_one(program):
 
 
 def test_a_radiance_has_an_error_bar(program):
-    problem = slab("henyey-greenstein 0.85", 0.4, toward(0.5), {0: [toward(-0.3)]}, polar_rule="gauss")
+    problem = slab("henyey-greenstein 0.85", 0.4, toward(0.5), {0: [toward(-0.3)]},
+                   polar_rule="gauss")
     run = program.run(problem, "--estimate-error")
     error = abs(run["radiances"]["0"][0] - reflected_by_doubling(0.85, 0.4, 0.5, 0.3, 0))
     assert run["error_estimate"]["radiances"]["0"][0]["directions"] == pytest.approx(error, rel=0.3)
