@@ -19,7 +19,8 @@ constexpr double share_of_choice = 0.8;
 /// If refining changes a result by more, the source and the importance that led it were too poor.
 constexpr double trusted_change = 0.2;
 
-constexpr int most_rounds = 10, most_pieces = 2000;
+/// These end a search that does not settle.
+constexpr int most_rounds = 10, most_new_pieces = 2000;
 
 class RuleSearch
 {
@@ -161,6 +162,7 @@ bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 
 std::optional<std::string> RuleSearch::run()
 {
+  const int most_pieces = length(tree.leaves()) + most_new_pieces;
   try {
     std::unique_ptr<Trial> reference = solve_reference(n_points + 1);
     for (int round = 0; round < most_rounds; ++round) {

@@ -1,7 +1,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/group_solves.h>
 
-#include <ranksweep/internal/rays/point_flux.h>
+#include <ranksweep/internal/rays/point_projection.h>
 
 #include <iomanip>
 
@@ -126,8 +126,8 @@ void GroupSolves::trace_point_sources()
   const RayMesh mesh(problem);
   double correction = 0.;
   for (int g = 0; g < length(groups); ++g) {
-    PointFlux::Projection flux =
-      PointFlux(mesh, g, std::max(problem.phase_space.order, options.current ? 1 : 0)).project();
+    PointProjection flux =
+      project(PointFlux(mesh, g, std::max(problem.phase_space.order, options.current ? 1 : 0)));
     groups[g].of_beams +=
       Balance{0.,
               problem.space.integral(problem.media[g].absorption * flux.moments.col(0)),

@@ -25,7 +25,7 @@ Vector indicators_of_groups(const Space &space, const State &state)
 RefinementLoop::RefinementLoop(const Model &model, const SolverSettings &settings,
                                const Communicator &communicator, Observer &observer,
                                RunOptions options, const double max_cells)
-  : model(model), options(std::move(options)), settings(settings), communicator(communicator),
+  : options(std::move(options)), model(model), settings(settings), communicator(communicator),
     observer(observer), max_cells(max_cells), mesh(make_mesh(model, communicator, max_cells))
 {
   set_up(model.discretization);
@@ -147,7 +147,6 @@ bool RefinementLoop::refine(const Vector &indicators)
   }
 
   std::vector<double> values = problem().space.to_dof_values(simulation().state.scalar_flux);
-  simulation().solves.release();
   timed(simulation().seconds.setup, [&] { mesh->refine(marks, &values); });
   marks_of_cycles.push_back(marks);
   set_up(model.discretization);

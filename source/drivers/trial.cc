@@ -89,7 +89,7 @@ long Trial::find_importance()
   try {
     double scale = 1.;
     const Trial adjoint(adjoint_model(scale), problem.communicator, problem.mesh, rough, {});
-    const std::vector<Matrix> moments = adjoint.simulation.solves.all_moments();
+    const std::vector<Matrix> moments = adjoint.simulation.group_solves().all_moments();
     const std::vector<Matrix> emitted =
       emitted_by(adjoint.problem, moments, 1. / adjoint.statistics().k_effective.value_or(1.));
     if (statistics().k_effective) { // δk / k is the change of the secondaries over the births.
@@ -120,7 +120,7 @@ Matrix Trial::sweep_batch(const std::vector<Direction> &directions) const
   Matrix psi(problem.space.n_dofs(), n), fluxes = Matrix::Zero(psi.rows(), n),
                                          others = Matrix::Zero(n_others, n);
   for (int g = 0; g < length(importance); ++g) {
-    const GroupSolves &solves = simulation.solves;
+    const GroupSolves &solves = simulation.group_solves();
     Transport transport(solves.group(g).transport, batch);
     transport.set_right_hand_side(solves.moments(g), &solves.sources_of(g));
     transport.boundary.set_lagged(transport.boundary.lagged_of(solves.moments(g)));

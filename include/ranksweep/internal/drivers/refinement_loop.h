@@ -48,7 +48,6 @@ public:
   /// Hands the problem over, which ends the use of the loop.
   std::unique_ptr<const DiscreteProblem> release_problem() { return std::move(discrete_problem); }
 
-  const Model model; ///< As it was given, before any directions were chosen.
   const RunOptions options;
 
 private:
@@ -59,6 +58,7 @@ private:
   /// False if there is nothing to refine, or no room.
   bool refine(const Vector &indicators);
 
+  const Model model; ///< As it was given, before any directions were chosen.
   const SolverSettings settings;
   const Communicator communicator;
   Observer &observer;

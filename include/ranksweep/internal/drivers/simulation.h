@@ -34,6 +34,8 @@ public:
   /// For each own cell, the error that the iterations may have left in φ.
   Vector noise() const { return monitor ? monitor->noise() : solves.noise(); }
 
+  const GroupSolves &group_solves() const { return solves; }
+
   State state;
   Seconds seconds;
   double earlier_content = 0.; ///< In a resumed run, the most particles before that.
@@ -62,11 +64,7 @@ private:
   Observer &observer;
   const RunOptions options;
   const std::vector<Position> probes; ///< Those that are read from the field.
-
-public:
   GroupSolves solves;
-
-private:
   std::unique_ptr<Physics> physics;
   std::optional<TimedSources> timed_sources; ///< Unless the problem is steady.
   std::optional<StepSizes> steps;            ///< Likewise.
