@@ -9,15 +9,16 @@ namespace ranksweep::internal
 class FewestDirections
 {
 public:
-  /// A node gets from `least_points` to `most_points` along each angle, and no fewer directions than
-  /// the regular rule `start` has there. The integral must outlive this.
+  /// A node gets from `least_points` to `most_points` along each angle, and no fewer directions
+  /// than the regular rule `start` has there. The integral must outlive this.
   FewestDirections(OctantIntegral &integral, int least_points, int most_points,
                    const Discretization &start);
 
   /// One that gives each component to the tolerance, and that `is_allowed`. It minimises
   /// (directions + price × error) for ever higher prices until one will do, or else is the last.
   std::vector<Direction>
-  rule(double tolerance, const std::function<bool(const std::vector<Direction> &)> &is_allowed) const;
+  rule(double tolerance,
+       const std::function<bool(const std::vector<Direction> &)> &is_allowed) const;
 
 private:
   struct Option {
