@@ -3,10 +3,11 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cases import (AUTOMATIC, LATTICE, PIN_CELL, THICK, THICK_3D, Case, Runner, Summary, Table,
                    total)
-from degrees import Reals, sampled_flux
+from degrees import sampled_flux
 
 TARGET = 1e-4
 AZIMUTHAL = 8, 12, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 256, 320, 384
@@ -89,7 +90,7 @@ ANGLES = dict(zip(DUCTS, (
 
 
 def ducts(runner: Runner) -> Table:
-    def results(run: Summary) -> Reals:
+    def results(run: Summary) -> NDArray[np.float64]:
         outflows = [value for value in run["balance"]["outflow"].values() if value]
         return np.array([run["regions"]["detector"]["mean_flux"], *outflows])
 
