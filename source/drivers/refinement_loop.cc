@@ -61,11 +61,10 @@ void RefinementLoop::adapt_directions()
 void RefinementLoop::warn_of_problem()
 {
   const Model &solved = problem().model;
-  std::optional<std::string> on_points = obstacle_to_first_collisions(solved);
-  on_points =
-    on_points && !solved.point_sources.empty()
-      ? std::optional("The first collisions of point sources are not traced: " + *on_points)
-      : std::nullopt;
+  std::optional<std::string> on_points;
+  if (const auto obstacle = obstacle_to_first_collisions(solved);
+      obstacle && !solved.point_sources.empty())
+    on_points = "The first collisions of point sources are not traced: " + *obstacle;
   for (const auto &note : {note_on_rule(solved), note_on_order(solved), on_points})
     if (note && given_warnings.insert(*note).second)
       observer.on_note(*note);

@@ -25,7 +25,6 @@ Model with_few_directions(Model model)
   Discretization &rule = model.discretization;
   rule = regular(rule, model.dim);
   rule.angular_rule = AngularRule::product;
-  rule.first_collision = false;
   rule.n_azimuthal_angles = std::min(rule.n_azimuthal_angles, 8);
   rule.n_polar_angles = std::min(rule.n_polar_angles, 4);
   rule.fold_mirror_directions = true;

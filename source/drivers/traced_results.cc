@@ -49,8 +49,10 @@ void trace_results(const DiscreteProblem &problem, const GroupSolves &solves,
 
   const int n_groups = length(state.groups);
   const RayMesh mesh(problem);
-  const GroupSources without_points = problem.group_sources(0., /*with_points=*/false),
-                     sources = problem.group_sources(0., !traces_point_sources(problem.model));
+  const GroupSources without_points = problem.group_sources(0., /*with_points=*/false);
+  const bool projects_points =
+    !problem.model.point_sources.empty() && !traces_point_sources(problem.model);
+  const GroupSources sources = projects_points ? problem.group_sources(0.) : without_points;
   const std::vector<Matrix> emitted =
     emitted_by(problem, solves.all_moments(), 1. / state.statistics.k_effective.value_or(1.));
   const std::vector<Spot> paths =

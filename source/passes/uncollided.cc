@@ -1,16 +1,17 @@
 #include <ranksweep/internal/passes/uncollided.h>
 
+#include <ranksweep/internal/problem/angular_rule.h>
+
 namespace ranksweep::internal
 {
 namespace
 {
 std::vector<Direction> all_images(const BeamSource &beam, const int dim)
 {
-  std::vector<Direction> images(1 << dim, {beam.direction, 1.});
-  for (int octant = 0; octant < length(images); ++octant)
-    for (int d = 0; d < dim; ++d)
-      images[octant].omega[d] = (is_backward(octant, d) ? -1. : 1.) * std::abs(beam.direction[d]);
-  return images;
+  Direction forward{beam.direction, 1. * (1 << dim)}; // Each image gets the weight 1.
+  for (int d = 0; d < dim; ++d)
+    forward.omega[d] = std::abs(forward.omega[d]);
+  return with_images({forward}, dim);
 }
 } // namespace
 

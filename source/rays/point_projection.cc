@@ -78,8 +78,8 @@ private:
 std::array<GaussRule, 3> Projector::rule_for(const Image &source, const int cell,
                                              const int face) const
 {
-  // A cell is far beyond so many widths. What lies within the least
-  // share of a cell, or of a mean free path, round the source is no more than that share of it.
+  // A cell is far beyond so many widths. What lies within the least share of a cell, or of a mean
+  // free path, round the source is no more than that share of it.
   constexpr double far = 8., least_share = 1e-3, depth_of_interval = 2., most_slant = 20.;
   const Grid &grid = problem.grid;
   Position focus = {};
@@ -121,7 +121,7 @@ std::array<GaussRule, 3> Projector::rule_for(const Image &source, const int cell
 }
 
 /// The light that passes a gap is a pencil, which may fall between the points of a wider cell. So
-/// rays follow its middle and its edges, and cut the cells on their way into parts across it.
+/// three rays fan out from the gap as it does, and cut the cells on their way into parts across it.
 void Projector::find_pencils()
 {
   // The edges are sharp, so with three points in each part, a pencil is right to a few per cent.

@@ -179,11 +179,10 @@ TracedFlux::TracedFlux(const RayIntegral &integral, const Matrix &emitted, const
 {
   const auto harmonics = [order = problem.phase_space.order, dim = problem.dim](
                            const Position &omega) { return harmonics_at(order, dim, omega); };
-  const auto fixed =
-    std::make_shared<const Glow>(glow_of_sources(integral.tracer, sources, without_points));
-  glow = [fixed, collisions = glow_of_collisions(integral.tracer, emitted, harmonics)](
+  glow = [fixed = glow_of_sources(integral.tracer, sources, without_points),
+          collisions = glow_of_collisions(integral.tracer, emitted, harmonics)](
            const Stretch &stretch, const int cell, Vector &coefficients) {
-    (*fixed)(stretch, cell, coefficients);
+    fixed(stretch, cell, coefficients);
     collisions(stretch, cell, coefficients);
   };
 

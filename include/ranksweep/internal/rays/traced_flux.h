@@ -22,7 +22,7 @@ Glow glow_of_collisions(const RayTracer &tracer, Matrix moments,
 class RayIntegral
 {
 public:
-  /// The tracer must outlive this. `scalar_flux` tells how deep a ray must look. Collective.
+  /// Both must outlive this. `scalar_flux` tells how deep a ray must look. Collective.
   RayIntegral(const RayTracer &tracer, const Vector &scalar_flux);
 
   /// ψ at x in each direction. With `is_whole`, what comes from beyond the end of each ray is
@@ -37,7 +37,7 @@ private:
   double along(const Position &x, const Position &omega, Glow glow, bool is_whole) const;
   double over(const Stretch &stretch, int cell, const Vector &coefficients) const;
 
-  const Vector scalar_flux;
+  const Vector &scalar_flux;
   const GaussRule gauss;
   double deepest;
 };
