@@ -1,10 +1,12 @@
 """Rebuild the angular flux from angular_flux.h5."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py  # type: ignore[import]
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Reals
 from .boxes import Boxes
@@ -13,11 +15,25 @@ from .field import Field
 from .refined_field import field_on
 
 FORMAT = "ranksweep angular flux"
-VERSION_OF_STORAGE = {"full": 1, "factors": 1, "patches": 2}
+VERSION_OF_STORAGE = {"full": 1, "factors": 1, "patches": 2, "trains": 3}
+
+
+class Train(NamedTuple):
+    """The factors of all groups on one patch and octant.
+
+    Beside its isotropic part, the flux of group g in the octant's direction j has the coefficients
+    `einsum("acs,ka,k->cs", spatial, core[:, :, j], energy[:, g])` on the `cells`.
+    """
+
+    octant: int
+    cells: NDArray[np.int_]
+    spatial: Reals  # [a][cell][coefficient]
+    core: Reals  # [k][a][direction]
+    energy: Reals  # [k][group]
 
 
 class AngularFlux:
-    """The angular flux of a run, whether it is stored in full, as factors or in patches.
+    """The angular flux of a run, whether it is stored in full, as factors, in patches or in trains.
 
     `directions` has a unit vector in each row, and `weights` sum to 1. The file is read a
     direction, a factor or a patch at a time, so it may be larger than the memory.
@@ -27,10 +43,14 @@ class AngularFlux:
     def __init__(self, path: Path | str, group: int | None = None) -> None:
         """Open a file, or the output folder that holds it.
 
-        A run with several energy groups has a file for each; they count from 1.
+        With several energy groups, give one; they count from 1. Each has a file of its own, unless
+        the storage is `trains`.
         """
-        name = "angular_flux.h5" if group is None else f"angular_flux-{group}.h5"
-        self.path = Path(path) / name if Path(path).is_dir() else Path(path)
+        self.path = Path(path) / "angular_flux.h5" if Path(path).is_dir() else Path(path)
+        own_file = Path(path) / f"angular_flux-{group}.h5"
+        if group is not None and Path(path).is_dir() and (own_file.is_file()
+                                                          or not self.path.is_file()):
+            self.path = own_file
         if not self.path.is_file() and self.path.with_name("angular_flux-1.h5").is_file():
             raise InputError(f"{self.path} does not exist. The run has a file angular_flux-N.h5 "
                              "for each of its groups: name one of those, or give its group.")
@@ -46,12 +66,18 @@ class AngularFlux:
                 self.storage = _text(file.attrs["storage"])
                 self.directions: Reals = file["directions"][:]
                 self.weights: Reals = file["weights"][:]
-                self.beam_directions: Reals = (file["beam_directions"][:] if "beam_flux" in file
-                                               else np.empty((0, 3)))
+                self.beam_directions: Reals = (file["beam_directions"][:]
+                                               if "beam_directions" in file else np.empty((0, 3)))
+                n_groups = len(file["isotropic_flux"]) if self.storage == "trains" else 1
                 centers, self._sizes = file["cell_centers"][:], file["cell_sizes"][:]
         except (OSError, KeyError) as error:
             raise InputError(f"{self.path} is damaged or is not HDF5 ({error}). "
                              "Run ranksweep again.") from error
+        self._group = 1 if group is None and n_groups == 1 else group
+        self._prefix = f"group_{self._group}_" if self.storage == "trains" else ""
+        if (group is not None and not 1 <= group <= n_groups and self.path != own_file
+                and (self.storage == "trains" or Path(path).is_dir())):
+            raise InputError(f"{self.path} has no group {group}. Give one from 1 to {n_groups}.")
         self._boxes = Boxes.from_corners(centers - self._sizes / 2, centers + self._sizes / 2)
 
     def nearest(self, direction: Sequence[float]) -> int:
@@ -90,20 +116,37 @@ class AngularFlux:
                                  "beam_directions too, or 0 to leave the beams out.")
             factors = np.broadcast_to(values if beam_values is None else beam_values, n_beams)
             with h5py.File(self.path, "r") as file:
-                total += np.tensordot(factors, file["beam_flux"][:], axes=1)
+                total += np.tensordot(factors, file[self._prefix + "beam_flux"][:], axes=1)
         with h5py.File(self.path, "r") as file:
-            if "point_source_flux" in file:
+            if self._prefix + "point_source_flux" in file:
                 if np.ndim(values) > 0 and beam_values is None:
                     raise InputError(f"{self.path} has the uncollided flux of point sources, but "
                                      "not its directions. Give moment() beam_values=0 to leave it "
                                      "out, or set Discretization/First collision = false.")
                 if np.ndim(values) == 0:
-                    total += values * file["point_source_flux"][:]
+                    total += values * file[self._prefix + "point_source_flux"][:]
         return self._field(total)
+
+    def trains(self) -> Iterator[Train]:
+        """The factors of each patch and octant, which hold all groups."""
+        if self.storage != "trains":
+            raise InputError(f"{self.path} has no trains. "
+                             "Run ranksweep with Output/Angular flux = trains.")
+        with h5py.File(self.path, "r") as file:
+            n_groups, _, size = file["isotropic_flux"].shape
+            n_directions = len(self.weights) >> self.dimension
+            cells, spatial, core, energy = (
+                _Parts(file[f"patch_{name}"]) for name in ("cells", "spatial", "core", "energy"))
+            for octant, count, rank, energy_rank in _table(file, 4):
+                yield Train(octant, cells.next(count).astype(int), spatial.next(rank, count, size),
+                            core.next(energy_rank, rank, n_directions),
+                            energy.next(energy_rank, n_groups))
 
     def _combine(self, multipliers: Reals) -> Reals:
         """The coefficients of a linear combination of the directions' fluxes."""
         with h5py.File(self.path, "r") as file:
+            if self.storage == "trains":
+                return self._combine_trains(file, multipliers)
             if self.storage == "patches":
                 return self._combine_patches(file, multipliers)
             if self.storage == "factors":
@@ -116,24 +159,25 @@ class AngularFlux:
                 total += multipliers[k] * terms[k]
         return total
 
-    def _combine_patches(self, file: h5py.File, multipliers: Reals) -> Reals:
-        size = (self.degree + 1)**self.dimension
+    def _combine_trains(self, file: h5py.File, multipliers: Reals) -> Reals:
+        if self._group is None:
+            raise InputError(f"{self.path} holds several groups. Give the one that you want.")
         by_octant = multipliers.reshape(2**self.dimension, -1)
-        table = file["patch_table"][:].astype(int).reshape(-1, 3)
-        _, counts, ranks = table.T
-        all_cells = np.split(file["patch_cells"][:].astype(int), np.cumsum(counts)[:-1])
-        spatial_ends = np.cumsum(ranks * counts * size)
-        angular_ends = np.cumsum(ranks * by_octant.shape[1])
-        spatial, angular = file["patch_spatial"], file["patch_angular"]
+        total: Reals = multipliers.sum() * file["isotropic_flux"][self._group - 1]
+        for octant, cells, spatial, core, energy in self.trains():
+            amounts = energy[:, self._group - 1] @ (core @ by_octant[octant])
+            total[cells] += np.tensordot(amounts, spatial, axes=1)
+        return total
 
-        total = np.zeros((len(self._sizes), size))
-        for (octant, count, rank), cells, spatial_end, angular_end in zip(
-                table, all_cells, spatial_ends, angular_ends):
-            if by_octant[octant].any():
-                right = angular[angular_end - rank * by_octant.shape[1]:angular_end]
-                left = spatial[spatial_end - rank * count * size:spatial_end]
-                amounts = right.reshape(rank, -1) @ by_octant[octant]
-                total[cells] += (amounts @ left.reshape(rank, -1)).reshape(count, size)
+    def _combine_patches(self, file: h5py.File, multipliers: Reals) -> Reals:
+        by_octant = multipliers.reshape(2**self.dimension, -1)
+        total = np.zeros((len(self._sizes), (self.degree + 1)**self.dimension))
+        cells, spatial, angular = (
+            _Parts(file[f"patch_{name}"]) for name in ("cells", "spatial", "angular"))
+        for octant, count, rank in _table(file, 3):
+            amounts = angular.next(rank, by_octant.shape[1]) @ by_octant[octant]
+            total[cells.next(count).astype(int)] += np.tensordot(
+                amounts, spatial.next(rank, count, total.shape[1]), axes=1)
         return total
 
     def _field(self, coefficients: Reals) -> Field:
@@ -155,6 +199,22 @@ class AngularFlux:
         if version != known:
             raise InputError(f"{self.path} has format version {version}, not {known}. "
                              "Use the reader that came with the program that wrote it.")
+
+
+class _Parts:
+    """Reads a list from its start to its end."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset, self._position = dataset, 0
+
+    def next(self, *shape: int) -> Reals:
+        start, self._position = self._position, self._position + int(np.prod(shape))
+        return np.reshape(self._dataset[start:self._position], shape)
+
+
+def _table(file: h5py.File, n_columns: int) -> list[list[int]]:
+    rows: list[list[int]] = file["patch_table"][:].astype(int).reshape(-1, n_columns).tolist()
+    return rows
 
 
 def _text(attribute: str | bytes) -> str:

@@ -30,14 +30,6 @@ void MeanFlux::add(const double step_size, const std::vector<Sample> &groups,
   }
 }
 
-GroupFluxes MeanFlux::sums() const
-{
-  GroupFluxes fluxes;
-  for (const Vector &flux : summed_fluxes)
-    fluxes.push_back(&flux);
-  return fluxes;
-}
-
 Sources MeanFlux::mean_sources(const int g) const
 {
   const GroupFields fields = fields_of(sums());

@@ -41,35 +41,23 @@ Vector alternating_weights(const PhaseSpace &phase_space,
   const Vector weights = phase_space.weights();
   return weights.array() * (signs.array() - signs.dot(weights));
 }
-} // namespace
 
-Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &psi, const Flux &flux)
+/// The check of one group, given ψ times the alternating weights.
+Warnings check_alternations(const DiscreteProblem &problem, const Vector &flux, const Vector &noise,
+                            const ConstMatrixRef &alternations)
 {
-  if (is_listed(problem.model.discretization)) // Its angles need not form rows.
-    return {};
   const Space &space = problem.space;
   const Grid &grid = problem.grid;
-  const int dim = problem.dim;
-  // A column for the polar angle and, but for a slab, one for the azimuth.
-  Matrix weights(problem.phase_space.n_directions(), dim == 1 ? 1 : 2);
-  weights.col(0) = alternating_weights(problem.phase_space, [&](const Position &omega) {
-    return dim == 1 ? omega[0] : dim == 2 ? std::abs(omega[2]) : omega[2];
-  });
-  if (dim > 1)
-    weights.col(1) = alternating_weights(
-      problem.phase_space, [](const Position &omega) { return std::atan2(omega[1], omega[0]); });
-  const Matrix alternations = psi.times(weights);
-
   const double floor =
-    least_ray_share * largest_entry(problem.communicator, space.cell_sizes(flux.values));
+    least_ray_share * largest_entry(problem.communicator, space.cell_sizes(flux));
   const std::array<const char *, 2> entries = {"Polar angles", "Azimuthal angles"};
-  for (Index angle = weights.cols() - 1; angle >= 0; --angle) {
+  for (Index angle = alternations.cols() - 1; angle >= 0; --angle) {
     const Vector alternation = alternations.col(angle);
     double volume = 0., lit_volume = 0.;
     WorstPlace brightest;
     for (int cell = 0; cell < grid.n_cells(); ++cell) {
-      const double size = grid.volume(cell), mean = space.cell_integral(flux.values, cell) / size;
-      if (mean <= std::max(floor, noise_factor * flux.noise[cell]))
+      const double size = grid.volume(cell), mean = space.cell_integral(flux, cell) / size;
+      if (mean <= std::max(floor, noise_factor * noise[cell]))
         continue;
       lit_volume += size;
       if (std::abs(space.cell_integral(alternation, cell)) > allowed_alternation * mean * size) {
@@ -83,9 +71,31 @@ Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &ps
         share > allowed_ray_volume || volume > allowed_lit_volume * lit_volume)
       return {text("There are too few directions: at the end, single ones carry the flux in ",
                    percent(share), " of the box, as at ",
-                   describe(brightest.of_all(problem.communicator).x, dim),
+                   describe(brightest.of_all(problem.communicator).x, problem.dim),
                    ". Raise Discretization/", entries[angle], ".")};
   }
   return {};
+}
+} // namespace
+
+Warnings check_single_rays(const DiscreteProblem &problem, const GroupFluxes &fluxes,
+                           const Vector &noise, const std::function<Matrix(const Matrix &)> &times)
+{
+  if (is_listed(problem.model.discretization)) // Its angles need not form rows.
+    return {};
+  const int dim = problem.dim;
+  // A column for the polar angle and, but for a slab, one for the azimuth.
+  Matrix weights(problem.phase_space.n_directions(), dim == 1 ? 1 : 2);
+  weights.col(0) = alternating_weights(problem.phase_space, [&](const Position &omega) {
+    return dim == 1 ? omega[0] : dim == 2 ? std::abs(omega[2]) : omega[2];
+  });
+  if (dim > 1)
+    weights.col(1) = alternating_weights(
+      problem.phase_space, [](const Position &omega) { return std::atan2(omega[1], omega[0]); });
+  const Matrix alternations = times(weights);
+  return check_each_group(problem.space, fluxes, [&](const int g) {
+    return check_alternations(problem, *fluxes[g], noise,
+                              alternations.middleCols(g * weights.cols(), weights.cols()));
+  });
 }
 } // namespace ranksweep::internal

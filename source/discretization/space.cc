@@ -81,6 +81,15 @@ Space::Space(const Grid &grid, const int degree, const bool lumped)
                                                squares.asDiagonal();
 }
 
+Matrix Space::rows_of_cells(const ConstMatrixRef &fields, const std::vector<int> &cells) const
+{
+  const Index s = dofs_per_cell;
+  Matrix rows(s * length(cells), fields.cols());
+  for (int i = 0; i < length(cells); ++i)
+    rows.middleRows(s * i, s) = fields.middleRows(s * cells[i], s);
+  return rows;
+}
+
 Vector Space::basis_scales() const
 {
   Vector scales = Vector::Ones(dofs_per_cell);

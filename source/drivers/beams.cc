@@ -90,8 +90,12 @@ Matrix total_current(const DiscreteProblem &problem, const State &state)
         current.col(axis) += beams.directions()[ray][axis] * group.beams.col(ray);
     if (group.points.cols() > 0)
       current += group.points.middleCols(1, problem.dim) / std::sqrt(3.);
-    current += problem.model.is_steady() ? group.current : group.flux.times(weights);
+    if (problem.model.is_steady())
+      current += group.current;
   }
+  if (const int n_groups = length(state.groups); !problem.model.is_steady())
+    current.reshaped() +=
+      state.flux_times(weights, {0, n_groups}).reshaped(current.size(), n_groups).rowwise().sum();
   return current;
 }
 } // namespace ranksweep::internal

@@ -14,51 +14,46 @@ GroupSolves::GroupSolves(const DiscreteProblem &problem, const SolverSettings &s
     state(state), seconds(seconds), speeds(problem.model.speeds()),
     may_repeat(!problem.model.is_steady() &&
                (problem.model.is_thermal() || problem.model.time.control == StepControl::adaptive)),
+    has_uncollided_flux(n_beam_rays() > 0 || traces_point_sources(problem.model)),
     groups(speeds.size())
 {
   for (Kept &group : groups)
     group.noise.setZero(problem.grid.n_cells());
 }
 
-/// The truncations of all steps add up. Adaptive steps cannot be counted beforehand, so several
-/// times those that were made are expected.
-double GroupSolves::tolerance_of_patches() const
+int GroupSolves::n_stored_fluxes() const
 {
-  constexpr int foresight = 2;
-  const TimeStepping &time = problem.model.time;
-  int n_steps = problem.model.is_steady() ? 1 : std::max(time.n_steps, length(time.output_times));
-  while (patches && time.control == StepControl::adaptive &&
-         n_steps / foresight < state.statistics.step)
-    n_steps *= 2;
-  return patch_tolerance(settings, n_steps);
+  return problem.model.n_stored_fluxes(options.keeps_flux) * problem.model.n_groups();
+}
+
+void GroupSolves::arrange_fluxes()
+{
+  if (plan)
+    return;
+  plan = std::make_shared<SweepPlan>(problem.grid);
+  if (stores_patches(problem.phase_space, settings, length(groups), n_stored_fluxes()))
+    patches.emplace(problem, settings, *plan, state);
+  if (!patches)
+    state.expand_patches();
+  else if (!problem.model.is_steady())
+    patches->arrange();
 }
 
 void GroupSolves::build(const std::vector<Medium> &media, const Exchange &given_exchange,
                         const double rate)
 {
-  const Model &model = problem.model;
   timed(seconds.setup, [&] {
-    const int n_stored_fluxes = model.n_stored_fluxes(options.keeps_flux) * model.n_groups();
-    if (!plan) {
-      plan = std::make_shared<SweepPlan>(problem.grid);
-      if (stores_patches(problem.phase_space, settings, n_stored_fluxes))
-        patches = std::make_unique<PatchLayout>(problem.space, *plan,
-                                                problem.phase_space.directions_per_octant());
-      for (GroupState &group : state.groups)
-        arrange_fluxes(group);
-    }
+    arrange_fluxes();
     std::vector<double> shifts;
     for (const double speed : speeds)
       shifts.push_back(rate / speed);
     solver.reset();
     solver = std::make_unique<MultigroupSolver>(
-      SolveContext{problem.phase_space, model.discretization, plan, patches.get(),
-                   tolerance_of_patches(), settings, options.rule, n_stored_fluxes, observer,
-                   seconds},
+      SolveContext{problem.phase_space, problem.model.discretization, plan, patches.has_value(),
+                   settings, options.rule, n_stored_fluxes(), observer, seconds},
       observer, media, given_exchange, shifts);
     exchange = &given_exchange;
     built_rate = rate;
-    built_tolerance = tolerance_of_patches();
   });
 }
 
@@ -81,23 +76,6 @@ std::optional<double> GroupSolves::find_growth()
   else if (built_rate == 0.)
     observer.on_note(text("The system is subcritical, with k = ", std::setprecision(4), *k, "."));
   return std::nullopt;
-}
-
-/// The first flux, and one from a checkpoint, may not be stored as this run stores them.
-void GroupSolves::arrange_fluxes(GroupState &group)
-{
-  const auto arrange = [&](AngularFlux &flux, const Vector &scalar_flux) {
-    if (patches)
-      flux.store_in_patches(problem.phase_space, *patches,
-                            {problem.space, scalar_flux, tolerance_of_patches()});
-    else if (flux.is<PatchStore>())
-      flux.expand();
-  };
-  if (problem.model.is_steady())
-    return;
-  arrange(group.flux, group.collided());
-  if (problem.model.time.scheme == TimeScheme::bdf2 && state.statistics.step > 0)
-    arrange(group.previous_flux, group.previous_collided());
 }
 
 void GroupSolves::sweep_beams(const GroupSources &sources)
@@ -159,7 +137,7 @@ std::vector<GroupTask> GroupSolves::make_tasks(const GroupSources &sources)
 {
   const bool traces_points = traces_point_sources(problem.model);
   driving = traces_points ? problem.group_sources(0., /*with_points=*/false) : sources;
-  if (n_beam_rays() > 0 || traces_points)
+  if (has_uncollided_flux)
     sweep_beams(sources);
   std::vector<GroupTask> tasks;
   tasks.reserve(groups.size());
@@ -173,10 +151,11 @@ GroupSolves::Report GroupSolves::solve(std::vector<GroupTask> tasks, const Reque
   Report report;
   const auto receive = [&](const int g, GroupOutcome outcome) {
     Kept &group = groups[g];
-    group.collided = std::move(outcome.scalar_flux);
+    state.groups[g].scalar_flux = outcome.scalar_flux + state.groups[g].uncollided();
+    if (has_uncollided_flux)
+      group.collided = std::move(outcome.scalar_flux);
     group.noise = std::move(outcome.noise);
     group.guess = may_repeat ? std::move(outcome.iterate) : Vector();
-    state.groups[g].scalar_flux = group.collided + state.groups[g].uncollided();
     report.balances.push_back(outcome.balance += group.of_beams);
     report.has_failed = report.has_failed || outcome.verdict == Verdict::failed;
     report.is_at_round_off = report.is_at_round_off || outcome.verdict == Verdict::at_round_off;
@@ -202,22 +181,34 @@ void GroupSolves::finish_group(const int g)
     timed(seconds.output, [&] { group.current = own.find_current(); });
     own.take_sweep_count();
   }
-  // The patches of a thermal problem share one bound on their error, so a faint group takes little
-  // room.
-  const bool shares_accuracy =
-    problem.model.is_thermal() && group.record.method == Method::local_low_rank;
+  if (group.record.method == Method::local_low_rank) // See store_patches().
+    return;
   // Steady full rank has no use for ψ itself, so sweeping for it is output, and not a cost of the
   // method.
   const bool is_output = !step && group.record.method == Method::full_rank;
   timed(is_output ? seconds.output : seconds.transport, [&] {
-    own.finish(step                            ? &history_of(g)
-               : options.keeps_flux || patches ? &group.flux
-                                               : nullptr,
-               shares_accuracy ? Vector(state.scalar_flux / std::sqrt(groups.size()))
-                               : groups[g].collided);
+    own.finish(step ? &history_of(g) : options.keeps_flux ? &group.flux : nullptr, collided(g));
   });
   const long n_sweeps = own.take_sweep_count();
   state.statistics.n_sweeps += is_output ? 0 : n_sweeps;
+}
+
+/// Local low rank finishes all groups at once.
+void GroupSolves::store_patches()
+{
+  if (state.groups[0].record.method != Method::local_low_rank)
+    return;
+  const Timer timer(seconds.transport);
+  GroupFluxes fluxes;
+  for (int g = 0; g < length(groups); ++g)
+    fluxes.push_back(&collided(g));
+  const Matrix noise =
+    patches->store(*solver, fluxes, step, [&](const int g) { return earlier_fluxes(g); });
+  for (int g = 0; g < length(groups); ++g) {
+    state.statistics.n_sweeps += solver->group(g).take_sweep_count();
+    if (step)
+      groups[g].noise += noise.col(g);
+  }
 }
 
 GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
@@ -225,7 +216,7 @@ GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
   const std::vector<Position> probes = options.probes.value_or(std::vector<Position>());
   for (int g = 0; g < length(groups); ++g)
     if (const Vector &flux = state.groups[g].scalar_flux; !flux.isZero(0.))
-      groups[g].guess = solver->group(g).make_guess(Vector::Zero(flux.size()), nullptr, flux);
+      groups[g].guess = solver->group(g).make_guess(flux, flux);
   std::vector<GroupTask> tasks = make_tasks(sources);
   // A group may feed the next ones only in a region where its own flux is small.
   for (int g = 0; g < length(groups) - (options.probes ? 0 : 1); ++g)
@@ -233,7 +224,9 @@ GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
   Request request{settings.tolerance};
   if (problem.model.kind == ProblemKind::eigenvalue)
     request.birth_groups = problem.exchange.birth_groups();
-  return solve(std::move(tasks), request);
+  Report report = solve(std::move(tasks), request);
+  store_patches();
+  return report;
 }
 
 /// The history, and then the new flux, take the place of the oldest flux.
@@ -255,9 +248,12 @@ void GroupSolves::begin(const TimeStep &next)
       group.previous_scalar_flux.setZero();
       group.beams.setZero();
       group.previous_beams.setZero();
-      group.flux = group.previous_flux =
-        AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
-      arrange_fluxes(group);
+      if (!patches)
+        group.flux = group.previous_flux =
+          AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
+      for (const std::shared_ptr<PatchedFlux> &flux : {state.patches, state.previous_patches})
+        if (flux)
+          flux->clear(g);
     }
     groups[g].start_flux = group.scalar_flux;
     groups[g].start_beams = group.beams;
@@ -266,25 +262,41 @@ void GroupSolves::begin(const TimeStep &next)
   step = next;
 }
 
-/// Turns the earlier fluxes of a group into the source of the step, and extrapolates them to a
-/// guess.
+/// φ of a group without its beams, at the start of the step and one step before.
+std::array<Vector, 2> GroupSolves::earlier_fluxes(const int g) const
+{
+  return {groups[g].start_flux - groups[g].start_beams.rowwise().sum(),
+          state.groups[g].previous_collided()};
+}
+
+/// Extrapolates the earlier fluxes of a group, and counts the particles that they release.
+void GroupSolves::make_guess(const int g)
+{
+  Kept &own = groups[g];
+  const auto [now, before] = earlier_fluxes(g);
+  const double pace =
+    step->number == 1 ? 0. : std::min(2., step->size / state.statistics.clock.step_size);
+  const Vector gain = pace * (now - before), guess = now + gain;
+  Group &group = solver->group(g);
+  if (patches)
+    own.guess = group.make_guess(
+      guess, guess, [&](Boundary &boundary) { state.patches->write_exits(g, boundary); });
+  else if (own.last == 0.)
+    own.guess = group.make_guess(
+      guess, gain, [&](Boundary &boundary) { state.groups[g].flux.write_exits(boundary); });
+  else // The history of an earlier try may have taken the place of ψ.
+    own.guess = group.make_guess(guess, guess);
+  own.released =
+    problem.space.integral(step->last() / speeds[g] * now + step->earlier() / speeds[g] * before);
+}
+
+/// Turns the earlier ψ of a group into the source of the step.
 void GroupSolves::make_history(const int g)
 {
   Kept &own = groups[g];
   GroupState &group = state.groups[g];
-  const Vector now = own.start_flux - own.start_beams.rowwise().sum(),
-               before = group.previous_collided();
-  const Vector gain =
-    step->number == 1
-      ? Vector::Zero(now.size())
-      : Vector(std::min(2., step->size / state.statistics.clock.step_size) * (now - before));
   const bool is_first_try = own.last == 0.;
-  own.guess = is_first_try
-                ? solver->group(g).make_guess(now, &group.flux, gain)
-                : solver->group(g).make_guess(Vector::Zero(now.size()), nullptr, now + gain);
-
   const double last = step->last() / speeds[g], earlier = step->earlier() / speeds[g];
-  own.released = problem.space.integral(last * now + earlier * before);
   AngularFlux &history = history_of(g);
   timed(seconds.transport, [&] {
     if (earlier != 0.) { // A later try weighs the history of the last one anew.
@@ -304,8 +316,17 @@ void GroupSolves::make_history(const int g)
 GroupSolves::Report GroupSolves::solve_step(const GroupSources &sources, const double tolerance)
 {
   const bool has_guesses = problem.communicator.any(groups[0].guess.size() > 0);
-  for (int g = 0; g < length(groups) && !has_guesses; ++g)
-    make_history(g);
+  for (int g = 0; g < length(groups) && !has_guesses; ++g) {
+    make_guess(g);
+    if (!patches)
+      make_history(g);
+  }
+  std::vector<SweptHistory> swept(groups.size());
+  if (patches)
+    timed(seconds.transport, [&] {
+      swept =
+        patches->sweep_history(*solver, *step, [&](const int g) { return earlier_fluxes(g); });
+    });
   // The drifts of all steps together stay well within the tolerance.
   constexpr double share_of_drift = 0.3;
   const double allowed_drift = tolerance > settings.tolerance
@@ -314,7 +335,8 @@ GroupSolves::Report GroupSolves::solve_step(const GroupSources &sources, const d
                                      std::max({100, problem.model.time.n_steps, step->number});
   std::vector<GroupTask> tasks = make_tasks(sources);
   for (int g = 0; g < length(groups); ++g) {
-    tasks[g].history = &history_of(g);
+    tasks[g].history = patches ? nullptr : &history_of(g);
+    tasks[g].swept_history = std::move(swept[g]);
     tasks[g].released = groups[g].released;
   }
   return solve(std::move(tasks), {tolerance, step->number, allowed_drift});
@@ -322,6 +344,7 @@ GroupSolves::Report GroupSolves::solve_step(const GroupSources &sources, const d
 
 void GroupSolves::accept_step()
 {
+  store_patches();
   for (int g = 0; g < length(groups); ++g) {
     GroupState &group = state.groups[g];
     if (may_repeat)

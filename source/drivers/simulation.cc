@@ -47,6 +47,7 @@ void Simulation::resume()
 {
   steps->resume();
   physics->resume();
+  timed(seconds.setup, [&] { solves.arrange_fluxes(); });
 }
 
 Vector Simulation::source() const

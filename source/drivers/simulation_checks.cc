@@ -67,10 +67,10 @@ Warnings Simulation::check_transient_flux() const
   Warnings warnings = physics->check_cells(last);
   Warnings of_directions = physics->check_directions(last, sources);
   if (of_directions.empty())
-    of_directions = check_each_group(problem.space, state.group_fluxes(), [&](const int g) {
-      const GroupState &group = state.groups[g];
-      return check_single_rays(problem, group.flux, {group.scalar_flux, errors, probes});
-    });
+    of_directions =
+      check_single_rays(problem, state.group_fluxes(), errors, [&](const Matrix &weights) {
+        return state.flux_times(weights, {0, length(state.groups)});
+      });
   append(warnings, of_directions);
   return warnings;
 }

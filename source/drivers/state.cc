@@ -37,43 +37,60 @@ void State::sum_groups()
 {
   scalar_flux = groups[0].scalar_flux;
   PassRecord &all = statistics.record;
-  const double largest_compression = all.largest_compression;
   all = groups[0].record;
   for (int g = 1; g < length(groups); ++g) {
     scalar_flux += groups[g].scalar_flux;
-    // The figures of a low-rank method are those of its worst group; those of patches, the means.
+    // The figures of a low-rank method are those of its worst group.
     const PassRecord &own = groups[g].record;
     if (own.rank() > all.rank()) {
       all.method = own.method;
       all.samples = own.samples;
       all.singular_values = own.singular_values;
-      all.patches.largest_rank = own.patches.largest_rank;
     }
     all.max_oversampling = std::max(all.max_oversampling, own.max_oversampling);
     all.n_full_factorizations += own.n_full_factorizations;
     all.n_orthogonality_failures += own.n_orthogonality_failures;
-    all.patches.mean_rank += (own.patches.mean_rank - all.patches.mean_rank) / (g + 1);
-    all.patches.compression += (own.patches.compression - all.patches.compression) / (g + 1);
     all.coarse_difference.reset();
   }
-  // Before the first step no group has patches, and their figures say nothing.
-  const bool has_patches = std::any_of(groups.begin(), groups.end(), [](const GroupState &group) {
-    return group.record.largest_compression > 0.;
-  });
-  if (length(groups) > 1)
-    all.largest_compression =
-      std::max(largest_compression, has_patches ? all.patches.compression : 0.);
 }
 
-Vector State::local_ranks() const
+Matrix State::flux_times(const Matrix &weights, const GroupRange range) const
 {
-  Vector ranks;
-  for (const GroupState &group : groups)
-    if (group.flux.is<PatchStore>()) {
-      const Vector own = group.flux.as<PatchStore>().patches().local_ranks();
-      ranks = ranks.size() == 0 ? own : ranks.cwiseMax(own);
-    }
-  return ranks;
+  // To take the mean out of the rest is to take the mean out of the weights.
+  const Eigen::RowVectorXd sums = weights.colwise().sum();
+  Matrix result = patches
+                    ? patches->rest_times(weights - patches->phase_space.weights() * sums, range)
+                    : Matrix(scalar_flux.size(), weights.cols() * range.size());
+  for (int g = range.first; g < range.end; ++g) {
+    auto own = result.middleCols((g - range.first) * weights.cols(), weights.cols());
+    if (patches)
+      own += groups[g].collided() * sums;
+    else
+      own = groups[g].flux.times(weights);
+  }
+  return result;
+}
+
+Matrix State::flux_columns(const int g, const std::vector<int> &directions) const
+{
+  if (patches)
+    return patches->columns(g, groups[g].collided(), directions);
+  Matrix psi = Matrix::Zero(scalar_flux.size(), length(directions));
+  groups[g].flux.add_columns(directions, psi);
+  return psi;
+}
+
+void State::expand_patches()
+{
+  for (int g = 0; g < length(groups) && patches; ++g) {
+    GroupState &group = groups[g];
+    const std::vector<int> all = sequence(0, patches->phase_space.n_directions());
+    group.flux = AngularFlux::whole(flux_columns(g, all));
+    if (previous_patches)
+      group.previous_flux =
+        AngularFlux::whole(previous_patches->columns(g, group.previous_collided(), all));
+  }
+  patches = previous_patches = nullptr;
 }
 
 double content_of(const DiscreteProblem &problem, const State &state)

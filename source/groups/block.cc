@@ -23,10 +23,11 @@ Situation situation_of(const Block &block)
           first.scales,
           block.context.rule,
           block.coupling.n_groups(),
+          block.coupling.exchange.n_groups(),
           block.coupling.is_coupled(),
           block.coupling.block.has_production,
           peaked_order,
-          block.context.patches != nullptr,
+          block.context.has_patches,
           block.context.n_stored_fluxes};
 }
 

@@ -68,7 +68,7 @@ Vector BlockEquation::first_guess()
   const Coupling &coupling = block.coupling;
   GroupDiffusion *diffusion = block.correction.group_diffusion();
   Vector x = evaluated(Vector::Zero(layout.size()));
-  if (tasks[0].history || !coupling.is_coupled()) {
+  if (request.time_step > 0 || !coupling.is_coupled()) {
     for (int i = 0; i < layout.n_groups; ++i)
       layout.part(x, i).head(tasks[i].guess.size()) = tasks[i].guess;
   } else if (production.is_eigenvalue && diffusion) {
@@ -165,6 +165,7 @@ Vector BlockEquation::sweep_groups(const Vector &x, const bool has_sources,
         {has_sources ? &tasks[i].sources : nullptr, received, single_sizes[i]},
         group.pass().is_exact() ? InnerTolerances() : inner_tolerances(i, allowed_errors[i]),
         layout.part(swept, i));
+      group.tidy_up();
       most = {std::max(most.n_samples, counts.n_samples), std::max(most.rank, counts.rank)};
       double &oversampling = tasks[i].record.max_oversampling;
       oversampling = std::max(oversampling, counts.oversampling());
@@ -212,15 +213,13 @@ Vector BlockEquation::pass_after(Vector &&swept, const Vector &step, const Vecto
     swept = Vector();
     return pass(x, allowed_errors);
   }
-  const int n_octants = block.context.phase_space.n_octants();
-  std::vector<Matrix> exits;
-  for (Group &group : block.groups)
-    for (int octant = 0; octant < n_octants; ++octant)
-      exits.push_back(group.transport.boundary.exits(octant));
+  std::vector<std::vector<Matrix>> exits;
+  for (const Group &group : block.groups)
+    exits.push_back(group.transport.boundary.all_exits());
   const Vector more = linear_pass(step, allowed_errors);
   assign(swept, swept + more);
-  for (int n = 0; n < length(exits); ++n)
-    block.groups[n / n_octants].transport.boundary.exits(n % n_octants) += exits[n];
+  for (int i = 0; i < length(exits); ++i)
+    block.groups[i].transport.boundary.add_exits(exits[i]);
   return std::move(swept);
 }
 

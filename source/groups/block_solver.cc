@@ -4,22 +4,6 @@
 
 namespace ranksweep::internal
 {
-namespace
-{
-/// For each own cell, what truncating its patches may do to φ in later steps. As the part that is
-/// dropped carries no particles and no current, that is a small share of it.
-Vector truncation_noise(const Space &space, const PatchLayout &layout, const Vector &scalar_flux,
-                        const double tolerance)
-{
-  constexpr double usual_share = 0.1;
-  const PatchAccuracy accuracy(space, scalar_flux, tolerance);
-  Vector noise(space.grid.n_cells());
-  for (const std::vector<int> &cells : layout.cells[0])
-    noise(cells).setConstant(usual_share * accuracy.allowed_error(cells));
-  return noise;
-}
-} // namespace
-
 AuxiliaryTasks::AuxiliaryTasks(const Block &block)
   : sources(block.groups.size(), no_sources(block.coupling.space)), records(block.groups.size())
 {
@@ -38,7 +22,7 @@ BlockSolve::BlockSolve(Block &block, const std::vector<GroupTask> &tasks, const 
 
   // The coarse directions have no earlier ψ, so a time step starts from its extrapolated guess.
   std::optional<Vector> coarse_fluxes;
-  if (block.coarse && !tasks[0].history && !equation.production.is_eigenvalue) {
+  if (block.coarse && request.time_step == 0 && !equation.production.is_eigenvalue) {
     x = block.coarse->solve(tasks, equation.production, x);
     coarse_fluxes = block.coupling.fluxes_of(x);
   }
@@ -101,7 +85,6 @@ void BlockSolve::conclude(const Receiver &receive)
 {
   Block &block = equation.block;
   const SolveContext &context = block.context;
-  const Space &space = block.coupling.space;
   const Layout &layout = block.layout;
   const std::optional<Vector> lost = find_lost_particles();
   result.update = Vector();
@@ -125,14 +108,12 @@ void BlockSolve::conclude(const Receiver &receive)
     if (context.phase_space.order > 0)
       group.moments = layout.part(result.swept, i).head(context.phase_space.n_moment_dofs());
 
-    Vector flux = evaluated(layout.flux(result.swept, i)), own_noise = scale * noise.col(i);
-    if (task.history && task.record.method == Method::local_low_rank)
-      own_noise += truncation_noise(space, *context.patches, flux, context.patch_tolerance);
+    Vector flux = evaluated(layout.flux(result.swept, i));
     const Balance balance = measure_balance(group.transport, task.sources, task.released, flux);
     receive(block.coupling.block.groups.first + i,
             {std::move(flux), result.verdict, result.estimated_error,
-             log.n_passes() + n_other_passes, balance, std::move(own_noise),
-             task.history ? evaluated(layout.part(result.swept, i)) : Vector()});
+             log.n_passes() + n_other_passes, balance, scale * noise.col(i),
+             equation.request.time_step > 0 ? evaluated(layout.part(result.swept, i)) : Vector()});
   }
 }
 

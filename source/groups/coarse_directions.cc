@@ -109,6 +109,8 @@ Vector CoarseDirections::pass(const Vector &x, const Production &production,
                                      coarse.part(x, i),
                                      {tasks ? &(*tasks)[i].sources : nullptr, received, sizes[i]},
                                      {}, coarse.part(swept, i));
+                         transports[i].release_source();
+                         transports[i].boundary.trim();
                          groups[i].n_other_sweeps += transports[i].sweeper.take_sweep_count();
                        });
 }

@@ -26,7 +26,7 @@ TransportPass::Counts sweep_group(Transport &transport, TransportPass &pass,
     pass.apply(tolerances, swept.head(transport.phase_space.n_moment_dofs()));
   swept.tail(transport.boundary.n_lagged()) = transport.boundary.reflected();
   if (input.received) // The next group then finds that room in the cache.
-    transport.release_moments();
+    transport.release_source();
   return counts;
 }
 
@@ -35,21 +35,23 @@ Group::Group(const SolveContext &context, const Medium &medium, const double shi
 {
 }
 
-Vector Group::make_guess(const Vector &scalar_flux, const AngularFlux *flux, const Vector &rest)
+Vector Group::make_guess(const Vector &scalar_flux, const Vector &part,
+                         const std::function<void(Boundary &)> &write_exits)
 {
   AssertDimension(scalar_flux.size(), context.phase_space.space.n_dofs());
-  AssertDimension(rest.size(), context.phase_space.space.n_dofs());
+  AssertDimension(part.size(), context.phase_space.space.n_dofs());
   Boundary &boundary = transport.boundary;
   Vector guess = Vector::Zero(transport.n_unknowns());
   guess.head(moments.size()) = moments;
-  guess.head(scalar_flux.size()) = scalar_flux + rest;
+  guess.head(scalar_flux.size()) = scalar_flux;
   if (boundary.n_lagged() == 0)
     return guess;
 
-  guess.tail(boundary.n_lagged()) = boundary.lagged_of(rest);
-  if (flux) {
-    flux->write_exits(boundary);
+  guess.tail(boundary.n_lagged()) = boundary.lagged_of(part);
+  if (write_exits) {
+    write_exits(boundary);
     guess.tail(boundary.n_lagged()) += boundary.reflected();
+    boundary.trim();
   }
   return guess;
 }
@@ -60,16 +62,21 @@ void Group::begin(const GroupTask &task, const Method method, const SketchBudget
   const SolverSettings &settings = context.settings;
   transport.set_history(task.history);
   task.record.method = method;
-  const bool is_local = method == Method::local_low_rank;
-  PassContext parts{transport, settings.low_rank,
-                    is_local ? context.patch_tolerance : truncation_tolerance(settings),
-                    task.record, context.observer};
+  PassContext parts{transport, settings.low_rank, truncation_tolerance(settings), task.record,
+                    context.observer};
   parts.settings.seed = mix(settings.low_rank.seed, std::max(0, time_step - 1));
   exact_pass.reset();
-  own_pass = method == Method::full_rank  ? make_full_rank_pass(transport)
-             : method == Method::low_rank ? make_galerkin_pass(parts, context.sampling_rule)
-             : is_local                   ? make_local_pass(parts, *context.patches)
-                                          : make_sketched_pass(parts, budget);
+  own_pass = method == Method::low_rank ? make_galerkin_pass(parts, context.sampling_rule)
+             : method == Method::sketched_low_rank
+               ? make_sketched_pass(parts, budget)
+               : make_full_rank_pass(
+                   transport, task.swept_history.exits.empty() ? nullptr : &task.swept_history);
+}
+
+void Group::tidy_up()
+{
+  if (own_pass->is_exact()) // A low-rank method finishes with the traces of the last pass.
+    transport.boundary.trim();
 }
 
 void Group::use_exact_passes()
@@ -107,14 +114,26 @@ Matrix Group::find_current()
   return current;
 }
 
-void Group::finish(AngularFlux *flux, const Vector &scalar_flux)
+void Group::load_last_pass()
 {
   Assert(own_pass, dealii::ExcMessage("Each solve is finished once."));
   load_iterate(transport, std::exchange(last_iterate, Vector()), {last_sources});
-  own_pass->finish(flux, scalar_flux, std::exchange(last_offset, Vector()));
+}
+
+void Group::finish(AngularFlux *flux, const Vector &scalar_flux)
+{
+  load_last_pass();
+  own_pass->finish(flux, scalar_flux, last_offset);
+  end();
+}
+
+void Group::end()
+{
+  last_offset = Vector();
   exact_pass.reset();
   own_pass.reset();
   transport.set_history(nullptr);
-  transport.release_moments();
+  transport.release_source();
+  transport.boundary.trim();
 }
 } // namespace ranksweep::internal

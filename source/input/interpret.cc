@@ -273,7 +273,7 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
     apply(entries, radiance_kind(), name, context);
   }
   check_traced_output(model, context.result.output);
-  if (context.result.output.flux_in_patches)
+  if (context.result.output.flux_layout != FluxLayout::plain)
     choose_method_for_patches(context.result);
   if (model.is_steady())
     warn_of_unused_time(context);

@@ -367,11 +367,13 @@ Parameters output()
            "Separate several by semicolons.",
            [](V v, Case &c) { c.output.lines = v.lines(); }},
           {section, "Angular flux", "false",
-           "Write angular_flux.h5. With patches in place of true, it holds the factors of local "
-           "low rank.",
+           "Write angular_flux.h5. With trains in place of true, it holds the factors of local "
+           "low rank for all groups. With patches, each group has a file with factors of its own.",
            [](V v, Case &c) {
-             c.output.flux_in_patches = v.is("patches");
-             c.output.angular_flux = c.output.flux_in_patches || v.boolean();
+             c.output.flux_layout = v.is("trains")    ? FluxLayout::trains
+                                    : v.is("patches") ? FluxLayout::patches
+                                                      : FluxLayout::plain;
+             c.output.angular_flux = c.output.flux_layout != FluxLayout::plain || v.boolean();
            }}};
 }
 } // namespace

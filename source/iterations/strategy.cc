@@ -88,8 +88,9 @@ SketchBudget choose_budget(const SolverSettings &settings, const Situation &situ
   const bool has_better_way =
     situation.has_patches ||
     (situation.n_stored_fluxes == 0 && choose_coarse_rule(settings, situation, false));
-  if (situation.is_coupled || transport.shift > 0. || (is_thin && has_better_way) ||
-      settings.stopping_rule == StoppingRule::pointwise_error)
+  const bool shares_patches = situation.has_patches && situation.n_groups_of_problem > 1;
+  if (situation.is_coupled || shares_patches || transport.shift > 0. ||
+      (is_thin && has_better_way) || settings.stopping_rule == StoppingRule::pointwise_error)
     return SketchBudget::none();
   return {transport, situation.n_stored_fluxes};
 }
@@ -202,21 +203,22 @@ int balanced_cycles(const double n_sweeps)
 }
 
 bool stores_patches(const PhaseSpace &phase_space, const SolverSettings &settings,
-                    const int n_stored_fluxes)
+                    const int n_groups, const int n_stored_fluxes)
 {
   if (settings.method != Method::automatic)
     return settings.method == Method::local_low_rank;
   if (settings.stopping_rule == StoppingRule::pointwise_error)
     return false;
 
-  // With fewer directions, the moments alone take a good part of the room. A smaller ψ is little
-  // beside the rest of the program.
-  constexpr int least_directions_per_moment = 8;
+  // A smaller ψ is little beside the rest of the program. With fewer columns than the least, a
+  // patch's spatial factor alone takes a good part of the room; with fewer directions, the other
+  // fields of the groups outweigh ψ.
   constexpr double least_bytes = 256e6;
+  constexpr int least_directions = 8;
+  const int least_columns = 8 * (phase_space.dim + 1), n = phase_space.directions_per_octant();
   const double bytes = 8. * n_stored_fluxes * phase_space.n_directions() *
                        static_cast<double>(phase_space.space.n_global_dofs());
-  return bytes >= least_bytes &&
-         phase_space.directions_per_octant() >= least_directions_per_moment * (phase_space.dim + 1);
+  return bytes >= least_bytes && n >= least_directions && n * n_groups >= least_columns;
 }
 
 double truncation_tolerance(const SolverSettings &settings)

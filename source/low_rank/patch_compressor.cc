@@ -1,204 +1,167 @@
 #include <ranksweep/internal/low_rank/patch_compressor.h>
 
+#include <ranksweep/internal/low_rank/patch_kernels.h>
+
 #include <cmath>
 #include <limits>
-#include <type_traits>
 
 namespace ranksweep::internal
 {
 namespace
 {
-// The squares of three errors add up to that of the allowed one: what the samples leave, what the
-// truncation drops, and the rounding of the factors. These are the shares of the first and the
-// last. Halving a share costs about one more sample, or half a bit an entry.
-constexpr double sampling_share = 0.5, rounding_share = 0.2;
+// The squares of all errors add up to that of the allowed one. The energy takes at most the first
+// share, and the second for its rounding, as its factor is small. Of what either split has, the
+// samples may leave the third. The last is for the rounding of the large factors. Halving a share
+// costs about one more term, or half a bit an entry.
+constexpr double energy_share = 0.5, energy_rounding_share = 0.02, sampling_share = 0.5,
+                 rounding_share = 0.2;
 
-/// The paper's q. The samples of a step are picked from so many candidates.
-constexpr int candidates_per_step = 2 * samples_per_step;
-
-/// The least error to aim for, in units of the machine epsilon times the size of the rest. The
-/// round-off of the steps is about a quarter of it.
-constexpr double least_error = 2.;
-
-/// The singular values of overlapsᵀ, squared, and its left singular vectors.
+/// The least error to aim for, over the size of the matrix. The round-off of the steps is about a
+/// quarter of it.
 template <typename Real>
-Vector principal_axes(const Matrix &overlaps, Matrix &axes)
+constexpr double least_error = 2. * std::numeric_limits<Real>::epsilon();
+
+/// The step whose rounding, of so many entries, makes an error with this square.
+double rounding_step(const double square, const Index n_entries)
 {
-  if constexpr (std::is_same_v<Real, float>) {
-    // In double precision, the products keep all the digits that floats had.
-    axes.setZero(overlaps.cols(), overlaps.cols());
-    axes.selfadjointView<Eigen::Lower>().rankUpdate(overlaps.transpose());
-    return diagonalize(axes).cwiseMax(0.);
-  } else {
-    const Svd factors = svd(overlaps);
-    axes = factors.vt.transpose();
-    return factors.values.cwiseAbs2();
-  }
+  return std::sqrt(12. * square / static_cast<double>(n_entries));
+}
+
+/// The least step that leaves such values room in the bits that there are.
+double finest_step(const double largest_value)
+{
+  return std::ldexp(largest_value, 2 - PackedColumns::max_bits);
 }
 } // namespace
 
 template <typename Real>
-void PatchCompressor<Real>::begin(const Index rows)
+void PatchCompressor<Real>::begin(Matrix scalar_fluxes, Vector allowed_errors)
 {
-  n_rows = rows;
-  block.reserve(n_rows * basis.n_padded());
-  rest_buffer.reserve(n_rows * basis.n_padded());
+  means = std::move(scalar_fluxes);
+  units = std::move(allowed_errors);
+  squares.setZero(n_groups());
+  // A single group is its own mode.
+  rest = n_groups() > 1 ? in_energy.make_room(n_groups(), mode_size())
+                        : in_space.make_room(n_rows(), batches.n_padded());
 }
 
 template <typename Real>
-PatchFactors PatchCompressor<Real>::compress(const double allowed_error)
-{
-  PatchFactors factors{take_moments(), {}, {}};
-  if (!factors.moments.allFinite()) // The iteration has diverged, and says so itself.
-    return factors;
-  const double scale = std::max(factors.moments.lpNorm<Eigen::Infinity>(), allowed_error);
-  split(factors.moments, scale);
-
-  const double allowed_square =
-    std::max(std::pow(allowed_error / scale, 2) * static_cast<double>(n_rows) * basis.n_directions,
-             std::pow(least_error * std::numeric_limits<Real>::epsilon(), 2) * residual_square());
-  n_samples = 0;
-  if (residual_square() <= allowed_square)
-    return factors;
-
-  // Once the samples span all there is, one more step takes out the round-off of the others.
-  const Index max_samples = std::min<Index>(n_rows, basis.n_directions) * 2 + samples_per_step;
-  while (residual_square() > sampling_share * allowed_square && n_samples < max_samples) {
-    add_samples(draw_candidates());
-    deflate(0.1 * sampling_share * allowed_square / basis.n_directions);
-  }
-  truncate(allowed_square, scale, factors);
-  return factors;
-}
-
-template <typename Real>
-Matrix PatchCompressor<Real>::take_moments() const
-{
-  Matrix moments = Matrix::Zero(n_rows, basis.values.cols());
-  for (int group = 0; group < basis.n_groups; ++group)
-    add_skinny_inner_products(
-      basis.width, {lanes(group), basis.width, n_rows},
-      {basis.weighted.data() + Index{group} * basis.width, basis.n_padded(), moments.cols()},
-      {moments.data(), n_rows, moments.cols()});
-  return moments;
-}
-
-template <typename Real>
-void PatchCompressor<Real>::split(const Matrix &moments, const double scale)
-{
-  squares.resize(basis.n_padded());
-  for (int group = 0; group < basis.n_groups; ++group) {
-    const Index first = Index{group} * basis.width;
-    kernels_for<Real>().split(basis.group(group, moments, scale, lanes(group)), basis.count(group),
-                              rest() + first * n_rows, &squares[first]);
-  }
-}
-
-/// The directions at equal steps of the running sum of the squared residuals. So a direction's
-/// chance is in proportion to its square, and neighbours, which are much alike, are seldom both
-/// drawn.
-template <typename Real>
-typename PatchCompressor<Real>::RealMatrix PatchCompressor<Real>::draw_candidates() const
-{
-  const Index pack = kernels_for<Real>().pack_size;
-  const double step = residual_square() / candidates_per_step;
-  RealMatrix candidates = RealMatrix::Zero(n_rows, candidates_per_step);
-  double sum = step / 2.;
-  for (Index j = 0, n_drawn = 0; j < basis.n_directions && n_drawn < candidates_per_step; ++j)
-    if ((sum += squares[j]) >= step) {
-      sum = std::fmod(sum, step);
-      const Real *column = rest() + j / pack * n_rows * pack + j % pack;
-      for (Index row = 0; row < n_rows; ++row)
-        candidates(row, n_drawn) = column[row * pack];
-      ++n_drawn;
-    }
-  return candidates;
-}
-
-/// Gram-Schmidt that always takes the largest candidate next. If they run out, zeros fill the step.
-template <typename Real>
-void PatchCompressor<Real>::add_samples(RealMatrix candidates)
-{
-  if (samples.rows() != n_rows || samples.cols() < n_samples + samples_per_step) {
-    samples.conservativeResize(n_rows, 2 * n_samples + samples_per_step);
-    overlaps.conservativeResize(basis.n_padded(), samples.cols());
-  }
-  auto added = samples.middleCols(n_samples, samples_per_step);
-  added.setZero();
-
-  RealVector sizes = candidates.colwise().norm();
-  const Real round_off = 100 * std::numeric_limits<Real>::epsilon() * sizes.maxCoeff();
-  for (int k = 0; k < samples_per_step; ++k) {
-    Index largest = 0;
-    if (!(sizes.maxCoeff(&largest) > round_off))
-      break;
-    auto sample = added.col(k);
-    sample = candidates.col(largest);
-    for (int earlier = 0; earlier < k; ++earlier)
-      sample -= added.col(earlier).dot(sample) * added.col(earlier);
-    sample.normalize();
-    sizes[largest] = 0;
-    for (int c = 0; c < candidates_per_step; ++c)
-      if (sizes[c] > round_off) {
-        candidates.col(c) -= sample.dot(candidates.col(c)) * sample;
-        sizes[c] = candidates.col(c).norm();
-      }
-  }
-  n_samples += samples_per_step;
-}
-
-/// Takes the newest samples out of the rest, but for packs of directions that have nothing left.
-template <typename Real>
-void PatchCompressor<Real>::deflate(const double negligible_square)
+void PatchCompressor<Real>::take(const int group, const int batch, const double *lanes)
 {
   const PatchKernels<Real> &kernels = kernels_for<Real>();
-  const Index first = n_samples - samples_per_step;
-  const RealMatrix by_rows = samples.middleCols(first, samples_per_step).transpose();
-  overlaps.middleCols(first, samples_per_step).setZero();
-  for (Index j = 0; j < basis.n_directions; j += kernels.pack_size)
-    if (squares.segment(j, kernels.pack_size).sum() >
-        negligible_square * std::min<double>(kernels.pack_size, basis.n_directions - j))
-      kernels.deflate(n_rows, by_rows.data(), rest() + j * n_rows,
-                      {&overlaps(j, first), overlaps.rows(), samples_per_step}, &squares[j]);
+  const Index pack = kernels.pack_size, step = n_groups() * pack,
+              n_packs = n_rows() * batches.width / pack;
+  Real *const own = rest + group * pack;
+  const auto split = [&] {
+    return kernels.split({n_rows(), batches.width, batches.count(batch), lanes,
+                          means.col(group).data(), 1. / units[group]},
+                         own + batch * n_packs * step, step);
+  };
+  squares[group] += split();
+
+  // Where ψ is far above φ, the unit must rise, or its round-off would drown the other groups.
+  const double least_unit =
+    least_error<Real> * std::sqrt(squares[group] / static_cast<double>(mode_size()));
+  if (least_unit > units[group]) {
+    Eigen::Map<typename GreedyFactors<Real>::RealMatrix, 0, Eigen::OuterStride<>>(
+      own, pack, batch * n_packs, step) *= static_cast<Real>(units[group] / least_unit);
+    units[group] = least_unit;
+    split();
+  }
 }
 
 template <typename Real>
-void PatchCompressor<Real>::truncate(const double allowed_square, const double scale,
-                                     PatchFactors &factors) const
+Train PatchCompressor<Real>::compress()
 {
-  // Round-off leaves the samples of different steps not quite orthogonal, but the later ones carry
-  // so little that it does not matter.
-  const auto right = overlaps.topLeftCorner(basis.n_directions, n_samples);
-  Matrix axes;
-  const Vector values = principal_axes<Real>(right.template cast<double>(), axes);
+  const auto allowed_square = static_cast<double>(n_rows() * batches.n_directions);
+  // An iteration that has diverged says so itself.
+  if (!squares.allFinite() || !units.allFinite() ||
+      (squares.array() <= allowed_square * units.array().square()).all())
+    return {};
 
+  Train train{{}, {}, PackedColumns(Matrix::Ones(1, 1)), {}, Vector::Ones(1), units};
+  const double spent = n_groups() > 1 ? split_off_energy(allowed_square, train) : 0.;
+  if (train.energy_rank() > 0)
+    split_off_space(allowed_square - spent, train);
+  return train.rank() > 0 ? train : Train();
+}
+
+/// Writes the energy factor, and leaves the modes that it multiplies to the second split. The
+/// allowed error holds for each group by itself. Returns the square that the worst has spent.
+template <typename Real>
+double PatchCompressor<Real>::split_off_energy(const double allowed_square, Train &train)
+{
+  in_energy.begin();
+  const double bound = energy_share * allowed_square;
+  Vector errors;
+  do
+    errors = in_energy.step();
+  while (errors.maxCoeff() > sampling_share * bound && !in_energy.is_exhausted());
+
+  const Vector values = in_energy.find_singular_values();
+  const Matrix spectra = in_energy.left_vectors(values.size());
   Index rank = values.size();
-  for (double dropped = residual_square();
+  for (; rank > 0; --rank) {
+    const Vector more = errors + values[rank - 1] * spectra.col(rank - 1).cwiseAbs2();
+    if (more.maxCoeff() > bound && spectra.col(rank - 1).any())
+      break;
+    errors = more;
+  }
+
+  // With no entry of a spectrum above 1, no group gets more than the error of all modes together.
+  const Vector peaks = spectra.leftCols(rank).cwiseAbs().colwise().maxCoeff();
+  in_energy.write_right_vectors(
+    peaks, Eigen::Map<typename GreedyFactors<Real>::RealMatrix>(
+             in_space.make_room(n_rows(), rank * batches.n_padded()), mode_size(), rank));
+
+  const Vector sizes_of_modes = values.head(rank).cwiseSqrt().cwiseProduct(peaks);
+  train.energy_steps =
+    (rounding_step(energy_rounding_share * allowed_square, rank) * sizes_of_modes.cwiseInverse())
+      .cwiseMax(finest_step(1.))
+      .cwiseMin(1.);
+  train.energy = PackedColumns(spectra.leftCols(rank) *
+                               peaks.cwiseProduct(train.energy_steps).cwiseInverse().asDiagonal());
+  return std::min(errors.maxCoeff(), bound) + energy_rounding_share * allowed_square;
+}
+
+/// Writes the spatial factor and the core.
+template <typename Real>
+void PatchCompressor<Real>::split_off_space(double allowed_square, Train &train)
+{
+  in_space.begin();
+  allowed_square =
+    std::max(allowed_square, std::pow(least_error<Real>, 2) * in_space.residual_square());
+  if (in_space.residual_square() <= allowed_square)
+    return;
+  const Index n_directions = batches.n_directions, n_modes = train.energy_rank(),
+              n_columns = n_modes * batches.n_padded();
+  const double bound = sampling_share * allowed_square;
+  while (in_space.residual_square() > bound && !in_space.is_exhausted())
+    in_space.step(0.1 * bound / static_cast<double>(n_columns));
+
+  const Vector values = in_space.find_singular_values();
+  Index rank = values.size();
+  for (double dropped = in_space.residual_square();
        rank > 0 && (dropped += values[rank - 1]) <= (1. - rounding_share) * allowed_square;)
     --rank;
   if (rank == 0)
     return;
 
-  const RealMatrix kept = axes.leftCols(rank).cast<Real>();
-  const Matrix spatial = RealMatrix(samples.leftCols(n_samples) * kept).template cast<double>();
-  const Matrix angular = scale * RealMatrix(right * kept).template cast<double>();
+  // Each entry of both factors adds as much to the error as any other.
+  const double step = std::max(
+    rounding_step(rounding_share * allowed_square, rank * (n_rows() + n_modes * n_directions)),
+    finest_step(2. * std::sqrt(values[0])));
+  const Vector sizes = values.head(rank).cwiseSqrt().cwiseMax(step);
+  train.spatial = PackedColumns(in_space.left_vectors(rank) * (sizes / step).asDiagonal());
+  train.spatial_steps = step * step * sizes.cwiseInverse();
 
-  // Rounding to a step h adds h²/12 to the square of each entry's error. All columns get an equal
-  // part of the share. A step is on average 0.7 of the largest allowed, as bits come whole.
-  const double step =
-    std::sqrt(12. * rounding_share * allowed_square / (2. * static_cast<double>(rank))) / 0.7;
-  factors.spatial = {spatial,
-                     step / std::sqrt(n_rows) * values.head(rank).cwiseSqrt().cwiseInverse()};
-  factors.angular = {angular, Vector::Constant(rank, scale * step / std::sqrt(basis.n_directions))};
-
-  // The rounded factors have small moments of their own.
-  Vector left(n_rows), column(basis.n_directions);
-  for (int k = 0; k < rank; ++k) {
-    factors.spatial.unpack(k, 1., 0, n_rows, left.data());
-    factors.angular.unpack(k, 1., 0, basis.n_directions, column.data());
-    for (Index c = 0; c < factors.moments.cols(); ++c)
-      factors.moments.col(c) -= basis.weighted.col(c).head(basis.n_directions).dot(column) * left;
-  }
+  typename GreedyFactors<Real>::RealMatrix right(n_columns, rank);
+  in_space.write_right_vectors(Vector::Constant(rank, 1. / step), right);
+  Matrix core(n_directions, n_modes * rank);
+  for (Index k = 0; k < n_modes; ++k)
+    core.middleCols(k * rank, rank) =
+      right.middleRows(k * batches.n_padded(), n_directions).template cast<double>();
+  train.core = PackedColumns(core);
 }
 
 template class PatchCompressor<float>;

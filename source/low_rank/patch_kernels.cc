@@ -45,49 +45,38 @@ HWY_INLINE void store_doubles(const hn::Vec<Doubles> pack, Real *values)
     hn::StoreU(hn::DemoteTo(narrow, pack), narrow, values);
 }
 
-/// spatial · angularᵀ, for the first rows and packs of the factors. Inlined, it would run out of
-/// registers.
+/// The first rows and packs of left · rightᵀ. Inlined, it would run out of registers.
 template <int n_rows, int n_packs, typename Real>
-HWY_NOINLINE void multiply(Columns<const Real> spatial, Columns<const Real> angular, Real *tile)
+HWY_NOINLINE void multiply_tile(Columns<const Real> left, Columns<const Real> right, Real *tile,
+                                const Size stride)
 {
   constexpr hn::ScalableTag<Real> tag;
   using Packs = std::array<hn::Vec<decltype(tag)>, n_packs>;
   std::array<Packs, n_rows> sums;
   for (Packs &of_row : sums)
     of_row.fill(hn::Zero(tag));
-  for (Size k = 0; k < spatial.count;
-       ++k, spatial.data += spatial.stride, angular.data += angular.stride) {
+  for (Size k = 0, l = 0, r = 0; k < left.count; ++k, l += left.stride, r += right.stride) {
     Packs packs;
     for (int p = 0; p < n_packs; ++p)
-      packs[p] = hn::LoadU(tag, angular.data + p * lanes_of<Real>);
+      packs[p] = hn::LoadU(tag, right.data + r + p * lanes_of<Real>);
     for (int i = 0; i < n_rows; ++i)
       for (int p = 0; p < n_packs; ++p)
-        sums[i][p] = hn::MulAdd(hn::Set(tag, spatial.data[i]), packs[p], sums[i][p]);
+        sums[i][p] = hn::MulAdd(hn::Set(tag, left.data[l + i]), packs[p], sums[i][p]);
   }
   for (int i = 0; i < n_rows; ++i)
     for (int p = 0; p < n_packs; ++p)
-      hn::StoreU(sums[i][p], tag, tile + (i * n_packs + p) * lanes_of<Real>);
+      hn::StoreU(sums[i][p], tag, tile + i * stride + p * lanes_of<Real>);
 }
 
+/// The same from a given row and lane on.
 template <int n_rows, int n_packs, typename Real>
-HWY_INLINE void expand_tile(const PatchGroup &group, const Columns<const Real> spatial,
-                            const Columns<const Real> angular, const Size row,
-                            const Size first_lane)
+HWY_INLINE void multiply_at(const Product<Real> &product, const Size row, const Size lane,
+                            Real *tile, const Size stride)
 {
-  constexpr Size lanes = lanes_of<Real>;
-  HWY_ALIGN std::array<Real, lanes * n_rows * n_packs> tile;
-  multiply<n_rows, n_packs, Real>({spatial.data + row, spatial.stride, spatial.count},
-                                  {angular.data + first_lane, angular.stride, angular.count},
-                                  tile.data());
-
-  const auto scale = hn::Set(doubles, group.scale);
-  for (int i = 0; i < n_rows; ++i) {
-    const auto mean = hn::Set(doubles, group.moments[0][row + i]);
-    double *values = group.lanes + (row + i) * group.width + first_lane;
-    for (Size lane = 0; lane < n_packs * lanes; lane += n_doubles)
-      hn::Store(hn::MulAdd(scale, load_as_doubles(&tile[lanes * n_packs * i + lane]), mean),
-                doubles, values + lane);
-  }
+  const auto &[left, right] = std::pair(product.left, product.right);
+  multiply_tile<n_rows, n_packs, Real>({left.data + row, left.stride, left.count},
+                                       {right.data + lane, right.stride, right.count}, tile,
+                                       stride);
 }
 
 /// Calls `work(row, count)` for runs of rows, where the count is a compile-time constant.
@@ -100,67 +89,89 @@ HWY_INLINE void in_runs(const Size n_rows, const Work &work, Size row = 0)
     in_runs<(many > 4 ? 4 : 1)>(n_rows, work, row);
 }
 
-template <typename Real>
-HWY_FLATTEN void expand(const PatchGroup group, const Columns<const Real> spatial,
-                        const Columns<const Real> angular)
+/// Calls `work(row, lane, rows, packs)` for tiles that cover a product, and fill the registers.
+template <typename Real, typename Work>
+HWY_INLINE void in_tiles(const Product<Real> &product, const Work &work)
 {
-  constexpr Size lanes = lanes_of<Real>;
-  in_runs<6>(group.n_rows, [&](const Size row, const auto count) {
-    Size lane = 0;
-    for (; lane + 2 * lanes <= group.width; lane += 2 * lanes)
-      expand_tile<decltype(count)::value, 2>(group, spatial, angular, row, lane);
-    if (lane < group.width)
-      expand_tile<decltype(count)::value, 1>(group, spatial, angular, row, lane);
+  in_runs<6>(product.n_rows, [&](const Size row, const auto rows) {
+    in_runs<2>(product.width / lanes_of<Real>, [&](const Size pack, const auto packs) {
+      work(row, pack * lanes_of<Real>, rows, packs);
+    });
   });
 }
 
 template <typename Real>
-HWY_FLATTEN void split(const PatchGroup group, const Size count, Real *rest, Real *squares)
+HWY_FLATTEN void multiply(const Product<Real> product, Real *result)
 {
-  constexpr Size lanes = lanes_of<Real>;
-  constexpr int n_parts = lanes / n_doubles, max_cosines = 3;
-  for (Size first = 0; first < group.width; first += lanes, rest += group.n_rows * lanes) {
-    using Parts = std::array<hn::Vec<Doubles>, n_parts>;
-    Parts factors, sums;
-    std::array<Parts, max_cosines> basis;
-    std::array<const double *, max_cosines> moments;
-    for (int p = 0; p < n_parts; ++p) {
-      const Size lane = first + p * n_doubles;
-      factors[p] = hn::IfThenElseZero(hn::FirstN(doubles, std::max<Size>(0, count - lane)),
-                                      hn::Set(doubles, 1. / group.scale));
-      sums[p] = hn::Zero(doubles);
-      for (int c = 0; c < max_cosines; ++c) {
-        const bool is_used = c + 1 < group.moments.count;
-        basis[c][p] = is_used ? hn::LoadU(doubles, group.basis[c + 1] + lane) : hn::Zero(doubles);
-        moments[c] = group.moments[is_used ? c + 1 : 0];
-      }
-    }
-
-    for (Size row = 0; row < group.n_rows; ++row)
-      for (int p = 0; p < n_parts; ++p) {
-        auto value = hn::Load(doubles, group.lanes + row * group.width + first + p * n_doubles) -
-                     hn::Set(doubles, group.moments[0][row]);
-        for (int c = 0; c < max_cosines; ++c)
-          value = hn::NegMulAdd(hn::Set(doubles, moments[c][row]), basis[c][p], value);
-        value = factors[p] * value;
-        store_doubles(value, rest + row * lanes + p * n_doubles);
-        sums[p] += value * value;
-      }
-    for (int p = 0; p < n_parts; ++p)
-      store_doubles(sums[p], squares + first + p * n_doubles);
-  }
+  in_tiles(product, [&](const Size row, const Size lane, const auto rows, const auto packs) {
+    multiply_at<decltype(rows)::value, decltype(packs)::value>(
+      product, row, lane, result + row * product.width + lane, product.width);
+  });
 }
 
 template <typename Real>
-HWY_FLATTEN void deflate(const Size n_rows, const Real *samples, Real *rest,
-                         const Columns<Real> overlaps, Real *squares)
+HWY_FLATTEN void expand(const Product<Real> product, const double *factors, double *result)
+{
+  in_tiles(product, [&](const Size row, const Size lane, const auto rows, const auto packs) {
+    constexpr int n_rows = decltype(rows)::value, n_packs = decltype(packs)::value;
+    constexpr Size width = n_packs * lanes_of<Real>;
+    HWY_ALIGN std::array<Real, n_rows * width> tile;
+    multiply_at<n_rows, n_packs>(product, row, lane, tile.data(), width);
+    for (int i = 0; i < n_rows; ++i)
+      for (Size j = 0; j < width; j += n_doubles)
+        hn::Store(hn::Set(doubles, factors[row + i]) * load_as_doubles(&tile[i * width + j]),
+                  doubles, result + (row + i) * product.width + lane + j);
+  });
+}
+
+template <typename Real>
+HWY_FLATTEN double split(const Difference difference, Real *result, const Size step)
+{
+  constexpr int n_parts = lanes_of<Real> / n_doubles;
+  const auto [n_rows, width, count, lanes, mean, factor] = difference;
+  std::array<hn::Vec<Doubles>, n_parts> sums;
+  sums.fill(hn::Zero(doubles));
+  for (Size first = 0; first < width; first += lanes_of<Real>) {
+    std::array<hn::Mask<Doubles>, n_parts> are_used;
+    for (int p = 0; p < n_parts; ++p)
+      are_used[p] = hn::FirstN(doubles, std::max<Size>(0, count - first - p * n_doubles));
+    for (Size row = 0; row < n_rows; ++row, result += step)
+      for (int p = 0; p < n_parts; ++p) {
+        const auto value = hn::IfThenElseZero(
+          are_used[p], hn::LoadU(doubles, lanes + row * width + first + p * n_doubles) -
+                         hn::Set(doubles, mean[row]));
+        sums[p] = hn::MulAdd(value, value, sums[p]);
+        store_doubles(hn::Set(doubles, factor) * value, result + p * n_doubles);
+      }
+  }
+  double sum = 0.;
+  for (const auto part : sums)
+    sum += hn::GetLane(hn::SumOfLanes(doubles, part));
+  return sum;
+}
+
+template <typename Real>
+HWY_FLATTEN void measure(const Size n_rows, const Real *pack, Real *squares)
+{
+  constexpr hn::ScalableTag<Real> tag;
+  auto square = hn::Zero(tag);
+  for (Size row = 0; row < n_rows; ++row) {
+    const auto value = hn::Load(tag, pack + row * lanes_of<Real>);
+    square += value * value;
+  }
+  hn::StoreU(square, tag, squares);
+}
+
+template <typename Real>
+HWY_FLATTEN void deflate(const Size n_rows, const Real *samples, Real *pack,
+                         const Columns<Real> overlaps, Real *squares, Real *row_squares)
 {
   constexpr hn::ScalableTag<Real> tag;
   constexpr Size lanes = lanes_of<Real>;
   std::array<hn::Vec<decltype(tag)>, samples_per_step> sums;
   sums.fill(hn::Zero(tag));
   for (Size row = 0; row < n_rows; ++row) {
-    const auto value = hn::Load(tag, rest + row * lanes);
+    const auto value = hn::Load(tag, pack + row * lanes);
     for (int k = 0; k < samples_per_step; ++k)
       sums[k] = hn::MulAdd(hn::Set(tag, samples[row * samples_per_step + k]), value, sums[k]);
   }
@@ -171,26 +182,32 @@ HWY_FLATTEN void deflate(const Size n_rows, const Real *samples, Real *rest,
   in_runs<4>(n_rows, [&](const Size row, const auto count) {
     std::array<hn::Vec<decltype(tag)>, decltype(count)::value> values;
     for (int i = 0; i < count; ++i)
-      values[i] = hn::Load(tag, rest + (row + i) * lanes);
+      values[i] = hn::Load(tag, pack + (row + i) * lanes);
     for (int k = 0; k < samples_per_step; ++k)
       for (int i = 0; i < count; ++i)
         values[i] = hn::NegMulAdd(hn::Set(tag, samples[(row + i) * samples_per_step + k]), sums[k],
                                   values[i]);
     for (int i = 0; i < count; ++i) {
-      hn::Store(values[i], tag, rest + (row + i) * lanes);
+      hn::Store(values[i], tag, pack + (row + i) * lanes);
       square = hn::MulAdd(values[i], values[i], square);
+    }
+    for (int i = 0; i < count && row_squares; ++i) {
+      Real *own = row_squares + (row + i) * lanes;
+      hn::StoreU(hn::MulAdd(values[i], values[i], hn::LoadU(tag, own)), tag, own);
     }
   });
   hn::StoreU(square, tag, squares);
 }
+
+template <typename Real>
+constexpr PatchKernels<Real> kernels_of = {lanes_of<Real>, multiply<Real>, expand<Real>,
+                                           split<Real>,    measure<Real>,  deflate<Real>};
 } // namespace
 
 /// The kernels of this instruction set. Highway dispatches on functions, not on templates.
 const KernelsByPrecision &patch_kernels()
 {
-  static const KernelsByPrecision kernels = {
-    {lanes_of<float>, expand<float>, split<float>, deflate<float>},
-    {lanes_of<double>, expand<double>, split<double>, deflate<double>}};
+  static const KernelsByPrecision kernels = {kernels_of<float>, kernels_of<double>};
   return kernels;
 }
 } // namespace ranksweep::internal::HWY_NAMESPACE

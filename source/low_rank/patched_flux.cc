@@ -5,48 +5,18 @@
 #include <ranksweep/internal/low_rank/patch_compressor.h>
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 
 namespace ranksweep::internal
 {
-PatchAccuracy::PatchAccuracy(const Space &space, const Vector &scalar_flux, const double tolerance)
-  : tolerance(tolerance), space(space), scalar_flux(scalar_flux),
-    common_error(tolerance * space.norm(scalar_flux) / std::sqrt(space.grid.total_volume()))
+PatchedFlux::PatchedFlux(const PhaseSpace &phase_space, const int n_groups,
+                         const PatchLayout::Cells &cells)
+  : phase_space(phase_space), n_groups(n_groups), batches(phase_space),
+    octants(phase_space.n_octants())
 {
-}
-
-double PatchAccuracy::allowed_error(const std::vector<int> &cells) const
-{
-  // However faint a patch is, it keeps these digits. They cost little, and a flux behind a shield
-  // or ahead of a front stays good.
-  constexpr double largest_own_error = 1e-3;
-
-  double volume = 0., largest_volume = 0., square = 0.;
-  for (const int cell : cells) {
-    volume += space.grid.volume(cell);
-    largest_volume = std::max(largest_volume, space.grid.volume(cell));
-    square += space.on_cell(scalar_flux, cell).squaredNorm();
-  }
-  const double error =
-    std::min(common_error, std::max(largest_own_error, tolerance) * std::sqrt(square / volume));
-
-  // The L² error is a sum over the coefficients of a cell, and may all fall on the largest cells.
-  return std::max(negligible_flux, error * std::sqrt(volume / (largest_volume * length(cells) *
-                                                               space.dofs_per_cell)));
-}
-
-PatchedFlux::PatchedFlux(const PhaseSpace &phase_space)
-  : phase_space(phase_space), basis(phase_space), octants(phase_space.n_octants())
-{
-}
-
-PatchedFlux::PatchedFlux(const PhaseSpace &phase_space, const PatchLayout &layout)
-  : PatchedFlux(phase_space)
-{
-  for (int octant = 0; octant < length(octants); ++octant)
-    for (const std::vector<int> &cells : layout.cells[octant])
-      octants[octant].push_back({cells, {}});
+  for (int octant = 0; octant < length(cells); ++octant)
+    for (const std::vector<int> &of_patch : cells[octant])
+      octants[octant].push_back({of_patch, {}});
 }
 
 Vector PatchedFlux::row_scales(const int octant, const std::vector<int> &cells) const
@@ -61,25 +31,37 @@ Vector PatchedFlux::row_scales(const int octant, const std::vector<int> &cells) 
   return scales;
 }
 
+Matrix PatchedFlux::rows_of(const int octant, const std::vector<int> &cells,
+                            const GroupFluxes &fields) const
+{
+  const Vector inverses = row_scales(octant, cells).cwiseInverse();
+  Matrix rows(inverses.size(), length(fields));
+  for (int g = 0; g < length(fields); ++g)
+    rows.col(g) = phase_space.space.rows_of_cells(*fields[g], cells).cwiseProduct(inverses);
+  return rows;
+}
+
 void PatchedFlux::fill(const Reader &read, const PatchAccuracy &accuracy)
 {
   parallel_for(length(octants), [&](const int octant) {
     [[maybe_unused]] const FlushSubnormals flush;
     PatchAccuracy::with_precision(accuracy.tolerance, [&](auto real) {
-      PatchCompressor<decltype(real)> compressor(basis);
-      for (auto &[cells, factors] : octants[octant]) {
-        if (factors.moments.size() > 0)
+      PatchCompressor<decltype(real)> compressor(batches);
+      for (auto &[cells, train] : octants[octant]) {
+        const GroupReader read_group = read(octant, cells);
+        if (!read_group)
           continue;
-        const Matrix psi =
-          row_scales(octant, cells).cwiseInverse().asDiagonal() * read(octant, cells);
-        compressor.begin(psi.rows());
-        for (int group = 0; group < basis.n_groups; ++group) {
-          Eigen::Map<Matrix> lanes(compressor.lanes(group), basis.width, psi.rows());
-          lanes.setZero();
-          lanes.topRows(basis.count(group)) =
-            psi.middleCols(Index{group} * basis.width, basis.count(group)).transpose();
+        const Vector inverses = row_scales(octant, cells).cwiseInverse();
+        compressor.begin(rows_of(octant, cells, accuracy.scalar_fluxes),
+                         accuracy.allowed_errors(cells));
+        for (int g = 0; g < n_groups; ++g) {
+          Matrix psi = (inverses.asDiagonal() * read_group(g)).transpose();
+          pad(psi, batches.n_padded(), psi.cols());
+          for (int b = 0; b < batches.n_batches; ++b)
+            compressor.take(g, b,
+                            Matrix(psi.middleRows(Index{b} * batches.width, batches.width)).data());
         }
-        factors = compressor.compress(accuracy.allowed_error(cells));
+        train = compressor.compress();
       }
     });
   });
@@ -87,160 +69,172 @@ void PatchedFlux::fill(const Reader &read, const PatchAccuracy &accuracy)
 
 void PatchedFlux::rearrange(const PatchLayout &layout, const PatchAccuracy &accuracy)
 {
-  const Index s = phase_space.space.dofs_per_cell;
-  std::vector<std::vector<Patch>> old =
-    std::exchange(octants, std::vector<std::vector<Patch>>(octants.size()));
+  const Space &space = phase_space.space;
+  const Index s = space.dofs_per_cell;
+  const std::vector<std::vector<Patch>> old =
+    std::exchange(octants, PatchedFlux(phase_space, n_groups, layout.cells).octants);
 
   // For each octant and cell, its old patch and its position there.
-  std::vector<std::vector<std::pair<int, int>>> places(old.size());
+  std::vector<std::vector<std::pair<const Patch *, int>>> places(old.size());
   for (int octant = 0; octant < length(old); ++octant) {
     places[octant].resize(phase_space.grid.n_cells());
-    for (int p = 0; p < length(old[octant]); ++p)
-      for (int i = 0; i < length(old[octant][p].cells); ++i)
-        if (const int cell = old[octant][p].cells[i]; cell >= 0)
-          places[octant][cell] = {p, i};
-    for (const std::vector<int> &cells : layout.cells[octant]) {
-      Patch &first = old[octant][places[octant][cells[0]].first];
-      octants[octant].push_back(
-        {cells, first.cells == cells ? std::move(first.factors) : PatchFactors()});
-    }
+    for (const Patch &patch : old[octant])
+      for (int i = 0; i < length(patch.cells); ++i)
+        if (patch.cells[i] >= 0)
+          places[octant][patch.cells[i]] = {&patch, i};
+    for (Patch &patch : octants[octant])
+      if (const Patch &first = *places[octant][patch.cells[0]].first; first.cells == patch.cells)
+        patch = first;
   }
 
-  fill(
-    [&](const int octant, const std::vector<int> &cells) -> Matrix {
-      std::map<int, Matrix> blocks;
-      Matrix psi(s * length(cells), basis.n_directions);
-      for (int i = 0; i < length(cells); ++i) {
-        const auto [p, position] = places[octant][cells[i]];
-        const PatchFactors &factors = old[octant][p].factors;
-        if (blocks.count(p) == 0)
-          blocks[p] =
-            factors.all_spatial() * factors.all_angular(basis, 0, basis.n_directions).transpose();
-        psi.middleRows(s * i, s) = blocks[p].middleRows(s * position, s);
+  // Whatever is isotropic in R does not count, so its mean may stay in it.
+  const auto read = [&](const int octant, const std::vector<int> &cells, const int g) -> Matrix {
+    std::map<const Patch *, Matrix> blocks;
+    Matrix rest = Matrix::Zero(s * length(cells), batches.n_directions);
+    for (int i = 0; i < length(cells); ++i)
+      if (const auto [patch, position] = places[octant][cells[i]]; patch->train.rank() > 0) {
+        Matrix &block = blocks[patch];
+        if (block.size() == 0)
+          block = patch->train.spatial_factor() * patch->train.angular_factor(g).transpose();
+        rest.middleRows(s * i, s) = block.middleRows(s * position, s);
       }
-      return row_scales(octant, cells).asDiagonal() * psi;
+    return (row_scales(octant, cells).asDiagonal() * rest).colwise() +
+           space.rows_of_cells(*accuracy.scalar_fluxes[g], cells).col(0);
+  };
+  fill(
+    [&](const int octant, const std::vector<int> &cells) -> GroupReader {
+      if (places[octant][cells[0]].first->cells == cells)
+        return nullptr;
+      return [&, octant](const int g) { return read(octant, cells, g); };
     },
     accuracy);
 }
 
-void PatchedFlux::add_isotropic(const Vector &field)
+void PatchedFlux::clear(const int group)
 {
-  const Index s = phase_space.space.dofs_per_cell;
-  for (int octant = 0; octant < length(octants); ++octant)
-    for (auto &[cells, factors] : octants[octant]) {
-      const Vector scales = row_scales(octant, cells);
-      if (factors.moments.size() == 0)
-        factors.moments.setZero(scales.size(), basis.values.cols());
-      for (Index row = 0; row < scales.size(); ++row)
-        factors.moments(row, 0) += field[s * cells[row / s] + row % s] / scales[row];
-    }
+  for (std::vector<Patch> &patches : octants)
+    for (Patch &patch : patches)
+      if (patch.train.rank() > 0)
+        patch.train.units[group] = 0.;
 }
 
-void PatchedFlux::add_columns(const std::vector<int> &directions, const double factor,
-                              Eigen::Ref<Matrix> result) const
+Matrix PatchedFlux::rest_times(const Matrix &weights, const GroupRange groups) const
 {
-  const Index s = phase_space.space.dofs_per_cell;
-  // Consecutive directions of one octant go together.
-  for (int first = 0, count = 1; first < length(directions); first += count) {
-    const int octant = phase_space.octant(directions[first]);
-    for (count = 1; first + count < length(directions) &&
-                    directions[first + count] == directions[first] + count &&
-                    phase_space.octant(directions[first + count]) == octant;)
-      ++count;
-
-    for (const auto &[cells, factors] : octants[octant]) {
-      const Matrix spatial =
-        (factor * row_scales(octant, cells)).asDiagonal() * factors.all_spatial();
-      const Matrix psi =
-        spatial *
-        factors.all_angular(basis, directions[first] % basis.n_directions, count).transpose();
-      for (int i = 0; i < length(cells); ++i)
-        if (cells[i] >= 0)
-          result.block(s * cells[i], first, s, count) += psi.middleRows(s * i, s);
-    }
-  }
-}
-
-Matrix PatchedFlux::times(const Matrix &weights) const
-{
-  const Index s = phase_space.space.dofs_per_cell, count = basis.n_directions;
-  Matrix result = Matrix::Zero(phase_space.space.n_dofs(), weights.cols());
+  const Index s = phase_space.space.dofs_per_cell, n = batches.n_directions, count = weights.cols();
+  Matrix result = Matrix::Zero(phase_space.space.n_dofs(), count * groups.size());
   for (int octant = 0; octant < length(octants); ++octant)
-    for (const auto &[cells, factors] : octants[octant]) {
-      const Matrix sums = factors.all_angular(basis, 0, basis.n_directions).transpose() *
-                          weights.middleRows(octant * count, count);
-      const Matrix rows = row_scales(octant, cells).asDiagonal() * (factors.all_spatial() * sums);
-      for (int i = 0; i < length(cells); ++i)
-        if (cells[i] >= 0)
-          result.middleRows(s * cells[i], s) += rows.middleRows(s * i, s);
+    for (const auto &[cells, train] : octants[octant]) {
+      if (train.rank() == 0)
+        continue;
+      const Matrix spectra = train.energy_factor().middleRows(groups.first, groups.size()),
+                   sums = train.core.unpacked().transpose() * weights.middleRows(octant * n, n),
+                   spatial = row_scales(octant, cells).asDiagonal() * train.spatial_factor();
+      for (Index c = 0; c < count; ++c) {
+        const Eigen::Map<const Matrix> core(sums.col(c).data(), train.rank(), train.energy_rank());
+        const Matrix rows = spatial * Matrix(core * spectra.transpose());
+        for (int g = 0; g < groups.size(); ++g)
+          for (int i = 0; i < length(cells); ++i)
+            if (cells[i] >= 0)
+              result.col(g * count + c).segment(s * cells[i], s) += rows.col(g).segment(s * i, s);
+      }
     }
   return result;
 }
 
-Matrix PatchedFlux::traces(const int octant, const int face) const
+Matrix PatchedFlux::columns(const int group, const Vector &scalar_flux,
+                            const std::vector<int> &directions) const
+{
+  const Index s = phase_space.space.dofs_per_cell;
+  Matrix psi = (scalar_flux - mean_of_rest({group, group + 1})).replicate(1, length(directions));
+  for (int octant = 0; octant < length(octants); ++octant) {
+    std::vector<int> positions, own;
+    for (int c = 0; c < length(directions); ++c)
+      if (phase_space.octant(directions[c]) == octant) {
+        positions.push_back(c);
+        own.push_back(directions[c] % batches.n_directions);
+      }
+    for (const auto &[cells, train] : octants[octant]) {
+      if (own.empty() || train.rank() == 0)
+        continue;
+      const Matrix angular = train.angular_factor(group)(own, Eigen::indexing::all),
+                   rest = row_scales(octant, cells).asDiagonal() * train.spatial_factor() *
+                          angular.transpose();
+      for (int i = 0; i < length(cells); ++i)
+        if (cells[i] >= 0)
+          psi(Eigen::seqN(s * cells[i], s), positions) += rest.middleRows(s * i, s);
+    }
+  }
+  return psi;
+}
+
+void PatchedFlux::write_exits(const int group, Boundary &boundary) const
 {
   const Space &space = phase_space.space;
-  const std::vector<int> &on_face = phase_space.grid.boundary_cells(face);
-  const std::vector<double> signs = space.mirror_signs(octant);
-  Matrix result(space.n_trace_dofs(face), basis.n_directions);
-  for (const auto &[cells, factors] : octants[octant]) {
-    std::vector<Index> rows;
-    Matrix spatial, of_face;
-    for (int c = 0; c < length(cells); ++c) {
-      if (phase_space.grid.neighbor(cells[c], face) != Grid::boundary)
-        continue;
-      if (rows.empty()) {
-        spatial = factors.all_spatial();
-        of_face.setZero(spatial.rows(), spatial.cols());
-      }
-      const Index position =
-        std::lower_bound(on_face.begin(), on_face.end(), cells[c]) - on_face.begin();
-      for (int t = 0; t < space.dofs_per_face; ++t) {
-        for (int i = 0; i < space.line.n; ++i) {
-          const int k = cell_dof(space.line.n, face / 2, t, i);
-          of_face.row(length(rows)) +=
-            space.line.end[face % 2][i] * signs[k] * spatial.row(c * space.dofs_per_cell + k);
+  const Index s = space.dofs_per_cell, f = space.dofs_per_face;
+  const auto write_face = [&](const int octant, const int face, Eigen::Ref<Matrix> traces) {
+    const std::vector<int> &on_face = phase_space.grid.boundary_cells(face);
+    const std::vector<double> signs = space.mirror_signs(octant);
+    traces.setZero();
+    for (const auto &[cells, train] : octants[octant]) {
+      Matrix spatial, angular;
+      for (int c = 0; c < length(cells) && train.rank() > 0; ++c) {
+        if (phase_space.grid.neighbor(cells[c], face) != Grid::boundary)
+          continue;
+        if (spatial.size() == 0) {
+          spatial = train.spatial_factor();
+          angular = train.angular_factor(group);
         }
-        rows.push_back(position * space.dofs_per_face + t);
+        Matrix of_face = Matrix::Zero(f, train.rank());
+        for (int t = 0; t < f; ++t)
+          for (int i = 0; i < space.line.n; ++i) {
+            const int k = cell_dof(space.line.n, face / 2, t, i);
+            of_face.row(t) += space.line.end[face % 2][i] * signs[k] * spatial.row(c * s + k);
+          }
+        const Index position =
+          std::lower_bound(on_face.begin(), on_face.end(), cells[c]) - on_face.begin();
+        traces.middleRows(position * f, f) = of_face * angular.transpose();
       }
     }
-    if (!rows.empty())
-      result(rows, Eigen::indexing::all) =
-        Matrix(of_face.topRows(length(rows)) *
-               factors.all_angular(basis, 0, basis.n_directions).transpose());
-  }
-  return result;
+  };
+  for (int octant = 0; octant < length(octants); ++octant)
+    for (int axis = 0; axis < phase_space.dim; ++axis)
+      if (const int face = exit_face(octant, axis); boundary.lags(axis) && face % 2 == 1)
+        write_face(octant, face,
+                   boundary.exits(octant).middleRows(boundary.trace_offset(octant, axis),
+                                                     space.n_trace_dofs(face)));
 }
 
-Vector PatchedFlux::local_ranks() const
+Vector PatchedFlux::local_ranks(int (Train::*rank)() const) const
 {
   Vector ranks = Vector::Zero(phase_space.grid.n_cells());
   for (const std::vector<Patch> &patches : octants)
-    for (const auto &[cells, factors] : patches)
+    for (const auto &[cells, train] : patches)
       for (const int cell : cells)
-        ranks[cell] = std::max<double>(ranks[cell], factors.rank());
+        ranks[cell] = std::max<double>(ranks[cell], (train.*rank)());
   return ranks;
 }
 
 PatchStatistics PatchedFlux::statistics() const
 {
-  double largest = 0., sum = 0., bytes = 0., entries = 0.;
+  Eigen::Vector2d largest = {0., 0.}, sums = largest;
+  double bytes = 0., entries = 0.;
   for (const std::vector<Patch> &patches : octants)
-    for (const auto &[cells, factors] : patches) {
-      const auto rank = static_cast<double>(factors.moments.cols() + factors.rank());
-      largest = std::max(largest, rank);
-      sum += rank * length(cells);
-      bytes += static_cast<double>(sizeof(Patch) + sizeof(int) * cells.size()) + factors.memory();
-      entries +=
-        static_cast<double>(factors.moments.size() +
-                            factors.rank() * (factors.spatial.rows() + factors.angular.rows()));
+    for (const auto &[cells, train] : patches) {
+      const Eigen::Vector2d ranks(train.rank(), train.energy_rank());
+      largest = largest.cwiseMax(ranks);
+      sums += ranks * length(cells);
+      bytes += static_cast<double>(sizeof(Patch) + sizeof(int) * cells.size()) + train.memory();
+      entries += train.n_entries();
     }
   const Communicator &communicator = phase_space.communicator;
-  const double n_full =
-    phase_space.n_directions() * static_cast<double>(phase_space.space.n_global_dofs());
-  return {static_cast<int>(communicator.max(largest)),
-          communicator.sum(sum) / length(octants) /
-            static_cast<double>(phase_space.grid.n_global_cells()),
-          communicator.sum(bytes) / (sizeof(double) * n_full), communicator.sum(entries) / n_full};
+  const double n_cells = length(octants) * static_cast<double>(phase_space.grid.n_global_cells()),
+               n_full = 1. * n_groups * phase_space.n_directions() *
+                        static_cast<double>(phase_space.space.n_global_dofs());
+  return {static_cast<int>(communicator.max(largest[0])),
+          static_cast<int>(communicator.max(largest[1])),
+          communicator.sum(sums[0]) / n_cells,
+          communicator.sum(sums[1]) / n_cells,
+          communicator.sum(bytes) / (sizeof(double) * n_full),
+          communicator.sum(entries) / n_full};
 }
 } // namespace ranksweep::internal

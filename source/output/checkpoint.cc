@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/output/hdf5_file.h>
 #include <ranksweep/internal/output/patch_arrays.h>
+#include <ranksweep/internal/output/separate_patches.h>
 
 #include <cstring>
 #include <fstream>
@@ -14,25 +15,49 @@ namespace
 {
 constexpr const char *format = "ranksweep checkpoint";
 
-/// A checkpoint has the first version that can hold it.
-constexpr int plain_version = 1, patched_version = 2, grouped_version = 3;
+/// A checkpoint has the first version that can hold it, but for patches, which are now trains.
+constexpr int plain_version = 1, separate_version = 2, grouped_version = 3, train_version = 4;
 
-/// What the names of a group's arrays begin with.
-std::string prefix_of(const int version, const int group)
+/// What a checkpoint holds.
+struct Content {
+  /// What the names of a group's arrays begin with.
+  std::string prefix_of(const int group) const
+  {
+    return is_grouped ? text("group_", group + 1, "_") : "";
+  }
+
+  /// Whether each flux says if it is in patches of its own; see SeparatePatches.
+  bool may_be_separate() const { return version == separate_version || version == grouped_version; }
+
+  int version;
+  bool is_grouped; ///< It has all that version 3 has added.
+};
+
+template <typename Numbers, typename Use>
+void visit_patch_numbers(Numbers &statistics, const Use &use)
 {
-  return version < grouped_version ? "" : text("group_", group + 1, "_");
+  use("largest_rank", statistics.patches.largest_rank);
+  use("mean_rank", statistics.patches.mean_rank);
+  use("compression", statistics.patches.compression);
+  use("largest_compression", statistics.largest_compression);
 }
 
 /// Calls `use(name, number)` for each number that is stored as an attribute.
 template <typename Numbers, typename Use>
-void visit_numbers(Numbers &statistics, const int version, const Use &use)
+void visit_numbers(Numbers &statistics, const Content &content, const Use &use)
 {
   use("converged", statistics.converged);
   use("iterations", statistics.n_iterations);
   use("total_iterations", statistics.total_iterations);
   use("sweeps", statistics.n_sweeps);
   use("estimated_error", statistics.estimated_error);
-  if (version >= grouped_version) {
+  if (content.version == train_version) {
+    visit_patch_numbers(statistics, use);
+    use("largest_energy_rank", statistics.patches.largest_energy_rank);
+    use("mean_energy_rank", statistics.patches.mean_energy_rank);
+    use("entries", statistics.patches.entries);
+  }
+  if (content.is_grouped) {
     use("fission", statistics.balance.fission);
     use("last_step_size", statistics.clock.step_size);
     use("wanted_step_size", statistics.clock.wanted_size);
@@ -79,15 +104,6 @@ void visit_record_numbers(Record &record, const Use &use)
   use("max_oversampling", record.max_oversampling);
   use("full_qr_count", record.n_full_factorizations);
   use("orthogonality_failures", record.n_orthogonality_failures);
-}
-
-template <typename Record, typename Use>
-void visit_patch_numbers(Record &record, const Use &use)
-{
-  use("largest_rank", record.patches.largest_rank);
-  use("mean_rank", record.patches.mean_rank);
-  use("compression", record.patches.compression);
-  use("largest_compression", record.largest_compression);
 }
 
 template <typename Rows>
@@ -138,24 +154,25 @@ bool exists(const Communicator &communicator, const Path &path)
   return communicator.any(communicator.is_root() && std::filesystem::exists(path, ignored));
 }
 
-/// Reads what says whether the checkpoint suits the problem, and returns its step and its version.
-std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
-                                const std::string &name, Clock &clock)
+/// Reads what says whether the checkpoint suits the problem, and returns its step and its content.
+std::pair<int, Content> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
+                                    const std::string &name, Clock &clock)
 {
   if (file.text_attribute("format") != format)
     throw SharedFailure("it is not a checkpoint of ranksweep");
   const double version = file.attribute("format_version");
-  if (version != plain_version && version != patched_version && version != grouped_version)
+  if (version != std::clamp<double>(std::round(version), plain_version, train_version))
     throw InputError("", text(name, " has format version ", version,
-                              ", but this program reads versions up to ", grouped_version,
+                              ", but this program reads versions up to ", train_version,
                               ". Resume with the ranksweep that wrote it."));
 
+  const bool is_grouped =
+    version == train_version ? file.attribute("is_grouped") != 0. : version == grouped_version;
   const TimeStepping &time = problem.model.time;
   const double step = file.attribute("step"), size = file.attribute("step_size");
   file.attribute("steps");
-  clock.time = version == grouped_version ? file.attribute("time") : step * size;
-  const double n_equal_steps =
-    version == grouped_version ? count_equal_steps(clock.time, size) : step;
+  clock.time = is_grouped ? file.attribute("time") : step * size;
+  const double n_equal_steps = is_grouped ? count_equal_steps(clock.time, size) : step;
   if (!(step >= 1. && step <= std::numeric_limits<int>::max() && size > 0. && n_equal_steps >= 0.))
     throw SharedFailure("its step is out of range");
   const std::vector<Fingerprint> prints =
@@ -165,7 +182,7 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
   for (const Fingerprint &print : prints)
     if (print.name != extended_fingerprint)
       stored[print.name] = file.vector("problem_" + print.name);
-  if (version == grouped_version)
+  if (is_grouped)
     stored[extended_fingerprint] = file.vector(text("problem_", extended_fingerprint));
   file.verify("problem_checksum", "version, step and problem");
   if (stored.size() != prints.size())
@@ -184,14 +201,20 @@ std::pair<int, int> read_header(Hdf5Reader &file, const DiscreteProblem &problem
     if (!print.matches(stored[print.name]))
       throw InputError(print.entry, name + " is from another problem: its " + print.subject +
                                       " differs. Resume with the parameters that wrote it.");
-  return {static_cast<int>(step), static_cast<int>(version)};
+  return {static_cast<int>(step), {static_cast<int>(version), is_grouped}};
 }
 
-AngularFlux read_flux(Hdf5Reader &file, const int version, const std::string &name,
-                      const DiscreteProblem &problem)
+/// The names of ψ at the last step and at the one before.
+const std::array<std::string, 2> flux_names = {"flux", "previous_flux"};
+
+/// One in patches of its own goes to `patches`.
+AngularFlux read_flux(Hdf5Reader &file, const Content &content, const std::string &name,
+                      const DiscreteProblem &problem, SeparatePatches &patches)
 {
-  if (version >= patched_version && file.attribute(name + "_is_patched") != 0.)
-    return AngularFlux::patched(read_packed_patches(file, name + "_patch_", problem.phase_space));
+  if (content.may_be_separate() && file.attribute(name + "_is_patched") != 0.) {
+    patches.read_group(file, name + "_patch_");
+    return {};
+  }
   const bool is_whole = file.attribute(name + "_is_full") != 0.;
   Matrix spatial = file.fields(name + "_spatial", problem.grid, problem.space.dofs_per_cell);
   Matrix angular = file.matrix(name + "_angular"); // The checksum covers even an empty one.
@@ -199,13 +222,11 @@ AngularFlux read_flux(Hdf5Reader &file, const int version, const std::string &na
                   : AngularFlux::factored(std::move(spatial), std::move(angular));
 }
 
-void write_flux(Hdf5Writer &file, const int version, const std::string &name,
+void write_flux(Hdf5Writer &file, const Content &content, const std::string &name,
                 const DiscreteProblem &problem, const AngularFlux &flux)
 {
-  if (version >= patched_version)
-    file.integer_attribute(name + "_is_patched", flux.is<PatchStore>() ? 1 : 0);
-  if (flux.is<PatchStore>())
-    return write_packed_patches(file, name + "_patch_", flux.as<PatchStore>().patches());
+  if (content.may_be_separate())
+    file.integer_attribute(name + "_is_patched", 0);
   const bool is_whole = flux.is<WholeStore>();
   file.integer_attribute(name + "_is_full", is_whole ? 1 : 0);
   file.fields(name + "_spatial", problem.grid, problem.space.dofs_per_cell,
@@ -213,17 +234,23 @@ void write_flux(Hdf5Writer &file, const int version, const std::string &name,
   file.matrix(name + "_angular", is_whole ? Matrix() : flux.as<FactorStore>().angular);
 }
 
-void read_group(Hdf5Reader &file, const int version, const std::string &prefix,
-                const DiscreteProblem &problem, GroupState &group)
+/// Reads all but ψ of a group.
+void read_group(Hdf5Reader &file, const Content &content, const int g,
+                const DiscreteProblem &problem, State &state)
 {
+  const std::string prefix = content.prefix_of(g);
+  GroupState &group = state.groups[g];
   const int s = problem.space.dofs_per_cell;
   PassRecord &record = group.record;
   const auto read_number = [&](const std::string &name, auto &number) {
     number = static_cast<std::decay_t<decltype(number)>>(file.attribute(prefix + name));
   };
   visit_record_numbers(record, read_number);
-  if (version >= patched_version)
-    visit_patch_numbers(record, read_number);
+  if (content.may_be_separate()) {
+    Statistics own;
+    visit_patch_numbers(own, read_number);
+    state.statistics.largest_compression += own.largest_compression / length(state.groups);
+  }
   const std::optional<Method> method = method_named(file.text_attribute(prefix + "method"));
   if (!method)
     throw SharedFailure("it names an unknown method");
@@ -237,11 +264,9 @@ void read_group(Hdf5Reader &file, const int version, const std::string &prefix,
     group.beams = file.fields(prefix + "beams", problem.grid, s);
     group.previous_beams = file.fields(prefix + "previous_beams", problem.grid, s);
   }
-  group.flux = read_flux(file, version, prefix + "flux", problem);
-  group.previous_flux = read_flux(file, version, prefix + "previous_flux", problem);
 }
 
-void write_group(Hdf5Writer &file, const int version, const std::string &prefix,
+void write_group(Hdf5Writer &file, const Content &content, const std::string &prefix,
                  const DiscreteProblem &problem, const GroupState &group)
 {
   const int s = problem.space.dofs_per_cell;
@@ -250,8 +275,8 @@ void write_group(Hdf5Writer &file, const int version, const std::string &prefix,
     file.attribute(prefix + name, static_cast<double>(number));
   };
   visit_record_numbers(record, write_number);
-  if (version >= patched_version)
-    visit_patch_numbers(record, write_number);
+  if (const Statistics none; content.may_be_separate())
+    visit_patch_numbers(none, write_number);
   file.attribute(prefix + "method", method_name(record.method));
   file.vector(prefix + "samples", to_vector(record.samples));
   file.vector(prefix + "singular_values", record.singular_values);
@@ -261,26 +286,56 @@ void write_group(Hdf5Writer &file, const int version, const std::string &prefix,
     file.fields(prefix + "beams", problem.grid, s, group.beams);
     file.fields(prefix + "previous_beams", problem.grid, s, group.previous_beams);
   }
-  write_flux(file, version, prefix + "flux", problem, group.flux);
-  write_flux(file, version, prefix + "previous_flux", problem, group.previous_flux);
+  if (content.version == train_version)
+    return;
+  write_flux(file, content, prefix + flux_names[0], problem, group.flux);
+  write_flux(file, content, prefix + flux_names[1], problem, group.previous_flux);
 }
 
-void read_content(Hdf5Reader &file, const int version, const DiscreteProblem &problem, State &state,
-                  Journal &journal)
+/// Reads ψ of all groups, at the last step or at the one before. Separate patches become trains
+/// with the given tolerance.
+void read_fluxes(Hdf5Reader &file, const Content &content, const bool is_previous,
+                 const DiscreteProblem &problem, const double tolerance, State &state)
+{
+  const std::string &name = flux_names[is_previous];
+  std::shared_ptr<PatchedFlux> &patches = is_previous ? state.previous_patches : state.patches;
+  if (content.version == train_version) {
+    if (!is_previous || file.attribute("has_previous_flux") != 0.)
+      patches =
+        read_packed_trains(file, name + "_patch_", problem.phase_space, length(state.groups));
+    return;
+  }
+  SeparatePatches separate(problem.phase_space);
+  std::vector<Vector> scalar_fluxes;
+  for (int g = 0; g < length(state.groups); ++g) {
+    GroupState &group = state.groups[g];
+    (is_previous ? group.previous_flux : group.flux) =
+      read_flux(file, content, content.prefix_of(g) + name, problem, separate);
+    scalar_fluxes.push_back(is_previous ? group.previous_collided() : group.collided());
+  }
+  patches = separate.join({problem.space, pointers_to(scalar_fluxes), tolerance});
+  if (patches && !is_previous)
+    state.statistics.patches = patches->statistics();
+}
+
+void read_content(Hdf5Reader &file, const Content &content, const DiscreteProblem &problem,
+                  const double tolerance, State &state, Journal &journal)
 {
   const int s = problem.space.dofs_per_cell;
   const auto read_number = [&](const std::string &name, auto &number) {
     number = static_cast<std::decay_t<decltype(number)>>(file.attribute(name));
   };
-  visit_numbers(state.statistics, version, read_number);
-  if (version == grouped_version)
+  visit_numbers(state.statistics, content, read_number);
+  if (content.is_grouped)
     state.rates = file.fields("rates", problem.grid, s);
   if (state.matter)
     visit_matter(*state.matter, read_number, [&](const std::string &name, Vector &field) {
       field = file.fields(name, problem.grid, s).reshaped();
     });
   for (int g = 0; g < length(state.groups); ++g)
-    read_group(file, version, prefix_of(version, g), problem, state.groups[g]);
+    read_group(file, content, g, problem, state);
+  for (const bool is_previous : {false, true})
+    read_fluxes(file, content, is_previous, problem, tolerance, state);
   state.sum_groups();
   const Vector frames = file.vector("frames");
   journal.iterations = to_table(file.matrix("iteration_rows"));
@@ -303,10 +358,13 @@ CheckpointWriter::CheckpointWriter(const DiscreteProblem &problem)
 void CheckpointWriter::write(const State &state, const Journal &journal, const Path &path)
 {
   const Statistics &statistics = state.statistics;
-  const int version = has_extended_physics(problem.model)     ? grouped_version
-                      : state.groups[0].flux.is<PatchStore>() ? patched_version
-                                                              : plain_version;
-  Hdf5Writer file(problem.communicator, path, format, version, Hdf5Writer::Text::fixed_length);
+  const bool is_grouped = has_extended_physics(problem.model);
+  const Content content{state.patches ? train_version
+                        : is_grouped  ? grouped_version
+                                      : plain_version,
+                        is_grouped};
+  Hdf5Writer file(problem.communicator, path, format, content.version,
+                  Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
   // Of unequal steps it is only known whether any are left.
   const Model &model = problem.model;
@@ -314,7 +372,9 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
                                     ? model.time.n_steps
                                     : statistics.step +
                                         (statistics.clock.time < model.time.end_time ? 1 : 0));
-  if (version == grouped_version)
+  if (state.patches)
+    file.integer_attribute("is_grouped", is_grouped ? 1 : 0);
+  if (is_grouped)
     file.attribute("time", statistics.clock.time);
   file.attribute("step_size", step_size(problem.model));
   for (const Fingerprint &print : fingerprints.up_to(
@@ -326,15 +386,21 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
   const auto write_number = [&](const std::string &name, const auto number) {
     file.attribute(name, static_cast<double>(number));
   };
-  visit_numbers(statistics, version, write_number);
-  if (version == grouped_version)
+  visit_numbers(statistics, content, write_number);
+  if (is_grouped)
     file.fields("rates", problem.grid, s, state.rates);
   if (state.matter)
     visit_matter(*state.matter, write_number, [&](const std::string &name, const Vector &field) {
       file.fields(name, problem.grid, s, field);
     });
   for (int g = 0; g < length(state.groups); ++g)
-    write_group(file, version, prefix_of(version, g), problem, state.groups[g]);
+    write_group(file, content, content.prefix_of(g), problem, state.groups[g]);
+  if (state.patches) {
+    write_packed_trains(file, flux_names[0] + "_patch_", *state.patches);
+    file.integer_attribute("has_previous_flux", state.previous_patches ? 1 : 0);
+  }
+  if (state.previous_patches)
+    write_packed_trains(file, flux_names[1] + "_patch_", *state.previous_patches);
   file.matrix("iteration_rows", to_matrix(journal.iterations));
   file.matrix("step_rows", to_matrix(journal.steps));
   file.vector("frames", to_vector(journal.frames));
@@ -342,8 +408,8 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
   file.commit();
 }
 
-void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &journal,
-                     const Path &path)
+void read_checkpoint(const DiscreteProblem &problem, const double tolerance, State &state,
+                     Journal &journal, const Path &path)
 {
   const std::string name = "the checkpoint " + path.string();
   if (problem.model.is_steady())
@@ -359,9 +425,9 @@ void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &jour
   });
   try {
     Hdf5Reader file(problem.communicator, path);
-    const auto [step, version] = read_header(file, problem, name, state.statistics.clock);
+    const auto [step, content] = read_header(file, problem, name, state.statistics.clock);
     state.statistics.step = step;
-    read_content(file, version, problem, state, journal);
+    read_content(file, content, problem, tolerance, state, journal);
   } catch (const OutOfMemory &) {
     throw;
   } catch (const SharedFailure &failure) {

@@ -30,8 +30,10 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
       [&problem](const int cell, Vector &values) { values.setConstant(problem.zones.zone(cell)); });
   if (frame.full_rank_difference)
     add_field("full_rank_difference", *frame.full_rank_difference);
-  if (state.groups[0].flux.is<PatchStore>())
-    add_cell_values("local_rank", state.local_ranks());
+  if (state.patches) {
+    add_cell_values("local_rank", state.patches->local_ranks(&Train::rank));
+    add_cell_values("energy_rank", state.patches->local_ranks(&Train::energy_rank));
+  }
   for (int g = 0; g < length(state.groups) && length(state.groups) > 1; ++g)
     add_field(text("scalar_flux_", g + 1), state.groups[g].scalar_flux);
   if (problem.exchange.has_fission())

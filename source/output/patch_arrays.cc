@@ -1,7 +1,6 @@
 #include <ranksweep/internal/output/patch_arrays.h>
 
-#include <algorithm>
-#include <cmath>
+#include <ranksweep/internal/output/patch_reader.h>
 
 namespace ranksweep::internal
 {
@@ -22,13 +21,13 @@ void write_list(Hdf5Writer &file, const std::string &name, const PatchedFlux &fl
     as_bytes);
 }
 
-/// Writes the octant, the number of cells and the rank of each patch, and its cells.
+/// Writes the octant, the number of cells and the ranks of each patch, and its cells.
 void write_table(Hdf5Writer &file, const std::string &prefix, const PatchedFlux &flux,
-                 const Index added_rank)
+                 const std::function<Vector(const Train &)> &ranks_of)
 {
   write_list(file, prefix + "table", flux, [&](const int octant, const Patch &patch) {
-    return Eigen::Vector3d(octant, length(patch.cells),
-                           static_cast<double>(patch.factors.rank() + added_rank));
+    const Vector ranks = ranks_of(patch.train);
+    return (Vector(2 + ranks.size()) << octant, length(patch.cells), ranks).finished();
   });
   write_list(file, prefix + "cells", flux, [&](int, const Patch &patch) {
     Vector numbers(length(patch.cells));
@@ -38,121 +37,146 @@ void write_table(Hdf5Writer &file, const std::string &prefix, const PatchedFlux 
   });
 }
 
-void require(const bool holds)
+Vector both_ranks(const Train &train)
 {
-  if (!holds)
-    throw SharedFailure("its patches do not fit together");
+  return Eigen::Vector2d(train.rank(), train.energy_rank());
 }
 
-int whole_number(const double value, const double least, const double most)
+/// The bits or the bytes of the three factors in a row.
+Vector of_all_factors(const Train &train,
+                      const std::vector<std::uint8_t> &(PackedColumns::*part)() const)
 {
-  require(value >= least && value <= most && value == std::floor(value));
-  return static_cast<int>(value);
+  std::vector<double> values;
+  for (const PackedColumns *factor : {&train.spatial, &train.core, &train.energy})
+    values.insert(values.end(), (factor->*part)().begin(), (factor->*part)().end());
+  return Eigen::Map<Vector>(values.data(), length(values));
 }
 
-/// Reads a list from its start to its end, in parts.
-struct ListReader {
-  Vector next(const Index count)
-  {
-    return file.part(name, std::exchange(position, position + count), count);
-  }
+/// Coefficients on a patch's cells, in the truly orthonormal basis that the files have.
+Vector in_basis_of_file(const Space &space, const Matrix &rows)
+{
+  const Vector scales = space.basis_scales().replicate(rows.rows() / space.dofs_per_cell, 1);
+  return Matrix(scales.asDiagonal() * rows).reshaped();
+}
 
-  Hdf5Reader &file;
-  const std::string name;
-  Index position = 0;
+/// One group's part of a train is its spatial factor · mixing · angularᵀ.
+struct Slice {
+  Matrix mixing, angular;
 };
 
-PackedColumns read_columns(ListReader &formats, ListReader &bytes, const Index n_rows,
-                           const int rank)
+/// The spatial factor serves all groups, so a single one needs only some combinations of its
+/// columns.
+Slice slice_of(const Train &train, const int group)
 {
-  const Vector numbers = formats.next(2L * rank);
-  std::vector<PackedColumns::Column> columns(rank);
-  for (Index k = 0; k < rank; ++k)
-    columns[k] = {numbers[2 * k], whole_number(numbers[2 * k + 1], 2, PackedColumns::max_bits)};
-  const Vector values = bytes.next(static_cast<Index>(PackedColumns::n_bytes(n_rows, columns)));
-  return {n_rows, std::move(columns), {values.begin(), values.end()}};
+  if (train.rank() == 0)
+    return {};
+  const Matrix angular = train.angular_factor(group);
+  if (train.energy_rank() == 1)
+    return {Matrix::Identity(train.rank(), train.rank()), angular};
+
+  // The columns of the spatial factor are orthogonal, and of one length.
+  constexpr double share_of_allowed_error = 0.1;
+  const double allowed = share_of_allowed_error * train.units[group] *
+                         std::sqrt(train.spatial.rows() * angular.rows()) /
+                         train.spatial_factor().col(0).norm();
+  const Svd factors = svd(angular);
+  Index rank = factors.values.size();
+  while (rank > 0 && factors.values.tail(factors.values.size() - rank + 1).stableNorm() <= allowed)
+    --rank;
+  return {factors.vt.topRows(rank).transpose(),
+          factors.u.leftCols(rank) * factors.values.head(rank).asDiagonal()};
 }
 } // namespace
 
-void write_unpacked_patches(Hdf5Writer &file, const PatchedFlux &flux)
+void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux)
 {
-  write_table(file, "patch_", flux, flux.basis.values.cols());
-  write_list(file, "patch_spatial", flux, [&](const int octant, const Patch &patch) -> Vector {
-    const Vector scales = flux.phase_space.space.basis_scales().replicate(length(patch.cells), 1);
-    return Matrix(flux.row_scales(octant, patch.cells).cwiseProduct(scales).asDiagonal() *
-                  patch.factors.all_spatial())
-      .reshaped();
+  write_table(file, "patch_", flux, both_ranks);
+  write_list(file, "patch_spatial", flux, [&](const int octant, const Patch &patch) {
+    const Vector scales = flux.row_scales(octant, patch.cells);
+    return patch.train.rank() == 0
+             ? Vector()
+             : in_basis_of_file(flux.phase_space.space,
+                                scales.asDiagonal() * patch.train.spatial_factor());
   });
-  write_list(file, "patch_angular", flux, [&](int, const Patch &patch) -> Vector {
-    return patch.factors.all_angular(flux.basis, 0, flux.basis.n_directions).reshaped();
+  write_list(file, "patch_core", flux, [](int, const Patch &patch) -> Vector {
+    return patch.train.core.unpacked().reshaped();
+  });
+  write_list(file, "patch_energy", flux, [](int, const Patch &patch) -> Vector {
+    return patch.train.energy_factor().reshaped();
   });
 }
 
-void write_packed_patches(Hdf5Writer &file, const std::string &prefix, const PatchedFlux &flux)
+void write_patches_of_group(Hdf5Writer &file, const PatchedFlux &flux, const int group,
+                            const Vector &isotropic)
 {
-  write_table(file, prefix, flux, 0);
-  write_list(file, prefix + "moments", flux,
-             [](int, const Patch &patch) -> Vector { return patch.factors.moments.reshaped(); });
-  write_list(file, prefix + "formats", flux, [](int, const Patch &patch) {
-    Vector numbers(4 * patch.factors.rank());
-    double *next = numbers.data();
-    for (const PackedColumns *factor : {&patch.factors.spatial, &patch.factors.angular})
-      for (const auto &[step, bits] : factor->columns()) {
-        *next++ = step;
-        *next++ = bits;
-      }
-    return numbers;
+  std::map<const Train *, Slice> slices;
+  for (const std::vector<Patch> &patches : flux.octants)
+    for (const Patch &patch : patches)
+      slices.emplace(&patch.train, slice_of(patch.train, group));
+  const auto rank_of = [&](const Train &train) { return 1 + slices.at(&train).angular.cols(); };
+
+  const Space &space = flux.phase_space.space;
+  write_table(file, "patch_", flux, [&](const Train &train) {
+    return Vector::Constant(1, static_cast<double>(rank_of(train)));
+  });
+  write_list(file, "patch_spatial", flux, [&](const int octant, const Patch &patch) {
+    Matrix rows = space.rows_of_cells(isotropic, patch.cells);
+    pad(rows, rows.rows(), rank_of(patch.train));
+    if (rows.cols() > 1)
+      rows.rightCols(rows.cols() - 1) = flux.row_scales(octant, patch.cells).asDiagonal() *
+                                        patch.train.spatial_factor() *
+                                        slices.at(&patch.train).mixing;
+    return in_basis_of_file(space, rows);
+  });
+  write_list(file, "patch_angular", flux, [&](int, const Patch &patch) -> Vector {
+    const Matrix &angular = slices.at(&patch.train).angular;
+    Vector values = Vector::Ones(flux.batches.n_directions + angular.size());
+    values.tail(angular.size()) = angular.reshaped();
+    return values;
+  });
+}
+
+void write_packed_trains(Hdf5Writer &file, const std::string &prefix, const PatchedFlux &flux)
+{
+  write_table(file, prefix, flux, both_ranks);
+  write_list(file, prefix + "steps", flux, [](int, const Patch &patch) {
+    const Train &train = patch.train;
+    Vector steps(train.rank() + train.energy_rank() + train.units.size());
+    steps << train.spatial_steps, train.energy_steps, train.units;
+    return steps;
   });
   write_list(
+    file, prefix + "bits", flux,
+    [](int, const Patch &patch) { return of_all_factors(patch.train, &PackedColumns::bits); },
+    /*as_bytes=*/true);
+  write_list(
     file, prefix + "bytes", flux,
-    [](int, const Patch &patch) {
-      const std::vector<std::uint8_t> &first = patch.factors.spatial.bytes(),
-                                      &second = patch.factors.angular.bytes();
-      Vector values(first.size() + second.size());
-      std::copy(second.begin(), second.end(),
-                std::copy(first.begin(), first.end(), values.begin()));
-      return values;
-    },
+    [](int, const Patch &patch) { return of_all_factors(patch.train, &PackedColumns::bytes); },
     /*as_bytes=*/true);
 }
 
-std::shared_ptr<PatchedFlux> read_packed_patches(Hdf5Reader &file, const std::string &prefix,
-                                                 const PhaseSpace &phase_space)
+std::shared_ptr<PatchedFlux> read_packed_trains(Hdf5Reader &file, const std::string &prefix,
+                                                const PhaseSpace &phase_space, const int n_groups)
 {
-  const Grid &grid = phase_space.grid;
-  auto flux = std::make_shared<PatchedFlux>(phase_space);
-  std::vector<double> own_numbers(grid.n_cells()); // They increase.
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
-    own_numbers[cell] = static_cast<double>(grid.global_number(cell));
-
-  const Vector table = file.vector(prefix + "table");
-  require(table.size() % 3 == 0);
-  ListReader cells{file, prefix + "cells"}, moments{file, prefix + "moments"},
-    formats{file, prefix + "formats"}, bytes{file, prefix + "bytes"};
-  Matrix n_covers = Matrix::Zero(grid.n_cells(), phase_space.n_octants());
-  constexpr double too_many = 1e6;
-  for (Index entry = 0; entry < table.size(); entry += 3) {
-    const int octant = whole_number(table[entry], 0, phase_space.n_octants() - 1);
-    const int n_cells = whole_number(table[entry + 1], 1, too_many),
-              rank = whole_number(table[entry + 2], 0, too_many);
-
-    Patch patch;
-    for (const double number : cells.next(n_cells)) {
-      const auto found = std::lower_bound(own_numbers.begin(), own_numbers.end(), number);
-      const bool is_own = found != own_numbers.end() && *found == number;
-      patch.cells.push_back(is_own ? static_cast<int>(found - own_numbers.begin()) : -1);
-      if (is_own)
-        ++n_covers(patch.cells.back(), octant);
-    }
-    const Index n_rows = Index{n_cells} * phase_space.space.dofs_per_cell,
-                n_moments = flux->basis.values.cols();
-    patch.factors.moments = moments.next(n_rows * n_moments).reshaped(n_rows, n_moments);
-    patch.factors.spatial = read_columns(formats, bytes, n_rows, rank);
-    patch.factors.angular = read_columns(formats, bytes, flux->basis.n_directions, rank);
-    if (*std::max_element(patch.cells.begin(), patch.cells.end()) >= 0)
-      flux->octants[octant].push_back(std::move(patch));
-  }
-  require(!phase_space.communicator.any((n_covers.array() != 1.).any()));
+  auto flux = std::make_shared<PatchedFlux>(phase_space, n_groups, PatchLayout::Cells());
+  PatchReader reader(file, prefix, phase_space);
+  reader.for_each_patch(2, [&](PatchReader::Entry entry) {
+    const Index rank = entry.ranks[0], energy_rank = entry.ranks[1];
+    PatchReader::require((rank == 0) == (energy_rank == 0));
+    const auto next_factor = [&](const Index n_rows, const Index n_columns) {
+      return reader.next_columns(n_rows, reader.next("bits", n_columns));
+    };
+    Train train;
+    if (rank > 0)
+      train = {next_factor(entry.n_rows, rank),
+               next_factor(flux->batches.n_directions, rank * energy_rank),
+               next_factor(n_groups, energy_rank),
+               reader.next("steps", rank),
+               reader.next("steps", energy_rank),
+               reader.next("steps", n_groups)};
+    if (entry.has_own_cells)
+      flux->octants[entry.octant].push_back({std::move(entry.cells), std::move(train)});
+  });
   return flux;
 }
 } // namespace ranksweep::internal

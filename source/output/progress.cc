@@ -137,7 +137,7 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
                         statistics.clock.time > telling_share * model.time.end_time ||
                         since_first_step.seconds() > telling_seconds;
   say(text(setw(9), statistics.step, setw(12), statistics.clock.time, setw(12),
-           statistics.n_iterations, setw(7), rank_text(statistics.record.rank()), setw(12),
+           statistics.n_iterations, setw(7), rank_text(statistics.rank()), setw(12),
            scientific(statistics.estimated_error), ' ', setw(10), is_known ? duration(left) : "-"));
 }
 
@@ -189,7 +189,7 @@ void Progress::describe_result(const State &state, const RunFacts &facts)
                                   : "Not converged",
            " after ", counted(statistics.total_iterations, "iteration"), " and ",
            counted(statistics.n_sweeps, "sweep"), ", by ", method_name(record.method),
-           record.rank() > 0 ? text(" (rank ", record.rank(), ")") : "", "."));
+           statistics.rank() > 0 ? text(" (rank ", statistics.rank(), ")") : "", "."));
   if (statistics.k_effective)
     say(text("k = ", std::fixed, std::setprecision(7), *statistics.k_effective));
   say(text("Scalar flux from ", facts.flux_range.first, " to ", facts.flux_range.second,
@@ -199,9 +199,13 @@ void Progress::describe_result(const State &state, const RunFacts &facts)
              " over the run; energy imbalance ", scientific(state.matter->energy_imbalance()),
              "."));
   if (record.method == Method::local_low_rank)
-    say(text("The angular flux takes ", percent(record.patches.compression),
-             " of its full size in bytes; the mean rank of a patch is ",
-             std::round(record.patches.mean_rank), "."));
+    say(text(
+      "The angular flux takes ", percent(statistics.patches.compression),
+      " of its full size in bytes; the mean rank of a patch is ",
+      std::round(statistics.patches.mean_rank),
+      length(state.groups) > 1
+        ? text(" in space and ", std::round(statistics.patches.mean_energy_rank), " in energy.")
+        : "."));
   if (record.coarse_difference)
     say(text("With only ", record.n_coarse_directions,
              " directions the scalar flux differs by roughly ",

@@ -161,42 +161,34 @@ void describe_matter(const DiscreteProblem &problem, const State &state,
                        {"imbalance", matter.energy_imbalance()}};
 }
 
-/// The numbers that the patches of all groups store, over those of the full ψ.
-double entries_in_patches(const State &state)
-{
-  double sum = 0.;
-  for (const GroupState &group : state.groups)
-    sum +=
-      group.flux.is<PatchStore>() ? group.flux.as<PatchStore>().patches().statistics().entries : 1.;
-  return sum / length(state.groups);
-}
-
 Json describe_low_rank(const DiscreteProblem &problem, const State &state)
 {
   const PassRecord &record = state.statistics.record;
+  const PatchStatistics &patches = state.statistics.patches;
   const Model &model = problem.model;
   const auto n_dofs = static_cast<double>(problem.space.n_global_dofs());
   const bool is_local = record.method == Method::local_low_rank;
   const auto compression = [&](const double n_directions) {
     if (is_local)
-      return record.patches.compression * model.n_directions() / n_directions;
+      return patches.compression * model.n_directions() / n_directions;
     return record.rank() * (n_dofs + n_directions + 1.) / (n_dofs * n_directions);
   };
-  Json result = {
-    {"rank", record.rank()},
-    {"sampled", record.samples.size()},
-    {"compression", compression(model.n_directions())},
-    {"entries", is_local ? entries_in_patches(state) : compression(model.n_directions())},
-    {"nominal_compression", compression(model.n_nominal_directions())},
-    {"max_oversampling", record.max_oversampling},
-    {"full_qr_count", record.n_full_factorizations},
-    {"orthogonality_failures", record.n_orthogonality_failures},
-    {"singular_values", to_list(record.singular_values)}};
+  Json result = {{"rank", state.statistics.rank()},
+                 {"sampled", record.samples.size()},
+                 {"compression", compression(model.n_directions())},
+                 {"entries", is_local ? patches.entries : compression(model.n_directions())},
+                 {"nominal_compression", compression(model.n_nominal_directions())},
+                 {"max_oversampling", record.max_oversampling},
+                 {"full_qr_count", record.n_full_factorizations},
+                 {"orthogonality_failures", record.n_orthogonality_failures},
+                 {"singular_values", to_list(record.singular_values)}};
   if (is_local)
     result.update({{"sampled", problem.phase_space.n_directions()},
                    {"singular_values", Json::array()},
-                   {"mean_rank", record.patches.mean_rank},
-                   {"largest_compression", record.largest_compression}});
+                   {"mean_rank", patches.mean_rank},
+                   {"energy_rank", patches.largest_energy_rank},
+                   {"mean_energy_rank", patches.mean_energy_rank},
+                   {"largest_compression", state.statistics.largest_compression}});
   return result;
 }
 

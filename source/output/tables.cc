@@ -58,7 +58,7 @@ void Journal::add_step(const DiscreteProblem &problem, const State &state)
   const Statistics &statistics = state.statistics;
   const Balance &balance = statistics.balance;
   std::vector<double> row = {1. * statistics.step,         statistics.clock.time,
-                             1. * statistics.n_iterations, 1. * statistics.record.rank(),
+                             1. * statistics.n_iterations, 1. * statistics.rank(),
                              content_of(problem, state),   balance.absorption,
                              balance.total_outflow(),      balance.imbalance()};
   const std::vector<double> fluxes = point_values(problem.space, state.scalar_flux, probes);

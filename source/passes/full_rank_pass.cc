@@ -11,8 +11,8 @@ namespace
 class FullRankPass : public TransportPass
 {
 public:
-  explicit FullRankPass(Transport &transport)
-    : transport(transport), phase_space(transport.phase_space)
+  FullRankPass(Transport &transport, const SweptHistory *history)
+    : transport(transport), phase_space(transport.phase_space), history(history)
   {
   }
 
@@ -23,6 +23,11 @@ public:
     for (const std::vector<int> &wave : transport.boundary.waves())
       transport.sweep(transport.rays(phase_space.directions_of(wave)),
                       SweepRequest::summing_into(scalar_flux.data()));
+    if (history && transport.has_sources()) {
+      scalar_flux += history->moments;
+      transport.boundary.trim();
+      transport.boundary.add_exits(history->exits);
+    }
     return {phase_space.n_directions(), 0};
   }
 
@@ -50,11 +55,13 @@ public:
 private:
   Transport &transport;
   const PhaseSpace &phase_space;
+  const SweptHistory *history;
 };
 } // namespace
 
-std::unique_ptr<TransportPass> make_full_rank_pass(Transport &transport)
+std::unique_ptr<TransportPass> make_full_rank_pass(Transport &transport,
+                                                   const SweptHistory *history)
 {
-  return std::make_unique<FullRankPass>(transport);
+  return std::make_unique<FullRankPass>(transport, history);
 }
 } // namespace ranksweep::internal

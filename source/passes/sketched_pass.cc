@@ -25,8 +25,10 @@ public:
       communicator(phase_space.communicator), budget(budget),
       full_rank(make_full_rank_pass(transport)), all_octants(sequence(0, phase_space.n_octants()))
   {
-    for (const int o : all_octants)
+    for (const int o : all_octants) {
       octants.emplace_back(phase_space, o);
+      transport.boundary.make_room(o);
+    }
   }
 
   bool is_exact() const override { return has_given_up; }

@@ -31,15 +31,13 @@ Transport::Transport(const PhaseSpace &phase_space, const Medium &medium, const 
                                           ? medium.total->plus(*medium.total, shift, 0.)
                                           : medium.scattering.plus(medium.absorption, shift),
                                         std::move(plan))),
-    total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
-    source(phase_space.order == 0 ? phase_space.space.n_dofs() : 0)
+    total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table)
 {
 }
 
 Transport::Transport(const Transport &other, const PhaseSpace &phase_space)
   : phase_space(phase_space), medium(other.medium), shift(other.shift), cells(other.cells),
-    total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table),
-    source(phase_space.order == 0 ? phase_space.space.n_dofs() : 0)
+    total(cells->total), table(cells->table), boundary(phase_space), sweeper(phase_space, table)
 {
   Assert(&phase_space.space == &other.phase_space.space,
          dealii::ExcMessage("Both must be on one space."));
@@ -70,6 +68,7 @@ void Transport::set_source(const PackedMoments::Writer &write)
 {
   if (phase_space.order > 0)
     return packed_source.pack(phase_space, write);
+  source.resize(phase_space.space.n_dofs());
   parallel_ranges(phase_space.grid.n_cells(), [&](const int begin, const int end) {
     write(0, begin, end, source.data() + Index{phase_space.space.dofs_per_cell} * begin);
   });
@@ -111,6 +110,14 @@ void Transport::set_source_moments(const Eigen::Ref<const Vector> &moments)
   boundary.set_inflow(nullptr);
   is_driven = false;
   single_scale = 0.;
+}
+
+void Transport::add_isotropic_source(const Vector &field)
+{
+  if (phase_space.order == 0)
+    source += field;
+  else
+    packed_source.add_to_first(phase_space, field);
 }
 
 void Transport::use_single_precision(const double size)

@@ -80,7 +80,8 @@ ProgramRun::ProgramRun(const Communicator &communicator, const ReadingContext &i
                                           max_cells);
   journal.is_thermal = settings.model.is_thermal();
   if (resumes) {
-    read_checkpoint(problem(), simulation().state, journal, directory / checkpoint_name);
+    read_checkpoint(problem(), patch_tolerance(settings.solver, settings.model.time.n_steps),
+                    simulation().state, journal, directory / checkpoint_name);
     simulation().resume();
   }
   journal.set_probes(settings.output.probes);
@@ -235,10 +236,8 @@ void ProgramRun::write_results()
     write_lines(problem(), settings.output.lines, state, full_rank_flux, directory);
     write_directions(problem(), directory);
     write_pin_powers(problem(), state, directory);
-    for (int g = 0; g < length(state.groups) && settings.output.angular_flux; ++g)
-      write_flux_file(
-        problem(), state.groups[g], simulation().time(), settings.output.flux_in_patches,
-        directory / text("angular_flux", length(state.groups) > 1 ? text('-', g + 1) : "", ".h5"));
+    if (settings.output.angular_flux)
+      write_flux_files(problem(), state, settings.output.flux_layout, directory);
     communicator.on_root([&] { journal.write(directory); });
     facts.flux_range = value_range(problem().space, state.scalar_flux);
   });

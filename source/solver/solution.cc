@@ -61,7 +61,7 @@ long Solution<dim>::n_sweeps() const
 template <int dim>
 int Solution<dim>::rank() const
 {
-  return data->state.statistics.record.rank();
+  return data->state.statistics.rank();
 }
 
 template <int dim>
@@ -183,8 +183,8 @@ DofVector Solution<dim>::angular_flux(const unsigned int direction, const unsign
   if (direction >= directions().size())
     throw std::out_of_range(
       text("There is no direction ", direction, " among the ", directions().size(), "."));
-  Matrix psi = Matrix::Zero(data->state.scalar_flux.size(), 1);
-  data->state.groups[existing(*data, group)].flux.add_columns({static_cast<int>(direction)}, psi);
+  const Matrix psi =
+    data->state.flux_columns(existing(*data, group), {static_cast<int>(direction)});
   return to_dof_vector<dim>(data->problem->space, psi.col(0));
 }
 

@@ -52,6 +52,9 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
     if (!keeps_flux)
       group.flux = {};
   }
+  result.state.previous_patches.reset();
+  if (!keeps_flux)
+    result.state.patches.reset();
   result.problem = loop.release_problem();
   return result;
 }

@@ -11,17 +11,23 @@ Boundary::Boundary(const PhaseSpace &phase_space)
   const Space &space = phase_space.space;
   for (int octant = 0; octant < phase_space.n_octants(); ++octant) {
     int wave = 0;
-    Index size = phase_space.dim;
-    for (int axis = 0; axis < phase_space.dim; ++axis) {
+    for (int axis = 0; axis < phase_space.dim; ++axis)
       if (is_mirror(entry_face(octant, axis)) && !(lags(axis) && is_backward(octant, axis)))
         ++wave;
-      offsets[octant][axis] = size;
-      if (is_mirror(exit_face(octant, axis)))
-        size += space.n_trace_dofs(exit_face(octant, axis));
-    }
     octant_waves.resize(std::max(length(octant_waves), wave + 1));
     octant_waves[wave].push_back(octant);
-    records.emplace_back(Matrix::Zero(size, phase_space.directions_per_octant()));
+
+    Index size = phase_space.dim;
+    for (const bool lagging : {true, false}) {
+      for (int axis = 0; axis < phase_space.dim; ++axis)
+        if (const int face = exit_face(octant, axis);
+            is_mirror(face) && lagging == (lags(axis) && !is_backward(octant, axis))) {
+          offsets[octant][axis] = size;
+          size += space.n_trace_dofs(face);
+        }
+      (lagging ? trimmed_sizes : full_sizes).push_back(size);
+    }
+    records.emplace_back(Matrix::Zero(trimmed_sizes[octant], phase_space.directions_per_octant()));
   }
 
   Index count = 0;
@@ -32,6 +38,23 @@ Boundary::Boundary(const PhaseSpace &phase_space)
         count += space.n_trace_dofs(2 * axis + 1);
       }
   lagged.setZero(count);
+}
+
+void Boundary::make_room(const int octant)
+{
+  if (records[octant].rows() < full_sizes[octant])
+    pad(records[octant], full_sizes[octant], records[octant].cols());
+}
+
+void Boundary::trim(const int octant)
+{
+  records[octant].conservativeResize(trimmed_sizes[octant], Eigen::NoChange);
+}
+
+void Boundary::trim()
+{
+  for (int octant = 0; octant < length(records); ++octant)
+    trim(octant);
 }
 
 void Boundary::set_inflow(const Sources *sources)
@@ -53,6 +76,7 @@ const double *Boundary::entry(const int direction, const int axis) const
   const int image = octant ^ (1 << axis), i = direction % count;
   if (lags(axis) && is_backward(octant, axis))
     return lagged.data() + first_lagged[image * count + i][axis];
+  AssertDimension(records[image].rows(), full_sizes[image]);
   return records[image].col(i).data() + offsets[image][axis];
 }
 
@@ -63,10 +87,16 @@ double *Boundary::exit_record(const int direction)
     .data();
 }
 
+void Boundary::add_exits(const std::vector<Matrix> &more)
+{
+  for (int octant = 0; octant < length(records); ++octant)
+    records[octant] += more[octant];
+}
+
 Matrix Boundary::exits_of(const int octant, const ConstMatrixRef &fields) const
 {
   AssertDimension(fields.rows(), phase_space.space.n_dofs());
-  Matrix result(records[octant].rows(), fields.cols());
+  Matrix result(full_sizes[octant], fields.cols());
   for (int axis = 0; axis < phase_space.dim; ++axis) {
     const int face = exit_face(octant, axis);
     Vector trace(phase_space.space.n_trace_dofs(face));

@@ -38,6 +38,11 @@ void PackedMoments::pack(const PhaseSpace &phase_space, const Writer &write)
   });
 }
 
+void PackedMoments::add_to_first(const PhaseSpace &phase_space, const Vector &field)
+{
+  Eigen::Map<Matrix>(values.data(), stride(phase_space), field.size()).row(0) += field.transpose();
+}
+
 double *PackedMoments::sums(const PhaseSpace &phase_space)
 {
   if (phase_space.order == 0)

@@ -1,5 +1,8 @@
 #include <ranksweep/internal/sweep/patch_layout.h>
 
+#include <ranksweep/internal/sweep/kernel.h>
+#include <ranksweep/internal/sweep/schedule.h>
+
 #include <algorithm>
 
 namespace ranksweep::internal
@@ -81,5 +84,15 @@ PatchLayout::PatchLayout(const Space &space, const SweepPlan &plan, const int di
             n_bits * grid.dim - 1, cells[octant]);
       fronts[octant].push_back(find_fronts(grid, octant, cells[octant], first));
     }
+}
+
+Batches::Batches(const PhaseSpace &phase_space) : n_directions(phase_space.directions_per_octant())
+{
+  const int n_doubles = static_cast<int>(phase_space.communicator.max(n_lanes())),
+            pack = 2 * n_doubles;
+  n_batches =
+    divide_up(n_directions,
+              divide_up(max_group_width(phase_space.space.dofs_per_cell, n_doubles), pack) * pack);
+  width = divide_up(divide_up(n_directions, n_batches), pack) * pack;
 }
 } // namespace ranksweep::internal

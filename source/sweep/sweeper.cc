@@ -67,8 +67,10 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
   sweep_count += length(rays);
   std::vector<Transit> transits = make_transits(rays, request);
   int n_steps = 0;
-  for (const Transit &transit : transits)
+  for (const Transit &transit : transits) {
     n_steps = std::max(n_steps, transit.first_step + n_stages);
+    boundary.make_room(transit.group.octant);
+  }
 
   // The first worker adds to the result itself. Sums in a fixed order make a run repeat exactly.
   const int n_summing = request.scalar_flux ? std::min(length(room.workers), length(transits)) : 0;

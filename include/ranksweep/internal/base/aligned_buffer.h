@@ -23,6 +23,20 @@ public:
     return memory.get();
   }
 
+  /// Likewise, for floats or doubles.
+  template <typename Real>
+  Real *reserve_for(const std::size_t count)
+  {
+    reserve((count * sizeof(Real) + sizeof(double) - 1) / sizeof(double));
+    return data_as<Real>();
+  }
+
+  template <typename Real>
+  Real *data_as() const
+  {
+    return reinterpret_cast<Real *>(memory.get());
+  }
+
   double *zeros(const std::size_t count)
   {
     std::fill_n(reserve(count), count, 0.);

@@ -94,9 +94,10 @@ Swept sweep_once(const Discretization &rule, const Transport &transport, const S
                  Vector moments);
 
 /// Finds where single directions carry the flux at the end of a transient. Each has taken a pulse
-/// along by itself, which the mean over time does not show.
-Warnings check_single_rays(const DiscreteProblem &problem, const AngularFlux &psi,
-                           const Flux &flux);
+/// along by itself, which the mean over time does not show. `times(weights)` is ψ of all groups
+/// times those, as State::flux_times() gives it.
+Warnings check_single_rays(const DiscreteProblem &problem, const GroupFluxes &fluxes,
+                           const Vector &noise, const std::function<Matrix(const Matrix &)> &times);
 
 /// Calls `check(group)` from the brightest group to the faintest, until one finds something. If
 /// there are several groups, the warnings name it.

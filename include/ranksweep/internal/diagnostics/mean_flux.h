@@ -28,8 +28,7 @@ public:
   Warnings check_directions(const Flux &last) const;
 
 private:
-  /// Points to `summed_fluxes`.
-  GroupFluxes sums() const;
+  GroupFluxes sums() const { return pointers_to(summed_fluxes); }
 
   /// The probes that any front has passed long ago. Others see nothing like a steady flux.
   std::vector<Position> settled_probes(const Flux &last) const;

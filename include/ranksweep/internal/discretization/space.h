@@ -38,6 +38,9 @@ public:
     return field.segment(Index{dofs_per_cell} * cell, dofs_per_cell);
   }
 
+  /// The rows of some fields that belong to the given cells.
+  Matrix rows_of_cells(const ConstMatrixRef &fields, const std::vector<int> &cells) const;
+
   /// y is the upwind derivative of x along an axis, for particles that move forward or backward at
   /// unit speed with no inflow. The two matrices are transposes. Collective.
   void apply_streaming(int axis, bool backward, const double *x, double *y) const;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/drivers/beams.h>
-#include <ranksweep/internal/groups/multigroup_solver.h>
+#include <ranksweep/internal/drivers/patch_keeper.h>
 #include <ranksweep/internal/problem/case.h>
 #include <ranksweep/internal/sources/timed_sources.h>
 
@@ -40,13 +40,14 @@ public:
   GroupSolves(const DiscreteProblem &problem, const SolverSettings &settings, Observer &observer,
               const RunOptions &options, State &state, Seconds &seconds);
 
+  /// Stores the fluxes as this run stores them, which the first ones and those of a checkpoint
+  /// need.
+  void arrange_fluxes();
+
   /// Builds the operators of the next solves. `rate` is TimeStep::now(), or zero. The media and the
   /// exchange must last until release(), or until the next call.
   void build(const std::vector<Medium> &media, const Exchange &exchange, double rate);
-  bool is_built_for(const double rate) const
-  {
-    return solver && built_rate == rate && built_tolerance == tolerance_of_patches();
-  }
+  bool is_built_for(const double rate) const { return solver && built_rate == rate; }
   void release() { solver.reset(); }
 
   /// With k at 1 or above, a steady solve or a time step has no positive solution. Returns k then.
@@ -67,7 +68,10 @@ public:
   Vector noise() const;
   const Vector &noise(const int group) const { return groups[group].noise; }
 
-  const Vector &collided(const int group) const { return groups[group].collided; }
+  const Vector &collided(const int g) const
+  {
+    return has_uncollided_flux ? groups[g].collided : state.groups[g].scalar_flux;
+  }
   /// The moments of that, one field after another.
   const Vector &moments(const int g) const
   {
@@ -88,7 +92,8 @@ public:
 private:
   /// What is kept of a group during a solve or a step.
   struct Kept {
-    Vector collided, noise, guess;
+    Vector noise, guess;
+    Vector collided;   ///< Only if there is an uncollided flux.
     Vector start_flux; ///< φ and the beams at the start of the step.
     Matrix start_beams;
     double last = 0.,
@@ -97,9 +102,11 @@ private:
     Balance of_beams; ///< And of the traced point sources.
   };
 
-  double tolerance_of_patches() const;
+  int n_stored_fluxes() const;
   AngularFlux &history_of(int g) const;
-  void arrange_fluxes(GroupState &group);
+  std::array<Vector, 2> earlier_fluxes(int g) const;
+  void store_patches();
+  void make_guess(int g);
   void make_history(int g);
   void sweep_beams(const GroupSources &sources);
   void trace_point_sources();
@@ -116,12 +123,13 @@ private:
   const Spectrum speeds;
   /// Whether a step may be solved again. If not, each group gives its ψ as soon as it is solved.
   const bool may_repeat;
+  const bool has_uncollided_flux;
 
   std::shared_ptr<const SweepPlan> plan;
-  std::unique_ptr<const PatchLayout> patches; ///< Null unless ψ is stored in patches.
+  std::optional<PatchKeeper> patches; ///< If ψ is stored in patches.
   std::unique_ptr<MultigroupSolver> solver;
   const Exchange *exchange = nullptr;
-  double built_rate = 0., built_tolerance = 0.;
+  double built_rate = 0.;
   std::vector<Kept> groups;
   std::optional<TimeStep> step; ///< The one under way.
   GroupSources driving; ///< The sources, the first collisions of the beams, and the exchange.

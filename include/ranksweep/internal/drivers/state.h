@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/groups/balance.h>
 #include <ranksweep/internal/low_rank/angular_flux.h>
+#include <ranksweep/internal/low_rank/patched_flux.h>
 #include <ranksweep/internal/passes/transport_pass.h>
 #include <ranksweep/internal/tallies/tallies.h>
 
@@ -70,7 +71,14 @@ struct Statistics {
   Balance balance;                          ///< Of all groups together.
   std::vector<GroupBalance> group_balances; ///< Only if the problem has materials.
   PassRecord record;                        ///< Of all groups together.
+  PatchStatistics patches;                  ///< Of the last ψ of local low rank.
+  double largest_compression = 0.;          ///< Of any such ψ so far.
   std::optional<double> k_effective;        ///< Of an eigenvalue problem.
+
+  int rank() const
+  {
+    return record.method == Method::local_low_rank ? patches.largest_rank : record.rank();
+  }
 
   /// The outflows that are reported for a group: its own if those are known, or else those of all.
   const std::array<double, 6> &outflow(const int group) const
@@ -88,18 +96,18 @@ struct GroupState {
                              : Vector(beams.rowwise().sum());
   }
 
-  /// The rest, now and one step earlier. It is the mean of `flux`.
+  /// The rest, now and one step earlier. It is the mean of ψ.
   Vector collided() const { return scalar_flux - uncollided(); }
   Vector previous_collided() const { return previous_scalar_flux - previous_beams.rowwise().sum(); }
 
   Vector scalar_flux;          ///< Before a steady solve, the first guess.
   Vector previous_scalar_flux; ///< One step earlier.
-  AngularFlux flux;            ///< Of a steady problem only if it was asked for.
-  AngularFlux previous_flux;   ///< One step earlier, for BDF2.
+  AngularFlux flux; ///< ψ, unless the state has patches. Of a steady problem only if asked for.
+  AngularFlux previous_flux; ///< One step earlier, for BDF2.
   PassRecord record;
   Matrix beams, previous_beams; ///< The uncollided flux of each ray of each beam, a column each.
   Matrix points;  ///< The moments of that of the point sources, a column each, if they are traced.
-  Matrix current; ///< Of `flux` in a steady problem, if it was asked for; a column an axis.
+  Matrix current; ///< Of ψ in a steady problem, if it was asked for; a column an axis.
 };
 
 /// All that a run needs to go on.
@@ -112,12 +120,20 @@ struct State {
   /// Brings `scalar_flux` and the record of the statistics up to date with the groups.
   void sum_groups();
 
-  /// For each own cell, the largest rank of its patches in any group. Empty if there are none.
-  Vector local_ranks() const;
+  /// ψ · weights, however ψ is stored. The weights have a row a direction. In the result, the
+  /// columns of one group follow those of another.
+  Matrix flux_times(const Matrix &weights, GroupRange range) const;
+
+  /// The given directions of a group's ψ, a column each.
+  Matrix flux_columns(int group, const std::vector<int> &directions) const;
+
+  /// Stores ψ whole, if it is in patches.
+  void expand_patches();
 
   Statistics statistics;
   std::vector<GroupState> groups;
-  Vector scalar_flux;            ///< The sum over the groups.
+  std::shared_ptr<PatchedFlux> patches, previous_patches; ///< ψ of local low rank, or null.
+  Vector scalar_flux;                                     ///< The sum over the groups.
   Matrix probes;                 ///< A row a group. None unless rays have a part in them.
   std::vector<Matrix> radiances; ///< For each view, a row a group and a column a direction.
   std::optional<MatterState> matter;

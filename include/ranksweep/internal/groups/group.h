@@ -11,8 +11,7 @@ struct SolveContext {
   const PhaseSpace &phase_space;
   const Discretization &rule; ///< That gave its directions.
   std::shared_ptr<const SweepPlan> plan;
-  const PatchLayout *patches; ///< Null unless ψ is stored in patches.
-  double patch_tolerance;
+  bool has_patches; ///< See stores_patches().
   const SolverSettings &settings;
   const SamplingRule &sampling_rule;
   int n_stored_fluxes; ///< The copies of ψ that the driver holds.
@@ -23,11 +22,12 @@ struct SolveContext {
 /// One group's part of a solve: (Ω·∇ + σ_t + shift) ψ = σ_s φ + sources + history, plus what the
 /// other groups give it.
 struct GroupTask {
-  Sources &sources;               ///< The solve adds what the other groups give.
-  PassRecord &record;             ///< What earlier solves have learnt.
-  Vector guess = {};              ///< See Group::make_guess(). Empty is zero.
-  AngularFlux *history = nullptr; ///< A source for each direction. It may be expanded.
-  double released = 0.;           ///< The particles that it holds; see Balance.
+  Sources &sources;                ///< The solve adds what the other groups give.
+  PassRecord &record;              ///< What earlier solves have learnt.
+  Vector guess = {};               ///< See Group::make_guess(). Empty is zero.
+  AngularFlux *history = nullptr;  ///< A source for each direction. It may be expanded.
+  SweptHistory swept_history = {}; ///< Or what it adds to a pass, if it is in patches.
+  double released = 0.;            ///< The particles that it holds; see Balance.
 
   /// If there is one, the numbers that it gives of a field, and the outflows, are converged against
   /// their own sizes. It must be linear and collective.
@@ -57,15 +57,19 @@ public:
   /// A time step adds `shift` to σ_t. The references must outlive the group.
   Group(const SolveContext &context, const Medium &medium, double shift);
 
-  /// The iterate that stands for ψ, if there is one, plus the isotropic flux `rest`. Its scalar
-  /// flux must be given.
-  Vector make_guess(const Vector &scalar_flux, const AngularFlux *flux, const Vector &rest);
+  /// The iterate of a flux with this φ. It is the isotropic flux `part`, plus one whose exits
+  /// `write_exits` gives.
+  Vector make_guess(const Vector &scalar_flux, const Vector &part,
+                    const std::function<void(Boundary &)> &write_exits = nullptr);
 
-  /// The task's record must last until finish().
+  /// The task must last until the last pass, and its record until finish().
   void begin(const GroupTask &task, Method method, const SketchBudget &budget, int time_step);
 
   /// What makes the passes.
   TransportPass &pass() const { return exact_pass ? *exact_pass : *own_pass; }
+
+  /// Gives back the room that only a pass under way needs.
+  void tidy_up();
 
   /// Makes the further passes sweep all directions.
   void use_exact_passes();
@@ -79,6 +83,10 @@ public:
 
   /// Ends a solve; see TransportPass::finish().
   void finish(AngularFlux *flux, const Vector &scalar_flux);
+
+  /// Or the caller sweeps for ψ itself, between these two.
+  void load_last_pass();
+  void end();
 
   Transport transport;
   const OpticalScales scales;

@@ -15,7 +15,7 @@ struct Situation {
   const Transport &transport;  ///< Of its first group,
   const OpticalScales &scales; ///< and likewise.
   const Discretization &rule;  ///< That gave the directions.
-  int n_groups;
+  int n_groups, n_groups_of_problem;
   bool is_coupled; ///< Whether there are several groups, or production.
   bool has_production;
   int peaked_order;    ///< The highest of the groups.
@@ -55,14 +55,15 @@ struct Strategy {
 /// The multigrid cycles whose work is in balance with a pass of so many sweeps.
 int balanced_cycles(double n_sweeps);
 
-/// Whether a run holds ψ in patches, if it has to hold `n_stored_fluxes` copies of it. Collective.
-bool stores_patches(const PhaseSpace &phase_space, const SolverSettings &settings,
+/// Whether a run holds ψ in patches, if it has to hold `n_stored_fluxes` copies of it, counting
+/// those of each group. Collective.
+bool stores_patches(const PhaseSpace &phase_space, const SolverSettings &settings, int n_groups,
                     int n_stored_fluxes);
 
 /// The truncation tolerance that the settings give or imply.
 double truncation_tolerance(const SolverSettings &settings);
 
-/// The same for patches. What they drop carries no particles and no current, so it may be larger.
+/// The same for patches. What they drop carries no particles, so it may be larger.
 /// Where little scatters it is carried along, and adds up over the `n_steps` time steps of a run.
 double patch_tolerance(const SolverSettings &settings, int n_steps);
 } // namespace ranksweep::internal

@@ -4,8 +4,8 @@
 
 namespace ranksweep::internal
 {
-/// ψ as a matrix with a row a coefficient and a column a direction, however it is stored. The rows
-/// are distributed. It is a value: a copy does not change with its original.
+/// ψ of one group as a matrix with a row a coefficient and a column a direction, whole or as two
+/// factors. The rows are distributed. It is a value: a copy does not change with its original.
 class AngularFlux
 {
 public:
@@ -14,7 +14,6 @@ public:
 
   static AngularFlux whole(Matrix psi);
   static AngularFlux factored(Matrix spatial, Matrix angular);
-  static AngularFlux patched(std::shared_ptr<PatchedFlux> patches);
 
   /// The flux that is `scalar_flux` in each of the directions.
   static AngularFlux isotropic(const Vector &scalar_flux, int n_directions);
@@ -36,25 +35,21 @@ public:
   /// ψ · weights, which has a row a direction. The whole of ψ is never formed.
   Matrix times(const Matrix &weights) const { return store->times(weights); }
 
-  /// Writes at least those exit traces of ψ that Boundary::reflected() reads. A flux in patches
-  /// must not have been scaled or combined.
+  /// Writes at least those exit traces of ψ that Boundary::reflected() reads.
   void write_exits(Boundary &boundary) const;
 
   void scale(const double factor) { store->scale(factor); }
 
-  /// this = own_factor · this + other_factor · other. The ranks of factors add up. Either both are
-  /// in patches, or neither.
+  /// this = own_factor · this + other_factor · other. The ranks of factors add up.
   void combine(double own_factor, double other_factor, const AngularFlux &other);
 
   /// Stores ψ whole from now on.
   void expand();
 
-  /// Stores ψ in the patches of a layout from now on. A flux that is already in patches must not
-  /// have been scaled or combined. Collective.
-  void store_in_patches(const PhaseSpace &phase_space, const PatchLayout &layout,
-                        const PatchAccuracy &accuracy)
+  /// ψ on some own cells, for the directions of an octant.
+  Matrix block(const PhaseSpace &phase_space, const int octant, const std::vector<int> &cells) const
   {
-    *this = patched(store->to_patches(phase_space, layout, accuracy));
+    return store->block(phase_space, octant, cells);
   }
 
   /// For code that must know the layout. as() throws std::bad_cast unless is() holds.
@@ -79,7 +74,4 @@ private:
 
   std::unique_ptr<FluxStore> store; ///< Null only after a move.
 };
-
-/// (Σ_j w_j ‖a_j - b_j‖²)^½. Collective.
-double distance(const PhaseSpace &phase_space, const AngularFlux &a, const AngularFlux &b);
 } // namespace ranksweep::internal

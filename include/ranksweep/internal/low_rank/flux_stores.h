@@ -1,7 +1,8 @@
 #pragma once
 
-#include <ranksweep/internal/low_rank/patched_flux.h>
 #include <ranksweep/internal/sweep/boundary.h>
+
+#include <memory>
 
 namespace ranksweep::internal
 {
@@ -18,11 +19,7 @@ public:
   virtual void write_exits(int octant, Boundary &boundary) const = 0;
   virtual void scale(double factor) = 0;
   virtual void combine(double own_factor, double other_factor, const FluxStore &other) = 0;
-
-  /// ψ in another form. The store may be used up.
-  virtual Matrix to_matrix() = 0;
-  virtual std::shared_ptr<PatchedFlux> to_patches(const PhaseSpace &, const PatchLayout &,
-                                                  const PatchAccuracy &) = 0;
+  virtual Matrix block(const PhaseSpace &, int octant, const std::vector<int> &cells) const = 0;
 };
 
 /// Every number of ψ.
@@ -38,9 +35,7 @@ public:
   void write_exits(int octant, Boundary &boundary) const override;
   void scale(const double factor) override { psi *= factor; }
   void combine(double own_factor, double other_factor, const FluxStore &other) override;
-  Matrix to_matrix() override { return std::move(psi); }
-  std::shared_ptr<PatchedFlux> to_patches(const PhaseSpace &, const PatchLayout &,
-                                          const PatchAccuracy &) override;
+  Matrix block(const PhaseSpace &, int octant, const std::vector<int> &cells) const override;
 
   Matrix psi;
 };
@@ -60,47 +55,12 @@ public:
   void write_exits(int octant, Boundary &boundary) const override;
   void scale(const double factor) override { angular *= factor; }
   void combine(double own_factor, double other_factor, const FluxStore &other) override;
-  Matrix to_matrix() override;
-  std::shared_ptr<PatchedFlux> to_patches(const PhaseSpace &, const PatchLayout &,
-                                          const PatchAccuracy &) override;
+  Matrix block(const PhaseSpace &, int octant, const std::vector<int> &cells) const override;
 
   /// Changes the spatial factor so that the mean over the directions is `scalar_flux`. The change
   /// is as near to isotropic as the angular factor allows.
   void set_mean(const Vector &scalar_flux, const Vector &weights);
 
   Matrix spatial, angular;
-};
-
-/// A sum of multiples of fluxes in the same patches. Copies share those fluxes.
-class PatchStore : public FluxStore
-{
-public:
-  explicit PatchStore(std::shared_ptr<PatchedFlux> flux) : terms{{1., std::move(flux)}} {}
-  std::unique_ptr<FluxStore> clone() const override { return std::make_unique<PatchStore>(*this); }
-
-  void add_columns(const std::vector<int> &directions, Eigen::Ref<Matrix> result) const override;
-  Matrix times(const Matrix &weights) const override;
-  void write_exits(int octant, Boundary &boundary) const override;
-  void scale(double factor) override;
-  void combine(double own_factor, double other_factor, const FluxStore &other) override;
-  Matrix to_matrix() override;
-  std::shared_ptr<PatchedFlux> to_patches(const PhaseSpace &, const PatchLayout &,
-                                          const PatchAccuracy &) override;
-
-  /// The first flux of the sum. It is ψ unless that has been scaled or combined.
-  const PatchedFlux &patches() const { return *terms[0].flux; }
-
-  /// The terms of the sum on one patch.
-  std::vector<std::pair<double, const PatchFactors *>> terms_on(int octant, int patch) const;
-
-  /// Frees a patch in each flux that no copy shares. Threads may free different ones at once.
-  void free_patch(int octant, int patch);
-
-private:
-  struct Term {
-    double factor;
-    std::shared_ptr<PatchedFlux> flux;
-  };
-  std::vector<Term> terms;
 };
 } // namespace ranksweep::internal

@@ -3,68 +3,47 @@
 #include <ranksweep/internal/base/dense.h>
 
 #include <cstdint>
-#include <cstring>
 #include <vector>
 
 namespace ranksweep::internal
 {
-/// A matrix whose columns are stored as whole multiples of a step each, in as few bits as that
-/// takes. A term of a factorisation that is barely worth keeping needs about five bits an entry.
+/// A matrix of whole numbers, with each column in as few bits as it takes. A term of a
+/// factorisation that is barely worth keeping needs about five bits an entry, and zeros need none.
 class PackedColumns
 {
 public:
-  /// The entries lie between -2^(bits-1) and 2^(bits-1) steps.
-  struct Column {
-    double step;
-    int bits;
-  };
-
   static constexpr int max_bits = 52;
 
   PackedColumns() = default;
 
-  /// Rounds each column to at most the given step, as far as `max_bits` allow.
-  PackedColumns(const ConstMatrixRef &values, const Vector &largest_steps);
+  /// Rounds the values. Their sizes must be at most 2^(max_bits - 2).
+  explicit PackedColumns(const ConstMatrixRef &values);
 
-  /// The inverse of columns() and bytes(). Throws a std::runtime_error if they do not fit together.
-  PackedColumns(Index n_rows, std::vector<Column> columns, std::vector<std::uint8_t> bytes);
+  /// The inverse of bits() and bytes(). Throws a std::runtime_error if they do not fit together.
+  PackedColumns(Index n_rows, std::vector<std::uint8_t> bits, std::vector<std::uint8_t> bytes);
 
   Index rows() const { return n_rows; }
-  int cols() const { return static_cast<int>(formats.size()); }
+  int cols() const { return static_cast<int>(widths.size()); }
 
-  /// Writes `factor` times `count` entries of a column, from row `first` on.
+  /// Writes the columns `stride` apart, each times its step if there are any.
   template <typename Real>
-  void unpack(const int column, const double factor, const Index first, const Index count,
-              Real *values) const
-  {
-    const int bits = formats[column].bits;
-    const double step = factor * formats[column].step;
-    const std::int64_t middle = std::int64_t{1} << (bits - 1), mask = 2 * middle - 1;
-    std::size_t position = starts[column] + first * bits;
-    for (Index i = 0; i < count; ++i, position += bits) {
-      std::int64_t word = 0;
-      std::memcpy(&word, &data[position / 8], sizeof(word));
-      values[i] =
-        static_cast<Real>(step * static_cast<double>((word >> position % 8 & mask) - middle));
-    }
-  }
+  void unpack(Real *values, Index stride, const double *steps = nullptr) const;
 
-  const std::vector<Column> &columns() const { return formats; }
+  Matrix unpacked(const double *steps = nullptr) const;
+
+  /// Those of each column. Its entries lie from -2^(bits-1) to below 2^(bits-1).
+  const std::vector<std::uint8_t> &bits() const { return widths; }
 
   /// The entries plus 2^(bits-1), column after column with the lowest bit first, and some padding.
   const std::vector<std::uint8_t> &bytes() const { return data; }
 
   /// The length of bytes() for such columns.
-  static std::size_t n_bytes(Index n_rows, const std::vector<Column> &columns);
+  static std::size_t n_bytes(Index n_rows, const std::vector<std::uint8_t> &bits);
 
-  double memory() const;
+  double memory() const { return static_cast<double>(data.size() + widths.size()); }
 
 private:
-  void find_starts();
-
   Index n_rows = 0;
-  std::vector<Column> formats;
-  std::vector<std::size_t> starts; ///< In bits.
-  std::vector<std::uint8_t> data;
+  std::vector<std::uint8_t> widths, data;
 };
 } // namespace ranksweep::internal

@@ -1,51 +1,44 @@
 #pragma once
 
-#include <ranksweep/internal/base/aligned_buffer.h>
-#include <ranksweep/internal/low_rank/patch_factors.h>
+#include <ranksweep/internal/low_rank/greedy_factors.h>
+#include <ranksweep/internal/low_rank/train.h>
 
 namespace ranksweep::internal
 {
-/// Compresses ψ on one patch and octant. It takes out the moments, grows a basis for the rest from
-/// the directions whose residuals are largest, and truncates once. The work is done in `Real`.
+/// Makes the train of one patch and octant. It first splits off the energy, and then the space from
+/// what is left, each time by greedy samples and one truncation. The work is done in `Real`.
 template <typename Real>
 class PatchCompressor
 {
 public:
-  /// The basis must outlive this.
-  explicit PatchCompressor(const OctantBasis &basis) : basis(basis) {}
+  explicit PatchCompressor(const Batches &batches) : batches(batches) {}
 
-  /// Makes room for a patch with so many rows.
-  void begin(Index rows);
+  /// Begins a patch, given its φ with a column a group, and the root mean square error that each
+  /// group may get. No error is aimed at that is below the round-off of `Real`.
+  void begin(Matrix scalar_fluxes, Vector allowed_errors);
 
-  /// Where ψ of a group of directions is to be written, as [row][lane]. The padding must be finite.
-  double *lanes(const int group) const { return block.data() + group * n_rows * basis.width; }
+  /// Takes in ψ of a group, as [row][lane]. The batches of each group must come in their order.
+  void take(int group, int batch, const double *lanes);
 
-  /// The factors of what was written, with a root mean square error of about `allowed_error`, or of
-  /// the round-off of `Real`.
-  PatchFactors compress(double allowed_error);
+  /// Once all have come.
+  Train compress();
 
 private:
-  using RealMatrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
-  using RealVector = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
+  Index n_rows() const { return means.rows(); }
+  Index n_groups() const { return means.cols(); }
+  Index mode_size() const { return n_rows() * batches.n_padded(); }
 
-  Matrix take_moments() const;
-  void split(const Matrix &moments, double scale);
-  RealMatrix draw_candidates() const;
-  void add_samples(RealMatrix candidates);
-  void deflate(double negligible_square);
-  void truncate(double allowed_square, double scale, PatchFactors &factors) const;
+  double split_off_energy(double allowed_square, Train &train);
+  void split_off_space(double allowed_square, Train &train);
 
-  double residual_square() const { return squares.sum(); }
-  Real *rest() const { return reinterpret_cast<Real *>(rest_buffer.data()); }
+  const Batches batches;
+  Matrix means;
 
-  const OctantBasis &basis;
-  Index n_rows = 0;
-  AlignedBuffer block, rest_buffer;
+  // Each group's rest ψ - φ is held in units of its allowed error, so that all count alike.
+  Vector units, squares;
+  Real *rest = nullptr; ///< [pack of directions][row][group][lane]
 
-  // ψ - moments · basisᵀ = scale · (samples · overlapsᵀ + rest), in their first `n_samples`
-  // columns.
-  Index n_samples = 0;
-  RealMatrix samples, overlaps;
-  RealVector squares; ///< Of the norms of the rest's columns.
+  GreedyFactors<Real> in_energy; ///< Its rows are the groups.
+  GreedyFactors<Real> in_space;  ///< Its rows are those of the patch.
 };
 } // namespace ranksweep::internal

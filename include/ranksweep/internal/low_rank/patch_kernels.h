@@ -11,32 +11,44 @@ namespace ranksweep::internal
 /// The samples that one step of the compression takes.
 constexpr int samples_per_step = 8;
 
-/// A group of directions on a patch; see PatchFactors.
-struct PatchGroup {
+/// left · rightᵀ, as [row][lane]. Its terms are added in their order.
+template <typename Real>
+struct Product {
   std::ptrdiff_t n_rows, width; ///< The width is a multiple of the floats in a pack.
-  double *lanes;                ///< [row][lane]
-  Columns<const double> moments;
-  Columns<const double> basis; ///< From the group's first direction on.
-  double scale;
+  Columns<const Real> left, right;
 };
 
-/// Real is float or double. A *rest* is laid out as [pack][row][lane], with packs of Real.
+/// factor · (lanes - mean), where the lanes from `count` on are padding and count as zero.
+struct Difference {
+  std::ptrdiff_t n_rows, width, count;
+  const double *lanes; ///< [row][lane]
+  const double *mean;  ///< [row]
+  double factor;
+};
+
+/// Real is float or double. A *pack* of a matrix is laid out as [row][lane], with one SIMD vector
+/// of Real in each row.
 template <typename Real>
 struct PatchKernels {
   int pack_size;
 
-  /// Writes the first moment plus scale · spatial · angularᵀ to the lanes. The terms are added in
-  /// their order, so the small ones should come first.
-  void (*expand)(PatchGroup group, Columns<const Real> spatial, Columns<const Real> angular);
+  void (*multiply)(Product<Real> product, Real *result);
 
-  /// Writes the rest (lanes - moments · basisᵀ) / scale for the first `count` lanes, and zeros for
-  /// the others. `squares` gets the squared norm of each lane.
-  void (*split)(PatchGroup group, std::ptrdiff_t count, Real *rest, Real *squares);
+  /// The same, with a factor for each row.
+  void (*expand)(Product<Real> product, const double *factors, double *result);
 
-  /// Takes the span of orthonormal `samples`, which are laid out as [row][sample], out of one pack
-  /// of a rest. It writes the overlaps, a column a sample, and the new `squares`.
-  void (*deflate)(std::ptrdiff_t n_rows, const Real *samples, Real *rest, Columns<Real> overlaps,
-                  Real *squares);
+  /// Writes the difference pack after pack, with the rows `step` apart. Returns its squared norm
+  /// without the factor.
+  double (*split)(Difference difference, Real *result, std::ptrdiff_t step);
+
+  /// Writes the squared norm of each lane of a pack.
+  void (*measure)(std::ptrdiff_t n_rows, const Real *pack, Real *squares);
+
+  /// Takes the span of orthonormal `samples`, which are laid out as [row][sample], out of a pack.
+  /// It writes the overlaps, a column a sample, and the new `squares`. Unless `row_squares` is
+  /// null, it adds to that pack the square of each new entry.
+  void (*deflate)(std::ptrdiff_t n_rows, const Real *samples, Real *pack, Columns<Real> overlaps,
+                  Real *squares, Real *row_squares);
 };
 
 using KernelsByPrecision = std::pair<PatchKernels<float>, PatchKernels<double>>;

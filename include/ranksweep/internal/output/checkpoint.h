@@ -19,9 +19,9 @@ private:
 };
 
 /// Throws an InputError that names the cause if the file is missing, damaged, or from another
-/// problem.
-void read_checkpoint(const DiscreteProblem &problem, State &state, Journal &journal,
-                     const Path &path);
+/// problem. The patches of an older version are converted with the given truncation tolerance.
+void read_checkpoint(const DiscreteProblem &problem, double tolerance, State &state,
+                     Journal &journal, const Path &path);
 
 /// Throws an InputError if the file exists and is not known to be that of a finished run.
 void protect_checkpoint(const Communicator &communicator, const Path &path);

@@ -40,8 +40,15 @@ public:
   /// Sets one that has just these moments.
   void set_source_moments(const Eigen::Ref<const Vector> &moments);
 
-  /// Gives back the room of the right-hand side's moments, until the next is set.
-  void release_moments() { packed_source = {}; }
+  /// Adds a field to it.
+  void add_isotropic_source(const Vector &field);
+
+  /// Gives back the room of the right-hand side, until the next is set.
+  void release_source()
+  {
+    source = Vector();
+    packed_source = {};
+  }
 
   /// Writes the moments of what the medium scatters of a flux, as many as `source` holds.
   void scatter(const double *moments, Eigen::Ref<Vector> source) const;

@@ -9,12 +9,7 @@ namespace ranksweep::internal
 {
 /// What the transport steps of a run have done, and what one time step hands to the next.
 struct PassRecord {
-  int rank() const
-  {
-    return method == Method::full_rank        ? 0
-           : method == Method::local_low_rank ? patches.largest_rank
-                                              : length(singular_values);
-  }
+  int rank() const { return method == Method::full_rank ? 0 : length(singular_values); }
 
   Method method = Method::automatic; ///< The one in use; `automatic` until it has chosen.
   std::vector<int> samples;          ///< Of the last low-rank pass with the problem's sources.
@@ -22,8 +17,6 @@ struct PassRecord {
   double max_oversampling = 0.;
   int n_full_factorizations = 0;
   int n_orthogonality_failures = 0;
-  PatchStatistics patches = {};    ///< Of the last ψ of local low rank.
-  double largest_compression = 0.; ///< Of any such ψ so far.
 
   int n_coarse_directions = 0; ///< Of the corrections of the last solve, if they had directions.
   /// In a steady solve, the relative L² distance of φ from what those directions alone give.
@@ -68,14 +61,18 @@ struct PassContext {
   Observer &observer;
 };
 
-std::unique_ptr<TransportPass> make_full_rank_pass(Transport &transport);
+/// What a history that is not the transport's adds to each pass with the problem's sources.
+struct SweptHistory {
+  Vector moments;
+  std::vector<Matrix> exits; ///< See Boundary::all_exits().
+};
+
+/// Any history must last until the last pass.
+std::unique_ptr<TransportPass> make_full_rank_pass(Transport &transport,
+                                                   const SweptHistory *history = nullptr);
+
 std::unique_ptr<TransportPass> make_galerkin_pass(const PassContext &context,
                                                   const SamplingRule &rule);
-
-/// Sweeps every direction, and holds ψ in patches. So must the transport's history. The layout must
-/// outlive the pass.
-std::unique_ptr<TransportPass> make_local_pass(const PassContext &context,
-                                               const PatchLayout &layout);
 
 /// The pass turns to plain sweeps for good once a pass would exceed the budget.
 std::unique_ptr<TransportPass> make_sketched_pass(const PassContext &context,

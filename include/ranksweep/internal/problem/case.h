@@ -29,6 +29,9 @@ struct View {
   std::vector<Position> directions = {}; ///< Of travel, as unit vectors.
 };
 
+/// How ψ is written: as the method has it but without patches, or in the factors of local low rank.
+enum class FluxLayout { plain, patches, trains };
+
 /// What the program writes.
 struct OutputSettings {
   std::string directory;
@@ -39,7 +42,7 @@ struct OutputSettings {
   std::vector<Line> lines;
   std::vector<View> radiances;
   bool angular_flux = false;
-  bool flux_in_patches = false; ///< The layout of that file.
+  FluxLayout flux_layout = FluxLayout::plain; ///< Of that file.
   int output_every = 0;
   int checkpoint_every = 0;
 };

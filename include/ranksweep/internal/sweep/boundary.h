@@ -31,9 +31,20 @@ public:
   bool lags(const int axis) const { return is_mirror(2 * axis) && is_mirror(2 * axis + 1); }
 
   /// An octant's exit records, a column a direction. A record is linear in ψ. It holds, for each
-  /// axis, the integral over this rank's part of the exit face, and then the traces on mirrors.
+  /// axis, the integral over this rank's part of the exit face; then the traces on lagging faces;
+  /// and then those on other mirrors.
   Matrix &exits(const int octant) { return records[octant]; }
   double *exit_record(int direction);
+
+  /// Those of all octants. The records of two passes add up to those of their sum.
+  const std::vector<Matrix> &all_exits() const { return records; }
+  void add_exits(const std::vector<Matrix> &more);
+
+  /// The last of these serve only within a pass, and would take much room with many groups. So the
+  /// records begin without them, and must get that room before they are written.
+  void make_room(int octant);
+  void trim(int octant);
+  void trim();
 
   /// Where the trace of an axis begins in a record. Only for a mirror.
   Index trace_offset(const int octant, const int axis) const { return offsets[octant][axis]; }
@@ -91,6 +102,7 @@ private:
   std::array<const double *, 6> inflow_traces = {};
   std::vector<Matrix> records;
   std::vector<std::array<Index, 3>> offsets;
+  std::vector<Index> trimmed_sizes, full_sizes; ///< Of the records of each octant.
   Vector lagged;
   std::vector<std::array<Index, 3>> first_lagged; ///< For each direction and axis.
 };

@@ -21,6 +21,9 @@ public:
   /// Takes in all moments, a few cells at a time and on all threads.
   void pack(const PhaseSpace &phase_space, const Writer &write);
 
+  /// Adds a field to the first of those.
+  void add_to_first(const PhaseSpace &phase_space, const Vector &field);
+
   /// A row a moment.
   Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> matrix(const PhaseSpace &phase_space) const
   {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/space.h>
+#include <ranksweep/internal/discretization/phase_space.h>
 #include <ranksweep/internal/sweep/sweep_plan.h>
 
 #include <vector>
@@ -13,10 +13,25 @@ namespace ranksweep::internal
 struct PatchLayout {
   /// Patches that do not depend on each other.
   using Front = std::vector<int>;
+  using Cells = std::vector<std::vector<std::vector<int>>>;
 
   PatchLayout(const Space &space, const SweepPlan &plan, int directions_per_octant);
 
-  std::vector<std::vector<std::vector<int>>> cells;    ///< [octant][patch], each downwind.
+  Cells cells;                                         ///< [octant][patch], each downwind.
   std::vector<std::vector<std::vector<Front>>> fronts; ///< [octant][stage], downwind.
+};
+
+/// A patch takes the directions of an octant in *batches* of one width, with padding at the end.
+/// The width is a multiple of the floats in a pack, on all ranks.
+struct Batches {
+  /// Collective.
+  explicit Batches(const PhaseSpace &phase_space);
+
+  int n_padded() const { return n_batches * width; }
+
+  /// The directions of a batch that are no padding.
+  int count(const int batch) const { return std::min(width, n_directions - batch * width); }
+
+  int n_directions, n_batches, width;
 };
 } // namespace ranksweep::internal

@@ -7,41 +7,48 @@
 
 namespace ranksweep::internal
 {
-/// Sweeps patch by patch, and each patch for all directions of an octant, so that the caller can
-/// give or take that part of ψ while it is in the cache. The threads share the patches of a front.
+/// Sweeps patch by patch, and each patch for all directions of an octant and all energy groups, so
+/// that the caller can give or take that part of ψ while it is in the cache. The threads share the
+/// patches of a front.
 class PatchSweeper
 {
 public:
+  /// What is swept for one energy group.
+  struct Member {
+    const CellTable &table;
+    Boundary &boundary;
+    SweepRequest request;
+  };
+
   /// One patch and octant, on one thread.
   struct Visit {
     int octant, patch, thread;
 
-    /// Must be called once for each group of directions. For `lanes`, see KernelTask.
-    std::function<void(int group, double *lanes)> sweep;
+    /// Must be called once for each member and batch. For `lanes`, see KernelTask.
+    std::function<void(int member, int batch, double *lanes)> sweep;
   };
+  using Visitor = std::function<void(const Visit &)>;
 
-  /// The directions of an octant go in consecutive groups of `width`, which is a multiple of the
-  /// lanes of all ranks. The references must outlive the sweeper.
-  PatchSweeper(const PhaseSpace &phase_space, const CellTable &table, const PatchLayout &layout,
-               int width);
+  /// The references must outlive the sweeper.
+  PatchSweeper(const PhaseSpace &phase_space, const PatchLayout &layout, const Batches &batches,
+               std::vector<Member> members);
 
-  /// As Sweeper::sweep(), for all directions of the octants of a wave. Collective.
-  void sweep(const std::vector<int> &octants, SweepRequest request, Boundary &boundary,
-             const std::function<void(const Visit &)> &visit);
+  /// As Sweeper::sweep(), for all directions. It leaves the boundaries trimmed. Collective.
+  void sweep(const Visitor &visit);
 
 private:
-  using Groups = std::vector<RayGroup>;
+  /// Those of one octant, as [member][batch].
+  using RayGroups = std::vector<RayGroup>;
 
-  Groups start(int octant, const Boundary &boundary);
-  void sweep_stage(Groups &groups, int stage, const SweepRequest &request,
-                   const std::function<void(const Visit &)> &visit);
+  RayGroups start(int octant);
+  void sweep_team(const std::vector<int> &octants, const Visitor &visit);
+  void sweep_stage(RayGroups &groups, int stage, const Visitor &visit);
 
   const PhaseSpace &phase_space;
-  const CellTable &table;
   const PatchLayout &layout;
-  const int width;
+  const Batches batches;
+  std::vector<Member> members;
+  const SweepPlan &plan;
   std::vector<SweepScratch> scratches;
-  PackedMoments moments;
-  std::vector<AlignedBuffer> spare_buffers;
 };
 } // namespace ranksweep::internal

@@ -7,6 +7,14 @@ namespace ranksweep::internal
 /// φ of each group.
 using GroupFluxes = std::vector<const Vector *>;
 
+inline GroupFluxes pointers_to(const std::vector<Vector> &fields)
+{
+  GroupFluxes fluxes;
+  for (const Vector &field : fields)
+    fluxes.push_back(&field);
+  return fluxes;
+}
+
 /// The same, as an Exchange takes them.
 GroupFields fields_of(const GroupFluxes &fluxes);
 

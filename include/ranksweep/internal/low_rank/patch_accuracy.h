@@ -1,0 +1,34 @@
+#pragma once
+
+#include <ranksweep/internal/tallies/tallies.h>
+
+namespace ranksweep::internal
+{
+/// How accurately the patches are stored.
+class PatchAccuracy
+{
+public:
+  /// `tolerance` is the L² error of a group's ψ over the L² norm of its φ. The space and the fluxes
+  /// must outlive this. Collective.
+  PatchAccuracy(const Space &space, GroupFluxes scalar_fluxes, double tolerance);
+
+  /// The root mean square error that each group is allowed on a patch.
+  Vector allowed_errors(const std::vector<int> &cells) const;
+
+  /// Calls `work(Real())` with the cheapest type that serves a tolerance.
+  template <typename Work>
+  static auto with_precision(const double tolerance, const Work &work)
+  {
+    constexpr double least_for_floats = 2e-7;
+    return tolerance >= least_for_floats ? work(float()) : work(double());
+  }
+
+  const GroupFluxes scalar_fluxes;
+  const double tolerance;
+
+private:
+  const Space &space;
+  Vector common_errors; ///< For each group, the error that all patches may have.
+  Vector slack;         ///< The factor by which a group is below the floor, or 1.
+};
+} // namespace ranksweep::internal

@@ -1,0 +1,128 @@
+#include <ranksweep/internal/drivers/patch_keeper.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+std::vector<Transport *> transports_of(const MultigroupSolver &solver, const int n_groups)
+{
+  std::vector<Transport *> transports(n_groups);
+  for (int g = 0; g < n_groups; ++g)
+    transports[g] = &solver.group(g).transport;
+  return transports;
+}
+} // namespace
+
+PatchKeeper::PatchKeeper(const DiscreteProblem &problem, const SolverSettings &settings,
+                         const SweepPlan &plan, State &state)
+  : problem(problem), settings(settings),
+    layout(problem.space, plan, problem.phase_space.directions_per_octant()), state(state)
+{
+}
+
+/// The truncations of all steps add up. Adaptive steps cannot be counted beforehand, so several
+/// times those that were made are expected.
+double PatchKeeper::tolerance() const
+{
+  constexpr int foresight = 2;
+  const TimeStepping &time = problem.model.time;
+  int n_steps = problem.model.is_steady() ? 1 : std::max(time.n_steps, length(time.output_times));
+  while (time.control == StepControl::adaptive && n_steps / foresight < state.statistics.step)
+    n_steps *= 2;
+  return patch_tolerance(settings, n_steps);
+}
+
+void PatchKeeper::arrange()
+{
+  if (state.statistics.step == 0) { // The first flux is isotropic.
+    state.patches =
+      std::make_shared<PatchedFlux>(problem.phase_space, length(state.groups), layout.cells);
+  } else {
+    arrange(state.patches, &GroupState::flux, &GroupState::collided);
+    if (problem.model.time.scheme == TimeScheme::bdf2)
+      arrange(state.previous_patches, &GroupState::previous_flux, &GroupState::previous_collided);
+  }
+  for (GroupState &group : state.groups)
+    group.flux = group.previous_flux = {};
+}
+
+void PatchKeeper::arrange(std::shared_ptr<PatchedFlux> &patches, AngularFlux GroupState::*flux,
+                          Vector (GroupState::*scalar_flux)() const)
+{
+  std::vector<Vector> fields;
+  for (const GroupState &group : state.groups)
+    fields.push_back((group.*scalar_flux)());
+  const PatchAccuracy accuracy(problem.space, pointers_to(fields), tolerance());
+  if (patches)
+    return patches->rearrange(layout, accuracy);
+  patches = std::make_shared<PatchedFlux>(problem.phase_space, length(fields), layout.cells);
+  patches->fill(
+    [&](const int octant, const std::vector<int> &cells) {
+      return [&, octant](const int g) {
+        return (state.groups[g].*flux).block(problem.phase_space, octant, cells);
+      };
+    },
+    accuracy);
+}
+
+PatchedHistory PatchKeeper::history(const TimeStep &step, const Earlier &earlier) const
+{
+  const int n_groups = length(state.groups);
+  const Vector slowness =
+    Eigen::Map<const Vector>(problem.model.speeds().data(), n_groups).cwiseInverse();
+  PatchedHistory result{{{state.patches.get(), step.last() * slowness}}, {}};
+  if (step.earlier() != 0.)
+    result.terms.push_back({state.previous_patches.get(), step.earlier() * slowness});
+
+  for (int g = 0; g < n_groups; ++g) {
+    const auto [now, before] = earlier(g);
+    result.isotropic.emplace_back(slowness[g] * (step.last() * now + step.earlier() * before));
+  }
+  for (const auto &[flux, weights] : result.terms) {
+    const Matrix means = flux->mean_of_rest({0, n_groups});
+    for (int g = 0; g < n_groups; ++g)
+      result.isotropic[g] -= weights[g] * means.col(g);
+  }
+  return result;
+}
+
+std::vector<SweptHistory> PatchKeeper::sweep_history(const MultigroupSolver &solver,
+                                                     const TimeStep &step,
+                                                     const Earlier &earlier) const
+{
+  return internal::sweep_history(transports_of(solver, length(state.groups)), layout,
+                                 history(step, earlier), tolerance());
+}
+
+Matrix PatchKeeper::store(const MultigroupSolver &solver, const GroupFluxes &scalar_fluxes,
+                          const std::optional<TimeStep> &step, const Earlier &earlier)
+{
+  const int n_groups = length(state.groups);
+  const bool keeps_last = step && problem.model.time.scheme == TimeScheme::bdf2;
+  if (step && step->earlier() == 0.)
+    state.previous_patches.reset();
+  for (int g = 0; g < n_groups; ++g)
+    solver.group(g).load_last_pass();
+  const PatchAccuracy accuracy(problem.space, scalar_fluxes, tolerance());
+  std::shared_ptr<PatchedFlux> next = sweep_into_patches(
+    transports_of(solver, n_groups), layout, step ? history(*step, earlier) : PatchedHistory(),
+    accuracy, /*frees_oldest=*/step && (state.previous_patches || !keeps_last));
+  for (int g = 0; g < n_groups; ++g)
+    solver.group(g).end();
+  state.previous_patches = keeps_last ? state.patches : nullptr;
+  state.patches = std::move(next);
+
+  Statistics &statistics = state.statistics;
+  statistics.patches = state.patches->statistics();
+  statistics.largest_compression =
+    std::max(statistics.largest_compression, statistics.patches.compression);
+
+  // What is dropped carries no particles, so only a small share of it reaches φ.
+  constexpr double usual_share = 0.1;
+  Matrix noise(problem.grid.n_cells(), n_groups);
+  for (const std::vector<int> &cells : layout.cells[0])
+    noise(cells, Eigen::indexing::all).rowwise() =
+      usual_share * accuracy.allowed_errors(cells).transpose();
+  return noise;
+}
+} // namespace ranksweep::internal

@@ -1,0 +1,89 @@
+#include <ranksweep/internal/low_rank/train.h>
+
+#include <ranksweep/internal/low_rank/patch_kernels.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The same columns from the last to the first. The small terms of a sum should come first.
+template <typename Real>
+Columns<const Real> reversed(const Real *first, const Index stride, const Index count)
+{
+  return {count > 0 ? first + (count - 1) * stride : first, -stride, count};
+}
+} // namespace
+
+Matrix Train::angular_factor(const int group) const
+{
+  const Vector spectrum = energy_factor().row(group);
+  Matrix all = core.unpacked();
+  const Vector sum = Eigen::Map<Matrix>(all.data(), core.rows() * rank(), energy_rank()) * spectrum;
+  return sum.reshaped(core.rows(), rank());
+}
+
+double Train::n_entries() const
+{
+  return static_cast<double>(spatial.rows() * spatial.cols() + core.rows() * core.cols() +
+                             energy.rows() * energy.cols() + units.size());
+}
+
+double Train::memory() const
+{
+  return spatial.memory() + core.memory() + energy.memory() +
+         8. * static_cast<double>(spatial_steps.size() + energy_steps.size() + units.size());
+}
+
+template <typename Real>
+void TrainExpander<Real>::load(const Index rows, const std::vector<Term> &terms)
+{
+  n_rows = rows;
+  factors.resize(terms.size());
+  Matrix all_spectra(n_groups, 0);
+  for (int t = 0; t < length(terms); ++t) {
+    const Train &train = *terms[t].train;
+    Factors &own = factors[t];
+    own.rank = train.rank();
+    own.energy_rank = train.energy_rank();
+    if (own.rank == 0)
+      continue;
+    own.spatial.resize(own.rank * spatial_stride());
+    own.core.resize(train.core.cols() * core_stride());
+    train.spatial.unpack(own.spatial.data(), spatial_stride(), train.spatial_steps.data());
+    train.core.unpack(own.core.data(), core_stride());
+    pad(all_spectra, n_groups, all_spectra.cols() + own.energy_rank);
+    all_spectra.rightCols(own.energy_rank) = terms[t].weights->asDiagonal() * train.energy_factor();
+  }
+  scales = all_spectra.cwiseAbs().rowwise().sum().cwiseMax(negligible_flux);
+  spectra = (scales.cwiseInverse().asDiagonal() * all_spectra).cast<Real>();
+  modes.reserve_for<Real>(spectra.cols() * mode_stride());
+}
+
+template <typename Real>
+void TrainExpander<Real>::find_modes(const int batch)
+{
+  Real *mode = modes.data_as<Real>();
+  for (const Factors &own : factors)
+    for (Index k = 0; k < own.energy_rank; ++k, mode += mode_stride())
+      kernels_for<Real>().multiply(
+        {n_rows, batches.width, reversed(own.spatial.data(), spatial_stride(), own.rank),
+         reversed(&own.core[k * own.rank * core_stride() + Index{batch} * batches.width],
+                  core_stride(), own.rank)},
+        mode);
+}
+
+template <typename Real>
+void TrainExpander<Real>::write(const int first_group, const int count, double *lanes) const
+{
+  if (spectra.cols() == 0)
+    std::fill_n(lanes, count * n_rows * batches.width, 0.);
+  else
+    kernels_for<Real>().expand({count, n_rows * batches.width,
+                                reversed(&spectra(first_group, 0), n_groups, spectra.cols()),
+                                reversed(modes.data_as<Real>(), mode_stride(), spectra.cols())},
+                               &scales[first_group], lanes);
+}
+
+template class TrainExpander<float>;
+template class TrainExpander<double>;
+} // namespace ranksweep::internal

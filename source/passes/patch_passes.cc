@@ -1,0 +1,141 @@
+#include <ranksweep/internal/passes/patch_passes.h>
+
+#include <ranksweep/internal/base/threads.h>
+#include <ranksweep/internal/low_rank/patch_compressor.h>
+#include <ranksweep/internal/sweep/patch_sweeper.h>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// A sweep of all groups, whose sources for each direction are the trains of a history.
+template <typename Real>
+class TrainSweep
+{
+  using Expander = TrainExpander<Real>;
+
+public:
+  TrainSweep(const std::vector<Transport *> &transports, const PatchLayout &layout,
+             const PatchedHistory &history)
+    : phase_space(transports[0]->phase_space), batches(phase_space), transports(transports),
+      layout(layout), history(history), lanes(n_threads())
+  {
+    for (int thread = 0; thread < n_threads(); ++thread)
+      expanders.emplace_back(batches, length(transports));
+  }
+
+  /// Sweeps with a request for each group. `visit` must call sweep_patch().
+  void run(const std::vector<SweepRequest> &requests, const PatchSweeper::Visitor &visit)
+  {
+    std::vector<PatchSweeper::Member> members;
+    for (int g = 0; g < length(transports); ++g) {
+      members.push_back({transports[g]->table, transports[g]->boundary, requests[g]});
+      members.back().request.lanes_hold_source = true;
+      transports[g]->sweeper.add_to_count(phase_space.n_directions());
+    }
+    PatchSweeper(phase_space, layout, batches, std::move(members)).sweep(visit);
+  }
+
+  /// Calls `use(group, batch, lanes)` with each part of the patch's ψ, while it is in the cache.
+  template <typename Use>
+  void sweep_patch(const PatchSweeper::Visit &visit, const Use &use)
+  {
+    const Index n_rows = Index{phase_space.space.dofs_per_cell} *
+                         length(layout.cells[visit.octant][visit.patch]),
+                size = n_rows * batches.width;
+    std::vector<typename Expander::Term> terms;
+    for (const auto &[flux, weights] : history.terms)
+      terms.push_back({&flux->octants[visit.octant][visit.patch].train, &weights});
+    Expander &expander = expanders[visit.thread];
+    expander.load(n_rows, terms);
+
+    for (int batch = 0; batch < batches.n_batches; ++batch) {
+      expander.find_modes(batch);
+      for (int first = 0; first < length(transports); first += Expander::groups_at_a_time) {
+        const int count = std::min(Expander::groups_at_a_time, length(transports) - first);
+        double *values = lanes[visit.thread].reserve(count * size);
+        expander.write(first, count, values);
+        for (int g = first; g < first + count; ++g, values += size) {
+          visit.sweep(g, batch, values);
+          use(g, batch, values);
+        }
+      }
+    }
+  }
+
+  const PhaseSpace &phase_space;
+  const Batches batches;
+
+private:
+  const std::vector<Transport *> &transports;
+  const PatchLayout &layout;
+  const PatchedHistory &history;
+  std::vector<Expander> expanders;  ///< One a thread,
+  std::vector<AlignedBuffer> lanes; ///< and likewise.
+};
+} // namespace
+
+std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transports,
+                                        const PatchLayout &layout, const PatchedHistory &history,
+                                        const double tolerance)
+{
+  const PhaseSpace &phase_space = transports[0]->phase_space;
+  std::vector<SweptHistory> swept(transports.size());
+  std::vector<SweepRequest> requests;
+  for (int g = 0; g < length(transports); ++g) {
+    Boundary &boundary = transports[g]->boundary;
+    boundary.set_inflow(nullptr);
+    boundary.set_lagged(Vector::Zero(boundary.n_lagged()));
+    swept[g].moments.setZero(phase_space.n_moment_dofs());
+    requests.push_back(SweepRequest::summing_into(swept[g].moments.data()));
+    requests.back().source = history.isotropic[g].data();
+  }
+
+  PatchAccuracy::with_precision(tolerance, [&](auto real) {
+    TrainSweep<decltype(real)> sweep(transports, layout, history);
+    sweep.run(requests, [&](const PatchSweeper::Visit &visit) {
+      sweep.sweep_patch(visit, [](int, int, const double *) {});
+    });
+  });
+
+  for (int g = 0; g < length(transports); ++g)
+    swept[g].exits = transports[g]->boundary.all_exits();
+  return swept;
+}
+
+std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &transports,
+                                                const PatchLayout &layout, PatchedHistory history,
+                                                const PatchAccuracy &accuracy,
+                                                const bool frees_oldest)
+{
+  std::vector<SweepRequest> requests(transports.size());
+  for (int g = 0; g < length(transports); ++g) {
+    if (!history.isotropic.empty())
+      transports[g]->add_isotropic_source(std::exchange(history.isotropic[g], Vector()));
+    transports[g]->add_source(requests[g]);
+  }
+
+  auto result =
+    std::make_shared<PatchedFlux>(transports[0]->phase_space, length(transports), layout.cells);
+  PatchAccuracy::with_precision(accuracy.tolerance, [&](auto real) {
+    TrainSweep<decltype(real)> sweep(transports, layout, history);
+    std::vector<PatchCompressor<decltype(real)>> compressors;
+    for (int thread = 0; thread < n_threads(); ++thread)
+      compressors.emplace_back(sweep.batches);
+
+    sweep.run(requests, [&](const PatchSweeper::Visit &visit) {
+      auto &compressor = compressors[visit.thread];
+      auto &[cells, train] = result->octants[visit.octant][visit.patch];
+      compressor.begin(result->rows_of(visit.octant, cells, accuracy.scalar_fluxes),
+                       accuracy.allowed_errors(cells));
+      sweep.sweep_patch(visit, [&](const int group, const int batch, const double *lanes) {
+        compressor.take(group, batch, lanes);
+      });
+      train = compressor.compress();
+      if (frees_oldest)
+        history.terms.back().flux->octants[visit.octant][visit.patch].train = {};
+    });
+  });
+  return result;
+}
+} // namespace ranksweep::internal
