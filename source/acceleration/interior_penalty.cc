@@ -48,7 +48,7 @@ class InteriorPenalty : public PenaltyDiffusion
 public:
   explicit InteriorPenalty(PenaltyForm given_form)
     : form(std::move(given_form)), space(form.space), matrix(form), coarse(matrix),
-      aspect(aspect_ratio(space.grid)), residual(space.n_dofs()), smoothed(space.n_dofs())
+      aspect(aspect_ratio(space.grid))
   {
   }
 
@@ -58,20 +58,20 @@ public:
     const double size = space.norm(source);
     if (size == 0. || !std::isfinite(size))
       return source;
-    if (b.size() == 0) {
-      b.reinit(std::make_shared<const dealii::Utilities::MPI::Partitioner>(
-        space.n_dofs(), 0, space.grid.communicator.get()));
-      x.reinit(b);
-    }
+    if (!partitioner)
+      partitioner = std::make_shared<const dealii::Utilities::MPI::Partitioner>(
+        space.n_dofs(), 0, space.grid.communicator.get());
+    DistributedVector b(partitioner), x(partitioner);
     Eigen::Map<Vector>(b.begin(), source.size()) = source / size;
-    x = 0.;
 
     // A correction need not be exact, so running out of iterations is no error.
     constexpr int max_iterations = 300;
     dealii::IterationNumberControl control(max_iterations, tolerance, false, false);
+    dealii::PrimitiveVectorMemory<DistributedVector> memory;
+    Room room(space);
     dealii::SolverCG<DistributedVector>(control, memory)
       .solve(Operator{[&](const double *in, double *out) { matrix.apply(in, out); }}, x, b,
-             Operator{[&](const double *in, double *out) { precondition(in, out); }});
+             Operator{[&](const double *in, double *out) { precondition(in, out, room); }});
     iterations = static_cast<int>(control.last_step());
     return size * Eigen::Map<Vector>(x.begin(), source.size());
   }
@@ -88,7 +88,8 @@ public:
     const int n_steps = static_cast<int>(std::ceil(n_cycles * stretch));
 
     Vector result(source.size());
-    precondition(source.data(), result.data());
+    Room room(space);
+    precondition(source.data(), result.data(), room);
     if (n_steps == 1) // The smoothest modes, which matter most, are then left as they are.
       return result;
 
@@ -98,7 +99,7 @@ public:
     for (int n = 1; n < n_steps; ++n) {
       matrix.apply(result.data(), defect.data());
       assign(defect, source - defect);
-      precondition(defect.data(), cycled.data());
+      precondition(defect.data(), cycled.data(), room);
       const double last_rho = std::exchange(rho, 1. / (2. * centre / radius - rho));
       assign(step, rho * last_rho * step + 2. * rho / radius * cycled);
       assign(result, result + step);
@@ -109,10 +110,12 @@ public:
   void cycle(Eigen::Ref<Vector> source) override
   {
     constexpr double nearly_linear = 1e-7;
-    if (aspect > largest_aspect)
+    if (aspect > largest_aspect) {
       source = solve(source, nearly_linear);
-    else
-      precondition(source.data(), source.data());
+    } else {
+      Room room(space);
+      precondition(source.data(), source.data(), room);
+    }
   }
 
   void apply(const double *in, double *out) const override { matrix.apply(in, out); }
@@ -122,8 +125,18 @@ public:
   int n_iterations() const override { return iterations; }
 
 private:
-  void precondition(const double *source, double *result)
+  /// What a cycle needs only while it runs. Each of many groups has a solver, so none keeps it.
+  struct Room {
+    explicit Room(const Space &space)
+      : residual(fresh_vector(space.n_dofs())), smoothed(fresh_vector(space.n_dofs()))
+    {
+    }
+    Vector residual, smoothed;
+  };
+
+  void precondition(const double *source, double *result, Room &room)
   {
+    auto &[residual, smoothed] = room;
     matrix.presmooth(source, smoothed.data(), residual.data());
     coarse.add(residual.data(), smoothed.data());
     matrix.postsmooth(source, smoothed.data(), result);
@@ -134,10 +147,7 @@ private:
   const PenaltyMatrix matrix;
   VertexCorrection coarse;
   const double aspect;
-  Vector residual, smoothed;
-  DistributedVector b, x; ///< For CG, once it is needed.
-
-  dealii::PrimitiveVectorMemory<DistributedVector> memory;
+  std::shared_ptr<const dealii::Utilities::MPI::Partitioner> partitioner; ///< For CG, once needed.
   int iterations = 0;
 };
 } // namespace

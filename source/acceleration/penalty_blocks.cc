@@ -36,6 +36,7 @@ PenaltyBlocks::PenaltyBlocks(const PenaltyForm &form)
       kinds[cell] = append(cell, rows);
     }
   }
+  entries.shrink_to_fit();
 }
 
 PenaltyBlocks::Kind PenaltyBlocks::append(const int cell, const PenaltyForm::Rows &rows)

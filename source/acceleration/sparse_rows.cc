@@ -25,9 +25,21 @@ std::optional<int> common_shift(const SparseRows &matrix, const std::vector<int>
 }
 } // namespace
 
-SparseRows::SparseRows(const int n_expected_rows, const int n_columns) : ends(n_columns)
+SparseRows::SparseRows(const int n_rows, const int n_columns)
+  : height(n_rows), width(n_columns), ends(n_columns)
 {
-  rows.reserve(n_expected_rows);
+  rows.reserve(n_rows);
+}
+
+void SparseRows::append(const Row &row)
+{
+  AssertIndexRange(n_rows(), height);
+  rows.push_back(row);
+  if (n_rows() < height)
+    return;
+  ends = std::vector<std::size_t>();
+  columns.shrink_to_fit();
+  values.shrink_to_fit();
 }
 
 void SparseRows::append_copy(const int back, const int shift)
@@ -35,7 +47,7 @@ void SparseRows::append_copy(const int back, const int shift)
   Row row = rows[n_rows() - back];
   row.shift += shift;
   row.n_in_run = back == 1 && shift == 1 ? std::min<int>(row.n_in_run + 1, most) : 0;
-  rows.push_back(row);
+  append(row);
 }
 
 void SparseRows::repeat_row(const int shift)
@@ -58,14 +70,13 @@ void SparseRows::end_row()
                 values[open_start + e] == values[earlier.start + e];
     if (!repeats)
       continue;
-    append_copy(back, shift - earlier.shift);
     for (std::size_t e = open_start; e < columns.size(); ++e)
       ends[columns[e]] = 0;
     columns.resize(open_start);
     values.resize(open_start);
-    return;
+    return append_copy(back, shift - earlier.shift);
   }
-  rows.push_back({open_start, 0, static_cast<std::uint16_t>(n), 0});
+  append({open_start, 0, static_cast<std::uint16_t>(n), 0});
   open_start = columns.size();
 }
 

@@ -11,8 +11,9 @@ MeanFlux::MeanFlux(const DiscreteProblem &problem, const std::vector<Sample> &gr
 {
   if (!problem.model.beams.empty())
     summed_beams = summed_fluxes;
-  for (const Sample &group : groups)
-    first_fluxes.emplace_back(group.flux - group.uncollided);
+  const Spectrum speeds = problem.model.speeds();
+  for (int g = 0; g < length(groups); ++g)
+    summed_sources[g].volume = (groups[g].flux - groups[g].uncollided) / speeds[g];
 }
 
 void MeanFlux::add(const double step_size, const std::vector<Sample> &groups,
@@ -38,7 +39,6 @@ Sources MeanFlux::mean_sources(const int g) const
   targets[g] = sources.volume.data();
   problem.exchange.add_transfers(fields, targets, Transfers::all, {0});
   problem.exchange.add_production(fields, targets);
-  sources.volume += first_fluxes[g] / problem.model.speeds()[g];
   sources.scale(1. / duration);
   return sources;
 }

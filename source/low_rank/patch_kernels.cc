@@ -128,6 +128,7 @@ template <typename Real>
 HWY_FLATTEN double split(const Difference difference, Real *result, const Size step)
 {
   constexpr int n_parts = lanes_of<Real> / n_doubles;
+  constexpr Size rows_ahead = 16; // They lie too far apart for the processor to foresee.
   const auto [n_rows, width, count, lanes, mean, factor] = difference;
   std::array<hn::Vec<Doubles>, n_parts> sums;
   sums.fill(hn::Zero(doubles));
@@ -135,7 +136,8 @@ HWY_FLATTEN double split(const Difference difference, Real *result, const Size s
     std::array<hn::Mask<Doubles>, n_parts> are_used;
     for (int p = 0; p < n_parts; ++p)
       are_used[p] = hn::FirstN(doubles, std::max<Size>(0, count - first - p * n_doubles));
-    for (Size row = 0; row < n_rows; ++row, result += step)
+    for (Size row = 0; row < n_rows; ++row, result += step) {
+      __builtin_prefetch(result + rows_ahead * step, 1, 2);
       for (int p = 0; p < n_parts; ++p) {
         const auto value = hn::IfThenElseZero(
           are_used[p], hn::LoadU(doubles, lanes + row * width + first + p * n_doubles) -
@@ -143,6 +145,7 @@ HWY_FLATTEN double split(const Difference difference, Real *result, const Size s
         sums[p] = hn::MulAdd(value, value, sums[p]);
         store_doubles(hn::Set(doubles, factor) * value, result + p * n_doubles);
       }
+    }
   }
   double sum = 0.;
   for (const auto part : sums)
@@ -183,6 +186,8 @@ HWY_FLATTEN void deflate(const Size n_rows, const Real *samples, Real *pack,
     std::array<hn::Vec<decltype(tag)>, decltype(count)::value> values;
     for (int i = 0; i < count; ++i)
       values[i] = hn::Load(tag, pack + (row + i) * lanes);
+    for (int i = 0; i < count; ++i) // The next pack arrives while this one is in the cache.
+      __builtin_prefetch(pack + (n_rows + row + i) * lanes, 1, 2);
     for (int k = 0; k < samples_per_step; ++k)
       for (int i = 0; i < count; ++i)
         values[i] = hn::NegMulAdd(hn::Set(tag, samples[(row + i) * samples_per_step + k]), sums[k],

@@ -14,7 +14,9 @@ class SparseRows
 {
 public:
   SparseRows() = default;
-  SparseRows(int n_expected_rows, int n_columns);
+
+  /// Its last row completes it, and gives back the room that the building took.
+  SparseRows(int n_rows, int n_columns);
 
   /// Adds to an entry of the row under way.
   void add(const int column, const double value)
@@ -43,7 +45,7 @@ public:
   }
 
   int n_rows() const { return length(rows); }
-  int n_columns() const { return length(ends); }
+  int n_columns() const { return width; }
 
   /// Calls `use(column, value)` for the entries of a row.
   template <typename Use>
@@ -68,7 +70,9 @@ private:
   };
 
   void append_copy(int back, int shift);
+  void append(const Row &row);
 
+  int height = 0, width = 0;
   std::vector<Row> rows;
   std::vector<int> columns;
   std::vector<double> values;

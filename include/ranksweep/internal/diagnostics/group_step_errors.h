@@ -5,7 +5,7 @@
 namespace ranksweep::internal
 {
 /// Follows the errors of equal time steps in each group by itself, as a faint group hardly shows in
-/// their sum. Everything is collective.
+/// their sum. The means of the cells tell enough, and take little room. Everything is collective.
 ///
 /// Only what is left of the errors at the end counts. The speeds span decades, so a step is rightly
 /// far longer than the first swift changes of some groups.
@@ -25,7 +25,7 @@ public:
 private:
   struct Group {
     StepErrors errors;
-    std::deque<Vector> earlier; ///< The last fluxes, the newest first.
+    std::deque<Vector> earlier; ///< The cell means of the last fluxes, the newest first.
   };
 
   const DiscreteProblem &problem;

@@ -37,14 +37,13 @@ private:
   Sources mean_sources(int group) const;
 
   const DiscreteProblem &problem;
-  std::vector<Vector> first_fluxes; ///< Without the beams.
 
   // Integrals over the steps.
   double duration = 0.;
   std::vector<Vector> summed_fluxes;
   std::vector<Vector> summed_beams; ///< Empty if there are none.
   std::vector<ByFace> summed_outflows;
-  GroupSources summed_sources;
+  GroupSources summed_sources; ///< With the particles that were there at first, but for beams.
   Vector summed_noise;
 };
 } // namespace ranksweep::internal
