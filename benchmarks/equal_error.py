@@ -57,7 +57,8 @@ PROBLEMS = (
     Problem("Crooked pipe", Case("benchmarks/crooked-pipe.prm").set(
         "Time/End time=10", "Time/Output times=", "Time/Step tolerance=3e-2"),
         Rule(64, 16), (LOCAL,), digits=4),
-    Problem("Hot spot", Case("examples/hot-spot.prm"), Rule(96, 8), (LOCAL,), digits=4))
+    Problem("Hot spot", Case("examples/hot-spot.prm"), Rule(96, 8), (LOCAL,), digits=4),
+    Problem("Pulsed moderator", Case("examples/pulsed-moderator.prm"), Rule(64, 32), (LOCAL,)))
 
 
 def with_rule(case: Case, rule: Rule) -> Case:

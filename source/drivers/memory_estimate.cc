@@ -53,15 +53,20 @@ public:
   double total(const double n_cells) const
   {
     const double comparison = solver(n_cells) + flux(n_cells, Method::full_rank, true);
-    return mesh(n_cells) + solver(n_cells) + flux(n_cells, settings.method, extras.keeps_flux) +
+    // The last sweep of local low rank comes when the iteration has given back a part of its room.
+    constexpr double lasting_share = 0.6;
+    const bool has_patches = may_use_patches(settings.method) && !model.is_steady();
+    const double work = std::max(
+      solver(n_cells), has_patches ? lasting_share * solver(n_cells) + patch_traces(n_cells) : 0.);
+    return mesh(n_cells) + work + flux(n_cells, settings.method, extras.keeps_flux) +
            (extras.compares ? comparison : 0.);
   }
 
   double flux(const double n_cells, const Method method, const bool keeps_flux) const
   {
-    // A patch holds its moments, and packed factors that take about as much room as two more.
-    const bool may_use_patches = method == Method::automatic || method == Method::local_low_rank;
-    const double small_rank = (may_use_patches ? model.dim + 3. : 16.) * (1 << model.dim);
+    // The trains of one group take about the room of two fields an octant. More groups share them.
+    const double small_rank =
+      (may_use_patches(method) ? 2. / std::sqrt(model.n_groups()) : 16.) * (1 << model.dim);
     const double n_columns = method == Method::full_rank
                                ? model.n_directions()
                                : std::min(small_rank, model.n_directions());
@@ -89,6 +94,30 @@ public:
   }
 
 private:
+  static bool may_use_patches(const Method method)
+  {
+    return method == Method::automatic || method == Method::local_low_rank;
+  }
+
+  /// The bytes of the traces of all directions on a plane across an axis.
+  double traces(const int axis, const double n_cells) const
+  {
+    return 8. * across(axis, n_cells) * s / (model.discretization.degree + 1) *
+           model.n_directions();
+  }
+
+  /// All groups at once hold the traces of an octant, and most of those that mirrors hand on.
+  double patch_traces(const double n_cells) const
+  {
+    constexpr double held_by_mirror = 0.375;
+    double bytes = 0.;
+    for (int axis = 0; axis < model.dim; ++axis) {
+      const bool has_mirror = model.reflecting[2L * axis] || model.reflecting[2L * axis + 1];
+      bytes += traces(axis, n_cells) * (1. / (1 << model.dim) + (has_mirror ? held_by_mirror : 0.));
+    }
+    return model.n_groups() * bytes;
+  }
+
   /// The cells on a plane across an axis, if refinement is even.
   double across(const int axis, const double n_cells) const
   {
@@ -122,11 +151,11 @@ private:
              (model.is_thermal() ? n_medium + n_diffusion + n_thermal
                                  : n_medium * varying + n_diffusion * unseparable);
 
+    // The traces of a mirror that does not lag are held by one group at a time.
     for (int face = 0; face < 2 * model.dim; ++face) {
-      const double face_dofs = across(face / 2, n_cells) * s / (model.discretization.degree + 1);
       const bool lags = face % 2 == 1 && model.reflecting[face] && model.reflecting[face - 1];
       if (model.reflecting[face])
-        bytes += 4. * face_dofs * model.n_directions() * (lags ? n_vectors / 2. : 1.);
+        bytes += traces(face / 2, n_cells) / 2. * (lags ? n_vectors / 2. : 1. / model.n_groups());
     }
     return model.n_groups() * bytes;
   }

@@ -60,7 +60,7 @@ template <typename Real>
 typename GreedyFactors<Real>::RealMatrix GreedyFactors<Real>::draw_candidates() const
 {
   const Index pack = kernels_for<Real>().pack_size;
-  const double step = residual_square() / candidates_per_step;
+  const double step = column_squares().sum() / candidates_per_step;
   RealMatrix candidates = RealMatrix::Zero(n_rows, candidates_per_step);
   double sum = step / 2.;
   for (Index j = 0, n_drawn = 0; j < n_columns && n_drawn < candidates_per_step; ++j)

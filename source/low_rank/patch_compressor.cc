@@ -13,7 +13,7 @@ namespace
 // share, and the second for its rounding, as its factor is small. Of what either split has, the
 // samples may leave the third. The last is for the rounding of the large factors. Halving a share
 // costs about one more term, or half a bit an entry.
-constexpr double energy_share = 0.5, energy_rounding_share = 0.02, sampling_share = 0.5,
+constexpr double energy_share = 0.7, energy_rounding_share = 0.02, sampling_share = 0.5,
                  rounding_share = 0.2;
 
 /// The least error to aim for, over the size of the matrix. The round-off of the steps is about a
@@ -31,6 +31,20 @@ double rounding_step(const double square, const Index n_entries)
 double finest_step(const double largest_value)
 {
   return std::ldexp(largest_value, 2 - PackedColumns::max_bits);
+}
+
+/// Drops terms from the last on, for as long as no group's squared error passes its bound. Returns
+/// how many are left. `squares_of(term)` is what one adds to the `errors`.
+template <typename Squares>
+Index truncate(Index rank, const Vector &bounds, Vector &errors, const Squares &squares_of)
+{
+  for (; rank > 0; --rank) {
+    const Vector more = errors + squares_of(rank - 1);
+    if ((more.array() > bounds.array()).any())
+      break;
+    errors = more;
+  }
+  return rank;
 }
 } // namespace
 
@@ -63,8 +77,8 @@ void PatchCompressor<Real>::take(const int group, const int batch, const double 
   const double least_unit =
     least_error<Real> * std::sqrt(squares[group] / static_cast<double>(mode_size()));
   if (least_unit > units[group]) {
-    Eigen::Map<typename GreedyFactors<Real>::RealMatrix, 0, Eigen::OuterStride<>>(
-      own, pack, batch * n_packs, step) *= static_cast<Real>(units[group] / least_unit);
+    Eigen::Map<RealMatrix, 0, Eigen::OuterStride<>>(own, pack, batch * n_packs, step) *=
+      static_cast<Real>(units[group] / least_unit);
     units[group] = least_unit;
     split();
   }
@@ -73,94 +87,103 @@ void PatchCompressor<Real>::take(const int group, const int batch, const double 
 template <typename Real>
 Train PatchCompressor<Real>::compress()
 {
-  const auto allowed_square = static_cast<double>(n_rows() * batches.n_directions);
   // An iteration that has diverged says so itself.
   if (!squares.allFinite() || !units.allFinite() ||
-      (squares.array() <= allowed_square * units.array().square()).all())
+      (squares.array() <= allowed_square() * units.array().square()).all())
     return {};
 
   Train train{{}, {}, PackedColumns(Matrix::Ones(1, 1)), {}, Vector::Ones(1), units};
-  const double spent = n_groups() > 1 ? split_off_energy(allowed_square, train) : 0.;
+  const Vector spent = n_groups() > 1 ? split_off_energy(train) : Vector::Zero(1);
   if (train.energy_rank() > 0)
-    split_off_space(allowed_square - spent, train);
+    split_off_space(allowed_square() - spent.array(), train);
   return train.rank() > 0 ? train : Train();
 }
 
-/// Writes the energy factor, and leaves the modes that it multiplies to the second split. The
-/// allowed error holds for each group by itself. Returns the square that the worst has spent.
+/// Writes the energy factor, and leaves the modes that it multiplies to the second split. Returns
+/// the squared error of each group.
 template <typename Real>
-double PatchCompressor<Real>::split_off_energy(const double allowed_square, Train &train)
+Vector PatchCompressor<Real>::split_off_energy(Train &train)
 {
   in_energy.begin();
-  const double bound = energy_share * allowed_square;
+  const double bound = energy_share * allowed_square();
   Vector errors;
   do
     errors = in_energy.step();
   while (errors.maxCoeff() > sampling_share * bound && !in_energy.is_exhausted());
+  errors = errors.cwiseMin(bound); // What is left beyond that is round-off.
 
   const Vector values = in_energy.find_singular_values();
   const Matrix spectra = in_energy.left_vectors(values.size());
-  Index rank = values.size();
-  for (; rank > 0; --rank) {
-    const Vector more = errors + values[rank - 1] * spectra.col(rank - 1).cwiseAbs2();
-    if (more.maxCoeff() > bound && spectra.col(rank - 1).any())
-      break;
-    errors = more;
-  }
+  const Index rank =
+    truncate(values.size(), Vector::Constant(n_groups(), bound), errors,
+             [&](const Index k) { return values[k] * spectra.col(k).cwiseAbs2(); });
 
-  // With no entry of a spectrum above 1, no group gets more than the error of all modes together.
+  // The second split spreads its error evenly over the modes. With spectra that peak at 1, it then
+  // spreads about evenly over the groups, although one may have a mode to itself.
   const Vector peaks = spectra.leftCols(rank).cwiseAbs().colwise().maxCoeff();
   in_energy.write_right_vectors(
-    peaks, Eigen::Map<typename GreedyFactors<Real>::RealMatrix>(
-             in_space.make_room(n_rows(), rank * batches.n_padded()), mode_size(), rank));
+    peaks, Eigen::Map<RealMatrix>(in_space.make_room(n_rows(), rank * batches.n_padded()),
+                                  mode_size(), rank));
 
+  const double rounding = energy_rounding_share * allowed_square();
   const Vector sizes_of_modes = values.head(rank).cwiseSqrt().cwiseProduct(peaks);
-  train.energy_steps =
-    (rounding_step(energy_rounding_share * allowed_square, rank) * sizes_of_modes.cwiseInverse())
-      .cwiseMax(finest_step(1.))
-      .cwiseMin(1.);
+  train.energy_steps = (rounding_step(rounding, rank) * sizes_of_modes.cwiseInverse())
+                         .cwiseMax(finest_step(1.))
+                         .cwiseMin(1.);
   train.energy = PackedColumns(spectra.leftCols(rank) *
                                peaks.cwiseProduct(train.energy_steps).cwiseInverse().asDiagonal());
-  return std::min(errors.maxCoeff(), bound) + energy_rounding_share * allowed_square;
+  return errors.array() + rounding;
 }
 
-/// Writes the spatial factor and the core.
+/// Writes the spatial factor and the core, given the squared error that each group may still get.
 template <typename Real>
-void PatchCompressor<Real>::split_off_space(double allowed_square, Train &train)
+void PatchCompressor<Real>::split_off_space(Vector allowed, Train &train)
 {
-  in_space.begin();
-  allowed_square =
-    std::max(allowed_square, std::pow(least_error<Real>, 2) * in_space.residual_square());
-  if (in_space.residual_square() <= allowed_square)
-    return;
   const Index n_directions = batches.n_directions, n_modes = train.energy_rank(),
-              n_columns = n_modes * batches.n_padded();
-  const double bound = sampling_share * allowed_square;
-  while (in_space.residual_square() > bound && !in_space.is_exhausted())
-    in_space.step(0.1 * bound / static_cast<double>(n_columns));
+              n_padded = batches.n_padded();
+  const Matrix spectra = train.energy.unpacked(train.energy_steps.data());
+  in_space.begin();
+  allowed = allowed.cwiseMax(std::pow(least_error<Real>, 2) * in_space.column_squares().sum());
+
+  // What the samples leave of one mode is taken to be unlike that of any other.
+  const auto left_by_samples = [&]() -> Vector {
+    const Vector columns = in_space.column_squares();
+    return spectra.cwiseAbs2() * columns.reshaped(n_padded, n_modes).colwise().sum().transpose();
+  };
+  const double negligible =
+    0.1 * sampling_share * allowed.minCoeff() / static_cast<double>(n_modes * n_padded);
+  Vector errors;
+  do {
+    in_space.step(negligible);
+    errors = left_by_samples();
+  } while ((errors.array() > sampling_share * allowed.array()).any() && !in_space.is_exhausted());
 
   const Vector values = in_space.find_singular_values();
-  Index rank = values.size();
-  for (double dropped = in_space.residual_square();
-       rank > 0 && (dropped += values[rank - 1]) <= (1. - rounding_share) * allowed_square;)
-    --rank;
+  RealMatrix right(n_modes * n_padded, values.size());
+  in_space.write_right_vectors(Vector::Ones(values.size()), right);
+  const auto term = [&](const Index a) -> Matrix { // With a row a direction and a column a mode.
+    return right.col(a).reshaped(n_padded, n_modes).topRows(n_directions).template cast<double>();
+  };
+  const Index rank =
+    truncate(values.size(), (1. - rounding_share) * allowed, errors, [&](const Index a) -> Vector {
+      return Matrix(spectra * term(a).transpose()).rowwise().squaredNorm();
+    });
   if (rank == 0)
     return;
 
-  // Each entry of both factors adds as much to the error as any other.
-  const double step = std::max(
-    rounding_step(rounding_share * allowed_square, rank * (n_rows() + n_modes * n_directions)),
-    finest_step(2. * std::sqrt(values[0])));
+  // Each entry of both factors adds as much to the error of the modes as any other.
+  const Vector shares = spectra.rowwise().squaredNorm() / n_modes;
+  const double step =
+    std::max(rounding_step(rounding_share / shares.cwiseQuotient(allowed).maxCoeff(),
+                           rank * (n_rows() + n_modes * n_directions)),
+             finest_step(2. * std::sqrt(values[0])));
   const Vector sizes = values.head(rank).cwiseSqrt().cwiseMax(step);
   train.spatial = PackedColumns(in_space.left_vectors(rank) * (sizes / step).asDiagonal());
   train.spatial_steps = step * step * sizes.cwiseInverse();
 
-  typename GreedyFactors<Real>::RealMatrix right(n_columns, rank);
-  in_space.write_right_vectors(Vector::Constant(rank, 1. / step), right);
   Matrix core(n_directions, n_modes * rank);
-  for (Index k = 0; k < n_modes; ++k)
-    core.middleCols(k * rank, rank) =
-      right.middleRows(k * batches.n_padded(), n_directions).template cast<double>();
+  for (Index a = 0; a < rank; ++a)
+    core(Eigen::indexing::all, Eigen::seqN(a, n_modes, rank)) = term(a) / step;
   train.core = PackedColumns(core);
 }
 

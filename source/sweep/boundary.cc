@@ -42,8 +42,7 @@ Boundary::Boundary(const PhaseSpace &phase_space)
 
 void Boundary::make_room(const int octant)
 {
-  if (records[octant].rows() < full_sizes[octant])
-    pad(records[octant], full_sizes[octant], records[octant].cols());
+  records[octant].conservativeResize(full_sizes[octant], Eigen::NoChange);
 }
 
 void Boundary::trim(const int octant)

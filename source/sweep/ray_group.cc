@@ -65,12 +65,37 @@ void RayGroup::finish(Boundary &boundary) const
   with_lane_type([&](auto real) { write_records<decltype(real)>(boundary); });
 }
 
+/// Calls `move(entry, lane, sign)` for each ray's trace on a face of the box and its place in the
+/// lanes. A few cells go at a time, so that their lanes stay in the cache while the rays take
+/// turns.
+template <typename Real, typename Pointer, typename Move>
+void RayGroup::pair_traces(const int face, const std::vector<Pointer> &of_rays,
+                           const Move &move) const
+{
+  constexpr int at_a_time = 32;
+  const std::vector<int> &cells = phase_space.grid.boundary_cells(face);
+  const int axis = face / 2, f = phase_space.space.dofs_per_face;
+  std::array<Real *, at_a_time> lanes;
+  std::array<double, at_a_time> factors;
+  for (int first = 0, c = 0, t = 0; first < f * length(cells); first += at_a_time) {
+    const int count = std::min(at_a_time, f * length(cells) - first);
+    for (int i = 0; i < count; ++i) {
+      lanes[i] = trace<Real>(cells[c], axis) + t * width;
+      factors[i] = face_sign(axis, t);
+      if (++t == f)
+        t = 0, ++c;
+    }
+    for (int lane = 0; lane < length(rays); ++lane)
+      for (int i = 0; i < count; ++i)
+        move(of_rays[lane][first + i], lanes[i][lane], factors[i]);
+  }
+}
+
 /// Messages and joins fill the other slots.
 template <typename Real>
 void RayGroup::take_inflow(const Boundary &boundary)
 {
   const double scale = single_scale == 0. ? 1. : single_scale;
-  const int f = phase_space.space.dofs_per_face;
   for (int axis = 0; axis < phase_space.dim; ++axis) {
     std::vector<const double *> entries;
     for (const Ray &ray : rays)
@@ -79,14 +104,9 @@ void RayGroup::take_inflow(const Boundary &boundary)
       std::fill_n(trace<Real>(cell, axis), slot_size, Real{0});
     if (!entries[0])
       continue;
-    Index position = 0;
-    for (const int cell : phase_space.grid.boundary_cells(entry_face(octant, axis)))
-      for (int t = 0; t < f; ++t, ++position) {
-        Real *lanes = trace<Real>(cell, axis) + t * width;
-        const double sign = scale * face_sign(axis, t);
-        for (int lane = 0; lane < length(rays); ++lane)
-          lanes[lane] = sign * entries[lane][position];
-      }
+    pair_traces<Real>(
+      entry_face(octant, axis), entries,
+      [=](const double &entry, Real &lane, const double sign) { lane = scale * sign * entry; });
   }
 }
 
@@ -100,24 +120,24 @@ void RayGroup::write_records(Boundary &boundary) const
 
   for (int axis = 0; axis < phase_space.dim; ++axis) {
     const int face = exit_face(octant, axis);
-    const int n_kept = boundary.is_mirror(face) ? phase_space.space.dofs_per_face : 0;
     Vector integrals = Vector::Zero(width);
-    Index position = boundary.trace_offset(octant, axis);
     for (const int cell : phase_space.grid.boundary_cells(face)) {
       const double area = scale * phase_space.grid.area(cell, axis);
       const Real *means = trace<Real>(cell, axis);
       DEAL_II_OPENMP_SIMD_PRAGMA
       for (Index lane = 0; lane < width; ++lane)
         integrals[lane] += area * means[lane];
-      for (int t = 0; t < n_kept; ++t, ++position) {
-        const Real *lanes = trace<Real>(cell, axis) + t * width;
-        const double sign = scale * face_sign(axis, t);
-        for (int lane = 0; lane < length(rays); ++lane)
-          records[lane][position] = sign * lanes[lane];
-      }
     }
     for (int lane = 0; lane < length(rays); ++lane)
       records[lane][axis] = integrals[lane];
+    if (!boundary.is_mirror(face))
+      continue;
+    std::vector<double *> exits = records;
+    for (double *&exit : exits)
+      exit += boundary.trace_offset(octant, axis);
+    pair_traces<Real>(face, exits, [=](double &exit, const Real &lane, const double sign) {
+      exit = scale * sign * lane;
+    });
   }
 }
 

@@ -76,12 +76,14 @@ def test_a_hundred_steps_stay_near_full_rank(program, medium, tolerance):
 
 
 def test_the_numbers_that_are_stored(program):
-    run = program.run(PULSE | MEDIA["mixed"], method=LOCAL, steps=3, angular_flux="patches")
-    data = run.angular_flux()
-    # The file also spells out each patch's three exact moments in angle, which all patches share.
-    shared = 3 * len(data["patch_table"].reshape(-1, 3)) * run["directions"] // 4
-    stored = data["patch_spatial"].size + data["patch_angular"].size - shared
-    assert run["low_rank"]["entries"] == pytest.approx(stored / data["psi"].size, rel=1e-12)
+    run = program.run(PULSE | MEDIA["mixed"], method=LOCAL, steps=3, angular_flux="trains")
+    flux = AngularFlux(run.folder)
+    # The energy factor of one group is a single number, and has a unit.
+    stored = sum(t.spatial.size + t.core.size + 2 * t.energy.size for t in flux.trains())
+    assert run["low_rank"]["entries"] == pytest.approx(stored / run["dofs"] / run["directions"],
+                                                       rel=1e-12)
+    assert flux.moment(1)(0.3, 0.1) == pytest.approx(program.run(
+        PULSE | MEDIA["mixed"], method=LOCAL, steps=3, probes="0.3, 0.1")["probes"][0], rel=1e-12)
 
 
 @pytest.mark.slow
@@ -178,7 +180,7 @@ def test_a_run_resumes(program, unbroken, first, first_ranks, then, ranks):
     half = program.run(RESUMED, end_time=0.4, steps=4, checkpoint_every=4, method=first,
                        ranks=first_ranks, folder="result")
     with h5py.File(half.folder / "checkpoint.h5") as file:
-        assert file.attrs["format_version"] == (2 if first == LOCAL else 1)
+        assert file.attrs["format_version"] == (4 if first == LOCAL else 1)
     run = program.run(RESUMED, "--resume", method=then, ranks=ranks, folder="result")
     assert run["time"]["resumed_from_step"] == 4
     assert relative_error(flux_of(run)[0], flux_of(unbroken)[0]) <= 3e-6
@@ -203,7 +205,7 @@ def test_a_run_that_is_killed_resumes_on_other_ranks(program, seed):
     assert relative_error(flux_of(run)[0], flux_of(whole)[0]) <= 3e-6
 
 
-@pytest.mark.parametrize("array", ["table", "cells", "moments", "formats", "bytes"])
+@pytest.mark.parametrize("array", ["table", "cells", "steps", "bits", "bytes"])
 def test_damaged_patches_are_refused(program, array):
     problem = PULSE | dict(steps=1, method=LOCAL, checkpoint_every=1)
     run = program.run(problem, folder="result")

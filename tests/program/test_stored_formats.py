@@ -1,10 +1,12 @@
-"""Files of format version 1, as an earlier build wrote them, still mean what they meant."""
+"""Files of earlier formats, as the releases wrote them, still mean what they meant."""
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from harness import read_angular_flux, relative_error
+from ranksweep_post.angular_flux import AngularFlux
 
 DATA = Path(__file__).parent / "data"
 PROBLEM = DATA / "version-1.prm"
@@ -35,3 +37,29 @@ def test_a_stored_flux_file_reads_as_a_new_one(program, storage, method):
     assert (stored["format_version"], stored["storage"]) == (1, storage)
     for key in "time", "directions", "weights", "cell_centers", "cell_sizes", "psi":
         assert relative_error(stored[key], new[key]) <= 1e-8
+
+
+@pytest.mark.parametrize("name, problem, entries, bound", [
+    ("patches", PROBLEM, dict(azimuthal_angles=24), 1e-8),
+    ("groups", DATA / "version-3.prm", {}, 1e-6)])
+@pytest.mark.parametrize("method, ranks", [("local low rank", 1), ("local low rank", 3),
+                                           ("full rank", 2)])
+def test_stored_patches_resume(program, name, problem, entries, bound, method, ranks):
+    program.write("result/checkpoint.h5", (DATA / f"{name}-checkpoint.h5").read_bytes())
+    entries = entries | dict(end_time=0.4, steps=4, angular_flux=True)
+    run = program.run(problem, "--resume", folder="result", method=method, ranks=ranks, **entries)
+    whole = program.run(problem, method="full rank", **entries)
+    assert run["time"]["resumed_from_step"] == 2
+    files = [path.name for path in whole.folder.glob("angular_flux*.h5")]
+    assert len(files) == run["groups"]
+    for file in files:
+        assert relative_error(*(read_angular_flux(r.folder / file)["psi"]
+                                for r in (run, whole))) <= bound
+
+
+def test_a_stored_file_of_patches_reads_as_a_new_one(program):
+    stored = AngularFlux(DATA / "patches-angular-flux.h5")
+    new = AngularFlux(program.run(PROBLEM, azimuthal_angles=24, angular_flux="patches").folder)
+    assert stored.storage == new.storage == "patches"
+    assert relative_error(*(np.array([flux.coefficients(j) for j in range(24)])
+                            for flux in (stored, new))) <= 1e-8

@@ -118,10 +118,12 @@ void check_promise(const std::string &title, const Problem<dim> &problem,
       << (g < truth.n_groups() ? "of group " + std::to_string(g + 1) : "of k");
 }
 
-void check_seed(const std::uint64_t seed)
+/// `amend` may change the features that were drawn.
+void check_seed(const std::uint64_t seed, const std::function<void(Features &, Dice &)> &amend)
 {
   Dice dice(seed);
-  const Features features = random_features(dice);
+  Features features = random_features(dice);
+  amend(features, dice);
   const std::string title = "seed " + std::to_string(seed) + ": " + description_of(features);
   try {
     if (features.dim == 1)
@@ -141,6 +143,16 @@ std::uint64_t from_environment(const char *name, const std::uint64_t otherwise)
   return value ? std::stoull(value) : otherwise;
 }
 
+void check_seeds(const std::uint64_t usual_count,
+                 const std::function<void(Features &, Dice &)> &amend)
+{
+  const std::uint64_t first = from_environment("RANKSWEEP_FIRST_SEED", 0),
+                      n_seeds = from_environment("RANKSWEEP_N_SEEDS", usual_count);
+  ASSERT_GT(n_seeds, 0U);
+  for (std::uint64_t seed = first; seed < first + n_seeds; ++seed)
+    check_seed(seed, amend);
+}
+
 /// A pure scatterer with a peaked source, and a disc of another one.
 Problem<2> disc_problem(const double medium, const Coefficient<2> &source,
                         const Coefficient<2> &disc, const double in_disc)
@@ -155,11 +167,18 @@ Problem<2> disc_problem(const double medium, const Coefficient<2> &source,
 
 TEST(Campaign, TheErrorIsWithinThreeTolerances)
 {
-  const std::uint64_t first = from_environment("RANKSWEEP_FIRST_SEED", 0),
-                      n_seeds = from_environment("RANKSWEEP_N_SEEDS", 80);
-  ASSERT_GT(n_seeds, 0U);
-  for (std::uint64_t seed = first; seed < first + n_seeds; ++seed)
-    check_seed(seed);
+  check_seeds(80, [](Features &, Dice &) {});
+}
+
+TEST(Campaign, TheErrorOfTrainsInTimeIsWithinThreeTolerances)
+{
+  check_seeds(10, [](Features &features, Dice &dice) {
+    features.method = Method::local_low_rank;
+    features.n_groups += dice.below(16);
+    features.n_steps = 3 + dice.below(3);
+    if (features.fission == Fission::eigenvalue)
+      features.fission = Fission::subcritical;
+  });
 }
 
 // Where thick cells lie beside thin ones, slow modes can hide from GMRES.

@@ -31,7 +31,8 @@ public:
   /// Once the samples span all there is, one more step takes out the round-off of the others.
   bool is_exhausted() const;
 
-  double residual_square() const { return squares.template cast<double>().sum(); }
+  /// The squared norms of the columns of the residual.
+  Vector column_squares() const { return squares.template cast<double>(); }
 
   /// The squared singular values of samples · overlapsᵀ. They decrease.
   Vector find_singular_values();
@@ -49,8 +50,8 @@ private:
 
   Index n_rows = 0, n_columns = 0, n_samples = 0;
   AlignedBuffer residual;
-  RealMatrix samples, overlaps;                   ///< In their first `n_samples` columns.
-  Eigen::Matrix<Real, Eigen::Dynamic, 1> squares; ///< Of the norms of the residual's columns.
+  RealMatrix samples, overlaps; ///< In their first `n_samples` columns.
+  Eigen::Matrix<Real, Eigen::Dynamic, 1> squares;
   Matrix axes; ///< The left singular vectors, as combinations of the samples.
 };
 } // namespace ranksweep::internal

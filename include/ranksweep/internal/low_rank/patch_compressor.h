@@ -24,12 +24,17 @@ public:
   Train compress();
 
 private:
+  using RealMatrix = typename GreedyFactors<Real>::RealMatrix;
+
   Index n_rows() const { return means.rows(); }
   Index n_groups() const { return means.cols(); }
   Index mode_size() const { return n_rows() * batches.n_padded(); }
 
-  double split_off_energy(double allowed_square, Train &train);
-  void split_off_space(double allowed_square, Train &train);
+  /// Of the error of each group, in its unit.
+  double allowed_square() const { return static_cast<double>(n_rows() * batches.n_directions); }
+
+  Vector split_off_energy(Train &train);
+  void split_off_space(Vector allowed, Train &train);
 
   const Batches batches;
   Matrix means;

@@ -112,6 +112,8 @@ private:
     return reinterpret_cast<Real *>(traces.data()) + table.cells[cell].slots[axis] * slot_size;
   }
 
+  template <typename Real, typename Pointer, typename Move>
+  void pair_traces(int face, const std::vector<Pointer> &of_rays, const Move &move) const;
   template <typename Real>
   void take_inflow(const Boundary &boundary);
   template <typename Real>
