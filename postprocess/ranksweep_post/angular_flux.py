@@ -1,6 +1,6 @@
 """Rebuild the angular flux from angular_flux.h5."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -127,8 +127,8 @@ class AngularFlux:
                     total += values * file[self._prefix + "point_source_flux"][:]
         return self._field(total)
 
-    def trains(self) -> Iterator[Train]:
-        """The factors of each patch and octant, which hold all groups."""
+    def trains(self, octants: Container[int] = range(8)) -> Iterator[Train]:
+        """The factors of each patch in these octants. They hold all groups."""
         if self.storage != "trains":
             raise InputError(f"{self.path} has no trains. "
                              "Run ranksweep with Output/Angular flux = trains.")
@@ -138,9 +138,13 @@ class AngularFlux:
             cells, spatial, core, energy = (
                 _Parts(file[f"patch_{name}"]) for name in ("cells", "spatial", "core", "energy"))
             for octant, count, rank, energy_rank in _table(file, 4):
-                yield Train(octant, cells.next(count).astype(int), spatial.next(rank, count, size),
-                            core.next(energy_rank, rank, n_directions),
-                            energy.next(energy_rank, n_groups))
+                cells.advance(count)
+                spatial.advance(rank, count, size)
+                core.advance(energy_rank, rank, n_directions)
+                energy.advance(energy_rank, n_groups)
+                if octant in octants:
+                    yield Train(octant, cells.read().astype(int), spatial.read(), core.read(),
+                                energy.read())
 
     def _combine(self, multipliers: Reals) -> Reals:
         """The coefficients of a linear combination of the directions' fluxes."""
@@ -164,7 +168,8 @@ class AngularFlux:
             raise InputError(f"{self.path} holds several groups. Give the one that you want.")
         by_octant = multipliers.reshape(2**self.dimension, -1)
         total: Reals = multipliers.sum() * file["isotropic_flux"][self._group - 1]
-        for octant, cells, spatial, core, energy in self.trains():
+        for octant, cells, spatial, core, energy in self.trains(
+                np.flatnonzero(by_octant.any(axis=1))):
             amounts = energy[:, self._group - 1] @ (core @ by_octant[octant])
             total[cells] += np.tensordot(amounts, spatial, axes=1)
         return total
@@ -175,9 +180,12 @@ class AngularFlux:
         cells, spatial, angular = (
             _Parts(file[f"patch_{name}"]) for name in ("cells", "spatial", "angular"))
         for octant, count, rank in _table(file, 3):
-            amounts = angular.next(rank, by_octant.shape[1]) @ by_octant[octant]
-            total[cells.next(count).astype(int)] += np.tensordot(
-                amounts, spatial.next(rank, count, total.shape[1]), axes=1)
+            cells.advance(count)
+            spatial.advance(rank, count, total.shape[1])
+            angular.advance(rank, by_octant.shape[1])
+            if by_octant[octant].any():
+                total[cells.read().astype(int)] += np.tensordot(
+                    angular.read() @ by_octant[octant], spatial.read(), axes=1)
         return total
 
     def _field(self, coefficients: Reals) -> Field:
@@ -202,14 +210,18 @@ class AngularFlux:
 
 
 class _Parts:
-    """Reads a list from its start to its end."""
+    """Goes through a list from its start to its end, and reads only the parts that are wanted."""
 
     def __init__(self, dataset: h5py.Dataset) -> None:
-        self._dataset, self._position = dataset, 0
+        self._dataset = dataset
+        self._start = self._end = 0
+        self._shape: tuple[int, ...] = ()
 
-    def next(self, *shape: int) -> Reals:
-        start, self._position = self._position, self._position + int(np.prod(shape))
-        return np.reshape(self._dataset[start:self._position], shape)
+    def advance(self, *shape: int) -> None:
+        self._start, self._end, self._shape = self._end, self._end + int(np.prod(shape)), shape
+
+    def read(self) -> Reals:
+        return np.reshape(self._dataset[self._start:self._end], self._shape)
 
 
 def _table(file: h5py.File, n_columns: int) -> list[list[int]]:

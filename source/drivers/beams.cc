@@ -93,9 +93,11 @@ Matrix total_current(const DiscreteProblem &problem, const State &state)
     if (problem.model.is_steady())
       current += group.current;
   }
-  if (const int n_groups = length(state.groups); !problem.model.is_steady())
+  if (state.current.cols() > 0)
+    current += state.current;
+  else if (!problem.model.is_steady())
     current.reshaped() +=
-      state.flux_times(weights, {0, n_groups}).reshaped(current.size(), n_groups).rowwise().sum();
+      state.flux_times(weights).reshaped(current.size(), length(state.groups)).rowwise().sum();
   return current;
 }
 } // namespace ranksweep::internal

@@ -200,11 +200,17 @@ void GroupSolves::store_patches()
     return;
   const Timer timer(seconds.transport);
   GroupFluxes fluxes;
-  for (int g = 0; g < length(groups); ++g)
-    fluxes.push_back(&collided(g));
-  const Matrix noise =
-    patches->store(*solver, fluxes, step, [&](const int g) { return earlier_fluxes(g); });
   for (int g = 0; g < length(groups); ++g) {
+    fluxes.push_back(&collided(g));
+    solver->group(g).load_last_pass();
+    if (step) { // This is where the memory peaks.
+      driving[g].volume = driving[g].moments = Vector();
+      groups[g].guess = Vector();
+    }
+  }
+  const Matrix noise = patches->store(*solver, fluxes, /*with_current=*/step && options.current);
+  for (int g = 0; g < length(groups); ++g) {
+    solver->group(g).end();
     state.statistics.n_sweeps += solver->group(g).take_sweep_count();
     if (step)
       groups[g].noise += noise.col(g);
@@ -324,8 +330,9 @@ GroupSolves::Report GroupSolves::solve_step(const GroupSources &sources, const d
   std::vector<SweptHistory> swept(groups.size());
   if (patches)
     timed(seconds.transport, [&] {
-      swept =
-        patches->sweep_history(*solver, *step, [&](const int g) { return earlier_fluxes(g); });
+      if (!has_guesses)
+        patches->begin(*step, [&](const int g) { return earlier_fluxes(g); });
+      swept = patches->sweep_history(*solver);
     });
   // The drifts of all steps together stay well within the tolerance.
   constexpr double share_of_drift = 0.3;

@@ -55,7 +55,9 @@ public:
     const double comparison = solver(n_cells) + flux(n_cells, Method::full_rank, true);
     // The last sweep of local low rank comes when the iteration has given back a part of its room.
     constexpr double lasting_share = 0.6;
-    const bool has_patches = may_use_patches(settings.method) && !model.is_steady();
+    const bool has_patches =
+      settings.method == Method::local_low_rank ||
+      (settings.method == Method::automatic && model.n_stored_fluxes(extras.keeps_flux) > 0);
     const double work = std::max(
       solver(n_cells), has_patches ? lasting_share * solver(n_cells) + patch_traces(n_cells) : 0.);
     return mesh(n_cells) + work + flux(n_cells, settings.method, extras.keeps_flux) +

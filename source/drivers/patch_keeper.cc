@@ -65,51 +65,46 @@ void PatchKeeper::arrange(std::shared_ptr<PatchedFlux> &patches, AngularFlux Gro
     accuracy);
 }
 
-PatchedHistory PatchKeeper::history(const TimeStep &step, const Earlier &earlier) const
+void PatchKeeper::begin(const TimeStep &step,
+                        const std::function<std::array<Vector, 2>(int)> &earlier)
 {
   const int n_groups = length(state.groups);
   const Vector slowness =
     Eigen::Map<const Vector>(problem.model.speeds().data(), n_groups).cwiseInverse();
-  PatchedHistory result{{{state.patches.get(), step.last() * slowness}}, {}};
+  history = {{{state.patches.get(), step.last() * slowness}}, {}};
   if (step.earlier() != 0.)
-    result.terms.push_back({state.previous_patches.get(), step.earlier() * slowness});
+    history.terms.push_back({state.previous_patches.get(), step.earlier() * slowness});
 
   for (int g = 0; g < n_groups; ++g) {
     const auto [now, before] = earlier(g);
-    result.isotropic.emplace_back(slowness[g] * (step.last() * now + step.earlier() * before));
+    history.isotropic.emplace_back(slowness[g] * (step.last() * now + step.earlier() * before));
   }
-  for (const auto &[flux, weights] : result.terms) {
+  for (const auto &[flux, weights] : history.terms) {
     const Matrix means = flux->mean_of_rest({0, n_groups});
     for (int g = 0; g < n_groups; ++g)
-      result.isotropic[g] -= weights[g] * means.col(g);
+      history.isotropic[g] -= weights[g] * means.col(g);
   }
-  return result;
 }
 
-std::vector<SweptHistory> PatchKeeper::sweep_history(const MultigroupSolver &solver,
-                                                     const TimeStep &step,
-                                                     const Earlier &earlier) const
+std::vector<SweptHistory> PatchKeeper::sweep_history(const MultigroupSolver &solver) const
 {
-  return internal::sweep_history(transports_of(solver, length(state.groups)), layout,
-                                 history(step, earlier), tolerance());
+  return internal::sweep_history(transports_of(solver, length(state.groups)), layout, history,
+                                 tolerance());
 }
 
 Matrix PatchKeeper::store(const MultigroupSolver &solver, const GroupFluxes &scalar_fluxes,
-                          const std::optional<TimeStep> &step, const Earlier &earlier)
+                          const bool with_current)
 {
-  const int n_groups = length(state.groups);
-  const bool keeps_last = step && problem.model.time.scheme == TimeScheme::bdf2;
-  if (step && step->earlier() == 0.)
+  const int n_groups = length(state.groups), n_terms = length(history.terms);
+  const int n_kept_terms = problem.model.time.scheme == TimeScheme::bdf2 ? 1 : 0;
+  if (n_terms < 2)
     state.previous_patches.reset();
-  for (int g = 0; g < n_groups; ++g)
-    solver.group(g).load_last_pass();
+  state.current.setZero(problem.space.n_dofs(), with_current ? problem.dim : 0);
   const PatchAccuracy accuracy(problem.space, scalar_fluxes, tolerance());
   std::shared_ptr<PatchedFlux> next = sweep_into_patches(
-    transports_of(solver, n_groups), layout, step ? history(*step, earlier) : PatchedHistory(),
-    accuracy, /*frees_oldest=*/step && (state.previous_patches || !keeps_last));
-  for (int g = 0; g < n_groups; ++g)
-    solver.group(g).end();
-  state.previous_patches = keeps_last ? state.patches : nullptr;
+    transports_of(solver, n_groups), layout, std::exchange(history, {}), accuracy,
+    /*frees_oldest=*/n_terms > n_kept_terms, with_current ? &state.current : nullptr);
+  state.previous_patches = n_kept_terms > 0 ? state.patches : nullptr;
   state.patches = std::move(next);
 
   Statistics &statistics = state.statistics;

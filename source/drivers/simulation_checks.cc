@@ -68,9 +68,8 @@ Warnings Simulation::check_transient_flux() const
   Warnings of_directions = physics->check_directions(last, sources);
   if (of_directions.empty())
     of_directions =
-      check_single_rays(problem, state.group_fluxes(), errors, [&](const Matrix &weights) {
-        return state.flux_times(weights, {0, length(state.groups)});
-      });
+      check_single_rays(problem, state.group_fluxes(), errors,
+                        [&](const Matrix &weights) { return state.flux_times(weights); });
   append(warnings, of_directions);
   return warnings;
 }

@@ -54,15 +54,16 @@ void State::sum_groups()
   }
 }
 
-Matrix State::flux_times(const Matrix &weights, const GroupRange range) const
+Matrix State::flux_times(const Matrix &weights) const
 {
+  const GroupRange range = {0, length(groups)};
   // To take the mean out of the rest is to take the mean out of the weights.
   const Eigen::RowVectorXd sums = weights.colwise().sum();
   Matrix result = patches
                     ? patches->rest_times(weights - patches->phase_space.weights() * sums, range)
                     : Matrix(scalar_flux.size(), weights.cols() * range.size());
-  for (int g = range.first; g < range.end; ++g) {
-    auto own = result.middleCols((g - range.first) * weights.cols(), weights.cols());
+  for (int g = 0; g < range.end; ++g) {
+    auto own = result.middleCols(g * weights.cols(), weights.cols());
     if (patches)
       own += groups[g].collided() * sums;
     else
@@ -91,6 +92,7 @@ void State::expand_patches()
         AngularFlux::whole(previous_patches->columns(g, group.previous_collided(), all));
   }
   patches = previous_patches = nullptr;
+  current = Matrix();
 }
 
 double content_of(const DiscreteProblem &problem, const State &state)

@@ -131,9 +131,14 @@ Vector GreedyFactors<Real>::find_singular_values()
   const auto right = overlaps.topLeftCorner(n_columns, n_samples);
   if constexpr (std::is_same_v<Real, float>) {
     // In double precision, the products keep all the digits that floats had.
-    const Matrix wide = right.template cast<double>();
+    constexpr Index at_a_time = 512;
     axes.setZero(n_samples, n_samples);
-    axes.selfadjointView<Eigen::Lower>().rankUpdate(wide.transpose());
+    Matrix wide;
+    for (Index first = 0; first < n_columns; first += at_a_time) {
+      wide =
+        right.middleRows(first, std::min(at_a_time, n_columns - first)).template cast<double>();
+      axes.selfadjointView<Eigen::Lower>().rankUpdate(wide.transpose());
+    }
     return diagonalize(axes).cwiseMax(0.);
   } else {
     const Svd factors = svd(right);
@@ -145,7 +150,8 @@ Vector GreedyFactors<Real>::find_singular_values()
 template <typename Real>
 Matrix GreedyFactors<Real>::left_vectors(const Index count) const
 {
-  return Matrix(samples.leftCols(n_samples).template cast<double>()) * axes.leftCols(count);
+  const RealMatrix kept = axes.leftCols(count).cast<Real>();
+  return RealMatrix(samples.leftCols(n_samples) * kept).template cast<double>();
 }
 
 template <typename Real>

@@ -58,6 +58,7 @@ std::size_t PackedColumns::n_bytes(const Index n_rows, const std::vector<std::ui
 template <typename Real>
 void PackedColumns::unpack(Real *values, const Index stride, const double *steps) const
 {
+  const std::uint8_t *const bytes = data.data();
   std::size_t position = 0;
   for (int k = 0; k < cols(); ++k, values += stride) {
     const int bits = widths[k];
@@ -65,7 +66,7 @@ void PackedColumns::unpack(Real *values, const Index stride, const double *steps
     const std::int64_t count = std::int64_t{1} << bits, mask = count - 1, middle = count / 2;
     for (Index i = 0; i < n_rows; ++i, position += bits) {
       std::int64_t word = 0;
-      std::memcpy(&word, &data[position / 8], sizeof(word));
+      std::memcpy(&word, bytes + position / 8, sizeof(word));
       values[i] =
         static_cast<Real>(step * static_cast<double>((word >> position % 8 & mask) - middle));
     }

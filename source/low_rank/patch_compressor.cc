@@ -148,7 +148,8 @@ void PatchCompressor<Real>::split_off_space(Vector allowed, Train &train)
   // What the samples leave of one mode is taken to be unlike that of any other.
   const auto left_by_samples = [&]() -> Vector {
     const Vector columns = in_space.column_squares();
-    return spectra.cwiseAbs2() * columns.reshaped(n_padded, n_modes).colwise().sum().transpose();
+    return spectra.cwiseAbs2() *
+           Vector(Eigen::Map<const Matrix>(columns.data(), n_padded, n_modes).colwise().sum());
   };
   const double negligible =
     0.1 * sampling_share * allowed.minCoeff() / static_cast<double>(n_modes * n_padded);
@@ -162,7 +163,9 @@ void PatchCompressor<Real>::split_off_space(Vector allowed, Train &train)
   RealMatrix right(n_modes * n_padded, values.size());
   in_space.write_right_vectors(Vector::Ones(values.size()), right);
   const auto term = [&](const Index a) -> Matrix { // With a row a direction and a column a mode.
-    return right.col(a).reshaped(n_padded, n_modes).topRows(n_directions).template cast<double>();
+    return Eigen::Map<RealMatrix>(right.col(a).data(), n_padded, n_modes)
+      .topRows(n_directions)
+      .template cast<double>();
   };
   const Index rank =
     truncate(values.size(), (1. - rounding_share) * allowed, errors, [&](const Index a) -> Vector {
@@ -183,7 +186,8 @@ void PatchCompressor<Real>::split_off_space(Vector allowed, Train &train)
 
   Matrix core(n_directions, n_modes * rank);
   for (Index a = 0; a < rank; ++a)
-    core(Eigen::indexing::all, Eigen::seqN(a, n_modes, rank)) = term(a) / step;
+    Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(core.col(a).data(), n_directions, n_modes,
+                                                rank * n_directions) = term(a) * (1. / step);
   train.core = PackedColumns(core);
 }
 

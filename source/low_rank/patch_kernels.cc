@@ -94,9 +94,9 @@ template <typename Real, typename Work>
 HWY_INLINE void in_tiles(const Product<Real> &product, const Work &work)
 {
   in_runs<6>(product.n_rows, [&](const Size row, const auto rows) {
-    in_runs<2>(product.width / lanes_of<Real>, [&](const Size pack, const auto packs) {
-      work(row, pack * lanes_of<Real>, rows, packs);
-    });
+    in_runs<(decltype(rows)::value == 1 ? 8 : 2)>(
+      product.width / lanes_of<Real>,
+      [&](const Size pack, const auto packs) { work(row, pack * lanes_of<Real>, rows, packs); });
   });
 }
 

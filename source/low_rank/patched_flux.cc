@@ -128,10 +128,12 @@ Matrix PatchedFlux::rest_times(const Matrix &weights, const GroupRange groups) c
         continue;
       const Matrix spectra = train.energy_factor().middleRows(groups.first, groups.size()),
                    sums = train.core.unpacked().transpose() * weights.middleRows(octant * n, n),
-                   spatial = row_scales(octant, cells).asDiagonal() * train.spatial_factor();
+                   spatial = train.spatial_factor();
+      const Vector scales = row_scales(octant, cells);
       for (Index c = 0; c < count; ++c) {
         const Eigen::Map<const Matrix> core(sums.col(c).data(), train.rank(), train.energy_rank());
-        const Matrix rows = spatial * Matrix(core * spectra.transpose());
+        const Matrix rows =
+          scales.asDiagonal() * Matrix(spatial * Matrix(core * spectra.transpose()));
         for (int g = 0; g < groups.size(); ++g)
           for (int i = 0; i < length(cells); ++i)
             if (cells[i] >= 0)

@@ -334,6 +334,8 @@ void read_content(Hdf5Reader &file, const Content &content, const DiscreteProble
     });
   for (int g = 0; g < length(state.groups); ++g)
     read_group(file, content, g, problem, state);
+  if (content.version == train_version)
+    state.current = file.fields("current", problem.grid, s);
   for (const bool is_previous : {false, true})
     read_fluxes(file, content, is_previous, problem, tolerance, state);
   state.sum_groups();
@@ -397,6 +399,7 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
     write_group(file, content, content.prefix_of(g), problem, state.groups[g]);
   if (state.patches) {
     write_packed_trains(file, flux_names[0] + "_patch_", *state.patches);
+    file.fields("current", problem.grid, s, state.current);
     file.integer_attribute("has_previous_flux", state.previous_patches ? 1 : 0);
   }
   if (state.previous_patches)

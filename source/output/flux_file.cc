@@ -111,14 +111,13 @@ void write_flux_files(const DiscreteProblem &problem, const State &state, const 
                       const Path &directory)
 {
   const int n_groups = length(state.groups);
-  const Matrix isotropic = layout == FluxLayout::plain ? Matrix() : isotropic_parts(state);
   if (layout == FluxLayout::trains)
     return write_flux_file(
       problem, state, "trains", directory / "angular_flux.h5", [&](Hdf5Writer &file) {
         for (int g = 0; g < n_groups; ++g)
           write_uncollided(file, text("group_", g + 1, "_"), problem, state.groups[g]);
         file.fields("isotropic_flux", problem.grid, problem.space.dofs_per_cell,
-                    in_true_basis(problem, isotropic));
+                    in_true_basis(problem, isotropic_parts(state)));
         write_unpacked_trains(file, *state.patches);
       });
 
@@ -131,7 +130,7 @@ void write_flux_files(const DiscreteProblem &problem, const State &state, const 
     write_flux_file(problem, state, storage, path, [&](Hdf5Writer &file) {
       write_uncollided(file, "", problem, state.groups[g]);
       if (storage == "patches")
-        write_patches_of_group(file, *state.patches, g, isotropic.col(g));
+        write_patches_of_group(file, *state.patches, g, state.groups[g].collided());
       else if (storage == "factors")
         write_factors(file, problem, flux.as<FactorStore>());
       else

@@ -107,15 +107,28 @@ void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux)
 }
 
 void write_patches_of_group(Hdf5Writer &file, const PatchedFlux &flux, const int group,
-                            const Vector &isotropic)
+                            const Vector &scalar_flux)
 {
+  // The first column of each patch is isotropic: φ less the mean of the others.
+  const Space &space = flux.phase_space.space;
+  const Index s = space.dofs_per_cell;
+  const Vector weights = flux.phase_space.weights().head(flux.batches.n_directions);
+  Vector isotropic = scalar_flux;
   std::map<const Train *, Slice> slices;
-  for (const std::vector<Patch> &patches : flux.octants)
-    for (const Patch &patch : patches)
-      slices.emplace(&patch.train, slice_of(patch.train, group));
+  for (int octant = 0; octant < length(flux.octants); ++octant)
+    for (const auto &[cells, train] : flux.octants[octant]) {
+      const Slice &slice = slices[&train] = slice_of(train, group);
+      if (slice.angular.size() == 0)
+        continue;
+      const Vector mean =
+        flux.row_scales(octant, cells)
+          .cwiseProduct(train.spatial_factor() *
+                        Vector(slice.mixing * slice.angular.transpose() * weights));
+      for (int i = 0; i < length(cells); ++i)
+        space.on_cell(isotropic, cells[i]) -= mean.segment(s * i, s);
+    }
   const auto rank_of = [&](const Train &train) { return 1 + slices.at(&train).angular.cols(); };
 
-  const Space &space = flux.phase_space.space;
   write_table(file, "patch_", flux, [&](const Train &train) {
     return Vector::Constant(1, static_cast<double>(rank_of(train)));
   });

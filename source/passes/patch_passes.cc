@@ -1,5 +1,6 @@
 #include <ranksweep/internal/passes/patch_passes.h>
 
+#include <ranksweep/internal/base/skinny.h>
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/low_rank/patch_compressor.h>
 #include <ranksweep/internal/sweep/patch_sweeper.h>
@@ -73,6 +74,18 @@ private:
   std::vector<Expander> expanders;  ///< One a thread,
   std::vector<AlignedBuffer> lanes; ///< and likewise.
 };
+
+/// A row for each lane of each octant, and a column an axis.
+Matrix weights_of_current(const PhaseSpace &phase_space, const Batches &batches)
+{
+  Matrix weights =
+    Matrix::Zero(Index{phase_space.n_octants()} * batches.n_padded(), phase_space.dim);
+  for (int j = 0; j < phase_space.n_directions(); ++j)
+    for (int axis = 0; axis < phase_space.dim; ++axis)
+      weights(phase_space.octant(j) * batches.n_padded() + j % batches.n_directions, axis) =
+        phase_space.directions[j].weight * phase_space.directions[j].omega[axis];
+  return weights;
+}
 } // namespace
 
 std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transports,
@@ -106,7 +119,7 @@ std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transpor
 std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &transports,
                                                 const PatchLayout &layout, PatchedHistory history,
                                                 const PatchAccuracy &accuracy,
-                                                const bool frees_oldest)
+                                                const bool frees_oldest, Matrix *current)
 {
   std::vector<SweepRequest> requests(transports.size());
   for (int g = 0; g < length(transports); ++g) {
@@ -115,8 +128,11 @@ std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &
     transports[g]->add_source(requests[g]);
   }
 
-  auto result =
-    std::make_shared<PatchedFlux>(transports[0]->phase_space, length(transports), layout.cells);
+  const PhaseSpace &phase_space = transports[0]->phase_space;
+  auto result = std::make_shared<PatchedFlux>(phase_space, length(transports), layout.cells);
+  const Matrix flows = weights_of_current(phase_space, result->batches);
+  const Index s = phase_space.space.dofs_per_cell, width = result->batches.width,
+              n_padded = result->batches.n_padded();
   PatchAccuracy::with_precision(accuracy.tolerance, [&](auto real) {
     TrainSweep<decltype(real)> sweep(transports, layout, history);
     std::vector<PatchCompressor<decltype(real)>> compressors;
@@ -128,9 +144,18 @@ std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &
       auto &[cells, train] = result->octants[visit.octant][visit.patch];
       compressor.begin(result->rows_of(visit.octant, cells, accuracy.scalar_fluxes),
                        accuracy.allowed_errors(cells));
+      const Vector scales = result->row_scales(visit.octant, cells);
+      Matrix sums = Matrix::Zero(scales.size(), phase_space.dim);
       sweep.sweep_patch(visit, [&](const int group, const int batch, const double *lanes) {
         compressor.take(group, batch, lanes);
+        if (current)
+          add_skinny_inner_products(
+            width, {lanes, width, sums.rows()},
+            {&flows(visit.octant * n_padded + batch * width, 0), flows.rows(), flows.cols()},
+            {sums.data(), sums.rows(), sums.cols()});
       });
+      for (Index row = 0; row < sums.rows() && current; ++row)
+        current->row(s * cells[row / s] + row % s) += scales[row] * sums.row(row);
       train = compressor.compress();
       if (frees_oldest)
         history.terms.back().flux->octants[visit.octant][visit.patch].train = {};

@@ -82,8 +82,8 @@ def test_the_numbers_that_are_stored(program):
     stored = sum(t.spatial.size + t.core.size + 2 * t.energy.size for t in flux.trains())
     assert run["low_rank"]["entries"] == pytest.approx(stored / run["dofs"] / run["directions"],
                                                        rel=1e-12)
-    assert flux.moment(1)(0.3, 0.1) == pytest.approx(program.run(
-        PULSE | MEDIA["mixed"], method=LOCAL, steps=3, probes="0.3, 0.1")["probes"][0], rel=1e-12)
+    assert flux.moment(1)(0.3, 0.13) == pytest.approx(program.run(
+        PULSE | MEDIA["mixed"], method=LOCAL, steps=3, probes="0.3, 0.13")["probes"][0], rel=1e-12)
 
 
 @pytest.mark.slow

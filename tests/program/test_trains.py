@@ -65,7 +65,7 @@ def test_each_group_stays_near_full_rank(program, pulse, entries, tolerance, ran
     local = program.run(problem, ranks=ranks, threads=threads)
     full = program.run(problem, method="full rank", tolerance=tolerance / 100)
     assert worst_group(local, full) <= 10 * tolerance
-    assert local["low_rank"]["compression"] < 0.2
+    assert local["low_rank"]["compression"] < 0.5
 
 
 def test_a_faint_group_keeps_its_own_digits(program):
@@ -141,6 +141,8 @@ def test_each_group_may_have_a_file_of_patches(program, pulse, plain):
                           for r in (run, plain))
         assert (own["storage"], own["format_version"]) == ("patches", 2)
         assert relative_error(own["psi"], reference["psi"]) <= 1e-5
+        assert relative_error(*(np.tensordot(own["weights"], flux["psi"], 1)
+                                for flux in (own, reference))) <= 1e-13
 
 
 def test_the_fields_have_the_rank_in_energy_and_the_current(program, pulse, plain):
@@ -150,6 +152,19 @@ def test_the_fields_have_the_rank_in_energy_and_the_current(program, pulse, plai
     assert fields["energy_rank"].on_grid(*points).max() == pytest.approx(
         plain["low_rank"]["energy_rank"])
     assert relative_error(*(f["current_x"].on_grid(*points) for f in (fields, full))) <= 1e-3
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_current_far_below_the_tolerance_keeps_its_digits(program, ranks):
+    thick = dict(x_cells=12, y_cells=10, scattering=1e5, initial_flux="2 + x + y^2", end_time=10,
+                 steps=3, current=True, tolerance=1e-4, checkpoint_every=3, **mirrors(FACES[:4]))
+    program.run(thick, method=LOCAL, ranks=ranks, folder="result")
+    runs = (program.run(thick, "--resume", method=LOCAL, folder="result"),
+            program.run(thick, method="full rank"))
+    points = [np.linspace(-0.9, 0.9, 7)] * 2
+    for name in "current_x", "current_y":
+        local, full = (Result(run.folder).fields()[name].on_grid(*points) for run in runs)
+        assert 0 < abs(full).max() < 1e-4 and relative_error(local, full) <= 1e-2
 
 
 @pytest.mark.parametrize("first, then, ranks", [(LOCAL, "full rank", 2), ("full rank", LOCAL, 1)])

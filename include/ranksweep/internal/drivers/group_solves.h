@@ -15,7 +15,7 @@ struct RunOptions {
   /// converges each against its own size.
   std::optional<std::vector<Position>> probes = std::nullopt;
   SamplingRule rule = {};
-  bool current = false; ///< What total_current() needs of a steady problem.
+  bool current = false; ///< What total_current() needs.
   bool traces_probes = false;
   std::vector<View> views = {};
 };
@@ -82,7 +82,7 @@ public:
   const Balance &balance_of_beams(const int group) const { return groups[group].of_beams; }
   const Group &group(const int g) const { return solver->group(g); }
 
-  /// All that drove a group in the last solve, beside its own scattering.
+  /// All that drove a group in a steady solve, beside its own scattering.
   const Sources &sources_of(const int g) const { return driving[g]; }
 
   Index n_beam_rays() const { return length(beams.directions()); }

@@ -21,19 +21,18 @@ public:
   /// Moves the earlier fluxes of a transient to these patches, however they are stored.
   void arrange();
 
-  /// The part of each group's pass that comes from the earlier fluxes. These are φ of each group,
-  /// without its beams, at the start of the step and one step before.
-  using Earlier = std::function<std::array<Vector, 2>(int group)>;
-  std::vector<SweptHistory> sweep_history(const MultigroupSolver &solver, const TimeStep &step,
-                                          const Earlier &earlier) const;
+  /// Makes the earlier fluxes the source of a step. `earlier` gives φ of a group without its beams,
+  /// at the start of the step and one step before.
+  void begin(const TimeStep &step, const std::function<std::array<Vector, 2>(int)> &earlier);
 
-  /// Finishes the solves of all groups, and stores their ψ. A steady problem has no step. Returns
-  /// for each own cell and group what the truncation may do to φ in later steps.
-  Matrix store(const MultigroupSolver &solver, const GroupFluxes &scalar_fluxes,
-               const std::optional<TimeStep> &step, const Earlier &earlier);
+  /// What that source adds to the passes of each group.
+  std::vector<SweptHistory> sweep_history(const MultigroupSolver &solver) const;
+
+  /// Stores ψ of all groups, whose last passes must be loaded, and on request their current.
+  /// Returns for each own cell and group what the truncation may do to φ in later steps.
+  Matrix store(const MultigroupSolver &solver, const GroupFluxes &scalar_fluxes, bool with_current);
 
 private:
-  PatchedHistory history(const TimeStep &step, const Earlier &earlier) const;
   void arrange(std::shared_ptr<PatchedFlux> &patches, AngularFlux GroupState::*flux,
                Vector (GroupState::*scalar_flux)() const);
 
@@ -41,5 +40,6 @@ private:
   const SolverSettings &settings;
   const PatchLayout layout;
   State &state;
+  PatchedHistory history; ///< Of the step under way.
 };
 } // namespace ranksweep::internal

@@ -122,7 +122,7 @@ struct State {
 
   /// ψ · weights, however ψ is stored. The weights have a row a direction. In the result, the
   /// columns of one group follow those of another.
-  Matrix flux_times(const Matrix &weights, GroupRange range) const;
+  Matrix flux_times(const Matrix &weights) const;
 
   /// The given directions of a group's ψ, a column each.
   Matrix flux_columns(int group, const std::vector<int> &directions) const;
@@ -133,7 +133,10 @@ struct State {
   Statistics statistics;
   std::vector<GroupState> groups;
   std::shared_ptr<PatchedFlux> patches, previous_patches; ///< ψ of local low rank, or null.
-  Vector scalar_flux;                                     ///< The sum over the groups.
+  /// That of the last ψ in patches in a time step, if it was asked for. In a thick medium it is too
+  /// small beside φ for the patches to keep its digits.
+  Matrix current;
+  Vector scalar_flux;            ///< The sum over the groups.
   Matrix probes;                 ///< A row a group. None unless rays have a part in them.
   std::vector<Matrix> radiances; ///< For each view, a row a group and a column a direction.
   std::optional<MatterState> matter;

@@ -9,10 +9,9 @@ namespace ranksweep::internal
 /// The trains as plain numbers, for angular_flux.h5.
 void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux);
 
-/// Two factors for each patch that give ψ of one group, whose `isotropic` part is φ less the mean
-/// of the trains.
+/// Two factors for each patch that give ψ of one group, which has this φ.
 void write_patches_of_group(Hdf5Writer &file, const PatchedFlux &flux, int group,
-                            const Vector &isotropic);
+                            const Vector &scalar_flux);
 
 /// The trains as they are stored, in arrays whose names begin with `prefix`.
 void write_packed_trains(Hdf5Writer &file, const std::string &prefix, const PatchedFlux &flux);

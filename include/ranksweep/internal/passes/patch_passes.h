@@ -26,8 +26,10 @@ std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transpor
                                         double tolerance);
 
 /// Sweeps the history with the transports' present right-hand sides, and compresses each patch as
-/// it goes. If `frees_oldest`, that flux gives way to the new one patch by patch.
+/// it goes. If `frees_oldest`, that flux gives way to the new one patch by patch. Unless
+/// `current` is null, that of all groups is added to it, a column an axis.
 std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &transports,
                                                 const PatchLayout &layout, PatchedHistory history,
-                                                const PatchAccuracy &accuracy, bool frees_oldest);
+                                                const PatchAccuracy &accuracy, bool frees_oldest,
+                                                Matrix *current);
 } // namespace ranksweep::internal

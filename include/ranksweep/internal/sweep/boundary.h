@@ -36,15 +36,15 @@ public:
   Matrix &exits(const int octant) { return records[octant]; }
   double *exit_record(int direction);
 
-  /// Those of all octants. The records of two passes add up to those of their sum.
-  const std::vector<Matrix> &all_exits() const { return records; }
-  void add_exits(const std::vector<Matrix> &more);
-
-  /// The last of these serve only within a pass, and would take much room with many groups. So the
+  /// Those last traces serve only within a pass, and would take much room with many groups. So the
   /// records begin without them, and must get that room before they are written.
   void make_room(int octant);
   void trim(int octant);
   void trim();
+
+  /// Those of all octants. The records of two passes add up to those of their sum.
+  const std::vector<Matrix> &all_exits() const { return records; }
+  void add_exits(const std::vector<Matrix> &more);
 
   /// Where the trace of an axis begins in a record. Only for a mirror.
   Index trace_offset(const int octant, const int axis) const { return offsets[octant][axis]; }
