@@ -14,6 +14,7 @@ from cases import (AUTOMATIC, FULL, MILLION_CELLS, PAPER, PIN_CELL, QUARTER_MILL
 from degrees import degrees
 from equal_error import equal, errors, given
 from rules import ducts, rules
+from trains import trains
 
 
 def micro(runner: Runner, pattern: str) -> dict[str, Summary]:
@@ -125,7 +126,7 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, given, degrees, rules, ducts, sweeps, adapted, setup, blocks, scaling,
+    (errors, equal, trains, given, degrees, rules, ducts, sweeps, adapted, setup, blocks, scaling,
      groups, moments, parallel, memory)}
 
 

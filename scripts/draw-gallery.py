@@ -23,6 +23,8 @@ PANELS = {
     "adaptive-lattice": ["adaptive/plots/scalar-flux.png", "adaptive/plots/mesh.png"],
     "shielded-source": ["shield/scalar_flux.png"],
     "lamp": ["lamp/scalar_flux.png", "lamp/local_rank.png"],
+    "pulsed-moderator": ["moderator/scalar_flux_102.png", "moderator/energy_rank.png",
+                         "moderator/plots/spectra.png"],
     "c5g7": ["c5g7/plots/scalar-flux.png", "c5g7/plots/pin-powers.png"],
     "cloud": ["cloud/scalar_flux.png"],
     "duct": ["duct/plots/scalar-flux.png", "duct/plots/directions.png"],

@@ -75,7 +75,8 @@ const double *Boundary::entry(const int direction, const int axis) const
   const int image = octant ^ (1 << axis), i = direction % count;
   if (lags(axis) && is_backward(octant, axis))
     return lagged.data() + first_lagged[image * count + i][axis];
-  AssertDimension(records[image].rows(), full_sizes[image]);
+  if (records[image].rows() < full_sizes[image]) // It has not been swept.
+    return nullptr;
   return records[image].col(i).data() + offsets[image][axis];
 }
 

@@ -18,8 +18,9 @@ LOCAL = "local low rank"
 # A pulse in water with a channel through it. The groups span ten decades in energy.
 PULSE = dict(x_planes="0, 12", y_planes="0, 8", x_cells=12, y_cells=8, azimuthal_angles=16,
              polar_angles=4, material="m", x_lower="reflecting", y_lower="reflecting",
-             regions={"channel": dict(where="x > 3 && y < 1", scattering=0)}, end_time=4e-6, steps=4,
-             source="exp(-x^2 - y^2 - (t / 2e-6)^2)", tolerance=1e-4, method=LOCAL, fields=False)
+             regions={"channel": dict(where="x > 3 && y < 1", scattering=0)}, end_time=4e-6,
+             steps=4, source="exp(-x^2 - y^2 - (t / 2e-6)^2)", tolerance=1e-4, method=LOCAL,
+             fields=False)
 HOT_SPOT = PRM / "examples" / "hot-spot.prm"
 
 
@@ -146,8 +147,8 @@ def test_each_group_may_have_a_file_of_patches(program, pulse, plain):
 
 
 def test_the_fields_have_the_rank_in_energy_and_the_current(program, pulse, plain):
-    fields = Result(plain.folder).fields()
-    full = Result(program.run(pulse(), method="full rank", fields=True, current=True).folder).fields()
+    reference = program.run(pulse(), method="full rank", fields=True, current=True)
+    fields, full = (Result(run.folder).fields() for run in (plain, reference))
     points = np.linspace(0.1, 11.9, 20), np.linspace(0.1, 7.9, 10)
     assert fields["energy_rank"].on_grid(*points).max() == pytest.approx(
         plain["low_rank"]["energy_rank"])

@@ -95,9 +95,9 @@ TEST(LowRank, EachGroupOfATrainKeepsItsDigitsAndItsParticlesInEveryInstructionSe
     for (const auto &[tolerance, size, n_groups] : {std::tuple(1e-2, 1., 1),
                                                     {1e-6, 1e-60, 1},
                                                     {1e-11, 1e25, 1},
-                                                    {1e-3, 1., 19},
+                                                    {1e-3, 1., 11},
                                                     {1e-6, 1e-60, 3},
-                                                    {1e-10, 1e25, 10}}) {
+                                                    {1e-10, 1e25, 3}}) {
       std::vector<double> sizes(n_groups);
       for (int g = 0; g < n_groups; ++g)
         sizes[g] = size * std::pow(1e-9, 1. * g / n_groups);

@@ -113,7 +113,7 @@ private:
   {
     double sum = cell.inverse_width[0];
     repeat<dim>(1, [&](int d) { sum += cell.inverse_width[d]; });
-    return n * sum;
+    return 0.75 * n * sum;
   }
 
   HWY_FLATTEN HWY_NOINLINE void compute_gains(const KernelCell &cell) const
