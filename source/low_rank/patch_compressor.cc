@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/low_rank/patch_kernels.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
@@ -49,10 +50,11 @@ Index truncate(Index rank, const Vector &bounds, Vector &errors, const Squares &
 } // namespace
 
 template <typename Real>
-void PatchCompressor<Real>::begin(Matrix scalar_fluxes, Vector allowed_errors)
+void PatchCompressor<Real>::begin(Matrix scalar_fluxes, const Vector &allowed_errors)
 {
   means = std::move(scalar_fluxes);
-  units = std::move(allowed_errors);
+  units.resize(n_groups());
+  std::transform(allowed_errors.begin(), allowed_errors.end(), units.begin(), Unit::below);
   squares.setZero(n_groups());
   // A single group is its own mode.
   rest = n_groups() > 1 ? in_energy.make_room(n_groups(), mode_size())
@@ -68,17 +70,17 @@ void PatchCompressor<Real>::take(const int group, const int batch, const double 
   Real *const own = rest + group * pack;
   const auto split = [&] {
     return kernels.split({n_rows(), batches.width, batches.count(batch), lanes,
-                          means.col(group).data(), 1. / units[group]},
+                          means.col(group).data(), 1. / units[group].value()},
                          own + batch * n_packs * step, step);
   };
   squares[group] += split();
 
   // Where ψ is far above φ, the unit must rise, or its round-off would drown the other groups.
-  const double least_unit =
-    least_error<Real> * std::sqrt(squares[group] / static_cast<double>(mode_size()));
-  if (least_unit > units[group]) {
+  const Unit least_unit =
+    Unit::below(least_error<Real> * std::sqrt(squares[group] / static_cast<double>(mode_size())));
+  if (least_unit.level > units[group].level) {
     Eigen::Map<RealMatrix, 0, Eigen::OuterStride<>>(own, pack, batch * n_packs, step) *=
-      static_cast<Real>(units[group] / least_unit);
+      static_cast<Real>(units[group].value() / least_unit.value());
     units[group] = least_unit;
     split();
   }
@@ -87,9 +89,10 @@ void PatchCompressor<Real>::take(const int group, const int batch, const double 
 template <typename Real>
 Train PatchCompressor<Real>::compress()
 {
-  // An iteration that has diverged says so itself.
-  if (!squares.allFinite() || !units.allFinite() ||
-      (squares.array() <= allowed_square() * units.array().square()).all())
+  bool is_negligible = true;
+  for (int g = 0; g < n_groups() && is_negligible; ++g)
+    is_negligible = squares[g] <= allowed_square() * std::pow(units[g].value(), 2);
+  if (is_negligible || !squares.allFinite()) // An iteration that has diverged says so itself.
     return {};
 
   Train train{{}, {}, PackedColumns(Matrix::Ones(1, 1)), {}, Vector::Ones(1), units};

@@ -115,7 +115,7 @@ void PatchedFlux::clear(const int group)
   for (std::vector<Patch> &patches : octants)
     for (Patch &patch : patches)
       if (patch.train.rank() > 0)
-        patch.train.units[group] = 0.;
+        patch.train.units[group] = {};
 }
 
 Matrix PatchedFlux::rest_times(const Matrix &weights, const GroupRange groups) const

@@ -14,6 +14,21 @@ Columns<const Real> reversed(const Real *first, const Index stride, const Index 
 }
 } // namespace
 
+Unit Unit::below(const double value)
+{
+  constexpr double most = std::numeric_limits<std::int16_t>::max();
+  const double level = std::floor(levels_per_doubling * std::log2(value));
+  return {static_cast<std::int16_t>(level < most ? std::max(level, -most) : most)};
+}
+
+Matrix Train::energy_factor() const
+{
+  Vector values(length(units));
+  for (int g = 0; g < length(units); ++g)
+    values[g] = units[g].value();
+  return values.asDiagonal() * energy.unpacked(energy_steps.data());
+}
+
 Matrix Train::angular_factor(const int group) const
 {
   const Vector spectrum = energy_factor().row(group);
@@ -25,13 +40,14 @@ Matrix Train::angular_factor(const int group) const
 double Train::n_entries() const
 {
   return static_cast<double>(spatial.rows() * spatial.cols() + core.rows() * core.cols() +
-                             energy.rows() * energy.cols() + units.size());
+                             energy.rows() * energy.cols() + length(units));
 }
 
 double Train::memory() const
 {
   return spatial.memory() + core.memory() + energy.memory() +
-         8. * static_cast<double>(spatial_steps.size() + energy_steps.size() + units.size());
+         8. * static_cast<double>(spatial_steps.size() + energy_steps.size()) +
+         static_cast<double>(sizeof(Unit) * units.size());
 }
 
 template <typename Real>

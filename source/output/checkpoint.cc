@@ -2,9 +2,7 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/output/hdf5_file.h>
-#include <ranksweep/internal/output/patch_arrays.h>
-#include <ranksweep/internal/output/separate_patches.h>
+#include <ranksweep/internal/output/checkpoint_fluxes.h>
 
 #include <cstring>
 #include <fstream>
@@ -14,24 +12,6 @@ namespace ranksweep::internal
 namespace
 {
 constexpr const char *format = "ranksweep checkpoint";
-
-/// A checkpoint has the first version that can hold it, but for patches, which are now trains.
-constexpr int plain_version = 1, separate_version = 2, grouped_version = 3, train_version = 4;
-
-/// What a checkpoint holds.
-struct Content {
-  /// What the names of a group's arrays begin with.
-  std::string prefix_of(const int group) const
-  {
-    return is_grouped ? text("group_", group + 1, "_") : "";
-  }
-
-  /// Whether each flux says if it is in patches of its own; see SeparatePatches.
-  bool may_be_separate() const { return version == separate_version || version == grouped_version; }
-
-  int version;
-  bool is_grouped; ///< It has all that version 3 has added.
-};
 
 template <typename Numbers, typename Use>
 void visit_patch_numbers(Numbers &statistics, const Use &use)
@@ -44,7 +24,7 @@ void visit_patch_numbers(Numbers &statistics, const Use &use)
 
 /// Calls `use(name, number)` for each number that is stored as an attribute.
 template <typename Numbers, typename Use>
-void visit_numbers(Numbers &statistics, const Content &content, const Use &use)
+void visit_numbers(Numbers &statistics, const CheckpointContent &content, const Use &use)
 {
   use("converged", statistics.converged);
   use("iterations", statistics.n_iterations);
@@ -155,8 +135,8 @@ bool exists(const Communicator &communicator, const Path &path)
 }
 
 /// Reads what says whether the checkpoint suits the problem, and returns its step and its content.
-std::pair<int, Content> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
-                                    const std::string &name, Clock &clock)
+std::pair<int, CheckpointContent> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
+                                              const std::string &name, Clock &clock)
 {
   if (file.text_attribute("format") != format)
     throw SharedFailure("it is not a checkpoint of ranksweep");
@@ -204,38 +184,8 @@ std::pair<int, Content> read_header(Hdf5Reader &file, const DiscreteProblem &pro
   return {static_cast<int>(step), {static_cast<int>(version), is_grouped}};
 }
 
-/// The names of ψ at the last step and at the one before.
-const std::array<std::string, 2> flux_names = {"flux", "previous_flux"};
-
-/// One in patches of its own goes to `patches`.
-AngularFlux read_flux(Hdf5Reader &file, const Content &content, const std::string &name,
-                      const DiscreteProblem &problem, SeparatePatches &patches)
-{
-  if (content.may_be_separate() && file.attribute(name + "_is_patched") != 0.) {
-    patches.read_group(file, name + "_patch_");
-    return {};
-  }
-  const bool is_whole = file.attribute(name + "_is_full") != 0.;
-  Matrix spatial = file.fields(name + "_spatial", problem.grid, problem.space.dofs_per_cell);
-  Matrix angular = file.matrix(name + "_angular"); // The checksum covers even an empty one.
-  return is_whole ? AngularFlux::whole(std::move(spatial))
-                  : AngularFlux::factored(std::move(spatial), std::move(angular));
-}
-
-void write_flux(Hdf5Writer &file, const Content &content, const std::string &name,
-                const DiscreteProblem &problem, const AngularFlux &flux)
-{
-  if (content.may_be_separate())
-    file.integer_attribute(name + "_is_patched", 0);
-  const bool is_whole = flux.is<WholeStore>();
-  file.integer_attribute(name + "_is_full", is_whole ? 1 : 0);
-  file.fields(name + "_spatial", problem.grid, problem.space.dofs_per_cell,
-              is_whole ? flux.as<WholeStore>().psi : flux.as<FactorStore>().spatial);
-  file.matrix(name + "_angular", is_whole ? Matrix() : flux.as<FactorStore>().angular);
-}
-
 /// Reads all but ψ of a group.
-void read_group(Hdf5Reader &file, const Content &content, const int g,
+void read_group(Hdf5Reader &file, const CheckpointContent &content, const int g,
                 const DiscreteProblem &problem, State &state)
 {
   const std::string prefix = content.prefix_of(g);
@@ -266,7 +216,7 @@ void read_group(Hdf5Reader &file, const Content &content, const int g,
   }
 }
 
-void write_group(Hdf5Writer &file, const Content &content, const std::string &prefix,
+void write_group(Hdf5Writer &file, const CheckpointContent &content, const std::string &prefix,
                  const DiscreteProblem &problem, const GroupState &group)
 {
   const int s = problem.space.dofs_per_cell;
@@ -286,40 +236,11 @@ void write_group(Hdf5Writer &file, const Content &content, const std::string &pr
     file.fields(prefix + "beams", problem.grid, s, group.beams);
     file.fields(prefix + "previous_beams", problem.grid, s, group.previous_beams);
   }
-  if (content.version == train_version)
-    return;
-  write_flux(file, content, prefix + flux_names[0], problem, group.flux);
-  write_flux(file, content, prefix + flux_names[1], problem, group.previous_flux);
 }
 
-/// Reads ψ of all groups, at the last step or at the one before. Separate patches become trains
-/// with the given tolerance.
-void read_fluxes(Hdf5Reader &file, const Content &content, const bool is_previous,
-                 const DiscreteProblem &problem, const double tolerance, State &state)
-{
-  const std::string &name = flux_names[is_previous];
-  std::shared_ptr<PatchedFlux> &patches = is_previous ? state.previous_patches : state.patches;
-  if (content.version == train_version) {
-    if (!is_previous || file.attribute("has_previous_flux") != 0.)
-      patches =
-        read_packed_trains(file, name + "_patch_", problem.phase_space, length(state.groups));
-    return;
-  }
-  SeparatePatches separate(problem.phase_space);
-  std::vector<Vector> scalar_fluxes;
-  for (int g = 0; g < length(state.groups); ++g) {
-    GroupState &group = state.groups[g];
-    (is_previous ? group.previous_flux : group.flux) =
-      read_flux(file, content, content.prefix_of(g) + name, problem, separate);
-    scalar_fluxes.push_back(is_previous ? group.previous_collided() : group.collided());
-  }
-  patches = separate.join({problem.space, pointers_to(scalar_fluxes), tolerance});
-  if (patches && !is_previous)
-    state.statistics.patches = patches->statistics();
-}
-
-void read_content(Hdf5Reader &file, const Content &content, const DiscreteProblem &problem,
-                  const double tolerance, State &state, Journal &journal)
+void read_content(Hdf5Reader &file, const CheckpointContent &content,
+                  const DiscreteProblem &problem, const double tolerance, State &state,
+                  Journal &journal)
 {
   const int s = problem.space.dofs_per_cell;
   const auto read_number = [&](const std::string &name, auto &number) {
@@ -334,10 +255,7 @@ void read_content(Hdf5Reader &file, const Content &content, const DiscreteProble
     });
   for (int g = 0; g < length(state.groups); ++g)
     read_group(file, content, g, problem, state);
-  if (content.version == train_version)
-    state.current = file.fields("current", problem.grid, s);
-  for (const bool is_previous : {false, true})
-    read_fluxes(file, content, is_previous, problem, tolerance, state);
+  read_angular_fluxes(file, content, problem, tolerance, state);
   state.sum_groups();
   const Vector frames = file.vector("frames");
   journal.iterations = to_table(file.matrix("iteration_rows"));
@@ -361,10 +279,10 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
 {
   const Statistics &statistics = state.statistics;
   const bool is_grouped = has_extended_physics(problem.model);
-  const Content content{state.patches ? train_version
-                        : is_grouped  ? grouped_version
-                                      : plain_version,
-                        is_grouped};
+  const CheckpointContent content{state.patches ? train_version
+                                  : is_grouped  ? grouped_version
+                                                : plain_version,
+                                  is_grouped};
   Hdf5Writer file(problem.communicator, path, format, content.version,
                   Hdf5Writer::Text::fixed_length);
   file.integer_attribute("step", statistics.step);
@@ -397,13 +315,7 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
     });
   for (int g = 0; g < length(state.groups); ++g)
     write_group(file, content, content.prefix_of(g), problem, state.groups[g]);
-  if (state.patches) {
-    write_packed_trains(file, flux_names[0] + "_patch_", *state.patches);
-    file.fields("current", problem.grid, s, state.current);
-    file.integer_attribute("has_previous_flux", state.previous_patches ? 1 : 0);
-  }
-  if (state.previous_patches)
-    write_packed_trains(file, flux_names[1] + "_patch_", *state.previous_patches);
+  write_angular_fluxes(file, content, problem, state);
   file.matrix("iteration_rows", to_matrix(journal.iterations));
   file.matrix("step_rows", to_matrix(journal.steps));
   file.vector("frames", to_vector(journal.frames));

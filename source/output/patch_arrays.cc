@@ -76,7 +76,7 @@ Slice slice_of(const Train &train, const int group)
 
   // The columns of the spatial factor are orthogonal, and of one length.
   constexpr double share_of_allowed_error = 0.1;
-  const double allowed = share_of_allowed_error * train.units[group] *
+  const double allowed = share_of_allowed_error * train.units[group].value() *
                          std::sqrt(train.spatial.rows() * angular.rows()) /
                          train.spatial_factor().col(0).norm();
   const Svd factors = svd(angular);
@@ -154,8 +154,10 @@ void write_packed_trains(Hdf5Writer &file, const std::string &prefix, const Patc
   write_table(file, prefix, flux, both_ranks);
   write_list(file, prefix + "steps", flux, [](int, const Patch &patch) {
     const Train &train = patch.train;
-    Vector steps(train.rank() + train.energy_rank() + train.units.size());
-    steps << train.spatial_steps, train.energy_steps, train.units;
+    Vector levels(length(train.units)), steps(train.rank() + train.energy_rank() + levels.size());
+    for (int g = 0; g < levels.size(); ++g)
+      levels[g] = train.units[g].level;
+    steps << train.spatial_steps, train.energy_steps, levels;
     return steps;
   });
   write_list(
@@ -186,7 +188,11 @@ std::shared_ptr<PatchedFlux> read_packed_trains(Hdf5Reader &file, const std::str
                next_factor(n_groups, energy_rank),
                reader.next("steps", rank),
                reader.next("steps", energy_rank),
-               reader.next("steps", n_groups)};
+               {}};
+    for (const double level : reader.next("steps", rank > 0 ? n_groups : 0)) {
+      PatchReader::require(level >= Unit::least_level && level < -Unit::least_level);
+      train.units.push_back({static_cast<std::int16_t>(level)});
+    }
     if (entry.has_own_cells)
       flux->octants[entry.octant].push_back({std::move(entry.cells), std::move(train)});
   });

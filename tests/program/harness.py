@@ -9,6 +9,7 @@ The environment names the program (RANKSWEEP) and the MPI launcher (MPIEXEC).
 import csv
 import json
 import os
+import random
 import subprocess
 import time
 from pathlib import Path
@@ -197,6 +198,12 @@ class Run:
             assert self.process.poll() is None, self.process.communicate()
             assert time.monotonic() < deadline
             time.sleep(0.002)
+
+    def kill_after_a_checkpoint(self, seed):
+        self.wait_until((self.folder / "checkpoint.h5").exists)
+        time.sleep(random.Random(seed).uniform(0, 0.3))
+        self.process.kill()
+        self.process.communicate()
 
     def __getitem__(self, key):
         return self.summary[key]

@@ -1,8 +1,5 @@
 """ψ in patches: against the direct solver and full rank, in files, and across a resumed run."""
 
-import random
-import signal
-import time
 import xml.etree.ElementTree as ElementTree
 
 import h5py
@@ -195,11 +192,7 @@ def test_a_checkpoint_holds_the_patches_exactly(program):
 @pytest.mark.parametrize("seed", [0, slow(1), slow(2), slow(3)])
 def test_a_run_that_is_killed_resumes_on_other_ranks(program, seed):
     problem = RESUMED | dict(end_time=4, steps=40, method=LOCAL, checkpoint_every=1)
-    killed = program.start(problem, folder="result")
-    killed.wait_until((killed.folder / "checkpoint.h5").exists)
-    time.sleep(random.Random(seed).uniform(0, 0.3))
-    killed.process.send_signal(signal.SIGKILL)
-    killed.process.communicate()
+    program.start(problem, folder="result").kill_after_a_checkpoint(seed)
     run = program.run(problem, "--resume", ranks=2 + seed % 2, folder="result", checkpoint_every=0)
     whole = program.run(problem, checkpoint_every=0)
     assert relative_error(flux_of(run)[0], flux_of(whole)[0]) <= 3e-6

@@ -1,9 +1,6 @@
 """Local low rank with many groups: against full rank, in files, and across a resumed run."""
 
-import random
-import signal
 import subprocess
-import time
 
 import h5py
 import numpy as np
@@ -179,11 +176,7 @@ def test_a_run_resumes_by_another_method(program, pulse, first, then, ranks):
 @pytest.mark.parametrize("seed", [0, slow(1), slow(2), slow(3)])
 def test_a_run_that_is_killed_resumes_on_other_ranks(program, pulse, seed):
     problem = pulse() | dict(steps=30, levels="x > 10", checkpoint_every=1)
-    killed = program.start(problem, folder="result")
-    killed.wait_until((killed.folder / "checkpoint.h5").exists)
-    time.sleep(random.Random(seed).uniform(0, 0.3))
-    killed.process.send_signal(signal.SIGKILL)
-    killed.process.communicate()
+    program.start(problem, folder="result").kill_after_a_checkpoint(seed)
     run = program.run(problem, "--resume", ranks=2 + seed % 2, folder="result", checkpoint_every=30)
     assert 0 < run["time"]["resumed_from_step"] < 30
     assert worst_group(run, program.run(problem, checkpoint_every=30)) <= 3e-4

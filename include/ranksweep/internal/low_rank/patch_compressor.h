@@ -15,7 +15,7 @@ public:
 
   /// Begins a patch, given its φ with a column a group, and the root mean square error that each
   /// group may get. No error is aimed at that is below the round-off of `Real`.
-  void begin(Matrix scalar_fluxes, Vector allowed_errors);
+  void begin(Matrix scalar_fluxes, const Vector &allowed_errors);
 
   /// Takes in ψ of a group, as [row][lane]. The batches of each group must come in their order.
   void take(int group, int batch, const double *lanes);
@@ -40,7 +40,8 @@ private:
   Matrix means;
 
   // Each group's rest ψ - φ is held in units of its allowed error, so that all count alike.
-  Vector units, squares;
+  std::vector<Unit> units;
+  Vector squares;
   Real *rest = nullptr; ///< [pack of directions][row][group][lane]
 
   GreedyFactors<Real> in_energy; ///< Its rows are the groups.

@@ -4,8 +4,26 @@
 #include <ranksweep/internal/low_rank/packed_columns.h>
 #include <ranksweep/internal/sweep/patch_layout.h>
 
+#include <cmath>
+#include <limits>
+
 namespace ranksweep::internal
 {
+/// A positive number of any size in two bytes, to about 2%. The default is zero.
+struct Unit {
+  static constexpr double levels_per_doubling = 32.;
+  static constexpr std::int16_t least_level = std::numeric_limits<std::int16_t>::min();
+
+  /// The largest that is not above a value, or as near as its range allows.
+  static Unit below(double value);
+  double value() const
+  {
+    return level == least_level ? 0. : std::exp2(level / levels_per_doubling);
+  }
+
+  std::int16_t level = least_level;
+};
+
 /// The *rest* ψ - φ of all energy groups on one patch and octant, as a tensor train. For the row i,
 /// the direction j and the group g it is
 ///
@@ -18,7 +36,7 @@ struct Train {
   int energy_rank() const { return energy.cols(); }
 
   Matrix spatial_factor() const { return spatial.unpacked(spatial_steps.data()); }
-  Matrix energy_factor() const { return units.asDiagonal() * energy.unpacked(energy_steps.data()); }
+  Matrix energy_factor() const;
 
   /// What the spatial factor multiplies in one group, with a row a direction.
   Matrix angular_factor(int group) const;
@@ -29,7 +47,8 @@ struct Train {
 
   // The factors are whole numbers, times a step for each column and a unit for each group.
   PackedColumns spatial, core, energy;
-  Vector spatial_steps, energy_steps, units;
+  Vector spatial_steps, energy_steps;
+  std::vector<Unit> units;
 };
 
 /// Multiplies out a sum of trains on one patch, for a batch of directions and a few groups at a
