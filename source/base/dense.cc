@@ -116,6 +116,18 @@ Matrix qr(Matrix &a)
   return r;
 }
 
+Matrix qr_triangle(Matrix a)
+{
+  constexpr lapack_int largest_block = 16;
+  const lapack_int k = std::min(rows(a), cols(a)), block = std::min(k, largest_block);
+  Matrix reflectors(block, k), work(block, a.cols());
+  if (k > 0)
+    check(LAPACKE_dgeqrt_work(LAPACK_COL_MAJOR, rows(a), cols(a), block, a.data(), rows(a),
+                              reflectors.data(), block, work.data()),
+          "dgeqrt");
+  return a.topRows(k).triangularView<Eigen::Upper>();
+}
+
 void solve_in_place(Matrix a, Eigen::Ref<Matrix> b)
 {
   AssertDimension(a.rows(), a.cols());

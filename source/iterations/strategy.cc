@@ -231,7 +231,7 @@ double truncation_tolerance(const SolverSettings &settings)
 
 double patch_tolerance(const SolverSettings &settings, const int n_steps)
 {
-  // In a void, so many steps leave an error of about twice the tolerance in φ.
+  // In a void, so many steps leave an error of about three times the tolerance in φ.
   constexpr double usual_steps = 100.;
   return settings.low_rank.truncation_tolerance.value_or(std::min(settings.tolerance, 1e-2) /
                                                          std::max(1., n_steps / usual_steps));

@@ -141,7 +141,8 @@ Vector GreedyFactors<Real>::find_singular_values()
     }
     return diagonalize(axes).cwiseMax(0.);
   } else {
-    const Svd factors = svd(right);
+    // The triangle of a QR factorisation has the same right vectors, and is far smaller.
+    const Svd factors = svd(qr_triangle(right));
     axes = factors.vt.transpose();
     return factors.values.cwiseAbs2();
   }

@@ -45,7 +45,7 @@ void PatchedFlux::fill(const Reader &read, const PatchAccuracy &accuracy)
 {
   parallel_for(length(octants), [&](const int octant) {
     [[maybe_unused]] const FlushSubnormals flush;
-    PatchAccuracy::with_precision(accuracy.tolerance, [&](auto real) {
+    PatchAccuracy::with_precision(accuracy.tolerance, n_groups, [&](auto real) {
       PatchCompressor<decltype(real)> compressor(batches);
       for (auto &[cells, train] : octants[octant]) {
         const GroupReader read_group = read(octant, cells);

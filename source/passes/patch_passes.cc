@@ -104,7 +104,7 @@ std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transpor
     requests.back().source = history.isotropic[g].data();
   }
 
-  PatchAccuracy::with_precision(tolerance, [&](auto real) {
+  PatchAccuracy::with_precision(tolerance, length(transports), [&](auto real) {
     TrainSweep<decltype(real)> sweep(transports, layout, history);
     sweep.run(requests, [&](const PatchSweeper::Visit &visit) {
       sweep.sweep_patch(visit, [](int, int, const double *) {});
@@ -133,7 +133,7 @@ std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &
   const Matrix flows = weights_of_current(phase_space, result->batches);
   const Index s = phase_space.space.dofs_per_cell, width = result->batches.width,
               n_padded = result->batches.n_padded();
-  PatchAccuracy::with_precision(accuracy.tolerance, [&](auto real) {
+  PatchAccuracy::with_precision(accuracy.tolerance, length(transports), [&](auto real) {
     TrainSweep<decltype(real)> sweep(transports, layout, history);
     std::vector<PatchCompressor<decltype(real)>> compressors;
     for (int thread = 0; thread < n_threads(); ++thread)

@@ -43,6 +43,9 @@ Vector diagonalize_general(Matrix &a);
 /// Replaces `a` by the orthonormal factor of its thin QR factorisation, and returns R.
 Matrix qr(Matrix &a);
 
+/// That R alone.
+Matrix qr_triangle(Matrix a);
+
 /// Overwrites `b` with the solution of a x = b, for a square a.
 void solve_in_place(Matrix a, Eigen::Ref<Matrix> b);
 

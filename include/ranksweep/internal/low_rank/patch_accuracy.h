@@ -17,9 +17,11 @@ public:
 
   /// Calls `work(Real())` with the cheapest type that serves a tolerance.
   template <typename Work>
-  static auto with_precision(const double tolerance, const Work &work)
+  static auto with_precision(const double tolerance, const int n_groups, const Work &work)
   {
-    constexpr double least_for_floats = 2e-7;
+    // Round-off goes by ψ of a patch, and the tolerance by φ of the box. Among several groups, some
+    // are confined to a few patches and directions, where ψ is tens of times that.
+    const double least_for_floats = n_groups > 1 ? 3e-6 : 2e-7;
     return tolerance >= least_for_floats ? work(float()) : work(double());
   }
 
