@@ -22,13 +22,6 @@ Svd decompose(const Communicator &communicator, Matrix spatial, const Matrix &an
   return result;
 }
 
-/// The files have the truly orthonormal basis, also if the space is lumped.
-Matrix in_true_basis(const DiscreteProblem &problem, const ConstMatrixRef &fields)
-{
-  const Vector scales = problem.space.basis_scales().replicate(problem.grid.n_cells(), 1);
-  return scales.asDiagonal() * fields;
-}
-
 /// Writes a file with all that every layout has, and with what `write_flux` adds.
 void write_flux_file(const DiscreteProblem &problem, const State &state, const std::string &storage,
                      const Path &path, const std::function<void(Hdf5Writer &)> &write_flux)
@@ -72,7 +65,7 @@ void write_uncollided(Hdf5Writer &file, const std::string &prefix, const Discret
 {
   const int s = problem.space.dofs_per_cell;
   if (group.beams.cols() > 0)
-    file.fields(prefix + "beam_flux", problem.grid, s, in_true_basis(problem, group.beams));
+    file.fields(prefix + "beam_flux", problem.grid, s, in_true_basis(problem.space, group.beams));
   if (group.points.cols() > 0)
     file.fields(prefix + "point_source_flux", problem.grid, s, group.points.col(0), true);
 }
@@ -81,17 +74,17 @@ void write_whole(Hdf5Writer &file, const DiscreteProblem &problem, const State &
 {
   constexpr int batch_size = 32;
   const std::vector<int> all = sequence(0, problem.phase_space.n_directions());
-  file.fields("psi", problem.grid, problem.space.dofs_per_cell, length(all),
-              [&](const Index first) {
-                return in_true_basis(
-                  problem, state.flux_columns(g, slice(all, static_cast<int>(first), batch_size)));
-              });
+  file.fields(
+    "psi", problem.grid, problem.space.dofs_per_cell, length(all), [&](const Index first) {
+      return in_true_basis(problem.space,
+                           state.flux_columns(g, slice(all, static_cast<int>(first), batch_size)));
+    });
 }
 
 void write_factors(Hdf5Writer &file, const DiscreteProblem &problem, const FactorStore &stored)
 {
   const Svd factors =
-    decompose(problem.communicator, in_true_basis(problem, stored.spatial), stored.angular);
+    decompose(problem.communicator, in_true_basis(problem.space, stored.spatial), stored.angular);
   file.fields("spatial", problem.grid, problem.space.dofs_per_cell, factors.u);
   file.vector("singular_values", factors.values);
   file.matrix("angular", factors.vt.transpose());
@@ -117,7 +110,7 @@ void write_flux_files(const DiscreteProblem &problem, const State &state, const 
         for (int g = 0; g < n_groups; ++g)
           write_uncollided(file, text("group_", g + 1, "_"), problem, state.groups[g]);
         file.fields("isotropic_flux", problem.grid, problem.space.dofs_per_cell,
-                    in_true_basis(problem, isotropic_parts(state)));
+                    in_true_basis(problem.space, isotropic_parts(state)));
         write_unpacked_trains(file, *state.patches);
       });
 

@@ -52,13 +52,6 @@ Vector of_all_factors(const Train &train,
   return Eigen::Map<Vector>(values.data(), length(values));
 }
 
-/// Coefficients on a patch's cells, in the truly orthonormal basis that the files have.
-Vector in_basis_of_file(const Space &space, const Matrix &rows)
-{
-  const Vector scales = space.basis_scales().replicate(rows.rows() / space.dofs_per_cell, 1);
-  return Matrix(scales.asDiagonal() * rows).reshaped();
-}
-
 /// One group's part of a train is its spatial factor · mixing · angularᵀ.
 struct Slice {
   Matrix mixing, angular;
@@ -88,15 +81,21 @@ Slice slice_of(const Train &train, const int group)
 }
 } // namespace
 
+Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows)
+{
+  const Vector scales = space.basis_scales().replicate(rows.rows() / space.dofs_per_cell, 1);
+  return scales.asDiagonal() * rows;
+}
+
 void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux)
 {
   write_table(file, "patch_", flux, both_ranks);
   write_list(file, "patch_spatial", flux, [&](const int octant, const Patch &patch) {
     const Vector scales = flux.row_scales(octant, patch.cells);
-    return patch.train.rank() == 0
-             ? Vector()
-             : in_basis_of_file(flux.phase_space.space,
-                                scales.asDiagonal() * patch.train.spatial_factor());
+    if (patch.train.rank() == 0)
+      return Vector();
+    const Matrix rows = scales.asDiagonal() * patch.train.spatial_factor();
+    return Vector(in_true_basis(flux.phase_space.space, rows).reshaped());
   });
   write_list(file, "patch_core", flux, [](int, const Patch &patch) -> Vector {
     return patch.train.core.unpacked().reshaped();
@@ -139,7 +138,7 @@ void write_patches_of_group(Hdf5Writer &file, const PatchedFlux &flux, const int
       rows.rightCols(rows.cols() - 1) = flux.row_scales(octant, patch.cells).asDiagonal() *
                                         patch.train.spatial_factor() *
                                         slices.at(&patch.train).mixing;
-    return in_basis_of_file(space, rows);
+    return Vector(in_true_basis(space, rows).reshaped());
   });
   write_list(file, "patch_angular", flux, [&](int, const Patch &patch) -> Vector {
     const Matrix &angular = slices.at(&patch.train).angular;
