@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import (AUTOMATIC, FULL, LATTICE, LOCAL, PAPER, ROOT, SKETCHED, THICK, THICK_3D, Case,
-                   Runner, Summary, Table, Variant, solving, total)
+                   Runner, Summary, Table, Variant, solving)
 
 sys.path.insert(1, str(ROOT / "postprocess"))
 from ranksweep_post.arrays import Reals  # noqa: E402
@@ -39,8 +39,14 @@ class Problem(NamedTuple):
     digits: int = 5  # Of the solves that measure the errors.
 
 
+class Measurement(NamedTuple):
+    method: str
+    total_error: float
+    run: Summary
+
+
 PROBLEMS = (
-    Problem("Thick", THICK, Rule(128, 128), (SKETCHED, AUTOMATIC), Rule(128, 64), digits=6),
+    Problem("Thick", THICK, Rule(128, 128), (SKETCHED, AUTOMATIC), digits=6),
     Problem("Thin", THICK.set("Medium/Scattering=1").sized(160, 16), Rule(256, 128),
             (PLAIN, SKETCHED, AUTOMATIC)),
     Problem("The paper's lattice", LATTICE.with_default_solver(), Rule(128, 32), (SKETCHED, PAPER)),
@@ -185,7 +191,8 @@ def gains(run: Summary) -> list[str]:
     return [f"{1 / run['low_rank'][key]:.1f}" for key in ("entries", "compression")]
 
 
-def rows(runner: Runner, problem: Problem, rule: Rule) -> Iterator[list[str]]:
+def measure(runner: Runner, problem: Problem, rule: Rule) -> Iterator[Measurement]:
+    """Full rank and then each other method of the problem, in its fastest setting."""
     found = budget(runner, problem)
     case = with_rule(problem.case, rule).set(f"Solver/Tolerance={found.tolerance}")
     entrants = [(method, variant) for method in (FULL, *problem.methods)
@@ -195,13 +202,21 @@ def rows(runner: Runner, problem: Problem, rule: Rule) -> Iterator[list[str]]:
         run, variant = min(((run, variant) for run, (name, variant) in zip(runs, entrants)
                             if name == method), key=lambda pair: solving(pair[0]))
         error = found.total_error(case.set(*variant.entries), variant.method)
-        yield [f"{problem.name}, {run['directions']}" if method == FULL else "", method,
-               f"{error:.1e}", f"{solving(run):.2f}", f"{total(run):.2f}",
-               f"{run['peak_memory_mb']:.0f}", *gains(run)]
+        yield Measurement(method, error, run)
 
 
-HEADER = ["Problem, directions", "Method", "Total error", "Solve, s", "Whole run, s", "Memory, MB",
-          "Fewer numbers", "Fewer bytes"]
+def row(problem: Problem, measurement: Measurement) -> list[str]:
+    method, error, run = measurement
+    return [f"{problem.name}, {run['directions']}" if method == FULL else "", method,
+            f"{error:.1e}", f"{solving(run):.2f}", f"{run['peak_memory_mb']:.0f}", *gains(run)]
+
+
+def rows(runner: Runner, problem: Problem, rule: Rule) -> Table:
+    return (row(problem, measurement) for measurement in measure(runner, problem, rule))
+
+
+HEADER = ["Problem, directions", "Method", "Total error", "Solve, s", "Memory, MB", "Fewer numbers",
+          "Fewer bytes"]
 
 
 def errors(runner: Runner) -> Table:

@@ -1,5 +1,7 @@
 #!/usr/bin/python3
-"""Measures the figures of docs/performance.md, and rewrites its tables."""
+"""Measures the figures of docs/performance.md, and redraws its plots.
+
+Every table is printed. One that has a marker <!-- name --> on that page is also written there."""
 import argparse
 import json
 import re
@@ -11,9 +13,11 @@ from pathlib import Path
 from cases import (AUTOMATIC, FULL, MILLION_CELLS, PAPER, PIN_CELL, QUARTER_MILLION_CELLS, ROOT,
                    SECOND_DEGREE, THICK, THICK_3D, Case, Runner, Summary, Table, Variant, banded,
                    solving, total, transport)
+from costs import costs
 from degrees import degrees
 from equal_error import equal, errors, given
 from rules import ducts, rules
+from spectra import spectra
 from trains import trains
 
 
@@ -126,8 +130,8 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, trains, given, degrees, rules, ducts, sweeps, adapted, setup, blocks, scaling,
-     groups, moments, parallel, memory)}
+    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, sweeps, adapted, setup,
+     blocks, scaling, groups, moments, parallel, memory)}
 
 
 def main() -> None:
