@@ -9,4 +9,5 @@
 #include <ranksweep/input/parameter_file.h>
 #include <ranksweep/low_rank/low_rank_step.h>
 #include <ranksweep/output/vtu.h>
+#include <ranksweep/solver/discrete_transport.h>
 #include <ranksweep/solver/solve.h>

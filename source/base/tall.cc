@@ -114,4 +114,14 @@ Matrix tall_qr(const Communicator &communicator, Matrix &a)
   a = product(a, stacked.middleRows(first, a.cols()));
   return r;
 }
+
+Svd tall_svd(const Communicator &communicator, Matrix a, const Matrix &c)
+{
+  Svd result = svd(product(tall_qr(communicator, a), c));
+  // The signs of singular vectors may differ between processors.
+  broadcast(communicator, result.u);
+  broadcast(communicator, result.vt);
+  result.u = product(a, result.u);
+  return result;
+}
 } // namespace ranksweep::internal

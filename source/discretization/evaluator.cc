@@ -13,15 +13,16 @@ constexpr double limit = 1e100; // The squares of fields beyond this would overf
 
 inline double Evaluator::accept(const Field &field, const Position &x, const double value)
 {
-  if (!(value >= lowest.value && value <= highest.value)) {
+  const double size = field.is_signed ? std::abs(value) : value;
+  if (!(size >= lowest.value && size <= highest.value)) {
     if (!std::isfinite(value))
       reject({&field, x, value}, "not finite",
              "Look for a division by zero, or the root or logarithm of a negative number");
-    if (value > limit)
+    if (size > limit)
       reject({&field, x, value}, "too large", text("Choose units that keep it below ", limit));
-    (value < lowest.value ? lowest : highest) = {&field, x, value};
+    (size < lowest.value ? lowest : highest) = {&field, x, size};
   }
-  return value < negligible_flux ? 0. : value;
+  return size < negligible_flux ? 0. : value;
 }
 
 double Evaluator::value(const Field &field, const Position &x)

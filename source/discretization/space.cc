@@ -99,6 +99,21 @@ Vector Space::basis_scales() const
   return scales;
 }
 
+Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows)
+{
+  const Vector scales = space.basis_scales().replicate(rows.rows() / space.dofs_per_cell, 1);
+  return scales.asDiagonal() * rows;
+}
+
+double Space::absolute_integral(const Vector &fields) const
+{
+  double sum = 0.;
+  for (Index first = 0; first < fields.size(); first += n_dofs())
+    for (int cell = 0; cell < grid.n_cells(); ++cell)
+      sum += root_volume(cell) * std::abs(fields[first + Index{dofs_per_cell} * cell]);
+  return grid.communicator.sum(sum);
+}
+
 std::vector<double> Space::to_dof_values(const Eigen::Ref<const Vector> &field) const
 {
   AssertDimension(field.size(), n_dofs());

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/group_solves.h>
 
+#include <ranksweep/internal/passes/angular_fields.h>
 #include <ranksweep/internal/rays/point_projection.h>
 
 #include <iomanip>
@@ -32,7 +33,7 @@ void GroupSolves::arrange_fluxes()
     return;
   plan = std::make_shared<SweepPlan>(problem.grid);
   if (stores_patches(problem.phase_space, settings, length(groups), n_stored_fluxes()))
-    patches.emplace(problem, settings, *plan, state);
+    patches.emplace(problem, settings, *plan, state, angular_sources);
   if (!patches)
     state.expand_patches();
   else if (!problem.model.is_steady())
@@ -50,7 +51,7 @@ void GroupSolves::build(const std::vector<Medium> &media, const Exchange &given_
     solver.reset();
     solver = std::make_unique<MultigroupSolver>(
       SolveContext{problem.phase_space, problem.model.discretization, plan, patches.has_value(),
-                   settings, options.rule, n_stored_fluxes(), observer, seconds},
+                   settings, options.hooks, n_stored_fluxes(), observer, seconds},
       observer, media, given_exchange, shifts);
     exchange = &given_exchange;
     built_rate = rate;
@@ -133,6 +134,19 @@ std::vector<Matrix> GroupSolves::all_moments() const
   return result;
 }
 
+/// Their mean joins the other sources, so that the first guess and the coarse directions see it.
+void GroupSolves::take_angular_sources(const double time)
+{
+  const Timer timer(seconds.setup);
+  angular_sources.clear();
+  for (int g = 0; g < length(groups) && problem.model.has_angular_sources(); ++g) {
+    AngularFlux &source = angular_sources.emplace_back(project_angular_sources(problem, g, time));
+    groups[g].angular_mean = source.times(problem.phase_space.weights());
+    source.combine(
+      1., -1., AngularFlux::isotropic(groups[g].angular_mean, problem.phase_space.n_directions()));
+  }
+}
+
 std::vector<GroupTask> GroupSolves::make_tasks(const GroupSources &sources)
 {
   const bool traces_points = traces_point_sources(problem.model);
@@ -143,6 +157,10 @@ std::vector<GroupTask> GroupSolves::make_tasks(const GroupSources &sources)
   tasks.reserve(groups.size());
   for (int g = 0; g < length(groups); ++g)
     tasks.push_back({driving[g], state.groups[g].record, std::move(groups[g].guess)});
+  for (int g = 0; g < length(angular_sources); ++g) {
+    driving[g].volume += groups[g].angular_mean;
+    tasks[g].history = &angular_sources[g];
+  }
   return tasks;
 }
 
@@ -156,6 +174,8 @@ GroupSolves::Report GroupSolves::solve(std::vector<GroupTask> tasks, const Reque
       group.collided = std::move(outcome.scalar_flux);
     group.noise = std::move(outcome.noise);
     group.guess = may_repeat ? std::move(outcome.iterate) : Vector();
+    if (!angular_sources.empty())
+      outcome.balance.angular_source = problem.space.integral(group.angular_mean);
     report.balances.push_back(outcome.balance += group.of_beams);
     report.has_failed = report.has_failed || outcome.verdict == Verdict::failed;
     report.is_at_round_off = report.is_at_round_off || outcome.verdict == Verdict::at_round_off;
@@ -189,6 +209,8 @@ void GroupSolves::finish_group(const int g)
   timed(is_output ? seconds.output : seconds.transport, [&] {
     own.finish(step ? &history_of(g) : options.keeps_flux ? &group.flux : nullptr, collided(g));
   });
+  if (!angular_sources.empty())
+    angular_sources[g] = {};
   const long n_sweeps = own.take_sweep_count();
   state.statistics.n_sweeps += is_output ? 0 : n_sweeps;
 }
@@ -223,9 +245,11 @@ GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
   for (int g = 0; g < length(groups); ++g)
     if (const Vector &flux = state.groups[g].scalar_flux; !flux.isZero(0.))
       groups[g].guess = solver->group(g).make_guess(flux, flux);
+  take_angular_sources(0.);
   std::vector<GroupTask> tasks = make_tasks(sources);
-  // A group may feed the next ones only in a region where its own flux is small.
-  for (int g = 0; g < length(groups) - (options.probes ? 0 : 1); ++g)
+  // A group may feed the next ones only in a region where its own flux is small. But where signs
+  // cancel, a small number has no digits of its own.
+  for (int g = 0; g < length(groups) - (options.probes ? 0 : 1) && !problem.model.is_signed(); ++g)
     tasks[g].watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
   Request request{settings.tolerance};
   if (problem.model.kind == ProblemKind::eigenvalue)
@@ -249,7 +273,7 @@ void GroupSolves::begin(const TimeStep &next)
     groups[g].guess = {};
     if (step)
       continue;
-    if (problem.space.norm(group.scalar_flux) < negligible_flux) {
+    if (!problem.model.is_signed() && problem.space.norm(group.scalar_flux) < negligible_flux) {
       group.scalar_flux.setZero();
       group.previous_scalar_flux.setZero();
       group.beams.setZero();
@@ -266,6 +290,7 @@ void GroupSolves::begin(const TimeStep &next)
     groups[g].last = groups[g].earlier = 0.;
   }
   step = next;
+  take_angular_sources(std::min(next.to, problem.model.time.end_time));
 }
 
 /// φ of a group without its beams, at the start of the step and one step before.
@@ -315,6 +340,8 @@ void GroupSolves::make_history(const int g)
       history.scale(last);
     }
   });
+  if (!angular_sources.empty())
+    angular_sources[g].combine(1., 1., history);
   own.last = last;
   own.earlier = earlier;
 }
@@ -342,7 +369,8 @@ GroupSolves::Report GroupSolves::solve_step(const GroupSources &sources, const d
                                      std::max({100, problem.model.time.n_steps, step->number});
   std::vector<GroupTask> tasks = make_tasks(sources);
   for (int g = 0; g < length(groups); ++g) {
-    tasks[g].history = patches ? nullptr : &history_of(g);
+    if (patches || angular_sources.empty())
+      tasks[g].history = patches ? nullptr : &history_of(g);
     tasks[g].swept_history = std::move(swept[g]);
     tasks[g].released = groups[g].released;
   }

@@ -60,8 +60,12 @@ public:
       (settings.method == Method::automatic && model.n_stored_fluxes(extras.keeps_flux) > 0);
     const double work = std::max(
       solver(n_cells), has_patches ? lasting_share * solver(n_cells) + patch_traces(n_cells) : 0.);
-    return mesh(n_cells) + work + flux(n_cells, settings.method, extras.keeps_flux) +
-           (extras.compares ? comparison : 0.);
+    // Passes over all directions hold the angular sources of a group whole.
+    const bool holds_sources =
+      model.has_angular_sources() && (settings.method == Method::full_rank ||
+                                      (model.is_steady() && may_use_patches(settings.method)));
+    return mesh(n_cells) + work + (holds_sources ? 8. * s * n_cells * model.n_directions() : 0.) +
+           flux(n_cells, settings.method, extras.keeps_flux) + (extras.compares ? comparison : 0.);
   }
 
   double flux(const double n_cells, const Method method, const bool keeps_flux) const

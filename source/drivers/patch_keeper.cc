@@ -14,9 +14,11 @@ std::vector<Transport *> transports_of(const MultigroupSolver &solver, const int
 } // namespace
 
 PatchKeeper::PatchKeeper(const DiscreteProblem &problem, const SolverSettings &settings,
-                         const SweepPlan &plan, State &state)
+                         const SweepPlan &plan, State &state,
+                         const std::vector<AngularFlux> &angular_sources)
   : problem(problem), settings(settings),
-    layout(problem.space, plan, problem.phase_space.directions_per_octant()), state(state)
+    layout(problem.space, plan, problem.phase_space.directions_per_octant()), state(state),
+    angular_sources(angular_sources)
 {
 }
 
@@ -34,14 +36,14 @@ double PatchKeeper::tolerance() const
 
 void PatchKeeper::arrange()
 {
-  if (state.statistics.step == 0) { // The first flux is isotropic.
+  const bool has_stepped = state.statistics.step > 0;
+  if (has_stepped || problem.model.initial_angular_flux.function)
+    arrange(state.patches, &GroupState::flux, &GroupState::collided);
+  else // The first flux is isotropic.
     state.patches =
       std::make_shared<PatchedFlux>(problem.phase_space, length(state.groups), layout.cells);
-  } else {
-    arrange(state.patches, &GroupState::flux, &GroupState::collided);
-    if (problem.model.time.scheme == TimeScheme::bdf2)
-      arrange(state.previous_patches, &GroupState::previous_flux, &GroupState::previous_collided);
-  }
+  if (has_stepped && problem.model.time.scheme == TimeScheme::bdf2)
+    arrange(state.previous_patches, &GroupState::previous_flux, &GroupState::previous_collided);
   for (GroupState &group : state.groups)
     group.flux = group.previous_flux = {};
 }
@@ -89,7 +91,7 @@ void PatchKeeper::begin(const TimeStep &step,
 std::vector<SweptHistory> PatchKeeper::sweep_history(const MultigroupSolver &solver) const
 {
   return internal::sweep_history(transports_of(solver, length(state.groups)), layout, history,
-                                 tolerance());
+                                 angular_sources, tolerance());
 }
 
 Matrix PatchKeeper::store(const MultigroupSolver &solver, const GroupFluxes &scalar_fluxes,
@@ -102,7 +104,7 @@ Matrix PatchKeeper::store(const MultigroupSolver &solver, const GroupFluxes &sca
   state.current.setZero(problem.space.n_dofs(), with_current ? problem.dim : 0);
   const PatchAccuracy accuracy(problem.space, scalar_fluxes, tolerance());
   std::shared_ptr<PatchedFlux> next = sweep_into_patches(
-    transports_of(solver, n_groups), layout, std::exchange(history, {}), accuracy,
+    transports_of(solver, n_groups), layout, std::exchange(history, {}), angular_sources, accuracy,
     /*frees_oldest=*/n_terms > n_kept_terms, with_current ? &state.current : nullptr);
   state.previous_patches = n_kept_terms > 0 ? state.patches : nullptr;
   state.patches = std::move(next);

@@ -40,7 +40,7 @@ void RefinementLoop::set_up(const Discretization &rule)
   discrete_problem.reset();
   Model with_rule = model;
   with_rule.discretization = rule;
-  discrete_problem = std::make_unique<const DiscreteProblem>(with_rule, communicator, mesh);
+  discrete_problem = std::make_shared<const DiscreteProblem>(with_rule, communicator, mesh);
   present_simulation = std::make_unique<Simulation>(*discrete_problem, settings, observer, options);
   simulation().state.statistics.total_iterations = before.total_iterations;
   simulation().state.statistics.n_sweeps = before.n_sweeps;
@@ -103,12 +103,14 @@ std::shared_ptr<Mesh> RefinementLoop::make_halved_mesh() const
   return copy;
 }
 
-void RefinementLoop::run()
+void RefinementLoop::run(const std::function<void()> &after_step)
 {
   while (!simulation().is_finished()) {
     if (is_unchosen(problem().model.discretization))
       adapt_directions();
     simulation().advance();
+    if (after_step && !model.is_steady())
+      after_step();
     if (model.n_cycles == 0)
       continue;
 

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/drivers/simulation.h>
 #include <ranksweep/internal/drivers/thermal_physics.h>
 #include <ranksweep/internal/drivers/traced_results.h>
+#include <ranksweep/internal/passes/angular_fields.h>
 #include <ranksweep/internal/problem/materials.h>
 
 namespace ranksweep::internal
@@ -34,13 +35,25 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &giv
       physics = std::make_unique<ThermalPhysics>(problem, settings, solves, state, seconds);
     else
       physics = make_linear_physics(problem, settings.tolerance, solves, state);
-    if (model.is_steady())
-      return;
-    for (GroupState &group : state.groups) {
-      group.previous_scalar_flux = group.scalar_flux;
-      group.flux = AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
-    }
+    if (!model.is_steady())
+      set_initial_angular_fluxes();
   });
+}
+
+void Simulation::set_initial_angular_fluxes()
+{
+  for (int g = 0; g < length(state.groups); ++g) {
+    GroupState &group = state.groups[g];
+    group.flux = AngularFlux::isotropic(group.scalar_flux, problem.phase_space.n_directions());
+    if (problem.model.initial_angular_flux.function) {
+      const AngularFlux added = project_initial_angular_flux(problem, g);
+      group.flux.combine(1., 1., added);
+      const Vector mean = added.times(problem.phase_space.weights());
+      group.scalar_flux += mean;
+      state.scalar_flux += mean;
+    }
+    group.previous_scalar_flux = group.scalar_flux;
+  }
 }
 
 void Simulation::resume()
@@ -93,7 +106,8 @@ void Simulation::advance()
 void Simulation::refuse_growth_by_scattering() const
 {
   const auto &materials = problem.materials.materials;
-  if (std::none_of(materials.begin(), materials.end(),
+  if (problem.model.is_signed() ||
+      std::none_of(materials.begin(), materials.end(),
                    [](const CrossSections *material) { return gains_by_scattering(*material); }))
     return;
 

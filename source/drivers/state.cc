@@ -123,9 +123,12 @@ void balance_groups(const DiscreteProblem &problem, const GroupSources &sources,
                     const std::vector<Balance> &within_groups, State &state)
 {
   Statistics &statistics = state.statistics;
+  const auto source_of = [&](const int g) {
+    return problem.space.integral(sources[g].volume) + within_groups[g].angular_source;
+  };
   statistics.balance = within_groups[0];
   if (!problem.model.beams.empty() || !problem.model.point_sources.empty())
-    statistics.balance.source = problem.space.integral(sources[0].volume);
+    statistics.balance.source = source_of(0);
   if (problem.model.materials().empty())
     return;
 
@@ -152,7 +155,7 @@ void balance_groups(const DiscreteProblem &problem, const GroupSources &sources,
   }
   statistics.balance = {};
   for (int g = 0; g < n; ++g) {
-    groups[g].balance.source = problem.space.integral(sources[g].volume);
+    groups[g].balance.source = source_of(g);
     groups[g].balance.absorption -= groups[g].scattered_out;
     statistics.balance += groups[g].balance;
   }

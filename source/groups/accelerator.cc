@@ -1,6 +1,7 @@
 #include <ranksweep/internal/groups/accelerator.h>
 
 #include <ranksweep/internal/groups/cavities.h>
+#include <ranksweep/internal/low_rank/views.h>
 
 namespace ranksweep::internal
 {
@@ -46,9 +47,10 @@ double interface_gap(const Transport &transport)
 }
 } // namespace
 
-Accelerator::Accelerator(const Group &group, const Strategy &strategy)
-  : group(group), transport(group.transport), scales(group.scales),
-    space(transport.phase_space.space), kind(strategy.acceleration),
+Accelerator::Accelerator(const Group &group, const int number, const Strategy &strategy,
+                         const Preconditioner &preconditioner)
+  : group(group), number(number), preconditioner(preconditioner), transport(group.transport),
+    scales(group.scales), space(transport.phase_space.space), kind(strategy.acceleration),
     knows_cavities(strategy.cavities)
 {
 }
@@ -56,20 +58,57 @@ Accelerator::Accelerator(const Group &group, const Strategy &strategy)
 Diffusion &Accelerator::diffusion()
 {
   if (!solver)
-    solver = kind == Acceleration::fully_consistent
-               ? make_fully_consistent(transport.phase_space, transport.medium, transport.shift)
-               : make_interior_penalty(transport.phase_space, transport.medium, transport.shift,
-                                       knows_cavities ? cavity_totals(group) : Vector());
+    solver = make_diffusion(kind, transport.phase_space, transport.medium, transport.shift,
+                            knows_cavities ? cavity_totals(group) : Vector());
   return *solver;
+}
+
+Vector Accelerator::correct(const Vector &source, const int n_cycles, const double tolerance)
+{
+  const auto diffuse = [&](const Vector &particles) {
+    return n_cycles > 0 ? diffusion().approximate(particles, n_cycles, tolerance)
+                        : diffusion().solve(particles, tolerance);
+  };
+  if (!preconditioner)
+    return diffuse(source);
+
+  const auto offered = [&](const TransportOperator::Input in, const TransportOperator::Output out) {
+    as_matrix(out, space.n_dofs()) = diffuse(as_matrix(in, space.n_dofs()));
+  };
+  Vector correction = Vector::Zero(space.n_dofs());
+  preconditioner({view(source), number, transport.shift, offered, space.grid}, view(correction));
+  return correction;
 }
 
 double Accelerator::known_gap()
 {
-  if (!gap)
-    gap = kind == Acceleration::none                                      ? unaccelerated_gap()
-          : kind == Acceleration::interior_penalty && scales.feeds_itself ? interface_gap(transport)
-                                                                          : 1.;
+  if (gap)
+    return *gap;
+  gap = kind == Acceleration::none                                      ? unaccelerated_gap()
+        : kind == Acceleration::interior_penalty && scales.feeds_itself ? interface_gap(transport)
+                                                                        : 1.;
+  if (preconditioner && scales.feeds_itself && !scales.is_closed_void)
+    gap = std::min(*gap, gap_of_preconditioner());
   return *gap;
+}
+
+/// A preconditioner that is too weak on some mode makes the update understate the error. So the
+/// power method looks for the mode on which it falls farthest short of diffusion.
+double Accelerator::gap_of_preconditioner()
+{
+  constexpr int n_steps = 3;
+  constexpr double tolerance = 1e-4; // Else the error of diffusion would be that mode.
+  double least = 1.;
+  Vector mode = space.one();
+  for (int step = 0; step < n_steps && space.norm(mode) > 0.; ++step) {
+    mode /= space.norm(mode);
+    const Vector source = transport.medium.scattering * mode,
+                 by_diffusion = diffusion().solve(source, tolerance),
+                 by_user = correct(source, 0, tolerance);
+    least = std::min(least, space.norm(mode + by_user) / space.norm(mode + by_diffusion));
+    mode = by_diffusion - by_user;
+  }
+  return least;
 }
 
 /// A slow mode with a weak source changes too little for the iteration to notice it, so its rate is

@@ -20,14 +20,16 @@ double Balance::losses() const
 double Balance::imbalance() const
 {
   // The earlier steps of BDF2 may release a negative amount, which cancels other gains.
-  const double scale = std::max({std::abs(gains()), std::abs(losses()), std::abs(released)});
+  const double scale =
+    std::max({std::abs(gains()), std::abs(losses()), std::abs(released), cancelled});
   return scale == 0. ? 0. : std::abs(gains() - losses()) / scale;
 }
 
 Balance &Balance::operator+=(const Balance &other)
 {
-  for (double Balance::*term : {&Balance::source, &Balance::absorption, &Balance::stored,
-                                &Balance::released, &Balance::fission})
+  for (double Balance::*term :
+       {&Balance::source, &Balance::absorption, &Balance::stored, &Balance::released,
+        &Balance::fission, &Balance::angular_source, &Balance::cancelled})
     this->*term += other.*term;
   for (std::size_t face = 0; face < inflow.size(); ++face) {
     inflow[face] += other.inflow[face];
@@ -39,12 +41,20 @@ Balance &Balance::operator+=(const Balance &other)
 Balance measure_balance(const Transport &transport, const Sources &sources, const double released,
                         const Vector &scalar_flux)
 {
-  const PhaseSpace &phase_space = transport.phase_space;
-  return {phase_space.space.integral(sources.volume),
-          phase_space.space.integral(transport.medium.absorption * scalar_flux),
-          transport.boundary.inflow(sources),
-          transport.boundary.outflow(),
-          transport.shift * phase_space.space.integral(scalar_flux),
-          released};
+  const Space &space = transport.phase_space.space;
+  const Vector absorbed = transport.medium.absorption * scalar_flux;
+  Balance balance{space.integral(sources.volume),
+                  space.integral(absorbed),
+                  transport.boundary.inflow(sources),
+                  transport.boundary.outflow(),
+                  transport.shift * space.integral(scalar_flux),
+                  released};
+
+  double gross = space.absolute_integral(sources.volume) + space.absolute_integral(absorbed) +
+                 transport.shift * space.absolute_integral(scalar_flux);
+  for (const double outflow : balance.outflow)
+    gross += std::abs(outflow);
+  balance.cancelled = gross - std::abs(balance.source) - std::abs(balance.losses());
+  return balance;
 }
 } // namespace ranksweep::internal

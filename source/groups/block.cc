@@ -48,7 +48,8 @@ Block::Block(const SolveContext &context, const std::vector<Medium> &media,
   : context(context), coupling(exchange, range, context.phase_space.space),
     groups(make_groups(context, media, range.groups, shifts)),
     strategy(context.settings, situation_of(*this)), layout(layout_of(*this)),
-    correction(coupling, groups, strategy), n_cycles(strategy.n_cycles)
+    correction(coupling, groups, strategy, context.hooks.preconditioner),
+    n_cycles(strategy.n_cycles)
 {
   if (strategy.coarse_rule)
     coarse.emplace(coupling, groups, strategy, correction, context.seconds);

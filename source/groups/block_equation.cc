@@ -14,20 +14,6 @@ constexpr double best_mixed_gap = 0.5;
 /// second number and the tolerance, the two modes are twins.
 constexpr double least_resolved_update = 1e-12, twin_error = 1e-6;
 
-/// The integral of the cells' absolute means, so that no place and no group makes up for another.
-double absolute_integral(const Coupling &coupling, const Vector &sources)
-{
-  const Space &space = coupling.space;
-  const Layout layout = coupling.layout(space.n_dofs());
-  double sum = 0.;
-  for (int i = 0; i < layout.n_groups; ++i) {
-    const Vector field = layout.part(sources, i);
-    for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-      sum += std::abs(space.cell_integral(field, cell));
-  }
-  return layout.communicator.sum(sum);
-}
-
 bool has_source(const GroupTask &task)
 {
   const auto &inflow = task.sources.inflow;
@@ -193,10 +179,9 @@ void BlockEquation::fit_diffusion(const Vector &x, const Vector &swept)
   if (production.is_eigenvalue) {
     const Vector change = evaluated(swept - x);
     const double k = production.rate(swept);
-    diffusion->set_mismatch(
-      std::abs(diffusion->find_mode() / k - 1.) +
-      absolute_integral(block.coupling,
-                        block.correction.lost_particles(change, block.boundary(), production)));
+    diffusion->set_mismatch(std::abs(diffusion->find_mode() / k - 1.) +
+                            block.coupling.space.absolute_integral(block.correction.lost_particles(
+                              change, block.boundary(), production)));
   }
 }
 

@@ -1,18 +1,25 @@
 #include <ranksweep/internal/groups/correction.h>
 
+#include <ranksweep/base/input_error.h>
+
 #include <algorithm>
 
 namespace ranksweep::internal
 {
 Correction::Correction(const Coupling &coupling, std::deque<Group> &groups,
-                       const Strategy &strategy)
+                       const Strategy &strategy, const Preconditioner &preconditioner)
   : coupling(coupling), groups(groups),
     is_active(strategy.acceleration != Acceleration::none &&
               (coupling.is_coupled() ||
                (groups[0].scales.feeds_itself && !groups[0].scales.is_closed_void)))
 {
+  if (preconditioner && coupling.is_coupled())
+    throw InputError("SolveOptions::preconditioner",
+                     "it corrects one group at a time, but upscatter, fission or heating couples "
+                     "the groups of this problem. Leave it out.");
   for (const Group &group : groups) {
-    accelerators.emplace_back(group, strategy);
+    accelerators.emplace_back(group, coupling.block.groups.first + length(accelerators), strategy,
+                              preconditioner);
     if (is_active && strategy.angular_multigrid)
       multigrids.emplace_back(group.transport, group.scales.peaked_order > 0);
   }
@@ -96,9 +103,7 @@ Vector Correction::diffuse(const Vector &source, const bool is_eigenvalue, const
   if (coupled)
     return n_cycles > 0 ? coupled->approximate(source, n_cycles)
                         : coupled->solve(source, is_eigenvalue, accuracy);
-  Diffusion &diffusion = accelerators[0].diffusion();
-  return n_cycles > 0 ? diffusion.approximate(source, n_cycles, accuracy.relative)
-                      : diffusion.solve(source, accuracy.relative);
+  return accelerators[0].correct(source, n_cycles, accuracy.relative);
 }
 
 Vector Correction::apply(Vector change, const Boundary &boundary, const Production &production,
@@ -125,8 +130,9 @@ std::optional<Vector> Correction::spread(const Vector &lost, const double neglig
   const double count = std::abs(coupling.integral(lost));
   if (!(count > negligible) || (coupling.is_coupled() && !coupled))
     return std::nullopt;
-  return diffuse(lost, /*is_eigenvalue=*/false, 0,
-                 {std::clamp(negligible / count, finest_accuracy, loosest_accuracy), sizes});
+  const double accuracy = std::clamp(negligible / count, finest_accuracy, loosest_accuracy);
+  return coupled ? coupled->solve(lost, /*is_eigenvalue=*/false, {accuracy, sizes})
+                 : accelerators[0].diffusion().solve(lost, accuracy);
 }
 
 double Correction::n_visits() const

@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/base/random.h>
+#include <ranksweep/internal/low_rank/truncation.h>
 
 #include <deal.II/base/exceptions.h>
 
@@ -62,11 +63,13 @@ void Group::begin(const GroupTask &task, const Method method, const SketchBudget
   const SolverSettings &settings = context.settings;
   transport.set_history(task.history);
   task.record.method = method;
-  PassContext parts{transport, settings.low_rank, truncation_tolerance(settings), task.record,
-                    context.observer};
+  PassContext parts{
+    transport, settings.low_rank,
+    rule_or_tolerance(context.hooks.truncation_rule, truncation_tolerance(settings)), task.record,
+    context.observer};
   parts.settings.seed = mix(settings.low_rank.seed, std::max(0, time_step - 1));
   exact_pass.reset();
-  own_pass = method == Method::low_rank ? make_galerkin_pass(parts, context.sampling_rule)
+  own_pass = method == Method::low_rank ? make_galerkin_pass(parts, context.hooks.sampling_rule)
              : method == Method::sketched_low_rank
                ? make_sketched_pass(parts, budget)
                : make_full_rank_pass(

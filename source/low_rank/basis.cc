@@ -10,10 +10,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// What a projection leaves of a snapshot that lies in the span, relative to the snapshot: about
-/// ten times the machine epsilon.
-constexpr double relative_round_off = 2e-15;
-
 /// In MGS-QR, how much of a new unit column may lie in the span. This only has to tell a new
 /// column, which has next to nothing there, from the round-off of a duplicate, which has nearly
 /// all.
@@ -24,7 +20,7 @@ constexpr double max_part_in_span = 1e-3;
 struct Basis::Snapshot {
   Snapshot(const Basis &basis, Vector psi)
     : basis(basis), remainder(std::move(psi)), coordinates(Vector::Zero(basis.size())),
-      round_off(relative_round_off * norm(basis.communicator, remainder))
+      round_off(basis.relative_round_off * norm(basis.communicator, remainder))
   {
   }
 
@@ -65,8 +61,10 @@ struct Basis::Snapshot {
   double first_overlap = 0.;
 };
 
-Basis::Basis(const Communicator &communicator, const Index n_rows, const LowRankSettings &settings)
-  : communicator(communicator), settings(settings), storage(n_rows, 0)
+Basis::Basis(const Communicator &communicator, const Index n_rows, const LowRankSettings &settings,
+             const double round_off)
+  : communicator(communicator), settings(settings), relative_round_off(round_off),
+    storage(n_rows, 0)
 {
 }
 

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/threads.h>
 #include <ranksweep/internal/low_rank/sampling.h>
+#include <ranksweep/internal/low_rank/truncation.h>
 
 #include <deal.II/base/exceptions.h>
 
@@ -114,13 +115,10 @@ void GalerkinSolver::update_projections(const Index n_kept)
 /// (greedy).
 std::vector<int> GalerkinSolver::choose_candidates()
 {
-  const SamplingState state{transport.directions(), sampled_directions, unsampled,
-                            settings.n_candidates, random};
-  if (rule) {
-    std::vector<int> candidates = rule(state);
-    check_candidates(candidates, state);
-    return candidates;
-  }
+  SamplingState state{transport.directions(), sampled_directions, unsampled, settings.n_candidates,
+                      random};
+  if (rule)
+    return ask_rule(state);
   if (settings.sampling == Sampling::deim) {
     solve_projected(unsampled, /*with_residuals=*/false);
     std::vector<int> points = deim_points(all_coefficients);
@@ -128,6 +126,25 @@ std::vector<int> GalerkinSolver::choose_candidates()
     return deim_candidates(state, points);
   }
   return settings.sampling == Sampling::greedy ? unsampled : random_candidates(state);
+}
+
+std::vector<int> GalerkinSolver::ask_rule(SamplingState &state)
+{
+  state.residuals = [&](const std::vector<int> &directions) {
+    check_unsampled(directions, state);
+    const Vector norms = solve_projected(directions, /*with_residuals=*/true);
+    return std::vector<double>(norms.begin(), norms.end());
+  };
+  state.coefficients = [&] {
+    solve_projected(unsampled, /*with_residuals=*/false);
+    return to_full_matrix(all_coefficients);
+  };
+  std::vector<int> candidates = rule(state);
+  communicator.broadcast(candidates);
+  if (candidates.empty())
+    throw std::invalid_argument("A sampling rule must return at least one direction.");
+  check_unsampled(candidates, state);
+  return candidates;
 }
 
 /// This check is not in the paper. Some directions have no residual whatever the basis: the
@@ -192,11 +209,13 @@ Vector GalerkinSolver::residual_norms(const std::vector<int> &directions, const 
   for (int i = 0; i < length(directions); ++i) {
     transport.apply_total(view(psi.col(i)), view(term));
     residual = sources.col(i % sources.cols()) - term;
-    for (int axis = 0; axis < transport.dimension(); ++axis) {
-      const double cosine = transport.directions()[directions[i]].omega[axis];
-      transport.apply_streaming(axis, cosine < 0., view(psi.col(i)), view(term));
-      residual -= std::abs(cosine) * term;
-    }
+    const Direction &direction = transport.directions()[directions[i]];
+    for (int k = 0; k < transport.n_terms(); ++k)
+      for (const bool transposed : {false, true})
+        if (const double factor = transport.term_factor(k, transposed, direction); factor != 0.) {
+          transport.apply_term(k, transposed, view(psi.col(i)), view(term));
+          residual -= factor * term;
+        }
     squares[i] = residual.squaredNorm();
   }
   communicator.sum_each(squares);

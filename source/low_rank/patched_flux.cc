@@ -19,9 +19,8 @@ PatchedFlux::PatchedFlux(const PhaseSpace &phase_space, const int n_groups,
       octants[octant].push_back({of_patch, {}});
 }
 
-Vector PatchedFlux::row_scales(const int octant, const std::vector<int> &cells) const
+Vector patch_row_scales(const Space &space, const int octant, const std::vector<int> &cells)
 {
-  const Space &space = phase_space.space;
   const std::vector<double> signs = space.mirror_signs(octant);
   Vector scales(signs.size() * cells.size());
   Index row = 0;

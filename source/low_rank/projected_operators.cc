@@ -1,5 +1,6 @@
 #include <ranksweep/internal/low_rank/projected_operators.h>
 
+#include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/tall.h>
 
 #include <deal.II/base/exceptions.h>
@@ -8,8 +9,8 @@ namespace ranksweep::internal
 {
 ProjectedOperators::ProjectedOperators(const TransportOperator &transport,
                                        const Communicator &communicator)
-  : transport(transport), communicator(communicator), forward(transport.dimension()),
-    backward(transport.dimension())
+  : transport(transport), communicator(communicator), terms(transport.n_terms()),
+    transposes(terms.size())
 {
 }
 
@@ -26,11 +27,11 @@ void ProjectedOperators::update(const ConstMatrixRef &basis, const Index n_kept)
   Assert(n_kept >= 0 && n_kept <= std::min(basis.cols(), total.cols()),
          dealii::ExcMessage("Only columns of the last basis can be kept."));
 
-  const int dim = transport.dimension();
+  const int n_terms = length(terms);
   const Index n_columns = basis.cols();
   total.conservativeResize(n_columns, n_columns);
-  for (Matrix &streaming : forward)
-    streaming.conservativeResize(n_columns, n_columns);
+  for (Matrix &term : terms)
+    term.conservativeResize(n_columns, n_columns);
 
   // The images of this many columns are held at a time, and projected in one pass over the basis.
   constexpr Index batch_size = 32;
@@ -42,31 +43,31 @@ void ProjectedOperators::update(const ConstMatrixRef &basis, const Index n_kept)
 
     total.middleCols(first, count) = block(0);
     total.block(first, 0, count, n_kept) = block(0).topRows(n_kept).transpose();
-    for (int axis = 0; axis < dim; ++axis) {
-      forward[axis].middleCols(first, count) = block(1 + axis);
+    for (int k = 0; k < n_terms; ++k) {
+      terms[k].middleCols(first, count) = block(1 + k);
       if (n_kept > 0)
-        forward[axis].block(first, 0, count, n_kept) =
-          block(1 + dim + axis).topRows(n_kept).transpose();
+        terms[k].block(first, 0, count, n_kept) =
+          block(1 + n_terms + k).topRows(n_kept).transpose();
     }
   }
-  for (int axis = 0; axis < dim; ++axis)
-    backward[axis] = forward[axis].transpose();
+  for (int k = 0; k < n_terms; ++k)
+    transposes[k] = terms[k].transpose();
 }
 
-Matrix ProjectedOperators::images(const ConstMatrixRef &columns, const bool with_backward) const
+Matrix ProjectedOperators::images(const ConstMatrixRef &columns, const bool with_transposes) const
 {
-  const int dim = transport.dimension();
+  const int n_terms = length(terms);
   const Index count = columns.cols();
-  Matrix result(columns.rows(), (1 + (with_backward ? 2 * dim : dim)) * count);
+  Matrix result(columns.rows(), (1 + (with_transposes ? 2 * n_terms : n_terms)) * count);
   for (Index i = 0; i < count; ++i) {
     const auto column = view(columns.col(i));
     const auto image = [&](const int block) { return view(result.col(block * count + i)); };
     transport.apply_total(column, image(0));
-    for (int axis = 0; axis < dim; ++axis)
-      transport.apply_streaming(axis, /*backward=*/false, column, image(1 + axis));
-    if (with_backward)
-      for (int axis = 0; axis < dim; ++axis)
-        transport.apply_streaming(axis, /*backward=*/true, column, image(1 + dim + axis));
+    for (int k = 0; k < n_terms; ++k)
+      transport.apply_term(k, /*transposed=*/false, column, image(1 + k));
+    if (with_transposes)
+      for (int k = 0; k < n_terms; ++k)
+        transport.apply_term(k, /*transposed=*/true, column, image(1 + n_terms + k));
   }
   return result;
 }
@@ -75,9 +76,10 @@ Matrix ProjectedOperators::images(const ConstMatrixRef &columns, const bool with
 Matrix ProjectedOperators::matrix(const Direction &direction) const
 {
   Matrix result = total;
-  for (int axis = 0; axis < transport.dimension(); ++axis)
-    result +=
-      std::abs(direction.omega[axis]) * (direction.omega[axis] < 0. ? backward : forward)[axis];
+  for (int k = 0; k < length(terms); ++k)
+    for (const bool transposed : {false, true})
+      if (const double factor = transport.term_factor(k, transposed, direction); factor != 0.)
+        result += factor * (transposed ? transposes : terms)[k];
   return result;
 }
 } // namespace ranksweep::internal

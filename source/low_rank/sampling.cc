@@ -5,11 +5,17 @@
 
 #include <deal.II/base/exceptions.h>
 
+std::vector<int> ranksweep::SamplingState::draw(const std::vector<int> &among,
+                                                const int count) const
+{
+  return internal::draw(among, std::max(0, count), random);
+}
+
 namespace ranksweep::internal
 {
 std::vector<int> random_candidates(const SamplingState &state)
 {
-  return draw(state.unsampled, state.n_candidates, state.random);
+  return state.draw(state.unsampled, state.n_candidates);
 }
 
 std::vector<int> deim_points(const Matrix &coefficients)
@@ -21,17 +27,16 @@ std::vector<int> deim_points(const Matrix &coefficients)
 std::vector<int> deim_candidates(const SamplingState &state, const std::vector<int> &points)
 {
   std::vector<int> candidates = without(points, without(points, state.unsampled));
-  append(candidates, draw(without(state.unsampled, candidates),
-                          std::max(0, state.n_candidates - length(candidates)), state.random));
+  append(candidates,
+         state.draw(without(state.unsampled, candidates), state.n_candidates - length(candidates)));
   return candidates;
 }
 
-void check_candidates(const std::vector<int> &candidates, const SamplingState &state)
+void check_unsampled(const std::vector<int> &directions, const SamplingState &state)
 {
-  if (candidates.empty() ||
-      without(state.unsampled, candidates).size() + candidates.size() != state.unsampled.size())
+  if (without(state.unsampled, directions).size() + directions.size() != state.unsampled.size())
     throw std::invalid_argument(
-      "A sampling rule must return one or more different directions out of the unsampled ones.");
+      "A sampling rule must name different directions out of the unsampled ones.");
 }
 
 Index first_largest(const Vector &values)

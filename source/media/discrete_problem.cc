@@ -84,7 +84,7 @@ void DiscreteProblem::check_solvable() const
   const GroupSources given = group_sources(0.);
   std::vector<bool> fed = is_eigenvalue ? exchange.birth_groups() : std::vector<bool>(n);
   for (int g = 0; g < n; ++g)
-    fed[g] = communicator.any(fed[g] || !given[g].volume.isZero(0.));
+    fed[g] = communicator.any(fed[g] || !given[g].volume.isZero(0.) || model.has_angular_sources());
   fed = exchange.reached_from(fed);
   for (int g = 0; g < n; ++g) {
     if (!fed[g] || absorbs(g))

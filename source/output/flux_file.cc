@@ -10,18 +10,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// The singular value decomposition of spatial · angular. The rows of `spatial` and of `u` are
-/// distributed. Collective.
-Svd decompose(const Communicator &communicator, Matrix spatial, const Matrix &angular)
-{
-  Svd result = svd(product(tall_qr(communicator, spatial), angular));
-  // The signs of singular vectors may differ between processors.
-  broadcast(communicator, result.u);
-  broadcast(communicator, result.vt);
-  result.u = product(spatial, result.u);
-  return result;
-}
-
 /// Writes a file with all that every layout has, and with what `write_flux` adds.
 void write_flux_file(const DiscreteProblem &problem, const State &state, const std::string &storage,
                      const Path &path, const std::function<void(Hdf5Writer &)> &write_flux)
@@ -84,7 +72,7 @@ void write_whole(Hdf5Writer &file, const DiscreteProblem &problem, const State &
 void write_factors(Hdf5Writer &file, const DiscreteProblem &problem, const FactorStore &stored)
 {
   const Svd factors =
-    decompose(problem.communicator, in_true_basis(problem.space, stored.spatial), stored.angular);
+    tall_svd(problem.communicator, in_true_basis(problem.space, stored.spatial), stored.angular);
   file.fields("spatial", problem.grid, problem.space.dofs_per_cell, factors.u);
   file.vector("singular_values", factors.values);
   file.matrix("angular", factors.vt.transpose());

@@ -81,12 +81,6 @@ Slice slice_of(const Train &train, const int group)
 }
 } // namespace
 
-Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows)
-{
-  const Vector scales = space.basis_scales().replicate(rows.rows() / space.dofs_per_cell, 1);
-  return scales.asDiagonal() * rows;
-}
-
 void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux)
 {
   write_table(file, "patch_", flux, both_ranks);

@@ -31,9 +31,10 @@ public:
     for (const std::vector<int> &wave : context.transport.boundary.waves()) {
       const std::vector<int> directions = phase_space.directions_of(wave);
       // As in the paper, each pass of a steady problem samples afresh.
-      const std::vector<int> first_samples = context.transport.history()
-                                               ? warm_start(context.record.samples, directions)
-                                               : std::vector<int>();
+      const std::vector<int> first_samples =
+        context.transport.shift > 0. && context.transport.has_sources()
+          ? warm_start(context.record.samples, directions)
+          : std::vector<int>();
       scalar_flux.head(n_dofs) += solver.solve(directions, first_samples, tolerances, old_flux);
       for (const int octant : wave)
         write_exits(octant);
@@ -47,9 +48,7 @@ public:
     }
     if (context.transport.has_sources())
       context.record.samples = solver.sampled();
-    if (phase_space.communicator.is_root())
-      truncation = truncate(solver.coefficients(), context.truncation_tolerance);
-    broadcast(phase_space.communicator, truncation);
+    truncation = truncate(phase_space.communicator, solver.coefficients(), context.truncation_rule);
     return {length(solver.sampled()), length(truncation.singular_values)};
   }
 

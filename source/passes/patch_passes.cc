@@ -9,7 +9,8 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// A sweep of all groups, whose sources for each direction are the trains of a history.
+/// A sweep of all groups, whose sources for each direction are the trains of a history, and any
+/// angular sources.
 template <typename Real>
 class TrainSweep
 {
@@ -17,9 +18,9 @@ class TrainSweep
 
 public:
   TrainSweep(const std::vector<Transport *> &transports, const PatchLayout &layout,
-             const PatchedHistory &history)
+             const PatchedHistory &history, const std::vector<AngularFlux> &angular_sources)
     : phase_space(transports[0]->phase_space), batches(phase_space), transports(transports),
-      layout(layout), history(history), lanes(n_threads())
+      layout(layout), history(history), angular_sources(angular_sources), lanes(n_threads())
   {
     for (int thread = 0; thread < n_threads(); ++thread)
       expanders.emplace_back(batches, length(transports));
@@ -49,6 +50,7 @@ public:
       terms.push_back({&flux->octants[visit.octant][visit.patch].train, &weights});
     Expander &expander = expanders[visit.thread];
     expander.load(n_rows, terms);
+    const std::vector<Matrix> sources = angular_sources_on(visit);
 
     for (int batch = 0; batch < batches.n_batches; ++batch) {
       expander.find_modes(batch);
@@ -57,6 +59,9 @@ public:
         double *values = lanes[visit.thread].reserve(count * size);
         expander.write(first, count, values);
         for (int g = first; g < first + count; ++g, values += size) {
+          if (!sources.empty())
+            Eigen::Map<Matrix>(values, batches.width, n_rows) +=
+              sources[g].middleRows(Index{batch} * batches.width, batches.width);
           visit.sweep(g, batch, values);
           use(g, batch, values);
         }
@@ -68,9 +73,25 @@ public:
   const Batches batches;
 
 private:
+  /// For each group, with a row a lane and a column for each row of the patch.
+  std::vector<Matrix> angular_sources_on(const PatchSweeper::Visit &visit) const
+  {
+    const std::vector<int> &cells = layout.cells[visit.octant][visit.patch];
+    std::vector<Matrix> result;
+    for (const AngularFlux &source : angular_sources) {
+      const Vector scales = patch_row_scales(phase_space.space, visit.octant, cells);
+      Matrix &block =
+        result.emplace_back(source.block(phase_space, visit.octant, cells).transpose() *
+                            scales.cwiseInverse().asDiagonal());
+      pad(block, batches.n_padded(), block.cols());
+    }
+    return result;
+  }
+
   const std::vector<Transport *> &transports;
   const PatchLayout &layout;
   const PatchedHistory &history;
+  const std::vector<AngularFlux> &angular_sources;
   std::vector<Expander> expanders;  ///< One a thread,
   std::vector<AlignedBuffer> lanes; ///< and likewise.
 };
@@ -90,6 +111,7 @@ Matrix weights_of_current(const PhaseSpace &phase_space, const Batches &batches)
 
 std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transports,
                                         const PatchLayout &layout, const PatchedHistory &history,
+                                        const std::vector<AngularFlux> &angular_sources,
                                         const double tolerance)
 {
   const PhaseSpace &phase_space = transports[0]->phase_space;
@@ -105,7 +127,7 @@ std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transpor
   }
 
   PatchAccuracy::with_precision(tolerance, length(transports), [&](auto real) {
-    TrainSweep<decltype(real)> sweep(transports, layout, history);
+    TrainSweep<decltype(real)> sweep(transports, layout, history, angular_sources);
     sweep.run(requests, [&](const PatchSweeper::Visit &visit) {
       sweep.sweep_patch(visit, [](int, int, const double *) {});
     });
@@ -118,6 +140,7 @@ std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transpor
 
 std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &transports,
                                                 const PatchLayout &layout, PatchedHistory history,
+                                                const std::vector<AngularFlux> &angular_sources,
                                                 const PatchAccuracy &accuracy,
                                                 const bool frees_oldest, Matrix *current)
 {
@@ -134,7 +157,7 @@ std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &
   const Index s = phase_space.space.dofs_per_cell, width = result->batches.width,
               n_padded = result->batches.n_padded();
   PatchAccuracy::with_precision(accuracy.tolerance, length(transports), [&](auto real) {
-    TrainSweep<decltype(real)> sweep(transports, layout, history);
+    TrainSweep<decltype(real)> sweep(transports, layout, history, angular_sources);
     std::vector<PatchCompressor<decltype(real)>> compressors;
     for (int thread = 0; thread < n_threads(); ++thread)
       compressors.emplace_back(sweep.batches);

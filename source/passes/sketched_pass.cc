@@ -84,10 +84,8 @@ public:
     std::vector<Matrix> blocks;
     for (OctantSampler &octant : octants)
       blocks.push_back(std::move(octant.coefficients));
-    Truncation truncation;
-    if (communicator.is_root())
-      truncation = truncate_sketched(sketches, blocks, context.truncation_tolerance);
-    broadcast(communicator, truncation);
+    const Truncation truncation =
+      truncate_sketched(communicator, sketches, blocks, context.truncation_rule);
     context.record.singular_values = truncation.singular_values;
     if (flux) {
       transport.set_history(nullptr);

@@ -125,6 +125,21 @@ void check_point_sources(const Model &model)
                                                 " is outside the mesh. Move it into the box.");
   }
 }
+
+void check_angular_fields(const Model &model)
+{
+  for (const AngularField *field : model.angular_fields()) {
+    if (model.kind != ProblemKind::fixed_source)
+      throw InputError(field->entry, "an eigenvalue or thermal problem cannot have this. Remove "
+                                     "it, or set Problem::kind to fixed_source.");
+    if (model.discretization.angular_rule == AngularRule::adaptive)
+      throw InputError(field->entry, "the adaptive angular rule does not follow a function of the "
+                                     "direction. Use another rule.");
+  }
+  if (model.initial_angular_flux.function && model.is_steady())
+    throw InputError(model.initial_angular_flux.entry,
+                     "a steady problem has no initial flux. Remove it, or set an end time.");
+}
 } // namespace
 
 std::optional<std::string> entry_that_uses_time(const Model &model)
@@ -189,11 +204,13 @@ void check(const Model &model)
                      "only a steady problem can adapt its directions. Use quadruple range, or name "
                      "the directions.csv of a steady run as Directions file.");
   check_point_sources(model);
+  check_angular_fields(model);
   check_thermal(model);
   check_groups(model);
   check_anisotropy(model);
   for (int face = 0; face < 2 * model.dim; ++face)
-    if (model.reflecting[face] && !model.inflow[face].is_zero())
+    if (model.reflecting[face] &&
+        (!model.inflow[face].is_zero() || model.angular_inflow[face].function))
       throw InputError("Boundary/" + face_name(face),
                        "a reflecting face cannot have an inflow. Remove one of the two.");
 }

@@ -45,6 +45,17 @@ Field make_field(const std::string &entry, const Coefficient<dim> &coefficient,
   return field;
 }
 
+template <int dim>
+AngularField make_angular_field(const std::string &entry, const AngularFunction<dim> &function)
+{
+  if (!function)
+    return {};
+  return {entry,
+          [function](const Position &x, const Position &omega, const double time, const int group) {
+            return function(to_point<dealii::Point<dim>>(x), omega, time, group);
+          }};
+}
+
 /// A law as a Problem holds it. make_law() takes it out again, with all that is known of it.
 template <int dim>
 struct LawFunction {
@@ -158,6 +169,9 @@ Model make_model(const Problem<dim> &problem)
   model.discretization = problem.discretization;
   model.time = problem.time;
   model.initial_flux = make_field<dim>("Time/Initial flux", problem.initial_flux);
+  model.angular_source = make_angular_field<dim>("Problem::angular_source", problem.angular_source);
+  model.initial_angular_flux =
+    make_angular_field<dim>("Problem::initial_angular_flux", problem.initial_angular_flux);
 
   model.zones = {make_zone("Medium", problem.medium, Zone(), problem.kind)};
   model.kind = problem.kind;
@@ -201,6 +215,8 @@ Model make_model(const Problem<dim> &problem)
     model.thermal.is_black_body[face] = problem.boundary[face].black_body;
     model.inflow[face] =
       make_field<dim>("Boundary/" + face_name(face), problem.boundary[face].inflow, true);
+    model.angular_inflow[face] = make_angular_field<dim>(
+      text("Problem::boundary[", face, "].angular_inflow"), problem.boundary[face].angular_inflow);
   }
   for (const Beam<dim> &beam : problem.beams) {
     model.beams.push_back(
@@ -363,6 +379,18 @@ std::vector<const Field *> Model::source_fields() const
     fields.push_back(&field);
   for (const BeamSource &beam : beams)
     fields.push_back(&beam.current);
+  return fields;
+}
+
+std::vector<const AngularField *> Model::angular_fields() const
+{
+  std::vector<const AngularField *> fields;
+  for (const AngularField *field : {&angular_source, &initial_angular_flux})
+    if (field->function)
+      fields.push_back(field);
+  for (const AngularField &field : angular_inflow)
+    if (field.function)
+      fields.push_back(&field);
   return fields;
 }
 

@@ -1,10 +1,12 @@
 #include <ranksweep/solver/solution.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/tall.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/discretization/mesh_of.h>
 #include <ranksweep/internal/drivers/result.h>
+#include <ranksweep/internal/low_rank/truncation.h>
 #include <ranksweep/internal/tallies/fission_power.h>
 
 namespace ranksweep
@@ -37,6 +39,25 @@ unsigned int existing(const Result &result, const unsigned int group)
     throw std::out_of_range(
       text("There is no group ", group, ": the last is ", result.state.groups.size() - 1, "."));
   return group;
+}
+
+void require_angular_flux(const Result &result)
+{
+  if (!result.has_angular_flux)
+    throw std::logic_error("The angular flux was not kept. Set SolveOptions::keep_angular_flux.");
+}
+
+Svd decompose_flux(const Result &result, const int group)
+{
+  const Space &space = result.problem->space;
+  const AngularFlux &flux = result.state.groups[group].flux;
+  if (!result.state.patches && flux.is<FactorStore>())
+    return tall_svd(space.grid.communicator, in_true_basis(space, flux.as<FactorStore>().spatial),
+                    flux.as<FactorStore>().angular);
+  const int n_directions = result.problem->phase_space.n_directions();
+  Matrix psi = in_true_basis(space, result.state.flux_columns(group, sequence(0, n_directions)));
+  return tall_svd(space.grid.communicator, std::move(psi),
+                  Matrix::Identity(n_directions, n_directions));
 }
 } // namespace
 
@@ -178,14 +199,29 @@ const std::vector<Direction> &Solution<dim>::directions() const
 template <int dim>
 DofVector Solution<dim>::angular_flux(const unsigned int direction, const unsigned int group) const
 {
-  if (!data->has_angular_flux)
-    throw std::logic_error("The angular flux was not kept. Set SolveOptions::keep_angular_flux.");
+  require_angular_flux(*data);
   if (direction >= directions().size())
     throw std::out_of_range(
       text("There is no direction ", direction, " among the ", directions().size(), "."));
   const Matrix psi =
     data->state.flux_columns(existing(*data, group), {static_cast<int>(direction)});
   return to_dof_vector<dim>(data->problem->space, psi.col(0));
+}
+
+template <int dim>
+LowRankFactors<DofVector> Solution<dim>::factors(const unsigned int group) const
+{
+  require_angular_flux(*data);
+  const Space &space = data->problem->space;
+  const auto [u, values, vt] = decompose_flux(*data, existing(*data, group));
+  const Vector scales = in_true_basis(space, Vector::Ones(space.n_dofs()));
+  LowRankFactors<DofVector> result{
+    {}, {values.begin(), values.end()}, to_full_matrix(vt.transpose())};
+  for (const auto &column : u.colwise())
+    result.spatial.push_back(to_dof_vector<dim>(space, column.cwiseQuotient(scales)));
+  for (const DofVector &mode : result.spatial) // A vector that is copied loses its ghost values.
+    mode.update_ghost_values();
+  return result;
 }
 
 template class Solution<1>;

@@ -1,11 +1,12 @@
 #include <ranksweep/solver/solve.h>
 
-#include <ranksweep/internal/base/threads.h>
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/discretization/mesh_of.h>
 #include <ranksweep/internal/drivers/refinement_loop.h>
 #include <ranksweep/internal/drivers/result.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
+#include <ranksweep/internal/solver/start.h>
 
 namespace ranksweep
 {
@@ -13,17 +14,68 @@ using namespace internal;
 
 namespace
 {
-Result solve_model(const Model &model, const SolverSettings &settings, const SolveOptions &options)
+void check_hooks(const SolverSettings &settings, const SolveOptions &options)
 {
-  int mpi_is_running = 0;
-  MPI_Initialized(&mpi_is_running);
-  if (!mpi_is_running)
-    throw std::logic_error(
-      "Create a dealii::Utilities::MPI::MPI_InitFinalize before calling solve().");
-  use_serial_blas();
+  if (options.sampling_rule && settings.method != Method::low_rank)
+    throw InputError("SolveOptions::sampling_rule",
+                     "only Method::low_rank would use it. Choose that, or leave the rule out.");
+  if (options.truncation_rule && settings.method != Method::low_rank &&
+      settings.method != Method::sketched_low_rank)
+    throw InputError("SolveOptions::truncation_rule",
+                     "only Method::low_rank and Method::sketched_low_rank would use it. Choose one "
+                     "of those, or leave the rule out.");
+  if (options.preconditioner && settings.acceleration == Acceleration::none)
+    throw InputError("SolveOptions::preconditioner",
+                     "Acceleration::none would not use it. Choose the acceleration that it is to "
+                     "replace, or leave it out.");
+}
 
-  const Communicator communicator = Communicator::duplicate(options.communicator);
+/// The state without the earlier ψ, and with the present one only if that is to be kept. If the run
+/// is over, ψ is moved and not copied.
+State take_state(State &state, const bool keeps_flux, const bool is_over)
+{
+  std::vector<std::array<AngularFlux, 2>> fluxes;
+  for (GroupState &group : state.groups)
+    fluxes.push_back({std::exchange(group.flux, {}), std::exchange(group.previous_flux, {})});
+  State result = is_over ? std::exchange(state, {}) : state;
+
+  result.previous_patches.reset();
+  if (!keeps_flux)
+    result.patches.reset();
+  else if (result.patches && !is_over)
+    result.patches = std::make_shared<PatchedFlux>(*result.patches);
+  for (int g = 0; g < length(fluxes); ++g) {
+    auto &[flux, previous_flux] = fluxes[g];
+    if (keeps_flux)
+      result.groups[g].flux = is_over ? std::exchange(flux, {}) : flux;
+    if (!is_over) {
+      state.groups[g].flux = std::move(flux);
+      state.groups[g].previous_flux = std::move(previous_flux);
+    }
+  }
+  return result;
+}
+
+Result take_result(const RefinementLoop &loop, const bool is_over)
+{
+  Result result;
+  result.problem = loop.share_problem();
+  result.source = loop.simulation().source();
+  if (shows_current(loop.problem().model))
+    result.current = total_current(loop.problem(), loop.simulation().state);
+  result.has_angular_flux = loop.options.keeps_flux;
+  result.state = take_state(loop.simulation().state, result.has_angular_flux, is_over);
+  return result;
+}
+
+Result solve_model(const Model &model, SolverSettings settings, const SolveOptions &options)
+{
+  const Communicator communicator = start_on(options.communicator);
   check(model, settings);
+  check_hooks(settings, options);
+  // Coarse directions would do the preconditioner's work, and hide its iterations.
+  if (options.preconditioner && settings.coarse_directions == Shortcut::automatic)
+    settings.coarse_directions = Shortcut::off;
   const bool keeps_flux = options.keep_angular_flux;
   const double max_cells = check_memory(model, settings, {keeps_flux}, communicator);
 
@@ -31,32 +83,34 @@ Result solve_model(const Model &model, const SolverSettings &settings, const Sol
   Observer &observer = options.observer ? *options.observer : silent;
   if (const auto note = note_on_coarse_mesh(model, communicator.size()))
     observer.on_note(*note);
+  if (model.is_signed())
+    observer.on_note("The cells, directions and steps are not checked against the solution, as "
+                     "those checks know only positive, isotropic sources.");
   RefinementLoop loop(model, settings, communicator, observer,
-                      {keeps_flux, /*checks=*/options.observer != nullptr, std::nullopt,
-                       options.sampling_rule, shows_current(model)},
+                      {keeps_flux,
+                       /*checks=*/options.observer && !model.is_signed(),
+                       std::nullopt,
+                       {options.sampling_rule, options.truncation_rule, options.preconditioner},
+                       shows_current(model)},
                       max_cells);
   loop.warn_of_problem();
-  loop.run();
+  loop.run([&] {
+    observer.on_step({loop.simulation().state.statistics.step, loop.simulation().time(),
+                      [&] { return take_result(loop, /*is_over=*/false); }});
+  });
   loop.check_input();
   loop.simulation().check_solution();
   loop.warn_of_problem();
+  return take_result(loop, /*is_over=*/true);
+}
 
-  Result result;
-  result.source = loop.simulation().source();
-  if (shows_current(model))
-    result.current = total_current(loop.problem(), loop.simulation().state);
-  result.state = std::move(loop.simulation().state);
-  result.has_angular_flux = keeps_flux;
-  for (GroupState &group : result.state.groups) {
-    group.previous_flux = {};
-    if (!keeps_flux)
-      group.flux = {};
-  }
-  result.state.previous_patches.reset();
-  if (!keeps_flux)
-    result.state.patches.reset();
-  result.problem = loop.release_problem();
-  return result;
+template <int dim>
+Solution<dim> make_solution(Result result)
+{
+  for (const GroupState &group : result.state.groups)
+    result.scalar_fluxes_on_dofs.push_back(std::make_shared<const DofVector>(
+      to_dof_vector<dim>(result.problem->space, group.scalar_flux)));
+  return Solution<dim>(std::make_shared<const Result>(std::move(result)));
 }
 } // namespace
 
@@ -64,14 +118,28 @@ template <int dim>
 Solution<dim> solve(const Problem<dim> &problem, const SolverSettings &settings,
                     const SolveOptions &options)
 {
-  const auto result = std::make_shared<Result>(solve_model(make_model(problem), settings, options));
-  for (const GroupState &group : result->state.groups)
-    result->scalar_fluxes_on_dofs.push_back(std::make_shared<const DofVector>(
-      to_dof_vector<dim>(result->problem->space, group.scalar_flux)));
-  return Solution<dim>(result);
+  return make_solution<dim>(solve_model(make_model(problem), settings, options));
+}
+
+template <int dim>
+Solution<dim> StepReport::solution() const
+{
+  return make_solution<dim>(copy_result());
+}
+
+template <int dim>
+const dealii::DoFHandler<dim> &CorrectionState::dof_handler() const
+{
+  return mesh_of<dim>(grid).dof_handler();
 }
 
 template Solution<1> solve(const Problem<1> &, const SolverSettings &, const SolveOptions &);
 template Solution<2> solve(const Problem<2> &, const SolverSettings &, const SolveOptions &);
 template Solution<3> solve(const Problem<3> &, const SolverSettings &, const SolveOptions &);
+template Solution<1> StepReport::solution() const;
+template Solution<2> StepReport::solution() const;
+template Solution<3> StepReport::solution() const;
+template const dealii::DoFHandler<1> &CorrectionState::dof_handler() const;
+template const dealii::DoFHandler<2> &CorrectionState::dof_handler() const;
+template const dealii::DoFHandler<3> &CorrectionState::dof_handler() const;
 } // namespace ranksweep

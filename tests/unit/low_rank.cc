@@ -171,8 +171,9 @@ TEST(LowRank, CompressionsReproduceAMatrixOfKnownRank)
   EXPECT_LT((first.transpose() * second - a.leftCols(20).transpose() * a.rightCols(100)).norm(),
             1e-10);
 
-  const Truncation truncation =
-    truncate_sketched(a.leftCols(30), {Matrix::Identity(10, 10), Matrix::Identity(20, 20)}, 1e-12);
+  const Truncation truncation = truncate_sketched(
+    Communicator(), a.leftCols(30), {Matrix::Identity(10, 10), Matrix::Identity(20, 20)},
+    rule_or_tolerance({}, 1e-12));
   EXPECT_EQ(truncation.singular_values.size(), 12);
   EXPECT_LT((a.leftCols(30) * truncation.mixing * truncation.angular - a.leftCols(30)).norm(),
             1e-11);

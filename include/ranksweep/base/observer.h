@@ -16,6 +16,8 @@ struct IterationReport {
   double seconds = 0.;         ///< The wall time of this iteration.
 };
 
+class StepReport;
+
 /// The solver prints nothing. Override what you want to hear of. Every rank is told the same.
 class Observer
 {
@@ -33,5 +35,8 @@ public:
 
   /// Something that may be a mistake, or may limit the accuracy.
   virtual void on_warning(const std::string & /*warning*/) {}
+
+  /// After each time step. The report is valid during the call.
+  virtual void on_step(const StepReport & /*report*/) {}
 };
 } // namespace ranksweep

@@ -4,16 +4,28 @@
 
 #include <deal.II/base/array_view.h>
 
+#include <mpi.h>
+
+#include <algorithm>
+#include <stdexcept>
 #include <vector>
 
 namespace ranksweep
 {
 /// All that the low-rank method needs to know of a transport code.
 ///
-/// For each direction j it stands for the system (Σ_d |Ω_d| D_d + Σ_t) ψ_j = b_j, where D_d is the
-/// upwind derivative for the sign of Ω_d. The matrices for the two signs must be transposes of each
-/// other, and Σ_t must be symmetric, as they are for upwind discontinuous elements. Tolerances
-/// refer to the 2-norms of the vectors. On several ranks, the vectors are each rank's own rows.
+/// For each direction j it stands for a system A(Ω_j) ψ_j = b_j, whose matrix is a short sum of
+/// fixed matrices times functions of the direction:
+///
+///     A(Ω) = Σ_t + Σ_k [a_k(Ω) M_k + b_k(Ω) M_kᵀ],    with a symmetric Σ_t.
+///
+/// On a Cartesian mesh, override apply_streaming(). M_d is then the upwind derivative for particles
+/// that move forward along an axis, its transpose is the one for the others, and their factors are
+/// the positive and the negative part of Ω_d. For any other sum, override n_terms(), apply_term()
+/// and term_factor().
+///
+/// Tolerances refer to the 2-norms of the vectors. On several ranks, the vectors are each rank's
+/// own rows. An Input and an Output never overlap.
 class TransportOperator
 {
 public:
@@ -40,8 +52,12 @@ public:
   /// y = Σ_t x.
   virtual void apply_total(Input x, Output y) const = 0;
 
-  /// y = D_d x, for particles that move forward or backward along the axis with no inflow.
-  virtual void apply_streaming(int axis, bool backward, Input x, Output y) const = 0;
+  /// y is the upwind derivative of x, for particles that move forward or backward along the axis
+  /// with no inflow.
+  virtual void apply_streaming(int /*axis*/, bool /*backward*/, Input /*x*/, Output /*y*/) const
+  {
+    throw std::logic_error("A TransportOperator must override apply_streaming() or apply_term().");
+  }
 
   /// Return true if b_j is the same for all j, and it will be projected only once.
   virtual bool has_isotropic_source() const { return false; }
@@ -59,5 +75,32 @@ public:
     for (std::size_t i = 0; i < which.size(); ++i)
       sweep(which[i], Output(psi.data() + i * n_dofs(), n_dofs()));
   }
+
+  /// The number of matrices M_k.
+  virtual int n_terms() const { return dimension(); }
+
+  /// y = M_k x, or y = M_kᵀ x. The method needs both, even if only one is part of A.
+  virtual void apply_term(const int term, const bool transposed, const Input x,
+                          const Output y) const
+  {
+    apply_streaming(term, transposed, x, y);
+  }
+
+  /// a_k, or for the transpose b_k. Several threads may call it at once.
+  virtual double term_factor(const int term, const bool transposed,
+                             const Direction &direction) const
+  {
+    return std::max(0., transposed ? -direction.omega.at(term) : direction.omega.at(term));
+  }
+
+  /// The ranks over which the rows are distributed.
+  virtual MPI_Comm row_communicator() const { return MPI_COMM_SELF; }
 };
+
+/// This rank's entries of a deal.II vector or a std::vector, as an Input or an Output.
+template <typename VectorType>
+auto entries_of(VectorType &vector)
+{
+  return dealii::make_array_view(vector.begin(), vector.end());
+}
 } // namespace ranksweep

@@ -31,6 +31,14 @@ template <int dim>
 using ThermalFunction =
   std::function<double(const dealii::Point<dim> &x, double t, double T, double E)>;
 
+/// A function of the place, the direction, the time and the group, from 0. It may have either sign.
+///
+/// The solver takes its mean over the directions that the mesh cannot tell apart: over ±Ω_z in 2D,
+/// and round the x axis in 1D. A time step takes its values at the step's end.
+template <int dim>
+using AngularFunction = std::function<double(
+  const dealii::Point<dim> &x, const std::array<double, 3> &omega, double t, int group)>;
+
 /// A phase function, as its Legendre moments f_l without the factor 2l + 1. So f_0 is 1, and f_1 is
 /// the mean cosine.
 using PhaseFunction = std::vector<double>;
@@ -83,6 +91,7 @@ struct Face {
   Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
   Spectrum spectrum = {};  ///< A factor on `inflow` for each group. Empty is the first alone.
   bool black_body = false; ///< In a thermal problem: `inflow` is the temperature of a black body.
+  AngularFunction<dim> angular_inflow = nullptr; ///< Adds to the incoming ψ. Not on a mirror.
 };
 
 /// Particles that come in through a face, all in one direction.
@@ -145,5 +154,9 @@ struct Problem {
   std::vector<Beam<dim>> beams = {};
   /// For ProblemKind::thermal.
   Thermal<dim> thermal = {};
+  /// Adds to G all over the box.
+  AngularFunction<dim> angular_source = nullptr;
+  /// Adds to ψ at t = 0.
+  AngularFunction<dim> initial_angular_flux = nullptr;
 };
 } // namespace ranksweep

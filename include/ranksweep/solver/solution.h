@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/discretization/directions.h>
+#include <ranksweep/low_rank/factors.h>
 
 #include <deal.II/base/function.h>
 #include <deal.II/base/point.h>
@@ -102,6 +103,14 @@ public:
   /// @throws std::out_of_range if there is no such direction or group.
   dealii::LinearAlgebra::distributed::Vector<double> angular_flux(unsigned int direction,
                                                                   unsigned int group = 0) const;
+
+  /// All of that ψ, with spatial vectors in the same form that are orthonormal in L². After the
+  /// paper's or the sketched method, these are the factors that it kept. After the others ψ is
+  /// formed and decomposed whole, which takes twice its memory and leaves nothing out.
+  /// @throws std::logic_error unless SolveOptions::keep_angular_flux was set.
+  /// @throws std::out_of_range if there is no such group.
+  LowRankFactors<dealii::LinearAlgebra::distributed::Vector<double>>
+  factors(unsigned int group = 0) const;
 
   /// For the library's own use.
   const internal::Result &result() const { return *data; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/acceleration/preconditioner.h>
 #include <ranksweep/low_rank/sampling_rule.h>
 #include <ranksweep/problem/problem.h>
 #include <ranksweep/solver/observer.h>
@@ -9,12 +10,17 @@
 
 namespace ranksweep
 {
-/// What a program may add to the settings.
+/// What a program may add to the settings. A rule or a preconditioner that the settings would leave
+/// unused is an InputError.
 struct SolveOptions {
   Observer *observer = nullptr;           ///< Is told of the progress, unless it is null.
   SamplingRule sampling_rule;             ///< Replaces the sampling of Method::low_rank.
   MPI_Comm communicator = MPI_COMM_WORLD; ///< The ranks that share the mesh.
   bool keep_angular_flux = false; ///< Keeps ψ, whole or in factors, for Solution::angular_flux().
+  /// Replaces the truncation tolerance of Method::low_rank and Method::sketched_low_rank.
+  TruncationRule truncation_rule = nullptr;
+  /// Replaces the diffusion correction, in problems without upscatter, fission or heating.
+  Preconditioner preconditioner = nullptr;
 };
 
 /// Solves a steady problem, or steps a time-dependent one to its end time.

@@ -55,6 +55,17 @@ std::unique_ptr<PenaltyDiffusion> make_interior_penalty(const PhaseSpace &phase_
 std::unique_ptr<Diffusion> make_fully_consistent(const PhaseSpace &phase_space,
                                                  const Medium &medium, double shift);
 
+/// One of the two.
+inline std::unique_ptr<Diffusion> make_diffusion(const Acceleration kind,
+                                                 const PhaseSpace &phase_space,
+                                                 const Medium &medium, const double shift,
+                                                 const Vector &least_totals = {})
+{
+  if (kind == Acceleration::fully_consistent)
+    return make_fully_consistent(phase_space, medium, shift);
+  return make_interior_penalty(phase_space, medium, shift, least_totals);
+}
+
 /// The least σ_t that the diffusion problems use. It bounds the diffusion coefficient in a void.
 inline double void_floor(const Grid &grid)
 {

@@ -22,4 +22,7 @@ Matrix product(const ConstMatrixRef &a, const ConstMatrixRef &c);
 /// As qr(), by the tall and skinny algorithm: each process factors its rows, then all factor the
 /// Rs. Collective.
 Matrix tall_qr(const Communicator &communicator, Matrix &a);
+
+/// The singular value decomposition of a c, where c is small. Collective.
+Svd tall_svd(const Communicator &communicator, Matrix a, const Matrix &c);
 } // namespace ranksweep::internal

@@ -92,6 +92,11 @@ public:
     return root_volume(cell) * field[Index{dofs_per_cell} * cell];
   }
   double integral(const Vector &field) const;
+
+  /// That of the sizes of the cells' means, so that no place makes up for another. Several fields
+  /// may stand one after another.
+  double absolute_integral(const Vector &fields) const;
+
   double norm(const Vector &field) const { return internal::norm(grid.communicator, field); }
 
   /// The size of a field on each own cell: its largest coefficient, in the units of its values.
@@ -116,6 +121,9 @@ private:
   std::array<Matrix, 12> overlaps, transfers;
   std::vector<double> root_volumes;
 };
+
+/// Rows of whole cells, in the basis that is truly orthonormal even if the space is lumped.
+Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows);
 
 /// A field on the own cells and the ghosts.
 class GhostedField

@@ -14,7 +14,7 @@ struct RunOptions {
   /// If set, these probes, the regions' tallies and the outflows will be reported. A steady solve
   /// converges each against its own size.
   std::optional<std::vector<Position>> probes = std::nullopt;
-  SamplingRule rule = {};
+  Hooks hooks = {};
   bool current = false; ///< What total_current() needs.
   bool traces_probes = false;
   std::vector<View> views = {};
@@ -99,13 +99,15 @@ private:
     double last = 0.,
            earlier = 0.; ///< The weights of the earlier ψ in its history, once that is made.
     double released = 0.;
-    Balance of_beams; ///< And of the traced point sources.
+    Balance of_beams;    ///< And of the traced point sources.
+    Vector angular_mean; ///< Of the angular sources, if there are any.
   };
 
   int n_stored_fluxes() const;
   AngularFlux &history_of(int g) const;
   std::array<Vector, 2> earlier_fluxes(int g) const;
   void store_patches();
+  void take_angular_sources(double time);
   void make_guess(int g);
   void make_history(int g);
   void sweep_beams(const GroupSources &sources);
@@ -124,6 +126,10 @@ private:
   /// Whether a step may be solved again. If not, each group gives its ψ as soon as it is solved.
   const bool may_repeat;
   const bool has_uncollided_flux;
+
+  /// For each group, what its angular sources have beside their mean; or none. In a time step that
+  /// is not in patches, its history is added to that.
+  std::vector<AngularFlux> angular_sources;
 
   std::shared_ptr<const SweepPlan> plan;
   std::optional<PatchKeeper> patches; ///< If ψ is stored in patches.

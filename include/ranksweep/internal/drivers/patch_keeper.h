@@ -11,9 +11,10 @@ namespace ranksweep::internal
 class PatchKeeper
 {
 public:
-  /// The references must outlive this.
+  /// The references must outlive this. The sweeps add any `angular_sources`, one for each group, as
+  /// they are then.
   PatchKeeper(const DiscreteProblem &problem, const SolverSettings &settings, const SweepPlan &plan,
-              State &state);
+              State &state, const std::vector<AngularFlux> &angular_sources);
 
   /// That of the next truncation.
   double tolerance() const;
@@ -40,6 +41,7 @@ private:
   const SolverSettings &settings;
   const PatchLayout layout;
   State &state;
+  const std::vector<AngularFlux> &angular_sources;
   PatchedHistory history; ///< Of the step under way.
 };
 } // namespace ranksweep::internal

@@ -26,8 +26,8 @@ public:
                  double max_cells);
 
   /// Solves to the end time. A steady problem is solved, estimated and refined as often as the
-  /// model asks, and then solved once more.
-  void run();
+  /// model asks, and then solved once more. Any `after_step` is called after each time step.
+  void run(const std::function<void()> &after_step = nullptr);
 
   /// Tells the observer what may be a mistake in the problem, unless that has been told. Call it
   /// before the run and after it: later meshes and later sources may give more.
@@ -45,8 +45,8 @@ public:
   /// The present problem's mesh with each cell halved, or null if that would not fit in the memory.
   std::shared_ptr<Mesh> make_halved_mesh() const;
 
-  /// Hands the problem over, which ends the use of the loop.
-  std::unique_ptr<const DiscreteProblem> release_problem() { return std::move(discrete_problem); }
+  /// The problem, to keep. It stays valid unless the mesh adapts again.
+  std::shared_ptr<const DiscreteProblem> share_problem() const { return discrete_problem; }
 
   const RunOptions options;
 
@@ -65,7 +65,7 @@ private:
   const double max_cells;
 
   std::shared_ptr<Mesh> mesh;
-  std::unique_ptr<const DiscreteProblem> discrete_problem;
+  std::shared_ptr<const DiscreteProblem> discrete_problem;
   std::unique_ptr<Simulation> present_simulation;
   std::vector<Cycle> solved_cycles;
   std::vector<std::vector<bool>> marks_of_cycles;

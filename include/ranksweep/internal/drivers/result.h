@@ -8,9 +8,9 @@ namespace ranksweep::internal
 {
 /// What a Solution holds.
 struct Result {
-  std::unique_ptr<const DiscreteProblem> problem;
+  std::shared_ptr<const DiscreteProblem> problem;
   State state;    ///< It has ψ only if that was asked for.
-  Vector source;  ///< At the end time.
+  Vector source;  ///< At the time of the state.
   Matrix current; ///< No columns unless shows_current().
   bool has_angular_flux = false;
   std::vector<std::shared_ptr<const dealii::LinearAlgebra::distributed::Vector<double>>>

@@ -41,6 +41,7 @@ public:
   double earlier_content = 0.; ///< In a resumed run, the most particles before that.
 
 private:
+  void set_initial_angular_fluxes();
   void take_in(const GroupSolves::Report &report);
   void step_in_time();
   std::pair<TimeStep, double> make_step();

@@ -12,10 +12,15 @@ namespace ranksweep::internal
 class Accelerator
 {
 public:
-  /// The group must outlive this.
-  Accelerator(const Group &group, const Strategy &strategy);
+  /// The group, which has this number, and the preconditioner must outlive this.
+  Accelerator(const Group &group, int number, const Strategy &strategy,
+              const Preconditioner &preconditioner);
 
   Diffusion &diffusion();
+
+  /// The flux of a source by the user's preconditioner, or else by diffusion. That gets `n_cycles`
+  /// fixed cycles, or if there are none, is solved to the tolerance.
+  Vector correct(const Vector &source, int n_cycles, double tolerance);
 
   /// Gives back its room.
   void release() { solver.reset(); }
@@ -37,8 +42,11 @@ public:
 
 private:
   double unaccelerated_gap();
+  double gap_of_preconditioner();
 
   const Group &group;
+  const int number;
+  const Preconditioner &preconditioner;
   const Transport &transport;
   const OpticalScales &scales;
   const Space &space;

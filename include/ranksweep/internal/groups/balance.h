@@ -11,7 +11,7 @@ struct Balance {
   double total_outflow() const;
   double content_change() const { return stored - released; }
 
-  /// |gains - losses|, relative to the larger of the two.
+  /// |gains - losses|, relative to the larger of the two, or to what has cancelled in them.
   double imbalance() const;
 
   Balance &operator+=(const Balance &other);
@@ -23,7 +23,9 @@ struct Balance {
   // The two terms of the discrete time derivative of the content: the new and the earlier.
   double stored = 0.;
   double released = 0.;
-  double fission = 0.; ///< The neutrons that it gives; in an eigenvalue problem, over k.
+  double fission = 0.;        ///< The neutrons that it gives; in an eigenvalue problem, over k.
+  double angular_source = 0.; ///< The part of `source` that angular sources and inflows bring.
+  double cancelled = 0.; ///< The particles that sources or fluxes of both signs hide in those sums.
 };
 
 /// The balance of the transport's last pass, which gave `scalar_flux`. Collective.

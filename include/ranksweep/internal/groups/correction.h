@@ -18,7 +18,8 @@ class Correction
 {
 public:
   /// The references must outlive this.
-  Correction(const Coupling &coupling, std::deque<Group> &groups, const Strategy &strategy);
+  Correction(const Coupling &coupling, std::deque<Group> &groups, const Strategy &strategy,
+             const Preconditioner &preconditioner);
 
   /// A change plus its correction. Diffusion gets `n_cycles` fixed cycles, which are linear, or if
   /// there are none, is solved to the accuracy.

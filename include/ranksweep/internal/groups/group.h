@@ -1,11 +1,19 @@
 #pragma once
 
+#include <ranksweep/acceleration/preconditioner.h>
 #include <ranksweep/internal/base/stopwatch.h>
 #include <ranksweep/internal/iterations/strategy.h>
 #include <ranksweep/internal/passes/transport_pass.h>
 
 namespace ranksweep::internal
 {
+/// What a program puts in the place of parts of the solver; see SolveOptions. Any may be empty.
+struct Hooks {
+  SamplingRule sampling_rule;
+  TruncationRule truncation_rule;
+  Preconditioner preconditioner;
+};
+
 /// What all solves of a run have in common. The references must outlive the solvers.
 struct SolveContext {
   const PhaseSpace &phase_space;
@@ -13,7 +21,7 @@ struct SolveContext {
   std::shared_ptr<const SweepPlan> plan;
   bool has_patches; ///< See stores_patches().
   const SolverSettings &settings;
-  const SamplingRule &sampling_rule;
+  const Hooks &hooks;
   int n_stored_fluxes; ///< The copies of ψ that the driver holds.
   Observer &observer;
   Seconds &seconds;

@@ -12,7 +12,10 @@ namespace ranksweep::internal
 class Basis
 {
 public:
-  Basis(const Communicator &communicator, Index n_rows, const LowRankSettings &settings);
+  /// A snapshot lies in the span if the projections leave at most the share `round_off` of it. By
+  /// default that is about ten times the machine epsilon.
+  Basis(const Communicator &communicator, Index n_rows, const LowRankSettings &settings,
+        double round_off = 2e-15);
 
   struct Growth {
     Matrix coordinates; ///< Of the snapshots in the new basis: the new columns of the paper's R.
@@ -50,6 +53,7 @@ private:
 
   const Communicator communicator;
   const LowRankSettings settings;
+  const double relative_round_off;
   Matrix storage;
   int n_columns = 0;
   int full_factorizations = 0;

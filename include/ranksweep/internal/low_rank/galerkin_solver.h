@@ -44,6 +44,7 @@ private:
   void update_projections(Index n_kept);
 
   std::vector<int> choose_candidates();
+  std::vector<int> ask_rule(SamplingState &state);
 
   /// The directions to sample although the candidates have passed. Mostly there are none.
   std::vector<int> overlooked(const Vector &candidate_residuals, const InnerTolerances &tolerances);

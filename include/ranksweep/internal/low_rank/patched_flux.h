@@ -17,6 +17,9 @@ struct PatchStatistics {
   double entries = 1.;     ///< The stored numbers over those of the full ψ, whatever their bits.
 };
 
+/// The factors from the rows of a patch to the coefficients of a field.
+Vector patch_row_scales(const Space &space, int octant, const std::vector<int> &cells);
+
 /// What ψ of all groups has beside their scalar fluxes, which the solver holds anyway. The trains
 /// of the patches and octants make up a *rest* R, and
 ///
@@ -63,8 +66,10 @@ public:
   /// Writes those exit traces of a group's R that Boundary::reflected() reads.
   void write_exits(int group, Boundary &boundary) const;
 
-  /// The factors from the rows of a patch to the coefficients of a field.
-  Vector row_scales(int octant, const std::vector<int> &cells) const;
+  Vector row_scales(const int octant, const std::vector<int> &cells) const
+  {
+    return patch_row_scales(phase_space.space, octant, cells);
+  }
 
   /// Fields in the rows of a patch, a column each.
   Matrix rows_of(int octant, const std::vector<int> &cells, const GroupFluxes &fields) const;

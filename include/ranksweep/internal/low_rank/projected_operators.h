@@ -1,19 +1,11 @@
 #pragma once
 
-#include <ranksweep/internal/base/dense.h>
-#include <ranksweep/low_rank/transport_operator.h>
+#include <ranksweep/internal/low_rank/views.h>
 
 namespace ranksweep::internal
 {
-/// The entries of a vector or of whole columns, as a TransportOperator takes them.
-template <typename Dense>
-auto view(Dense &&values)
-{
-  return dealii::make_array_view(values.data(), values.data() + values.size());
-}
-
-/// Xᵀ Σ_t X, and Xᵀ D_d X for each axis. The backward derivative is the transpose of the forward.
-/// In the notation of the paper, whose Section 3.4 this is, forward is D⁻ and backward is -D⁺.
+/// Xᵀ Σ_t X, and Xᵀ M_k X for each term of the operator. In the notation of the paper, whose
+/// Section 3.4 this is, there is a term for each axis: M is D⁻, and its transpose is -D⁺.
 class ProjectedOperators
 {
 public:
@@ -27,13 +19,12 @@ public:
   Matrix matrix(const Direction &direction) const;
 
 private:
-  /// Side by side: Σ_t times the columns, their forward derivatives along each axis and, if asked,
-  /// their backward ones.
-  Matrix images(const ConstMatrixRef &columns, bool with_backward) const;
+  /// Side by side: Σ_t times the columns, each M_k times them and, if asked, each transpose.
+  Matrix images(const ConstMatrixRef &columns, bool with_transposes) const;
 
   const TransportOperator &transport;
   const Communicator communicator;
   Matrix total;
-  std::vector<Matrix> forward, backward;
+  std::vector<Matrix> terms, transposes;
 };
 } // namespace ranksweep::internal

@@ -15,8 +15,8 @@ std::vector<int> deim_points(const Matrix &coefficients);
 /// The unsampled ones among those points, and random ones up to q.
 std::vector<int> deim_candidates(const SamplingState &state, const std::vector<int> &points);
 
-/// Throws std::invalid_argument unless the candidates are different unsampled directions.
-void check_candidates(const std::vector<int> &candidates, const SamplingState &state);
+/// Throws std::invalid_argument unless these are different unsampled directions.
+void check_unsampled(const std::vector<int> &directions, const SamplingState &state);
 
 /// The greedy choice of Section 3.2: the `count` candidates with the largest residuals (3.5).
 std::vector<int> largest(const std::vector<int> &candidates, Vector residuals, int count);

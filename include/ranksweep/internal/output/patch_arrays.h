@@ -6,10 +6,6 @@
 // A flux in patches as arrays of an HDF5 file; see docs/outputs.md. Everything is collective.
 namespace ranksweep::internal
 {
-/// Coefficients on any cells in the basis of angular_flux.h5, which is truly orthonormal also if
-/// the space is lumped. It is not collective.
-Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows);
-
 /// The trains as plain numbers, for angular_flux.h5.
 void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux);
 

@@ -4,7 +4,8 @@
 #include <ranksweep/internal/passes/transport_pass.h>
 
 // The two sweeps of local low rank. Each takes all groups of a patch together, so the whole ψ never
-// exists. The transports are those of all groups. Everything is collective.
+// exists. The transports are those of all groups, and so are the angular sources, unless there are
+// none; they are swept with the history. Everything is collective.
 namespace ranksweep::internal
 {
 /// The source that the earlier time steps leave: a sum of their fluxes, with a weight for each
@@ -23,6 +24,7 @@ struct PatchedHistory {
 /// solve. `tolerance` is that of the patches.
 std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transports,
                                         const PatchLayout &layout, const PatchedHistory &history,
+                                        const std::vector<AngularFlux> &angular_sources,
                                         double tolerance);
 
 /// Sweeps the history with the transports' present right-hand sides, and compresses each patch as
@@ -30,6 +32,7 @@ std::vector<SweptHistory> sweep_history(const std::vector<Transport *> &transpor
 /// `current` is null, that of all groups is added to it, a column an axis.
 std::shared_ptr<PatchedFlux> sweep_into_patches(const std::vector<Transport *> &transports,
                                                 const PatchLayout &layout, PatchedHistory history,
+                                                const std::vector<AngularFlux> &angular_sources,
                                                 const PatchAccuracy &accuracy, bool frees_oldest,
                                                 Matrix *current);
 } // namespace ranksweep::internal

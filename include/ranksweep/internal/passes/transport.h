@@ -6,9 +6,9 @@
 namespace ranksweep::internal
 {
 /// The systems (Ω_j·∇ + σ_t + shift) ψ_j = b_j of one pass: the paper's (2.6a) and (2.7). The
-/// right-hand side has a part from the moments of the flux, a boundary part and, in a time step, a
-/// part from the earlier ψ, which is spatial columns times an angular table. Everything is
-/// collective.
+/// right-hand side has a part from the moments of the flux, a boundary part and a *history*: a
+/// field for each direction, from the earlier ψ of a time step and from any angular sources.
+/// Everything is collective.
 class Transport
 {
 public:
@@ -28,7 +28,7 @@ public:
   /// The same medium and shift, with other directions on the same space.
   Transport(const Transport &other, const PhaseSpace &phase_space);
 
-  /// The source that the earlier time steps leave, or null. It is used with the problem's sources.
+  /// The history, or null. It is used with the problem's sources.
   void set_history(AngularFlux *flux);
 
   /// Sets the right-hand side for the moments of a flux. Without `sources` it is linear in those

@@ -3,6 +3,7 @@
 #include <ranksweep/base/observer.h>
 #include <ranksweep/internal/low_rank/inner_tolerances.h>
 #include <ranksweep/internal/passes/cost_model.h>
+#include <ranksweep/low_rank/factors.h>
 #include <ranksweep/low_rank/sampling_rule.h>
 
 namespace ranksweep::internal
@@ -56,7 +57,7 @@ public:
 struct PassContext {
   Transport &transport;
   LowRankSettings settings; ///< With this solve's seed.
-  double truncation_tolerance;
+  TruncationRule truncation_rule;
   PassRecord &record;
   Observer &observer;
 };

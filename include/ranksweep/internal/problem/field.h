@@ -28,11 +28,19 @@ struct Field {
   /// `function` at many points. Only expressions have this too.
   std::function<void(const std::vector<Position> &, double, double *)> at_points = nullptr;
 
+  bool is_signed = false; ///< Otherwise a negative value is an error.
+
   double operator()(const Position &x, const double time = 0.) const
   {
     return function ? function(x, time) : constant;
   }
   bool is_zero() const { return !function && constant == 0.; }
+};
+
+/// An AngularFunction that knows the member it came from. Without a function it is zero.
+struct AngularField {
+  std::string entry;
+  std::function<double(const Position &, const Position &, double, int)> function = nullptr;
 };
 
 /// A property of matter in a thermal problem, as a function of x, t, the temperature T and the

@@ -106,6 +106,8 @@ struct Model {
   Spectrum initial_spectrum;
   std::vector<BeamSource> beams;
   ThermalSettings thermal;
+  AngularField angular_source, initial_angular_flux;
+  std::array<AngularField, 6> angular_inflow;
 
   /// Appends the zones of the lattice, which must be valid. They have the medium's source.
   void add_pin_zones();
@@ -137,6 +139,14 @@ struct Model {
   /// The sources of the zones, the strengths of the point sources, the inflows and the beams'
   /// currents.
   std::vector<const Field *> source_fields() const;
+
+  /// Those of the three kinds above that are set. With any, fluxes may have either sign.
+  std::vector<const AngularField *> angular_fields() const;
+  bool is_signed() const { return !angular_fields().empty(); }
+  bool has_angular_sources() const
+  {
+    return angular_fields().size() > (initial_angular_flux.function ? 1U : 0U);
+  }
 
   /// The middle of the box.
   Position center() const;
