@@ -15,15 +15,16 @@ set_target_properties(unit_tests PROPERTIES UNITY_BUILD ${RANKSWEEP_UNITY_BUILD}
 target_compile_definitions(unit_tests PRIVATE RANKSWEEP_PRM_DIR="${PROJECT_SOURCE_DIR}/prm")
 
 foreach(suite Discretization Sweep Diffusion LowRank Solve Input MeshWorker DealIIObjects Campaign
-              Krylov Convergence StepSizes Planck Matter Linearization)
+              Krylov Convergence StepSizes Planck Matter Linearization DiscreteTransport Hooks
+              AngularFields)
   add_test(NAME unit.${suite} COMMAND unit_tests --gtest_filter=${suite}.*)
   set_tests_properties(unit.${suite} PROPERTIES LABELS unit ENVIRONMENT "${mpi_environment}")
 endforeach()
 add_test(NAME unit.three_ranks COMMAND ${MPIEXEC_EXECUTABLE} -n 3 $<TARGET_FILE:unit_tests>
-                                       --gtest_filter=Discretization.*:Sweep.*:Diffusion.*:LowRank.*:DealIIObjects.*)
+                                       --gtest_filter=Discretization.*:Sweep.*:Diffusion.*:LowRank.*:DealIIObjects.*:DiscreteTransport.*:Hooks.*:AngularFields.*)
 set_tests_properties(unit.three_ranks PROPERTIES LABELS unit PROCESSORS 2 ENVIRONMENT "${mpi_environment}")
 
-foreach(step RANGE 1 7)
+foreach(step RANGE 1 10)
   add_subdirectory(../examples/step-${step} ${PROJECT_BINARY_DIR}/examples/step-${step})
 endforeach()
 

@@ -32,6 +32,18 @@ class Train(NamedTuple):
     energy: Reals  # [k][group]
 
 
+class Factors(NamedTuple):
+    """The singular value decomposition of the matrix whose columns are the directions' fluxes.
+
+    Direction j has the coefficients `einsum("kcs,k,k->cs", spatial, singular_values, angular[:,
+    j])`. As in the paper, the weights of the directions have no part in it.
+    """
+
+    spatial: Reals  # [k][cell][coefficient], orthonormal in L²
+    singular_values: Reals
+    angular: Reals  # [k][direction], orthonormal
+
+
 class AngularFlux:
     """The angular flux of a run, whether it is stored in full, as factors, in patches or in trains.
 
@@ -100,7 +112,7 @@ class AngularFlux:
 
     def psi(self, index: int) -> Field:
         """The flux of one direction, as a function of space."""
-        return self._field(self.coefficients(index))
+        return self.field(self.coefficients(index))
 
     def moment(self, values: Reals | float, beam_values: Reals | float | None = None) -> Field:
         """The angular mean of the flux times a function that has these values at the directions.
@@ -125,7 +137,19 @@ class AngularFlux:
                                      "out, or set Discretization/First collision = false.")
                 if np.ndim(values) == 0:
                     total += values * file[self._prefix + "point_source_flux"][:]
-        return self._field(total)
+        return self.field(total)
+
+    def factors(self) -> Factors:
+        """The factors that the paper's or the sketched method kept.
+
+        Any other storage is expanded and decomposed whole, and so must fit in the memory.
+        """
+        if self.storage == "factors":
+            with h5py.File(self.path, "r") as file:
+                return Factors(file["spatial"][:], file["singular_values"][:], file["angular"][:])
+        psi = np.array([self.coefficients(j) for j in range(len(self.weights))])
+        angular, values, spatial = np.linalg.svd(psi.reshape(len(psi), -1), full_matrices=False)
+        return Factors(spatial.reshape(-1, *psi.shape[1:]), values, angular.T)
 
     def trains(self, octants: Container[int] = range(8)) -> Iterator[Train]:
         """The factors of each patch in these octants. They hold all groups."""
@@ -188,7 +212,8 @@ class AngularFlux:
                     angular.read() @ by_octant[octant], spatial.read(), axes=1)
         return total
 
-    def _field(self, coefficients: Reals) -> Field:
+    def field(self, coefficients: Reals) -> Field:
+        """Coefficients, such as one of the spatial factors, as a function of space."""
         dim, n_modes = self.dimension, self.degree + 1
         modes = coefficients / np.sqrt(np.prod(self._sizes, axis=1, keepdims=True))
         modes = modes.reshape([-1] + [n_modes] * dim)

@@ -55,6 +55,7 @@ Planck planck_with_tails(Model model)
 Warnings check_group_means(const DiscreteProblem &problem, const std::array<double, 2> &range)
 {
   // The temperatures halve from the highest. A group counts if it has this share of the spectrum.
+  // With so many parts, lines narrower than about T/50 are missed.
   constexpr int n_temperatures = 6, n_parts = 64;
   constexpr double allowed_error = 0.02, least_emission = 1e-4;
   const Model &model = problem.model;

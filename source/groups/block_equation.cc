@@ -100,8 +100,6 @@ InnerTolerances BlockEquation::inner_tolerances(const int i, const double allowe
     const Timer timer(seconds.acceleration);
     automatic.residual =
       allowed_error / (block.correction.n_visits() * block.correction.of_group(i).residual_gain());
-    if (settings.method == Method::low_rank)
-      automatic.residual /= candidate_slack;
     // The residuals of the time steps hold particles, and in a thick medium of one sign.
     constexpr double share_in_time_step = 0.25;
     if (request.time_step > 0)

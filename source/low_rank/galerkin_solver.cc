@@ -66,11 +66,14 @@ Vector GalerkinSolver::solve(const std::vector<int> &directions,
       on_step(residuals.maxCoeff());
     std::vector<int> next = largest(candidates, residuals, p);
 
-    if (residuals.maxCoeff() <= tolerances.residual) { // Equation (3.7).
+    const double residual = tolerances.bound_the_error
+                              ? mean_residual(directions, candidates, residuals)
+                              : residuals.maxCoeff();
+    if (residual <= tolerances.residual) { // Equation (3.7).
       solve_projected(without(unsampled, candidates), /*with_residuals=*/false);
       Vector flux = scalar_flux(directions);
       if (norm(communicator, flux - old_flux) <= tolerances.flux) { // Equation (3.9).
-        next = overlooked(residuals, tolerances);
+        next = overlooked(directions, residuals, tolerances);
         if (next.empty())
           return flux;
       }
@@ -147,17 +150,35 @@ std::vector<int> GalerkinSolver::ask_rule(SamplingState &state)
   return candidates;
 }
 
-/// This check is not in the paper. Some directions have no residual whatever the basis: the
-/// duplicates of samples, and those with no source. Candidates of this kind say nothing of the
-/// others.
-std::vector<int> GalerkinSolver::overlooked(const Vector &candidate_residuals,
+/// The weighted mean over the directions, if the unsampled ones are like the `known` among them.
+/// The samples have no residual.
+double GalerkinSolver::mean_residual(const std::vector<int> &directions,
+                                     const std::vector<int> &known, const Vector &residuals) const
+{
+  const auto weights = [&](const std::vector<int> &which) {
+    Vector result(length(which));
+    for (int i = 0; i < length(which); ++i)
+      result[i] = transport.directions()[which[i]].weight;
+    return result;
+  };
+  return weights(unsampled).sum() / weights(directions).sum() * weights(known).dot(residuals) /
+         weights(known).sum();
+}
+
+/// This check is not in the paper. A few candidates may miss the poor directions. Some even have no
+/// residual whatever the basis: the duplicates of samples, and those with no source.
+std::vector<int> GalerkinSolver::overlooked(const std::vector<int> &directions,
+                                            const Vector &candidate_residuals,
                                             const InnerTolerances &tolerances)
 {
   const bool were_blind = candidate_residuals.maxCoeff() <= blind_fraction * tolerances.residual;
   if (!were_blind && !tolerances.bound_the_error)
     return {};
   const Vector residuals = solve_projected(unsampled, /*with_residuals=*/true);
-  const double slack = tolerances.bound_the_error ? candidate_slack : gross_miss;
+  if (tolerances.bound_the_error &&
+      mean_residual(directions, unsampled, residuals) <= tolerances.residual)
+    return {};
+  const double slack = tolerances.bound_the_error ? 1. : gross_miss;
   const Index n_poor = (residuals.array() > slack * tolerances.residual).count();
   return largest(unsampled, residuals, std::min<int>(n_poor, settings.n_candidates));
 }

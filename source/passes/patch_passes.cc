@@ -10,7 +10,8 @@ namespace ranksweep::internal
 namespace
 {
 /// A sweep of all groups, whose sources for each direction are the trains of a history, and any
-/// angular sources.
+/// angular sources. A skeleton of some 20 groups, with the others interpolated, would not reach
+/// 1e-4 in each group, and as a guess it saves about as many sweeps as it costs.
 template <typename Real>
 class TrainSweep
 {

@@ -96,3 +96,30 @@ def test_step_7_solves_the_coupled_equations(tmp_path):
     out = run_step(7, tmp_path)
     assert number_after("lit face:", out) == pytest.approx(lit_face_temperature(), rel=3e-5)
     assert 'Name="temperature"' in (tmp_path / "plate.vtu").read_text()
+
+
+def test_step_8_repeats_the_built_in_method_and_second_moments_converge_no_slower(tmp_path):
+    rows = table(run_step(8, tmp_path))
+    assert [float(row["scattering"]) for row in rows] == [0.1, 1, 10, 100, 1000]
+    for row in rows:
+        assert float(row["from built-in"]) < 1e-6
+        assert int(row["SM"]) <= int(row["DSA"]) <= 11
+        # The paper's stopping rule leaves such errors.
+        assert float(row["DSA error"]) < 1e-3 and float(row["SM error"]) < 2e-4
+
+
+def test_step_9_agrees_with_full_rank_and_with_diffusion(tmp_path):
+    rows = table(run_step(9, tmp_path))
+    assert all(float(row["difference"]) < 1e-6 for row in rows)
+    thick = rows[-1]
+    assert int(thick["most swept"]) < int(thick["directions"]) / 2
+    # The centre of a disc of 217 hexagons, with a source in a disc of 7.
+    source = 7 * np.sqrt(3) / 2 * (2 / 17)**2
+    centre = 3 * float(thick["scattering"]) * source / (4 * np.pi) * (np.log(217 / 7) + 1)
+    assert float(thick["largest flux"]) == pytest.approx(centre, rel=0.05)
+    assert 'Name="scalar_flux"' in (tmp_path / "honeycomb.vtu").read_text()
+
+
+def test_step_10_shows_order_degree_plus_one_in_space_and_two_in_time(tmp_path):
+    studies = run_step(10, tmp_path).split("degree")[1:]
+    assert [float(study.split()[-1]) for study in studies] == pytest.approx([2, 3, 4, 2], abs=0.1)

@@ -54,6 +54,18 @@ def test_factors_give_every_direction_of_the_full_flux(solved):
         np.testing.assert_allclose(factors.coefficients(j), full.coefficients(j), atol=1e-7)
 
 
+def test_the_factors_of_low_rank_are_the_leading_ones_of_the_full_flux(solved):
+    full = AngularFlux(solved(2))
+    exact = full.factors()
+    for flux in (full, AngularFlux(solved(2, LOW_RANK))):
+        spatial, values, angular = flux.factors()
+        np.testing.assert_allclose(values, exact.singular_values[:len(values)], atol=1e-7)
+        np.testing.assert_allclose(np.einsum("kcs,lcs", spatial, spatial), np.eye(len(values)),
+                                   atol=1e-12)
+        psi = flux.field(np.einsum("kcs,k,k->cs", spatial, values, angular[:, 3]))
+        assert psi(0.3, 0.1) == pytest.approx(full.psi(3)(0.3, 0.1), abs=1e-6)
+
+
 def test_a_direction_carries_the_exact_flux_of_an_absorber(solved):
     flux = AngularFlux(solved(1, "Discretization/Degree=4", "Medium/Scattering=0",
                               "Medium/Source=0", "Boundary/X lower=2"))

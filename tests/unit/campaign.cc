@@ -181,6 +181,15 @@ TEST(Campaign, TheErrorOfTrainsInTimeIsWithinThreeTolerances)
   });
 }
 
+TEST(Campaign, TheErrorWithAngularFieldsIsWithinThreeTolerances)
+{
+  check_seeds(12, [](Features &features, Dice &) {
+    features.has_angular_fields = true;
+    if (features.fission == Fission::eigenvalue)
+      features.fission = Fission::subcritical;
+  });
+}
+
 // Where thick cells lie beside thin ones, slow modes can hide from GMRES.
 TEST(Campaign, AVoidInAThickScatterer)
 {

@@ -238,6 +238,27 @@ void draw_rule(const Features &features, Dice &dice, Discretization &rule)
     rule.angular_tolerance = 0.03;
   }
 }
+
+/// Waves of both signs, in place of the medium's source.
+template <int dim>
+void draw_angular_fields(Dice &dice, Problem<dim> &problem)
+{
+  const auto wave = [&dice, size = dice.decades(-6., 6.)]() -> AngularFunction<dim> {
+    return
+      [size, k = random_point<dim>(4., dice), a = dice.between(-3., 3.)](
+        const dealii::Point<dim> &x, const std::array<double, 3> &omega, const double t,
+        const int g) { return size * std::sin(k * x + a * omega[0] + omega[dim - 1] + g + t); };
+  };
+  if (problem.discretization.angular_rule == AngularRule::adaptive)
+    problem.discretization.angular_rule = AngularRule::quadruple_range;
+  problem.medium.source = nullptr;
+  problem.angular_source = wave();
+  for (Face<dim> &face : problem.boundary)
+    if (!face.reflecting && dice.chance(0.5))
+      face.angular_inflow = wave();
+  if (problem.time.end_time > 0.)
+    problem.initial_angular_flux = wave();
+}
 } // namespace
 
 Features random_features(Dice &dice)
@@ -289,6 +310,8 @@ Problem<dim> random_problem(const Features &features, Dice &dice)
     const auto position = random_point<dim>(1., dice);
     problem.point_sources.push_back({"lamp", position, constant<dim>(dice.decades(-6., 6.))});
   }
+  if (features.has_angular_fields)
+    draw_angular_fields(dice, problem);
   return problem;
 }
 
@@ -317,6 +340,8 @@ std::string description_of(const Features &features)
     out << ", order " << *rule.scattering_order;
   if (features.anisotropy == Anisotropy::forward_peaked)
     out << ", forward-peaked";
+  if (features.has_angular_fields)
+    out << ", angular fields";
   if (features.n_steps > 0)
     out << ", " << features.n_steps << " steps";
   if (features.n_mirrored_axes > 0)

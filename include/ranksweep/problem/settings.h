@@ -167,7 +167,7 @@ struct SolverSettings {
   StoppingRule stopping_rule = StoppingRule::relative_error;  ///< What `tolerance` bounds.
   double tolerance = 1e-6;                                    ///< See `stopping_rule`.
   int max_iterations = 200;                                   ///< Passes allowed in one solve.
-  LowRankSettings low_rank;                                   ///< For the low-rank methods.
+  LowRankSettings low_rank = {};                              ///< For the low-rank methods.
   Shortcut coarse_directions = Shortcut::automatic;           ///< Corrections with few directions.
   Shortcut single_precision = Shortcut::automatic; ///< Sweeps of small changes in floats.
 };

@@ -8,7 +8,7 @@
 namespace ranksweep::internal
 {
 // Cheap checks of whether a discretisation suits its problem. Each returns warnings that name the
-// place and the entry to change. All are collective. docs/accuracy.md explains their thresholds.
+// place and the entry to change. All are collective.
 
 using Warnings = std::vector<std::string>;
 

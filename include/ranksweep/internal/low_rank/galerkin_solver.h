@@ -46,8 +46,12 @@ private:
   std::vector<int> choose_candidates();
   std::vector<int> ask_rule(SamplingState &state);
 
+  double mean_residual(const std::vector<int> &directions, const std::vector<int> &known,
+                       const Vector &residuals) const;
+
   /// The directions to sample although the candidates have passed. Mostly there are none.
-  std::vector<int> overlooked(const Vector &candidate_residuals, const InnerTolerances &tolerances);
+  std::vector<int> overlooked(const std::vector<int> &directions, const Vector &candidate_residuals,
+                              const InnerTolerances &tolerances);
 
   /// Sets the coefficients of the directions, and if asked returns the norms of their residuals.
   Vector solve_projected(const std::vector<int> &directions, bool with_residuals);

@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.21)
+project(step-8 LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+if(NOT TARGET ranksweep::ranksweep)
+  find_package(ranksweep REQUIRED)
+endif()
+
+add_executable(step-8 step-8.cc)
+target_link_libraries(step-8 PRIVATE ranksweep::ranksweep)
