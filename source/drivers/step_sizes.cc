@@ -72,6 +72,8 @@ TimeStep StepSizes::next_unequal() const
   const double now = clock.time;
   double wanted = is_adaptive() && clock.wanted_size > 0. ? std::max(clock.wanted_size, shortest())
                                                           : model.time_at(1);
+  if (model.has_angular_sources()) // Their shape in time is not known.
+    wanted = std::min(wanted, model.time_at(1));
   double stop = next_stop(model.time, now);
   if (is_adaptive()) {
     const double horizon = std::min(stop, now + 2. * wanted);

@@ -82,33 +82,11 @@ Vector Accelerator::correct(const Vector &source, const int n_cycles, const doub
 
 double Accelerator::known_gap()
 {
-  if (gap)
-    return *gap;
-  gap = kind == Acceleration::none                                      ? unaccelerated_gap()
-        : kind == Acceleration::interior_penalty && scales.feeds_itself ? interface_gap(transport)
-                                                                        : 1.;
-  if (preconditioner && scales.feeds_itself && !scales.is_closed_void)
-    gap = std::min(*gap, gap_of_preconditioner());
+  if (!gap)
+    gap = kind == Acceleration::none                                      ? unaccelerated_gap()
+          : kind == Acceleration::interior_penalty && scales.feeds_itself ? interface_gap(transport)
+                                                                          : 1.;
   return *gap;
-}
-
-/// A preconditioner that is too weak on some mode makes the update understate the error. So the
-/// power method looks for the mode on which it falls farthest short of diffusion.
-double Accelerator::gap_of_preconditioner()
-{
-  constexpr int n_steps = 3;
-  constexpr double tolerance = 1e-4; // Else the error of diffusion would be that mode.
-  double least = 1.;
-  Vector mode = space.one();
-  for (int step = 0; step < n_steps && space.norm(mode) > 0.; ++step) {
-    mode /= space.norm(mode);
-    const Vector source = transport.medium.scattering * mode,
-                 by_diffusion = diffusion().solve(source, tolerance),
-                 by_user = correct(source, 0, tolerance);
-    least = std::min(least, space.norm(mode + by_user) / space.norm(mode + by_diffusion));
-    mode = by_diffusion - by_user;
-  }
-  return least;
 }
 
 /// A slow mode with a weak source changes too little for the iteration to notice it, so its rate is

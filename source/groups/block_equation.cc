@@ -230,6 +230,14 @@ Vector BlockEquation::correct(Vector change, const double accuracy)
                                  last_allowed_errors, /*units_are_allowed=*/true});
 }
 
+std::optional<Vector> BlockEquation::surer_update(const Vector &x, const Vector &swept)
+{
+  if (!block.context.hooks.preconditioner)
+    return std::nullopt;
+  const Timer timer(seconds.acceleration);
+  return block.correction.apply_diffusion(swept - x, block.boundary(), production);
+}
+
 double BlockEquation::count_collisions(const Vector &x)
 {
   const Timer timer(seconds.acceleration);

@@ -15,8 +15,8 @@ Correction::Correction(const Coupling &coupling, std::deque<Group> &groups,
 {
   if (preconditioner && coupling.is_coupled())
     throw InputError("SolveOptions::preconditioner",
-                     "it corrects one group at a time, but upscatter, fission or heating couples "
-                     "the groups of this problem. Leave it out.");
+                     "it corrects one group at a time, but this problem has fission or groups that "
+                     "feed each other. Leave it out.");
   for (const Group &group : groups) {
     accelerators.emplace_back(group, coupling.block.groups.first + length(accelerators), strategy,
                               preconditioner);
@@ -120,6 +120,18 @@ Vector Correction::apply(Vector change, const Boundary &boundary, const Producti
     assign(change, change + error);
   }
   add_isotropic(diffuse(lost, production.is_eigenvalue, n_cycles, accuracy), boundary, change);
+  return change;
+}
+
+Vector Correction::apply_diffusion(Vector change, const Boundary &boundary,
+                                   const Production &production)
+{
+  Assert(!coupling.is_coupled(), dealii::ExcMessage("It is for a single group."));
+  constexpr double tolerance = 1e-3;
+  if (is_active)
+    add_isotropic(
+      accelerators[0].diffusion().solve(lost_particles(change, boundary, production), tolerance),
+      boundary, change);
   return change;
 }
 

@@ -57,6 +57,10 @@ public:
   {
     return parent.correct(std::move(own_change), accuracy);
   }
+  std::optional<Vector> surer_update(const Vector &e, const Vector &swept) override
+  {
+    return parent.surer_update(e, swept);
+  }
   bool fall_back() override { return parent.fall_back(); }
   Corrections corrections() const override { return parent.corrections(); }
   double known_gap() const override { return parent.known_gap(); }

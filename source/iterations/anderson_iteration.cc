@@ -14,12 +14,13 @@ public:
 
   double take(const Vector &x, const Vector &update)
   {
-    // It starts anew when the size of a group has changed by this factor.
+    // It starts anew when the sizes of two groups have drifted apart by this factor. A growth that
+    // all share leaves the norm as it is, and may be the very mode that the mixing must remove.
     constexpr double allowed_factor = 10.;
     constexpr double room = 16e6; // Beyond it, only a slow iteration gets a long memory.
     const Vector sizes = layout.sizes(x + update).cwiseMax(std::numeric_limits<double>::min());
     if (!mixing ||
-        std::max(largest_quotient(sizes, units), largest_quotient(units, sizes)) > allowed_factor) {
+        largest_quotient(sizes, units) * largest_quotient(units, sizes) > allowed_factor) {
       mixing.emplace(layout.communicator,
                      affordable_vectors(layout.slow(), AndersonMixing::max_memory, room));
       units = sizes;

@@ -101,6 +101,9 @@ Verdict ConvergenceTest::judge(const Vector &x, const Vector &swept, const Vecto
   const Vector assumed_sizes = std::exchange(flux_sizes, layout.sizes(x + update));
   const Vector update_norms = layout.norms(update);
   last_update = largest_quotient(update_norms, flux_sizes);
+  if (error_of(last_update) <= tolerance)
+    if (const std::optional<Vector> surer = equation.surer_update(x, swept))
+      observe(equation.known_gap() * ratio(update_norms.norm(), layout.norms(*surer).norm()));
   last_error = error_of(last_update);
   is_noise = largest_quotient(layout.norms(swept - x), flux_sizes) <=
              (equation.last_pass() == Passes::exact ? exact_noise : low_rank_noise);

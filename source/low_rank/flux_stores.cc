@@ -86,9 +86,13 @@ Matrix FactorStore::block(const PhaseSpace &phase_space, const int octant,
 
 void FactorStore::set_mean(const Vector &scalar_flux, const Vector &weights)
 {
-  const Vector means = product(angular, weights);
-  if (means.squaredNorm() > 0.)
-    add_product(scalar_flux - product(spatial, means), means.transpose() / means.squaredNorm(),
-                spatial);
+  const Vector means = product(angular, weights), defect = scalar_flux - product(spatial, means);
+
+  // A change within the angular factor may be this many times as large as an isotropic one.
+  constexpr double allowed_growth = 2.;
+  if (allowed_growth * means.norm() * std::sqrt(angular.cols()) >= 1.)
+    add_product(defect, means.transpose() / means.squaredNorm(), spatial);
+  else
+    combine(1., 1., FactorStore(defect, Matrix::Ones(1, angular.cols())));
 }
 } // namespace ranksweep::internal

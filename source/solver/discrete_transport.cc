@@ -94,18 +94,27 @@ struct DiscreteTransport<dim>::Implementation {
     }
   }
 
-  /// Each column of `psi` is first the source of its direction, which the sweep overwrites.
-  void sweep(const std::vector<int> &directions, Eigen::Ref<Matrix> psi,
-             const SweepRequest &request)
+  /// `psi` is null or receives the fluxes, and the q_j may read what it holds now.
+  void sweep(const std::vector<int> &directions, double *psi, const SweepRequest &request)
   {
+    const Index n_dofs = problem.space.n_dofs();
+    Matrix own_sources;
     if (has_own_sources())
-      add_own_sources(directions, psi.setZero());
+      add_own_sources(directions, own_sources.setZero(n_dofs, length(directions)));
     std::vector<Ray> rays = transport->rays(directions);
     for (int i = 0; i < length(rays); ++i) {
-      rays[i].flux = psi.col(i).data();
-      rays[i].source = has_own_sources() ? rays[i].flux : nullptr;
+      rays[i].flux = psi ? psi + i * n_dofs : nullptr;
+      rays[i].source = has_own_sources() ? own_sources.col(i).data() : nullptr;
     }
     transport->sweep(rays, request);
+  }
+
+  /// Calls `work(x, y)` with arrays that are apart, even if the user's are one.
+  template <typename Work>
+  void apply(const Input x, const Output y, const Work &work) const
+  {
+    const Vector copy = x.data() == y.data() ? Vector(field(x)) : Vector();
+    work(copy.size() > 0 ? copy.data() : field(x).data(), field(y).data());
   }
 
   const DiscreteProblem problem;
@@ -176,25 +185,21 @@ template <int dim>
 void DiscreteTransport<dim>::sweep_all(const Output scalar_flux)
 {
   Implementation &own = *implementation;
-  own.field(scalar_flux).setZero();
-  const SweepRequest request = SweepRequest::summing_into(scalar_flux.data());
+  // So many directions fill the SIMD lanes. Their own sources are held at a time.
+  constexpr int least_batch = 64;
   const std::vector<int> all = sequence(0, length(directions()));
-  if (!own.has_own_sources())
-    return own.transport->sweep(own.transport->rays(all), request);
-
-  constexpr int batch_size = 64; // So many fields are held at a time. They fill the SIMD lanes.
-  Matrix psi(n_dofs(), std::min(batch_size, length(all)));
-  for (int first = 0; first < length(all); first += batch_size) {
-    const std::vector<int> batch = slice(all, first, batch_size);
-    own.sweep(batch, psi.leftCols(length(batch)), request);
-  }
+  const int batch_size = own.has_own_sources() ? least_batch : length(all);
+  Vector sum = Vector::Zero(own.field(scalar_flux).size());
+  for (int first = 0; first < length(all); first += batch_size)
+    own.sweep(slice(all, first, batch_size), nullptr, SweepRequest::summing_into(sum.data()));
+  own.field(scalar_flux) = sum;
 }
 
 template <int dim>
 void DiscreteTransport<dim>::apply_scattering(const Input x, const Output y) const
 {
   const Implementation &own = *implementation;
-  own.problem.medium.scattering.apply(own.field(x).data(), own.field(y).data());
+  own.apply(x, y, [&](auto in, auto out) { own.problem.medium.scattering.apply(in, out); });
 }
 
 template <int dim>
@@ -204,6 +209,8 @@ void DiscreteTransport<dim>::solve_diffusion(const Input source, const Output y,
   Implementation &own = *implementation;
   if (own.acceleration == Acceleration::none)
     throw std::logic_error("A DiscreteTransport with Acceleration::none has no diffusion problem.");
+  if (!(tolerance > 0.))
+    throw std::invalid_argument(text("The tolerance ", tolerance, " is not positive."));
   if (!own.diffusion)
     own.diffusion = make_diffusion(own.acceleration, own.problem.phase_space, own.problem.medium,
                                    own.transport->shift);
@@ -287,23 +294,26 @@ bool DiscreteTransport<dim>::has_isotropic_source() const
 template <int dim>
 void DiscreteTransport<dim>::source_many(const std::vector<int> &which, const Output b)
 {
-  auto sources = implementation->fields(which, b);
+  auto result = implementation->fields(which, b);
+  if (!implementation->has_own_sources())
+    return implementation->transport->write_sources(which, result);
+  Matrix sources(result.rows(), result.cols()); // The q_j may read what b holds now.
   implementation->transport->write_sources(which, sources);
   implementation->add_own_sources(which, sources);
+  result = sources;
 }
 
 template <int dim>
 void DiscreteTransport<dim>::sweep_many(const std::vector<int> &which, const Output psi)
 {
-  auto fluxes = implementation->fields(which, psi);
-  implementation->sweep(which, fluxes, {});
+  implementation->sweep(which, implementation->fields(which, psi).data(), {});
 }
 
 template <int dim>
 void DiscreteTransport<dim>::apply_total(const Input x, const Output y) const
 {
   const Implementation &own = *implementation;
-  own.transport->total.apply(own.field(x).data(), own.field(y).data());
+  own.apply(x, y, [&](auto in, auto out) { own.transport->total.apply(in, out); });
 }
 
 template <int dim>
@@ -312,7 +322,8 @@ void DiscreteTransport<dim>::apply_streaming(const int axis, const bool backward
 {
   const Implementation &own = *implementation;
   require_index(axis, dim, "axis");
-  own.problem.space.apply_streaming(axis, backward, own.field(x).data(), own.field(y).data());
+  own.apply(x, y,
+            [&](auto in, auto out) { own.problem.space.apply_streaming(axis, backward, in, out); });
 }
 
 template class DiscreteTransport<1>;

@@ -28,6 +28,9 @@ void check_hooks(const SolverSettings &settings, const SolveOptions &options)
     throw InputError("SolveOptions::preconditioner",
                      "Acceleration::none would not use it. Choose the acceleration that it is to "
                      "replace, or leave it out.");
+  if (options.preconditioner && settings.coarse_directions == Shortcut::on)
+    throw InputError("SolveOptions::preconditioner",
+                     "coarse directions would take its place. Turn them off, or leave it out.");
 }
 
 /// The state without the earlier ψ, and with the present one only if that is to be kept. If the run
@@ -73,8 +76,7 @@ Result solve_model(const Model &model, SolverSettings settings, const SolveOptio
   const Communicator communicator = start_on(options.communicator);
   check(model, settings);
   check_hooks(settings, options);
-  // Coarse directions would do the preconditioner's work, and hide its iterations.
-  if (options.preconditioner && settings.coarse_directions == Shortcut::automatic)
+  if (options.preconditioner)
     settings.coarse_directions = Shortcut::off;
   const bool keeps_flux = options.keep_angular_flux;
   const double max_cells = check_memory(model, settings, {keeps_flux}, communicator);

@@ -123,6 +123,33 @@ TEST(AngularFields, AStepThatIsMadeAgainTakesItsSourceOnce)
     expect_exact<1>({{5.}}, {1., 2, scheme, 1., StepControl::adaptive, 1e-2});
 }
 
+TEST(AngularFields, AFluxWhoseMeanPassesThroughZeroKeepsItsParticles)
+{
+  // ψ = μ + t - 0.4999999, so in the second step its leading factor has next to no mean.
+  const auto psi = [](const Point<1> &, const Omega &omega, const double t, int) {
+    return omega[0] + t - 0.4999999;
+  };
+  Problem<1> problem;
+  problem.medium.scattering = constant<1>(2.);
+  problem.time = {1., 4};
+  problem.initial_angular_flux = psi;
+  problem.boundary[0].angular_inflow = problem.boundary[1].angular_inflow = psi;
+  problem.angular_source = [](auto &, const Omega &omega, double, int) {
+    return 1. + 2. * omega[0];
+  };
+  for (const Method method : all_methods)
+    EXPECT_NEAR(solve(problem, {method}).value(Point<1>(0.3)), 0.5, 3e-6);
+}
+
+TEST(AngularFields, AdaptiveStepsDoNotLeapOverAPulse)
+{
+  Problem<1> problem;
+  problem.boundary[0].reflecting = problem.boundary[1].reflecting = true;
+  problem.time = {1., 10, TimeScheme::bdf2, 1., StepControl::adaptive};
+  problem.angular_source = [](auto &, auto &, const double t, int) { return t > 0.4 && t < 0.6; };
+  EXPECT_NEAR(solve(problem).value(Point<1>(0.)), 0.2, 1e-3);
+}
+
 TEST(AngularFields, AnInitialCurrentWithoutParticlesStreams)
 {
   // With μ = ±1/√3 between mirrors, ψ = μ sin πx at first gives φ = -sin(πt/√3) cos(πx) / √3.

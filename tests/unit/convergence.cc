@@ -163,6 +163,20 @@ TEST(Convergence, DivergenceEndsEarly)
   EXPECT_LT(run.n_passes, 20);
 }
 
+// Such a mode comes from a correction whose diffusion problem is nearer to critical than transport.
+TEST(Convergence, MixingRemovesAModeThatGrowsAHundredfoldInEachPass)
+{
+  Dice dice(0);
+  ModelEquation equation(dice, 1., Corrections::inexact);
+  Vector values = Vector::LinSpaced(model_size, 0.9, 1.);
+  values[0] = -100.;
+  equation.a.clear();
+  equation.a.emplace_back(dice, values);
+  const ModelRun run(equation, 1e-8);
+  EXPECT_EQ(run.result.verdict, Verdict::converged);
+  EXPECT_LE(run.error, 3e-8);
+}
+
 TEST(Convergence, RoundOffIsToldFromFailure)
 {
   for (const auto &[kind, iteration] : all_iterations) {

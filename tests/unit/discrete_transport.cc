@@ -111,13 +111,22 @@ TEST(DiscreteTransport, AUsersTimeStepIsBackwardEuler)
   for (const double time : {0.25, 0.5}) {
     transport.set_time(time);
     phi = iterate(transport, [&](auto flux) { transport.sweep_all(flux); });
-    for (int j = 0; j < static_cast<int>(psi.size()); ++j) {
-      Field next = psi[j];
-      transport.sweep(j, entries_of(next));
-      psi[j] = next;
-    }
+    for (int j = 0; j < static_cast<int>(psi.size()); ++j)
+      transport.sweep(j, entries_of(psi[j]));
   }
   EXPECT_LT(distance(phi, transport.from_dof_vector(solve(problem, tight).scalar_flux())), 1e-8);
+}
+
+TEST(DiscreteTransport, AnOperatorMayOverwriteItsInput)
+{
+  DiscreteTransport<2> transport(varied_problem<2>(false));
+  Field x = transport.make_field(), y = x, z = x;
+  transport.sweep_all(entries_of(x));
+  transport.apply_scattering(entries_of(x), entries_of(y));
+  transport.apply_streaming(1, true, entries_of(y), entries_of(z));
+  transport.apply_scattering(entries_of(x), entries_of(x));
+  transport.apply_streaming(1, true, entries_of(x), entries_of(x));
+  EXPECT_EQ(distance(x, z), 0.);
 }
 
 TEST(DiscreteTransport, EachCellFollowsItsUpwindNeighbours)
@@ -187,7 +196,7 @@ public:
   {
     std::vector<double> other(x.size());
     apply_streaming(term % 2, transposed, x, y);
-    apply_streaming(term % 2, !transposed, x, entries_of(other));
+    apply_streaming(term % 2, !transposed, x, other);
     for (std::size_t i = 0; i < y.size(); ++i)
       y[i] = (y[i] + (term < 2 ? -other[i] : other[i])) / 2.;
   }
@@ -241,7 +250,7 @@ TEST(DiscreteTransport, MistakesAreNamed)
   DiscreteTransport<1> transport{Problem<1>()};
   Field field = transport.make_field();
   std::vector<double> wrong(transport.n_dofs() + 1);
-  EXPECT_THROW(transport.sweep(0, entries_of(wrong)), std::invalid_argument);
+  EXPECT_THROW(transport.sweep(0, wrong), std::invalid_argument);
   EXPECT_THROW(transport.sweep(8, entries_of(field)), std::out_of_range);
   EXPECT_THROW(transport.set_shift(-1.), std::invalid_argument);
 }

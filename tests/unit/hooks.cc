@@ -176,16 +176,32 @@ TEST(Hooks, APoorPreconditionerCostsPassesAndNoAccuracy)
     }
 }
 
-TEST(Hooks, AStalledSourceIterationIsNotTakenForConverged)
+TEST(Hooks, APreconditionerThatMissesSlowModesDoesNotConvergeFalsely)
 {
-  // Each pass adds little beside the sum of the earlier ones, and thousands are still to come.
-  Problem<2> problem = lopsided_problem(1e4);
-  SolverSettings settings{Method::full_rank, Iteration::source_iteration};
-  settings.tolerance = 0.05;
-  settings.max_iterations = 60;
+  // It corrects only the means of the cells, but in a thick one the slopes are slow too.
   SolveOptions options;
-  options.preconditioner = damped(0.);
-  EXPECT_FALSE(solve(problem, settings, options).converged());
+  options.preconditioner = [](const CorrectionState &state, const auto correction) {
+    state.diffusion(state.source, correction);
+    for (std::size_t i = 0; i < correction.size(); ++i)
+      correction[i] *= i % 4 == 0 ? 1. : 0.;
+  };
+  Problem<2> problem = lopsided_problem(5.);
+  problem.mesh.fill({{-1., 1.}, {10}});
+  problem.medium.source = constant<2>(1.);
+  problem.medium.scattering = std::make_shared<dealii::ScalarFunctionFromFunctionObject<2>>(
+    [](const dealii::Point<2> &x) { return x[0] > 0.4 && x[1] > 0.2 ? 1e4 : 5.; });
+  const DiscreteTransport<2> space(problem);
+  const auto exact = space.from_dof_vector(solve(problem).scalar_flux());
+  SolverSettings settings;
+  settings.tolerance = 1e-3;
+  for (const Iteration iteration : {Iteration::gmres, Iteration::source_iteration}) {
+    settings.iteration = iteration;
+    const Solution<2> solution = solve(problem, settings, options);
+    auto error = space.from_dof_vector(solution.scalar_flux());
+    error -= exact;
+    EXPECT_EQ(solution.converged(), iteration == Iteration::gmres);
+    EXPECT_TRUE(!solution.converged() || error.l2_norm() < 3e-3 * exact.l2_norm());
+  }
 }
 
 TEST(Hooks, TheSolutionsOfTheStepsAreThoseOfShorterRuns)

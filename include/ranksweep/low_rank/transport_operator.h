@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <type_traits>
 #include <vector>
 
 namespace ranksweep
@@ -25,7 +26,7 @@ namespace ranksweep
 /// and term_factor().
 ///
 /// Tolerances refer to the 2-norms of the vectors. On several ranks, the vectors are each rank's
-/// own rows. An Input and an Output never overlap.
+/// own rows. The method never passes an Input and an Output that overlap.
 class TransportOperator
 {
 public:
@@ -97,10 +98,12 @@ public:
   virtual MPI_Comm row_communicator() const { return MPI_COMM_SELF; }
 };
 
-/// This rank's entries of a deal.II vector or a std::vector, as an Input or an Output.
+/// This rank's entries of a dealii::Vector or a LinearAlgebra::distributed::Vector, as an Input or
+/// an Output. A std::vector is one as it stands.
 template <typename VectorType>
 auto entries_of(VectorType &vector)
 {
+  static_assert(std::is_pointer_v<decltype(vector.begin())>, "The entries must be one array.");
   return dealii::make_array_view(vector.begin(), vector.end());
 }
 } // namespace ranksweep

@@ -18,8 +18,9 @@ namespace ranksweep
 ///
 /// A *field* holds the coefficients of this rank's cells, in the basis that is orthonormal on each
 /// cell. So the mass matrix is the identity, and the 2-norm is the L² norm. All ranks make each
-/// call together, with the same directions. A vector of another length than n_dofs() throws
-/// std::invalid_argument, and a direction or an axis that does not exist std::out_of_range.
+/// call together, with the same directions. An Output may be the same vector as an Input. A vector
+/// of another length than n_dofs() throws std::invalid_argument, and a direction or an axis that
+/// does not exist std::out_of_range.
 template <int dim>
 class DiscreteTransport : public TransportOperator
 {

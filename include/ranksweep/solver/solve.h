@@ -19,7 +19,7 @@ struct SolveOptions {
   bool keep_angular_flux = false; ///< Keeps ψ, whole or in factors, for Solution::angular_flux().
   /// Replaces the truncation tolerance of Method::low_rank and Method::sketched_low_rank.
   TruncationRule truncation_rule = nullptr;
-  /// Replaces the diffusion correction, in problems without upscatter, fission or heating.
+  /// Replaces the diffusion correction, unless there is fission or groups feed each other.
   Preconditioner preconditioner = nullptr;
 };
 

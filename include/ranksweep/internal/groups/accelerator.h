@@ -42,7 +42,6 @@ public:
 
 private:
   double unaccelerated_gap();
-  double gap_of_preconditioner();
 
   const Group &group;
   const int number;

@@ -45,6 +45,7 @@ public:
   Corrections corrections() const override;
   Passes last_pass() const override { return last_kind; }
   double known_gap() const override;
+  std::optional<Vector> surer_update(const Vector &x, const Vector &swept) override;
   double imbalance(const Vector &swept) override { return balance(swept).imbalance(); }
   Vector expected_sizes(const Vector &guess) override;
 

@@ -21,10 +21,13 @@ public:
   Correction(const Coupling &coupling, std::deque<Group> &groups, const Strategy &strategy,
              const Preconditioner &preconditioner);
 
-  /// A change plus its correction. Diffusion gets `n_cycles` fixed cycles, which are linear, or if
-  /// there are none, is solved to the accuracy.
+  /// A change plus its correction, by a user's preconditioner if there is one. Diffusion gets
+  /// `n_cycles` fixed cycles, which are linear, or if there are none, is solved to the accuracy.
   Vector apply(Vector change, const Boundary &boundary, const Production &production, int n_cycles,
                const Accuracy &accuracy);
+
+  /// The same by diffusion alone, and roughly.
+  Vector apply_diffusion(Vector change, const Boundary &boundary, const Production &production);
 
   Vector lost_particles(const Vector &change, const Boundary &boundary,
                         const Production &production) const;

@@ -61,6 +61,12 @@ public:
   /// A bound on the gap that the iteration might not find by itself.
   virtual double known_gap() const { return 1.; }
 
+  /// If the corrections are not known to reach all slow modes, the update by some that are.
+  virtual std::optional<Vector> surer_update(const Vector & /*x*/, const Vector & /*swept*/)
+  {
+    return std::nullopt;
+  }
+
   /// The share of the particles that the last pass, which gave `swept`, has gained or lost.
   virtual double imbalance(const Vector & /*swept*/) { return 0.; }
 

@@ -58,7 +58,8 @@ public:
   Matrix block(const PhaseSpace &, int octant, const std::vector<int> &cells) const override;
 
   /// Changes the spatial factor so that the mean over the directions is `scalar_flux`. The change
-  /// is as near to isotropic as the angular factor allows.
+  /// is as near to isotropic as the angular factor allows, whose rows must be orthonormal. If that
+  /// is not near, it is a term of its own.
   void set_mean(const Vector &scalar_flux, const Vector &weights);
 
   Matrix spatial, angular;
