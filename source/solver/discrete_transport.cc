@@ -149,9 +149,9 @@ void DiscreteTransport<dim>::set_scalar_flux(const Input scalar_flux)
 }
 
 template <int dim>
-void DiscreteTransport<dim>::set_direction_source(DirectionSource source)
+void DiscreteTransport<dim>::set_direction_source(const DirectionSource &source)
 {
-  implementation->direction_source = std::move(source);
+  implementation->direction_source = source;
 }
 
 template <int dim>

@@ -45,7 +45,7 @@ public:
   void set_scalar_flux(Input scalar_flux);
 
   /// Sets the q_j, which are asked for whenever they are needed. An empty function is zero.
-  void set_direction_source(DirectionSource source);
+  void set_direction_source(const DirectionSource &source);
 
   /// Takes the problem's sources and inflow at a time up to its end time. They begin at zero.
   void set_time(double time);
