@@ -247,9 +247,8 @@ GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
       groups[g].guess = solver->group(g).make_guess(flux, flux);
   take_angular_sources(0.);
   std::vector<GroupTask> tasks = make_tasks(sources);
-  // A group may feed the next ones only in a region where its own flux is small. But where signs
-  // cancel, a small number has no digits of its own.
-  for (int g = 0; g < length(groups) - (options.probes ? 0 : 1) && !problem.model.is_signed(); ++g)
+  // A group may feed the next ones only in a region where its own flux is small.
+  for (int g = 0; g < length(groups) - (options.probes ? 0 : 1); ++g)
     tasks[g].watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
   Request request{settings.tolerance};
   if (problem.model.kind == ProblemKind::eigenvalue)
