@@ -33,33 +33,8 @@ void check_hooks(const SolverSettings &settings, const SolveOptions &options)
                      "coarse directions would take its place. Turn them off, or leave it out.");
 }
 
-/// The state without the earlier ψ, and with the present one only if that is to be kept. If the run
-/// is over, ψ is moved and not copied.
-State take_state(State &state, const bool keeps_flux, const bool is_over)
-{
-  std::vector<std::array<AngularFlux, 2>> fluxes;
-  for (GroupState &group : state.groups)
-    fluxes.push_back({std::exchange(group.flux, {}), std::exchange(group.previous_flux, {})});
-  State result = is_over ? std::exchange(state, {}) : state;
-
-  result.previous_patches.reset();
-  if (!keeps_flux)
-    result.patches.reset();
-  else if (result.patches && !is_over)
-    result.patches = std::make_shared<PatchedFlux>(*result.patches);
-  for (int g = 0; g < length(fluxes); ++g) {
-    auto &[flux, previous_flux] = fluxes[g];
-    if (keeps_flux)
-      result.groups[g].flux = is_over ? std::exchange(flux, {}) : flux;
-    if (!is_over) {
-      state.groups[g].flux = std::move(flux);
-      state.groups[g].previous_flux = std::move(previous_flux);
-    }
-  }
-  return result;
-}
-
-Result take_result(const RefinementLoop &loop, const bool is_over)
+/// All that a result needs of the simulation, but for its state.
+Result begin_result(const RefinementLoop &loop)
 {
   Result result;
   result.problem = loop.share_problem();
@@ -67,7 +42,53 @@ Result take_result(const RefinementLoop &loop, const bool is_over)
   if (shows_current(loop.problem().model))
     result.current = total_current(loop.problem(), loop.simulation().state);
   result.has_angular_flux = loop.options.keeps_flux;
-  result.state = take_state(loop.simulation().state, result.has_angular_flux, is_over);
+  return result;
+}
+
+/// Leaves a result the present ψ if it is to have that, and never the earlier one.
+void drop_unwanted_fluxes(Result &result)
+{
+  for (GroupState &group : result.state.groups) {
+    group.previous_flux = {};
+    if (!result.has_angular_flux)
+      group.flux = {};
+  }
+  result.state.previous_patches.reset();
+  if (!result.has_angular_flux)
+    result.state.patches.reset();
+}
+
+/// This ends the use of the simulation.
+Result take_result(const RefinementLoop &loop)
+{
+  Result result = begin_result(loop);
+  result.state = std::move(loop.simulation().state);
+  drop_unwanted_fluxes(result);
+  return result;
+}
+
+Result copy_result(const RefinementLoop &loop)
+{
+  Result result = begin_result(loop);
+
+  // The fluxes are large, so they are set aside while the state is copied.
+  State &state = loop.simulation().state;
+  std::vector<std::array<AngularFlux, 2>> aside(state.groups.size());
+  const auto swap_fluxes = [&] {
+    for (int g = 0; g < length(aside); ++g) {
+      std::swap(state.groups[g].flux, aside[g][0]);
+      std::swap(state.groups[g].previous_flux, aside[g][1]);
+    }
+  };
+  swap_fluxes();
+  result.state = state;
+  swap_fluxes();
+
+  for (int g = 0; g < length(aside) && result.has_angular_flux; ++g)
+    result.state.groups[g].flux = state.groups[g].flux;
+  drop_unwanted_fluxes(result);
+  if (result.state.patches) // Later steps free the simulation's own.
+    result.state.patches = std::make_shared<PatchedFlux>(*state.patches);
   return result;
 }
 
@@ -98,12 +119,12 @@ Result solve_model(const Model &model, SolverSettings settings, const SolveOptio
   loop.warn_of_problem();
   loop.run([&] {
     observer.on_step({loop.simulation().state.statistics.step, loop.simulation().time(),
-                      [&] { return take_result(loop, /*is_over=*/false); }});
+                      [&] { return copy_result(loop); }});
   });
   loop.check_input();
   loop.simulation().check_solution();
   loop.warn_of_problem();
-  return take_result(loop, /*is_over=*/true);
+  return take_result(loop);
 }
 
 template <int dim>
