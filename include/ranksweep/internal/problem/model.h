@@ -143,10 +143,7 @@ struct Model {
   /// Those of the three kinds above that are set. With any, fluxes may have either sign.
   std::vector<const AngularField *> angular_fields() const;
   bool is_signed() const { return !angular_fields().empty(); }
-  bool has_angular_sources() const
-  {
-    return angular_fields().size() > (initial_angular_flux.function ? 1U : 0U);
-  }
+  bool has_angular_sources() const; ///< In the volume, or on a face.
 
   /// The middle of the box.
   Position center() const;
