@@ -56,14 +56,18 @@ bool is_steep(const Space &space, const Vector &flux, const int cell, const int 
   return false;
 }
 
-/// The smallest probe or mean flux of a region that is not zero, if it is below `limit`. A user
-/// without probes has come for the outflows, so the fluxes that would give those count too.
+/// The smallest probe, or mean flux of a zone or a tally, that is not zero, if it is below `limit`.
+/// A user without probes has come for the outflows, so the fluxes that would give those count too.
 double least_tally(const DiscreteProblem &problem, const Flux &flux, double limit)
 {
   const Tallies tallies(problem, flux.probes, flux.values);
   for (const double value :
        Vector(tallies.all().head(length(flux.probes) + tallies.mean_fluxes.size())))
     limit = value == 0. ? limit : std::min(limit, std::abs(value));
+  for (int i = 0; i < length(problem.tallies) && flux.group; ++i)
+    if (const double value = problem.tallies[i].gross(*flux.group, flux.values); value != 0.)
+      limit = std::min(limit, std::abs(value) /
+                                problem.tallies[i].gross(*flux.group, problem.space.one()));
   if (!flux.probes.empty())
     return limit;
   const ByFace of_unit_flux =

@@ -112,7 +112,9 @@ std::string compare_fluxes(const DiscreteProblem &problem, const Flux &flux, Vec
     return tell(worst);
 
   if (with_regions && length(problem.model.zones) > 1) {
-    const auto means = [&](const Vector &field) { return Tallies(problem, {}, field).mean_fluxes; };
+    const auto means = [&](const Vector &field) -> Vector {
+      return Tallies(problem, {}, field).mean_fluxes.tail(length(problem.model.zones) - 1);
+    };
     const Vector in_a = means(a), in_b = means(b),
                  noise = means(space.piecewise_constant(flux.noise));
     const Vector changes = Vector::NullaryExpr(in_a.size(), [&](const Index r) {
@@ -122,6 +124,17 @@ std::string compare_fluxes(const DiscreteProblem &problem, const Flux &flux, Vec
     if (Index r = 0; changes.maxCoeff(&r) > allowed_in_cells)
       return text("the flux by ", amount(changes[r]), " in region ",
                   problem.model.zones[r + 1].name);
+  }
+
+  for (int i = 0; i < length(problem.tallies) && flux.group && with_regions; ++i) {
+    const auto count = [&](const Vector &field) {
+      return problem.tallies[i].gross(*flux.group, field);
+    };
+    const double least = std::max(noise_factor * count(space.piecewise_constant(flux.noise)),
+                                  range_of_floats * largest * count(space.one()));
+    if (const double change = share_of_change(count(a), count(b), least);
+        change > allowed_at_probes)
+      return text("the flux by ", amount(change), " in tally ", problem.model.tallies[i].name);
   }
 
   const double floor = least_share * largest;

@@ -67,7 +67,9 @@ Warnings MeanFlux::check_cells(const Flux &last) const
 {
   const std::vector<Position> probes = settled_probes(last);
   return check_each_group(problem.space, sums(), [&](const int g) {
-    return check_cell_widths(problem, sums(), g, {summed_fluxes[g], summed_noise, probes});
+    Flux flux{summed_fluxes[g], summed_noise, probes};
+    flux.group = g;
+    return check_cell_widths(problem, sums(), g, flux);
   });
 }
 

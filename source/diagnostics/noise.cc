@@ -24,6 +24,30 @@ std::string noise_remedy(const Model &model)
               model.is_steady() ? "" : " with Solver/Method = full rank",
               ", and raise Solver/Maximum iterations if they run out.");
 }
+
+/// Finds the first number that is lost in its noise, or negative. They are those of Tallies::all()
+/// from position `first` on.
+Warnings check_numbers(const Model &model, const std::vector<Position> &probes, const int first,
+                       const Vector &values, const Vector &noise, const TallyChecks which,
+                       const std::string &when)
+{
+  for (int i = 0; i < values.size(); ++i) {
+    const auto start = [&] {
+      return text(first > 0 ? "The flux in " : text("The value ", values[i], " of "),
+                  tally_name(model, probes, first + i));
+    };
+    const bool is_noise = is_lost(values[i], noise[i]);
+    if (which.noise && is_noise)
+      return {text(start(), " is below what the iteration resolves", when, ": its error may be ",
+                   noise[i], ". ", noise_remedy(model))};
+    if (which.signs && !is_noise && values[i] < -negligible_flux)
+      return {text(
+        start(), " is negative", when, ", so the discretisation does not resolve it. ",
+        model.is_steady() ? "Use" : text(model.step_remedy(), " for a smaller step size, or use"),
+        " more cells or a higher Discretization/Degree.")};
+  }
+  return {};
+}
 } // namespace
 
 Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const TallyChecks which,
@@ -39,23 +63,24 @@ Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, const T
   };
   Vector values = numbers(flux.values);
   values.head(traced.size()) = traced;
-  const Vector noise = numbers(problem.space.piecewise_constant(flux.noise));
-  for (int i = 0; i < values.size(); ++i) {
-    const auto start = [&] {
-      return text("The value ", values[i], " of ", tally_name(problem.model, flux.probes, i));
-    };
-    const bool is_noise = is_lost(values[i], noise[i]);
-    if (which.noise && is_noise)
-      return {text(start(), " is below what the iteration resolves", when, ": its error may be ",
-                   noise[i], ". ", noise_remedy(problem.model))};
-    if (which.signs && !is_noise && values[i] < -negligible_flux)
-      return {text(start(), " is negative", when, ", so the discretisation does not resolve it. ",
-                   problem.model.is_steady()
-                     ? "Use"
-                     : text(problem.model.step_remedy(), " for a smaller step size, or use"),
-                   " more cells or a higher Discretization/Degree.")};
+  return check_numbers(problem.model, flux.probes, 0, values,
+                       numbers(problem.space.piecewise_constant(flux.noise)), which, when);
+}
+
+Warnings check_named_tallies(const DiscreteProblem &problem, const GroupFluxes &fluxes,
+                             const std::vector<Vector> &noise, const bool signs,
+                             const std::string &when)
+{
+  Vector values = Vector::Zero(length(problem.tallies)), errors = values;
+  for (int g = 0; g < length(fluxes) && values.size() > 0; ++g) {
+    const Vector error = problem.space.piecewise_constant(noise[g]);
+    for (int i = 0; i < values.size(); ++i) {
+      values[i] += problem.tallies[i].gross(g, *fluxes[g]);
+      errors[i] += problem.tallies[i].gross(g, error);
+    }
   }
-  return {};
+  return check_numbers(problem.model, {}, 2 * length(problem.model.zones), values, errors,
+                       {/*regions=*/true, signs}, when);
 }
 
 Warnings check_line(const DiscreteProblem &problem, const Flux &flux, const int number)

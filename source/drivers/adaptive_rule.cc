@@ -3,8 +3,8 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/memory_estimate.h>
+#include <ranksweep/internal/drivers/pieced_rule.h>
 #include <ranksweep/internal/drivers/trial.h>
-#include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/quadrature/fewest_directions.h>
 #include <ranksweep/internal/rays/streaming_paths.h>
 
@@ -29,7 +29,9 @@ public:
              const std::shared_ptr<Mesh> &mesh, const SolverSettings &given,
              const RunOptions &given_options, Observer &observer)
     : model(model), communicator(communicator), mesh(mesh), observer(observer),
-      tolerance(model.discretization.angular_tolerance), tree(model.dim, {1, 1})
+      tolerance(model.discretization.angular_tolerance),
+      pieces(model,
+             find_streaming_paths(DiscreteProblem(model, communicator, mesh), /*is_quick=*/false))
   {
     // A result may be off by a hundred times the iteration's tolerance.
     settings.tolerance = std::max(1e-4 * tolerance, 1e-11);
@@ -38,23 +40,6 @@ public:
     options.probes = given_options.probes.value_or(std::vector<Position>());
     options.traces_probes = given_options.traces_probes;
     chosen.rule = model.discretization;
-
-    // Narrow strips along a path need few directions, but do not integrate a high order.
-    if (wanted_order(model) > 1)
-      tree = PieceTree(model.dim, {divide_up(model.discretization.n_polar_angles, 4),
-                                   divide_up(model.discretization.n_azimuthal_angles, 8)});
-    for (const Spot &path :
-         find_streaming_paths(DiscreteProblem(model, communicator, mesh), /*is_quick=*/false))
-      tree.resolve(path, /*n_parts=*/1.);
-    tree.resolve(model.discretization, power(2, n_angles(model.dim)));
-
-    // A piece has a point for each digit that is wanted, and as many as the order needs.
-    Model start = model;
-    start.discretization.angular_rule = AngularRule::product;
-    order = std::max(1, std::min(wanted_order(model), scattering_order(start)));
-    n_points = std::max(2, static_cast<int>(std::lround(-std::log10(tolerance))));
-    while (!integrates_order(tree.directions(n_points)))
-      ++n_points;
   }
 
   /// Returns what has kept it from the tolerance, if anything has.
@@ -63,29 +48,11 @@ public:
   ChosenRule chosen;
 
 private:
-  Model with(std::vector<Direction> directions) const
-  {
-    Model result = model;
-    result.discretization = with_directions(model.discretization, std::move(directions));
-    return result;
-  }
-
-  bool integrates_order(std::vector<Direction> directions) const
-  {
-    return integrable_order(with_directions(model.discretization, std::move(directions)), model.dim,
-                            order) >= order;
-  }
-
-  bool limits_order() const
-  {
-    return scattering_order(with(tree.directions(n_points))) < wanted_order(model);
-  }
-
   /// The reference must show what the pieces' own estimates miss, also of the scattering order.
   int n_reference_points() const
   {
     constexpr int least_more = 3;
-    return n_points + std::max(least_more, limits_order() ? n_points / 2 : 0);
+    return pieces.n_points + std::max(least_more, pieces.limits_order() ? pieces.n_points / 2 : 0);
   }
 
   std::unique_ptr<Trial> solve(std::vector<Direction> directions);
@@ -99,8 +66,7 @@ private:
   const double tolerance;
   SolverSettings settings;
   RunOptions options;
-  PieceTree tree;
-  int order, n_points;
+  PiecedRule pieces;
   std::string shortfall = "the results still change";
 };
 
@@ -111,7 +77,8 @@ struct Obstacle {
 
 std::unique_ptr<Trial> RuleSearch::solve(std::vector<Direction> directions)
 {
-  const Model trial_model = with(std::move(directions));
+  Model trial_model = model;
+  trial_model.discretization = pieces.with(std::move(directions));
   try {
     check_memory(trial_model, settings, {}, communicator);
   } catch (const InputError &) {
@@ -129,7 +96,7 @@ std::unique_ptr<Trial> RuleSearch::solve(std::vector<Direction> directions)
 /// It is the best rule so far.
 std::unique_ptr<Trial> RuleSearch::solve_reference(const int points)
 {
-  std::unique_ptr<Trial> trial = solve(tree.directions(points));
+  std::unique_ptr<Trial> trial = solve(pieces.tree.directions(points));
   chosen.rule = trial->problem.model.discretization;
   return trial;
 }
@@ -138,12 +105,13 @@ std::unique_ptr<Trial> RuleSearch::solve_reference(const int points)
 /// solve must confirm each rule, and after one that fails the next is held to less.
 bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 {
-  const FewestDirections fewest(integral, order > 1 ? n_points : n_points - 1, n_points + 1,
+  const int n_points = pieces.n_points;
+  const FewestDirections fewest(integral, pieces.order > 1 ? n_points : n_points - 1, n_points + 1,
                                 model.discretization);
   int n_tried = 0;
   for (const double share : {0.7, 0.5, 0.35, 0.25, 0.18, 0.12}) {
-    std::vector<Direction> directions =
-      fewest.rule(share * tolerance, [&](const auto &rule) { return integrates_order(rule); });
+    std::vector<Direction> directions = fewest.rule(
+      share * tolerance, [&](const auto &rule) { return pieces.integrates_order(rule); });
     if (std::exchange(n_tried, length(directions)) == length(directions))
       continue;
     const std::unique_ptr<Trial> trial = solve(std::move(directions));
@@ -162,6 +130,8 @@ bool RuleSearch::thin_out(OctantIntegral &integral, const Trial &reference)
 
 std::optional<std::string> RuleSearch::run()
 {
+  PieceTree &tree = pieces.tree;
+  int &n_points = pieces.n_points;
   const int most_pieces = length(tree.leaves()) + most_new_pieces;
   try {
     std::unique_ptr<Trial> reference = solve_reference(n_points + 1);
@@ -183,7 +153,7 @@ std::optional<std::string> RuleSearch::run()
         continue;
       if (thin_out(integral, *reference))
         return std::nullopt;
-      n_points = limits_order() ? n_reference_points() : n_points + 1;
+      n_points = pieces.limits_order() ? n_reference_points() : n_points + 1;
     }
   } catch (const Obstacle &obstacle) {
     return obstacle.reason;

@@ -3,22 +3,24 @@
 
 namespace ranksweep::internal
 {
-Beams::Beams(const DiscreteProblem &problem) : problem(problem)
+Beams::Beams(const DiscreteProblem &problem, const std::vector<BeamSource> &sources)
+  : problem(problem)
 {
-  for (const BeamSource &source : problem.model.beams) {
+  for (const BeamSource &source : sources) {
     const UncollidedBeam &beam = beams.emplace_back(problem.phase_space, source);
     for (int ray = 0; ray < beam.n_rays(); ++ray)
       ray_directions.push_back(beam.direction(ray));
   }
-  harmonics.resize(length(ray_directions), problem.phase_space.n_moments());
-  for (int ray = 0; ray < harmonics.rows(); ++ray)
-    harmonics.row(ray) = harmonics_at(problem.phase_space.order, problem.dim, ray_directions[ray]);
+  ray_harmonics.resize(length(ray_directions), problem.phase_space.n_moments());
+  for (int ray = 0; ray < ray_harmonics.rows(); ++ray)
+    ray_harmonics.row(ray) =
+      harmonics_at(problem.phase_space.order, problem.dim, ray_directions[ray]);
 }
 
 Matrix Beams::moments_of(const GroupState &group) const
 {
-  return beams.empty() ? Matrix::Zero(group.beams.rows(), harmonics.cols())
-                       : product(group.beams, harmonics);
+  return beams.empty() ? Matrix::Zero(group.beams.rows(), ray_harmonics.cols())
+                       : product(group.beams, ray_harmonics);
 }
 
 Matrix Beams::uncollided_moments(const GroupState &group) const
@@ -46,6 +48,16 @@ Balance Beams::sweep(const Transport &transport, const Sources &sources, Matrix 
   balance.absorption = space.integral(transport.medium.absorption * flux);
   balance.stored = transport.shift * space.integral(flux);
   return balance;
+}
+
+double Beams::sweep_back(const Transport &transport, const Sources &sources, Matrix &fluxes) const
+{
+  double value = 0.;
+  for (int b = 0, first = 0; b < length(beams); first += beams[b++].n_rays()) {
+    beams[b].sweep_back(transport, fluxes.middleCols(first, beams[b].n_rays()));
+    value += problem.space.face_product(beams[b].face, sources.beams[b], fluxes.col(first).data());
+  }
+  return problem.communicator.sum(value);
 }
 
 void Beams::add_collisions(const std::vector<const Transport *> &transports,

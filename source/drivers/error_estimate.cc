@@ -12,7 +12,7 @@ namespace ranksweep::internal
 {
 namespace
 {
-enum Cause { mesh, directions, time, groups };
+using Cause = ErrorEstimate::Cause;
 
 constexpr std::array finer_names = {"finer cells", "more directions", "shorter steps",
                                     "more groups"};
@@ -37,20 +37,20 @@ std::vector<double> with_midpoints(const TimeStepping &time)
 /// `hottest` is the highest temperature of its run.
 Model refined(Model model, const Cause cause, const double hottest)
 {
-  if (cause == groups)
+  if (cause == Cause::groups)
     return FinerGroups(model, hottest, n_parts_of_group).model;
   // Ray effects fade slowly while the rays are few.
   constexpr int few_angles = 32;
   Discretization &rule = model.discretization;
-  if (cause == mesh) {
+  if (cause == Cause::mesh) {
     for (int d = 0; d < model.dim; ++d)
       for (int &n_cells : model.mesh[d].cells)
         n_cells *= 2;
     rule.region_outlines = RegionOutlines::resolved;
-  } else if (cause == directions && rule.angular_rule == AngularRule::adaptive) {
+  } else if (cause == Cause::directions && rule.angular_rule == AngularRule::adaptive) {
     rule.directions.clear();
     rule.angular_tolerance = std::max(rule.angular_tolerance / 8., least_angular_tolerance);
-  } else if (cause == directions) {
+  } else if (cause == Cause::directions) {
     rule = regular(rule, model.dim);
     rule.n_azimuthal_angles = std::min(
       max_angles, rule.n_azimuthal_angles * (rule.n_azimuthal_angles <= few_angles ? 4 : 2));
@@ -67,11 +67,11 @@ Model refined(Model model, const Cause cause, const double hottest)
 
 std::vector<Cause> causes_of(const Model &model)
 {
-  std::vector<Cause> causes = {mesh, directions};
+  std::vector<Cause> causes = {Cause::mesh, Cause::directions};
   if (!model.is_steady())
-    causes.push_back(time);
+    causes.push_back(Cause::time);
   if (has_colour(model))
-    causes.push_back(groups);
+    causes.push_back(Cause::groups);
   return causes;
 }
 
@@ -96,14 +96,68 @@ void merge_groups(const std::vector<int> &parents, const int n_groups, State &st
 /// directions and groups leave about an eighth of the error.
 double error_over_change(const Model &model, const Cause cause)
 {
-  if (cause == directions || cause == groups)
+  if (cause == Cause::directions || cause == Cause::groups)
     return 1.15;
-  return cause == time && model.time.scheme == TimeScheme::backward_euler ? 2. : 4. / 3.;
+  return cause == Cause::time && model.time.scheme == TimeScheme::backward_euler ? 2. : 4. / 3.;
 }
 
-/// The reported numbers, with bars of zero.
-ErrorEstimate reported_numbers(const DiscreteProblem &problem, const State &state,
-                               const std::vector<Position> &probes)
+/// Null if the mesh does not fit.
+std::unique_ptr<DiscreteProblem> make_finer_problem(const RefinementLoop &loop,
+                                                    const SolverSettings &settings,
+                                                    const Cause cause, Observer &observer)
+{
+  const DiscreteProblem &problem = loop.problem();
+  Model model = refined(problem.model, cause, hottest_of(loop.simulation().state));
+  Discretization &rule = model.discretization;
+  if (is_unchosen(rule))
+    rule =
+      choose_directions(model, problem.communicator, problem.mesh, settings, loop.options, observer)
+        .rule;
+  else if (cause == Cause::directions)
+    rule = along_missed_paths(rule, problem.model.discretization,
+                              find_streaming_paths(problem, /*is_quick=*/false), model.dim)
+             .value_or(rule);
+  if (cause != Cause::mesh)
+    return std::make_unique<DiscreteProblem>(model, problem.communicator, problem.mesh);
+  if (!problem.grid.is_refined()) {
+    model.levels = Field();
+    return std::make_unique<DiscreteProblem>(model, problem.communicator);
+  }
+  model.mesh = problem.model.mesh;
+  const std::shared_ptr<Mesh> halved = loop.make_halved_mesh();
+  return halved ? std::make_unique<DiscreteProblem>(model, problem.communicator, halved) : nullptr;
+}
+
+/// Those of the numbers that the user most likely came for.
+std::vector<ErrorBar> leading_bars(const ErrorEstimate &estimate)
+{
+  if (estimate.k_effective)
+    return {*estimate.k_effective};
+  if (!estimate.temperatures.empty())
+    return estimate.temperatures;
+  if (length(estimate.tallies) > 2) // Those two are the medium's.
+    return estimate.tallies;
+  std::vector<ErrorBar> bars = estimate.outflows;
+  bars.push_back(estimate.integral);
+  return bars;
+}
+
+/// The cause with the largest sum of relative errors.
+int find_largest_cause(const std::vector<ErrorBar> &bars)
+{
+  std::array<double, ErrorBar::causes.size()> sums = {};
+  for (const ErrorBar &bar : bars) {
+    const double scale =
+      std::max(std::abs(bar.value), *std::max_element(bar.by_cause.begin(), bar.by_cause.end()));
+    for (int cause = 0; cause < length(sums); ++cause)
+      sums[cause] += ratio(bar.by_cause[cause], scale);
+  }
+  return static_cast<int>(std::max_element(sums.begin(), sums.end()) - sums.begin());
+}
+} // namespace
+
+ErrorEstimate ErrorEstimate::of(const DiscreteProblem &problem, const State &state,
+                                const std::vector<Position> &probes)
 {
   const auto bars_of = [](const auto &values) {
     std::vector<ErrorBar> bars;
@@ -134,60 +188,14 @@ ErrorEstimate reported_numbers(const DiscreteProblem &problem, const State &stat
   return numbers;
 }
 
-/// Null if the mesh does not fit.
-std::unique_ptr<DiscreteProblem> make_finer_problem(const RefinementLoop &loop,
-                                                    const SolverSettings &settings,
-                                                    const Cause cause, Observer &observer)
+void ErrorEstimate::set_bars(const Cause cause, const double factor, ErrorEstimate first,
+                             ErrorEstimate second)
 {
-  const DiscreteProblem &problem = loop.problem();
-  Model model = refined(problem.model, cause, hottest_of(loop.simulation().state));
-  Discretization &rule = model.discretization;
-  if (is_unchosen(rule))
-    rule =
-      choose_directions(model, problem.communicator, problem.mesh, settings, loop.options, observer)
-        .rule;
-  else if (cause == directions)
-    rule = along_missed_paths(rule, problem.model.discretization,
-                              find_streaming_paths(problem, /*is_quick=*/false), model.dim)
-             .value_or(rule);
-  if (cause != mesh)
-    return std::make_unique<DiscreteProblem>(model, problem.communicator, problem.mesh);
-  if (!problem.grid.is_refined()) {
-    model.levels = Field();
-    return std::make_unique<DiscreteProblem>(model, problem.communicator);
-  }
-  model.mesh = problem.model.mesh;
-  const std::shared_ptr<Mesh> halved = loop.make_halved_mesh();
-  return halved ? std::make_unique<DiscreteProblem>(model, problem.communicator, halved) : nullptr;
+  const std::vector<ErrorBar *> bars = all(), a = first.all(), b = second.all();
+  for (int i = 0; i < length(bars); ++i)
+    bars[i]->by_cause[cause] = factor * std::abs(a[i]->value - b[i]->value);
+  largest_cause = find_largest_cause(leading_bars(*this));
 }
-
-/// Those of the numbers that the user most likely came for.
-std::vector<ErrorBar> leading_bars(const ErrorEstimate &estimate)
-{
-  if (estimate.k_effective)
-    return {*estimate.k_effective};
-  if (!estimate.temperatures.empty())
-    return estimate.temperatures;
-  if (!estimate.tallies.empty())
-    return estimate.tallies;
-  std::vector<ErrorBar> bars = estimate.outflows;
-  bars.push_back(estimate.integral);
-  return bars;
-}
-
-/// The cause with the largest sum of relative errors.
-int largest_cause(const std::vector<ErrorBar> &bars)
-{
-  std::array<double, ErrorBar::causes.size()> sums = {};
-  for (const ErrorBar &bar : bars) {
-    const double scale =
-      std::max(std::abs(bar.value), *std::max_element(bar.by_cause.begin(), bar.by_cause.end()));
-    for (int cause = 0; cause < length(sums); ++cause)
-      sums[cause] += ratio(bar.by_cause[cause], scale);
-  }
-  return static_cast<int>(std::max_element(sums.begin(), sums.end()) - sums.begin());
-}
-} // namespace
 
 std::vector<ErrorBar *> ErrorEstimate::all()
 {
@@ -224,8 +232,7 @@ std::optional<ErrorEstimate> estimate_error(const RefinementLoop &loop,
   options.keeps_flux = options.checks = options.current = false;
   const std::vector<Position> probes = options.probes.value_or(std::vector<Position>());
   const Model &model = loop.problem().model;
-  ErrorEstimate estimate = reported_numbers(loop.problem(), loop.simulation().state, probes);
-  const std::vector<ErrorBar *> bars = estimate.all();
+  ErrorEstimate estimate = ErrorEstimate::of(loop.problem(), loop.simulation().state, probes);
 
   for (const Cause cause : causes_of(model)) {
     const std::string finer = finer_names[cause];
@@ -245,24 +252,19 @@ std::optional<ErrorEstimate> estimate_error(const RefinementLoop &loop,
         simulation.advance();
       if (!simulation.state.statistics.converged)
         return give_up("did not converge. Raise Solver/Maximum iterations.");
-      if (cause == groups)
+      if (cause == Cause::groups)
         merge_groups(
           FinerGroups(model, hottest_of(loop.simulation().state), n_parts_of_group).parents,
           model.n_groups(), simulation.state);
-      ErrorEstimate others =
-        reported_numbers(cause == groups ? loop.problem() : *problem, simulation.state, probes);
-      const std::vector<ErrorBar *> finer_bars = others.all();
-      for (int i = 0; i < length(bars); ++i)
-        bars[i]->by_cause[cause] =
-          error_over_change(model, cause) * std::abs(finer_bars[i]->value - bars[i]->value);
+      estimate.set_bars(cause, error_over_change(model, cause), estimate,
+                        ErrorEstimate::of(cause == Cause::groups ? loop.problem() : *problem,
+                                          simulation.state, probes));
     } catch (const InputError &error) {
       return give_up(text("met bad input: ", error.what()));
     } catch (const NoHeadway &error) {
       return give_up(text("failed: ", error.what()));
     }
   }
-
-  estimate.largest_cause = largest_cause(leading_bars(estimate));
   return estimate;
 }
 } // namespace ranksweep::internal

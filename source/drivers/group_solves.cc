@@ -1,7 +1,6 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/group_solves.h>
 
-#include <ranksweep/internal/passes/angular_fields.h>
 #include <ranksweep/internal/rays/point_projection.h>
 
 #include <iomanip>
@@ -135,16 +134,16 @@ std::vector<Matrix> GroupSolves::all_moments() const
 }
 
 /// Their mean joins the other sources, so that the first guess and the coarse directions see it.
-void GroupSolves::take_angular_sources(const double time)
+void GroupSolves::set_angular_sources(std::vector<AngularFlux> sources)
 {
-  const Timer timer(seconds.setup);
-  angular_sources.clear();
-  for (int g = 0; g < length(groups) && problem.model.has_angular_sources(); ++g) {
-    AngularFlux &source = angular_sources.emplace_back(project_angular_sources(problem, g, time));
-    groups[g].angular_mean = source.times(problem.phase_space.weights());
-    source.combine(
+  angular_sources = std::move(sources);
+  for (int g = 0; g < length(angular_sources); ++g) {
+    groups[g].angular_mean = angular_sources[g].times(problem.phase_space.weights());
+    angular_sources[g].combine(
       1., -1., AngularFlux::isotropic(groups[g].angular_mean, problem.phase_space.n_directions()));
   }
+  if (problem.model.is_steady())
+    steady_sources = angular_sources;
 }
 
 std::vector<GroupTask> GroupSolves::make_tasks(const GroupSources &sources)
@@ -239,23 +238,71 @@ void GroupSolves::store_patches()
   }
 }
 
-GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources)
+GroupSolves::Report GroupSolves::solve_steady(const GroupSources &sources, const Watch &watch,
+                                              const bool watches_last)
 {
-  const std::vector<Position> probes = options.probes.value_or(std::vector<Position>());
   for (int g = 0; g < length(groups); ++g)
     if (const Vector &flux = state.groups[g].scalar_flux; !flux.isZero(0.))
       groups[g].guess = solver->group(g).make_guess(flux, flux);
-  take_angular_sources(0.);
   std::vector<GroupTask> tasks = make_tasks(sources);
   // A group may feed the next ones only in a region where its own flux is small.
-  for (int g = 0; g < length(groups) - (options.probes ? 0 : 1); ++g)
-    tasks[g].watch = [&](const Vector &field) { return Tallies(problem, probes, field).all(); };
+  for (int g = 0; g < length(groups) - (watches_last ? 0 : 1); ++g)
+    tasks[g].watch = [&watch, g](const Vector &field) { return watch(g, field); };
   Request request{settings.tolerance};
   if (problem.model.kind == ProblemKind::eigenvalue)
     request.birth_groups = problem.exchange.birth_groups();
   Report report = solve(std::move(tasks), request);
   store_patches();
   return report;
+}
+
+/// Gives a group the right-hand side of its steady solution, but for the angular sources. Its
+/// boundary still has the lagged traces.
+Transport &GroupSolves::load_solution(const int g) const
+{
+  Transport &transport = solver->group(g).transport;
+  transport.set_right_hand_side(moments(g), &driving[g]);
+  return transport;
+}
+
+Matrix GroupSolves::half_currents(const int axis) const
+{
+  const PhaseSpace &phase_space = problem.phase_space;
+  const Matrix weights = phase_space.half_current_weights(axis);
+  if (!problem.model.is_steady())
+    return state.flux_times(weights);
+  Matrix currents(problem.space.n_dofs(), 2 * groups.size());
+  for (int g = 0; g < length(groups); ++g) {
+    Transport &transport = load_solution(g);
+    AngularFlux source = steady_sources.empty() ? AngularFlux() : steady_sources[g];
+    transport.set_history(steady_sources.empty() ? nullptr : &source);
+    Matrix sums = Matrix::Zero(phase_space.n_moment_dofs(), 2);
+    for (const std::vector<int> &wave : transport.boundary.waves())
+      for (int side = 0; side < 2; ++side) {
+        std::vector<Ray> rays;
+        for (const int j : phase_space.directions_of(wave))
+          if (is_backward(phase_space.octant(j), axis) == (side == 1))
+            rays.push_back({j, weights(j, side)});
+        if (!rays.empty())
+          transport.sweep(rays, SweepRequest::summing_into(sums.col(side).data()));
+      }
+    currents.middleCols(2L * g, 2) = sums.topRows(currents.rows());
+    solver->group(g).end();
+  }
+  return currents;
+}
+
+std::shared_ptr<PatchedFlux> GroupSolves::steady_patches(const PatchLayout &layout,
+                                                         const PatchAccuracy &accuracy) const
+{
+  std::vector<Transport *> transports(groups.size());
+  for (int g = 0; g < length(groups); ++g)
+    transports[g] = &load_solution(g);
+  std::shared_ptr<PatchedFlux> flux = sweep_into_patches(transports, layout, {}, steady_sources,
+                                                         accuracy, /*frees_oldest=*/false, nullptr);
+  for (int g = 0; g < length(groups); ++g)
+    solver->group(g).end();
+  return flux;
 }
 
 /// The history, and then the new flux, take the place of the oldest flux.
@@ -289,7 +336,6 @@ void GroupSolves::begin(const TimeStep &next)
     groups[g].last = groups[g].earlier = 0.;
   }
   step = next;
-  take_angular_sources(std::min(next.to, problem.model.time.end_time));
 }
 
 /// φ of a group without its beams, at the start of the step and one step before.

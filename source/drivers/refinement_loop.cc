@@ -25,7 +25,7 @@ Vector indicators_of_groups(const Space &space, const State &state)
 RefinementLoop::RefinementLoop(const Model &model, const SolverSettings &settings,
                                const Communicator &communicator, Observer &observer,
                                RunOptions options, const double max_cells)
-  : options(std::move(options)), model(model), settings(settings), communicator(communicator),
+  : options(std::move(options)), settings(settings), model(model), communicator(communicator),
     observer(observer), max_cells(max_cells), mesh(make_mesh(model, communicator, max_cells))
 {
   set_up(model.discretization);

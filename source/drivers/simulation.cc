@@ -2,6 +2,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/drivers/simulation.h>
+#include <ranksweep/internal/drivers/tally_values.h>
 #include <ranksweep/internal/drivers/thermal_physics.h>
 #include <ranksweep/internal/drivers/traced_results.h>
 #include <ranksweep/internal/passes/angular_fields.h>
@@ -22,13 +23,7 @@ Simulation::Simulation(const DiscreteProblem &problem, const SolverSettings &giv
       sources = problem.group_sources(0.);
     const Vector initial =
       model.is_steady() ? Vector::Zero(problem.space.n_dofs()) : problem.initial_flux();
-    for (int g = 0; g < model.n_groups(); ++g) {
-      GroupState &group = state.groups.emplace_back();
-      group.record.method = settings.method;
-      group.beams = group.previous_beams = Matrix::Zero(initial.size(), solves.n_beam_rays());
-      group.scalar_flux = factor_of(model.initial_spectrum, g) * initial;
-    }
-    state.sum_groups();
+    state.start(problem, settings.method, initial, solves.n_beam_rays());
     if (!model.is_steady())
       steps.emplace(problem, timed_sources.emplace(problem), state);
     if (model.is_thermal())
@@ -61,6 +56,17 @@ void Simulation::resume()
   steps->resume();
   physics->resume();
   timed(seconds.setup, [&] { solves.arrange_fluxes(); });
+  if (is_finished())
+    state.tally_values = measure_tallies(problem, solves, state, problem.group_sources(time()));
+}
+
+void Simulation::set_angular_sources(const double time)
+{
+  const Timer timer(seconds.setup);
+  std::vector<AngularFlux> projected;
+  for (int g = 0; g < length(state.groups) && problem.model.has_angular_sources(); ++g)
+    projected.push_back(project_angular_sources(problem, g, time));
+  solves.set_angular_sources(std::move(projected));
 }
 
 Vector Simulation::source() const
@@ -91,10 +97,20 @@ void Simulation::take_in(const GroupSolves::Report &report)
 void Simulation::advance()
 {
   const Timer timer(seconds.iteration);
-  if (steps)
-    return step_in_time();
+  steps ? step_in_time() : solve_steady();
+  timed(seconds.output,
+        [&] { state.tally_values = measure_tallies(problem, solves, state, sources); });
+}
+
+void Simulation::solve_steady()
+{
   physics->prepare(0.);
-  const GroupSolves::Report report = solves.solve_steady(sources);
+  set_angular_sources(0.);
+  const std::vector<Position> points = options.probes.value_or(probes);
+  const GroupSolves::Report report = solves.solve_steady(
+    sources,
+    [&](const int g, const Vector &field) { return watched_tallies(problem, points, g, field); },
+    /*watches_last=*/options.probes.has_value());
   balance_groups(problem, sources, report.balances, state);
   take_in(report);
   refuse_growth_by_scattering();
@@ -160,6 +176,7 @@ GroupSolves::Report Simulation::try_step(const TimeStep &step)
   if (problem.sources_depend_on_time())
     timed(seconds.setup, [&] { sources = timed_sources->of_step(step); });
   solves.begin(step);
+  set_angular_sources(std::min(step.to, problem.model.time.end_time));
   return physics->solve(step, sources);
 }
 
@@ -180,6 +197,7 @@ std::pair<TimeStep, double> Simulation::make_step()
       physics->accept(step, sources, report);
       steps->accept(step, fields, error);
       take_in(report);
+      last_step = step;
       return {step, error};
     }
     try {

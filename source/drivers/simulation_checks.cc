@@ -109,6 +109,7 @@ void Simulation::check_steady_solution()
   Warnings of_cells = check_each_group(problem.space, fluxes, [&](const int g) {
     Flux flux{*fluxes[g], solves.noise(g), probes};
     flux.outflow = state.statistics.outflow(g);
+    flux.group = g;
     return check_cell_widths(problem, fluxes, g, flux);
   });
   if (of_cells.empty() && problem.model.kind == ProblemKind::eigenvalue)
@@ -145,7 +146,8 @@ Warnings Simulation::check_steady_directions() const
                          &uncollided,
                          state.statistics.outflow(g),
                          solves.balance_of_beams(g).outflow,
-                         paths};
+                         paths,
+                         g};
     return check_directions(problem, group.transport, solves.sources_of(g), scattered, true);
   });
 }
@@ -156,6 +158,16 @@ Warnings Simulation::check_reported_numbers(const bool signs, const std::string 
   const std::vector<Position> points = options.probes.value_or(probes);
   Warnings of_sum = check_tallies(problem, {state.scalar_flux, errors, points},
                                   {/*regions=*/true, signs}, when, state.probes.colwise().sum());
+  if (of_sum.empty() && !problem.tallies.empty()) {
+    // In time, a group has the share of the noise that it has of the flux.
+    std::vector<Vector> by_group;
+    for (int g = 0; g < length(state.groups); ++g)
+      by_group.push_back(!steps
+                           ? solves.noise(g)
+                           : Vector(errors * ratio(problem.space.norm(state.groups[g].scalar_flux),
+                                                   problem.space.norm(state.scalar_flux))));
+    of_sum = check_named_tallies(problem, state.group_fluxes(), by_group, signs, when);
+  }
   if (!of_sum.empty() || length(state.groups) == 1)
     return of_sum;
   // Only a steady solve knows the noise of each group by itself.

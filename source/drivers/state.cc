@@ -13,6 +13,18 @@ double MatterState::energy_imbalance() const
                             std::abs(supplied);
 }
 
+void State::start(const DiscreteProblem &problem, const Method method, const Vector &flux,
+                  const Index n_beam_rays)
+{
+  for (int g = 0; g < problem.model.n_groups(); ++g) {
+    GroupState &group = groups.emplace_back();
+    group.record.method = method;
+    group.beams = group.previous_beams = Matrix::Zero(flux.size(), n_beam_rays);
+    group.scalar_flux = factor_of(problem.model.initial_spectrum, g) * flux;
+  }
+  sum_groups();
+}
+
 Tallies State::tallies(const DiscreteProblem &problem, const std::vector<Position> &points) const
 {
   Tallies result(problem, points, scalar_flux, group_fluxes());
@@ -21,7 +33,9 @@ Tallies State::tallies(const DiscreteProblem &problem, const std::vector<Positio
   if (probes.size() > 0 && result.group_probes.size() > 0)
     result.group_probes = probes;
   if (matter)
-    result.absorption_rates = matter->absorption_rates.tail(result.volumes.size());
+    result.absorption_rates = matter->absorption_rates;
+  result.named = Vector::NullaryExpr(length(tally_values),
+                                     [&](const Index i) { return tally_values[i].value(); });
   return result;
 }
 
@@ -61,7 +75,7 @@ Matrix State::flux_times(const Matrix &weights) const
   const Eigen::RowVectorXd sums = weights.colwise().sum();
   Matrix result = patches
                     ? patches->rest_times(weights - patches->phase_space.weights() * sums, range)
-                    : Matrix(scalar_flux.size(), weights.cols() * range.size());
+                    : Matrix(groups[0].scalar_flux.size(), weights.cols() * range.size());
   for (int g = 0; g < range.end; ++g) {
     auto own = result.middleCols(g * weights.cols(), weights.cols());
     if (patches)

@@ -71,7 +71,7 @@ void trace_results(const DiscreteProblem &problem, const GroupSolves &solves,
       const TracedFlux flux(integral, emitted[g], sources[g], without_points[g]);
       state.probes.row(g) -= values_at(problem.space, solves.collided(g), probes);
       for (int i = 0; i < length(probes); ++i)
-        state.probes(g, i) += flux.scalar(probes[i], paths);
+        state.probes(g, i) += flux.scalar(probes[i], paths, options.tracing_tolerance);
     }
     if (!beams)
       continue;

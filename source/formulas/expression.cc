@@ -235,6 +235,18 @@ Expression compile(const std::string &entry, const std::string &text, const Cons
   return compile_tokens(entry, text, tokens);
 }
 
+Expression compile_response(const std::string &entry, const std::string &text,
+                            const Constants &constants, const bool is_thermal)
+{
+  if (text.empty())
+    throw InputError(entry, "a value is missing. Give a number or an expression.");
+  std::vector<Token> tokens = tokenize(entry, text, constants, "xyzE", is_thermal);
+  for (Token &token : tokens)
+    if (token.kind == Token::variable && token.text == "E")
+      token.text = "t";
+  return compile_tokens(entry, text, tokens);
+}
+
 ThermalLaw compile_law(const std::string &entry, const std::string &text,
                        const Constants &constants, const std::string &allowed)
 {

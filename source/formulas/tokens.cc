@@ -138,9 +138,9 @@ private:
     auto constant = constants.find(word);
     if (constant != constants.end() && (word == "T" || word == "E") &&
         allowed.find(word) != std::string::npos)
-      fail(word + " is both a constant and a variable of the thermal problem",
-           "Rename it in Medium/Constants.");
-    if (constant == constants.end() && (word == "T" || word == "E") && is_thermal) {
+      fail(word + " is both a constant and a variable here", "Rename it in Medium/Constants.");
+    if (constant == constants.end() && (word == "T" || word == "E") &&
+        (is_thermal || allowed.find(word) != std::string::npos)) {
       if (allowed.find(word) == std::string::npos)
         fail(word + " is not allowed",
              word == "T" ? "In a thermal problem T is the temperature, on which only the opacities "

@@ -3,13 +3,14 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/words.h>
+#include <ranksweep/internal/input/material_budget.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
 #include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/internal/problem/materials.h>
 
 #include <algorithm>
-#include <ranksweep/internal/input/material_budget.h>
+#include <utility>
 
 namespace ranksweep::internal
 {
@@ -204,6 +205,24 @@ void check_traced_output(const Model &model, const OutputSettings &output)
   }
 }
 
+void check_accuracy(ReadingContext &context)
+{
+  const std::string entry = "Solver/Accuracy";
+  Model &model = context.result.model;
+  if (!model.is_steady())
+    throw InputError(entry, "only a steady problem can choose its own discretisation. Remove this "
+                            "entry, and get error bars with --estimate-error.");
+  if (context.result.solver.stopping_rule == StoppingRule::absolute_change)
+    throw InputError(entry, "absolute change does not bound the error of the iteration. Set "
+                            "Solver/Stopping rule = relative error.");
+  if (context.result.output.probes.empty() && model.tallies.empty() &&
+      model.kind != ProblemKind::eigenvalue && length(model.zones) == 1)
+    throw InputError(entry, "there is no result to make accurate. Add Output/Probes, or a "
+                            "subsection Tally to Output.");
+  if (std::exchange(model.n_cycles, 0) > 0)
+    context.warnings.emplace_back("Mesh/Refinement/Cycles has no effect, as Accuracy refines.");
+}
+
 void warn_of_unused_time(ReadingContext &context)
 {
   const Model &model = context.result.model;
@@ -267,6 +286,10 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
     apply(entries, beam_kind(), name, context);
   }
   check(model);
+  for (const std::string &name : entries.names(tally_kind())) {
+    model.tallies.push_back({name});
+    apply(entries, tally_kind(), name, context);
+  }
   apply(entries, Phase::output, context);
   for (const std::string &name : entries.names(radiance_kind())) {
     context.result.output.radiances.push_back({name});
@@ -275,6 +298,8 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   check_traced_output(model, context.result.output);
   if (context.result.output.flux_layout != FluxLayout::plain)
     choose_method_for_patches(context.result);
+  if (context.result.accuracy.error)
+    check_accuracy(context);
   if (model.is_steady())
     warn_of_unused_time(context);
   return context;

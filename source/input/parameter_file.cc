@@ -39,6 +39,8 @@ struct ParameterFile::Contents {
     } catch (const InputError &error) {
       fail_at(entries.origin(error.entry(), {path}), error.entry(), error.reason());
     }
+    if (reading.result.accuracy.error)
+      reading.warnings.emplace_back("Solver/Accuracy has no effect, as only the program refines.");
     if (handler != nullptr)
       communicator.together([&] { set_own_entries(entries, *handler); });
   }

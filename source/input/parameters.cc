@@ -394,7 +394,8 @@ const std::vector<Parameter> &parameters()
     for (const Parameters &section :
          {mesh(), refinement(), discretization(), direction_parameters(), material_parameters(),
           medium(), point_source(), lattice_parameters(), boundary(), beam_parameters(), solver(),
-          low_rank(), time_stepping(), thermal_parameters(), output(), radiance_parameters()})
+          accuracy_parameters(), low_rank(), time_stepping(), thermal_parameters(), output(),
+          importance_parameters(), tally_parameters(), radiance_parameters()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

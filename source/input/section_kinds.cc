@@ -45,11 +45,17 @@ const SectionKind &radiance_kind()
   return kind;
 }
 
+const SectionKind &tally_kind()
+{
+  static const SectionKind kind{"Output", "Tally", "dose"};
+  return kind;
+}
+
 const std::vector<const SectionKind *> &section_kinds()
 {
-  static const std::vector<const SectionKind *> all = {&region_kind(),   &point_source_kind(),
-                                                       &material_kind(), &pin_kind(),
-                                                       &beam_kind(),     &radiance_kind()};
+  static const std::vector<const SectionKind *> all = {
+    &region_kind(), &point_source_kind(), &material_kind(), &pin_kind(),
+    &beam_kind(),   &radiance_kind(),     &tally_kind()};
   return all;
 }
 

@@ -184,16 +184,29 @@ int Value::choice(const std::vector<std::string> &names) const
   return static_cast<int>(found - names.begin());
 }
 
+void Value::warn_of_unused_axes(const Expression &expression) const
+{
+  const int dim = context.result.model.dim;
+  for (int d = dim; d < 3; ++d)
+    if (expression.variables.find("xyz"[d]) != std::string::npos)
+      warn(text("uses ", "xyz"[d], ", which is 0 in ", dim, "D."));
+}
+
 Field Value::field(const bool may_use_time) const
 {
-  const Model &model = context.result.model;
   const Expression expression =
-    compile(entry, plain, context.constants, may_use_time ? "xyzt" : "xyz", model.is_thermal());
-  for (int d = model.dim; d < 3; ++d)
-    if (expression.variables.find("xyz"[d]) != std::string::npos)
-      context.warnings.push_back(
-        text(entry, " uses ", "xyz"[d], ", which is 0 in ", model.dim, "D."));
+    compile(entry, plain, context.constants, may_use_time ? "xyzt" : "xyz",
+            context.result.model.is_thermal());
+  warn_of_unused_axes(expression);
   return expression.field;
+}
+
+Expression Value::response() const
+{
+  Expression expression =
+    compile_response(entry, plain, context.constants, context.result.model.is_thermal());
+  warn_of_unused_axes(expression);
+  return expression;
 }
 
 Field Value::function_of_time() const

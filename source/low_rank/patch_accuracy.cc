@@ -32,8 +32,10 @@ Vector PatchAccuracy::allowed_errors(const std::vector<int> &cells) const
   for (int g = 0; g < squares.size(); ++g)
     for (const int cell : cells)
       squares[g] += space.on_cell(*scalar_fluxes[g], cell).squaredNorm();
-  const Vector errors = common_errors.cwiseMin(std::max(largest_own_error, tolerance) *
-                                               slack.cwiseProduct((squares / volume).cwiseSqrt()));
+  Vector errors = common_errors.cwiseMin(std::max(largest_own_error, tolerance) *
+                                         slack.cwiseProduct((squares / volume).cwiseSqrt()));
+  for (int g = 0; g < cell_errors.cols(); ++g)
+    errors[g] = std::max(errors[g], cell_errors.col(g)(cells).minCoeff());
 
   // The L² error is a sum over the coefficients of a cell, and may all fall on the largest cells.
   return (errors * std::sqrt(volume / (largest_volume * length(cells) * space.dofs_per_cell)))

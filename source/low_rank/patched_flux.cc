@@ -109,6 +109,16 @@ void PatchedFlux::rearrange(const PatchLayout &layout, const PatchAccuracy &accu
     accuracy);
 }
 
+std::shared_ptr<PatchedFlux> PatchedFlux::coarsened(const PatchAccuracy &accuracy) const
+{
+  auto copy = std::make_shared<PatchedFlux>(phase_space, n_groups, PatchLayout::Cells());
+  parallel_for(length(octants), [&](const int octant) {
+    for (const auto &[cells, train] : octants[octant])
+      copy->octants[octant].push_back({cells, train.coarsened(accuracy.allowed_errors(cells))});
+  });
+  return copy;
+}
+
 void PatchedFlux::clear(const int group)
 {
   for (std::vector<Patch> &patches : octants)
@@ -122,23 +132,23 @@ Matrix PatchedFlux::rest_times(const Matrix &weights, const GroupRange groups) c
   const Index s = phase_space.space.dofs_per_cell, n = batches.n_directions, count = weights.cols();
   Matrix result = Matrix::Zero(phase_space.space.n_dofs(), count * groups.size());
   for (int octant = 0; octant < length(octants); ++octant)
-    for (const auto &[cells, train] : octants[octant]) {
+    parallel_for(length(octants[octant]), [&](const int patch) {
+      const auto &[cells, train] = octants[octant][patch];
       if (train.rank() == 0)
-        continue;
+        return;
       const Matrix spectra = train.energy_factor().middleRows(groups.first, groups.size()),
-                   sums = train.core.unpacked().transpose() * weights.middleRows(octant * n, n),
-                   spatial = train.spatial_factor();
-      const Vector scales = row_scales(octant, cells);
-      for (Index c = 0; c < count; ++c) {
-        const Eigen::Map<const Matrix> core(sums.col(c).data(), train.rank(), train.energy_rank());
-        const Matrix rows =
-          scales.asDiagonal() * Matrix(spatial * Matrix(core * spectra.transpose()));
-        for (int g = 0; g < groups.size(); ++g)
-          for (int i = 0; i < length(cells); ++i)
-            if (cells[i] >= 0)
-              result.col(g * count + c).segment(s * cells[i], s) += rows.col(g).segment(s * i, s);
-      }
-    }
+                   sums = train.core.unpacked().transpose() * weights.middleRows(octant * n, n);
+      Matrix factors(train.rank(), result.cols());
+      for (Index c = 0; c < count; ++c)
+        factors(Eigen::indexing::all, Eigen::seqN(c, groups.size(), count)) =
+          sums.col(c).reshaped(train.rank(), train.energy_rank()) * spectra.transpose();
+      const Matrix rows =
+        row_scales(octant, cells).asDiagonal() * Matrix(train.spatial_factor() * factors);
+      for (Index column = 0; column < rows.cols(); ++column)
+        for (int i = 0; i < length(cells); ++i)
+          if (cells[i] >= 0)
+            result.col(column).segment(s * cells[i], s) += rows.col(column).segment(s * i, s);
+    });
   return result;
 }
 

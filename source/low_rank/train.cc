@@ -37,6 +37,44 @@ Matrix Train::angular_factor(const int group) const
   return sum.reshaped(core.rows(), rank());
 }
 
+/// A group's unit is the error that it has now. The terms are orthogonal and fall in size, so the
+/// squares of the last ones add up to the error of dropping them.
+Train Train::coarsened(const Vector &allowed_errors) const
+{
+  constexpr double least_factor = 2., share_of_terms = 0.7; // The rest is for the rounding.
+  double factor = HUGE_VAL;
+  for (int g = 0; g < length(units); ++g)
+    factor = std::min(factor, allowed_errors[g] / units[g].value());
+  if (rank() == 0 || factor < least_factor)
+    return *this;
+
+  const Matrix left = spatial.unpacked(), right = core.unpacked(),
+               spectra = energy.unpacked(energy_steps.data());
+  const auto term = [&](const int a) -> Matrix {
+    return right(Eigen::indexing::all, Eigen::seqN(a, energy_rank(), rank()));
+  };
+  Vector room = Vector::Constant(length(units), share_of_terms * factor * factor *
+                                                  static_cast<double>(left.rows() * right.rows()));
+  int kept = rank();
+  for (; kept > 0; --kept) {
+    room -= (spatial_steps[kept - 1] * left.col(kept - 1)).squaredNorm() *
+            Matrix(spectra * term(kept - 1).transpose()).rowwise().squaredNorm();
+    if (room.minCoeff() < 0.)
+      break;
+  }
+  if (kept == 0)
+    return {};
+  Matrix new_core(right.rows(), kept * energy_rank());
+  for (int k = 0; k < energy_rank(); ++k)
+    new_core.middleCols(Index{k} * kept, kept) = right.middleCols(Index{k} * rank(), kept) / factor;
+  return {PackedColumns(left.leftCols(kept) / factor),
+          PackedColumns(new_core),
+          energy,
+          factor * factor * spatial_steps.head(kept),
+          energy_steps,
+          units};
+}
+
 double Train::n_entries() const
 {
   return static_cast<double>(spatial.rows() * spatial.cols() + core.rows() * core.cols() +

@@ -52,7 +52,8 @@ DiscreteProblem::DiscreteProblem(Model checked_model, const Communicator &commun
     phase_space(space, make_directions(dim, model.discretization), model.reflecting,
                 scattering_order(model)),
     zones(model, space), zone_volumes(zones.integrals(space.one())), materials(zones),
-    exchange(materials), media(make_media(materials, exchange)), medium(media[0])
+    exchange(materials), media(make_media(materials, exchange)), medium(media[0]),
+    tallies(weigh_tallies(zones))
 {
   check_solvable();
 }

@@ -252,27 +252,53 @@ Vector project_on_face(const ZoneMap &zones, const int face, const Field &field,
   return result;
 }
 
-Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const CrossSection &sigma,
-                      const Vector &scalar_flux)
+void for_each_part(const ZoneMap &zones, const FieldsByZone &fields,
+                   const std::function<void(int, int, const Matrix &)> &use)
+{
+  int cell = 0;
+  for_each_block(
+    zones, fields, [](int) { return true; },
+    [&](const std::map<int, Matrix> &pieces) {
+      for (const auto &[zone, block] : pieces)
+        use(cell, zone, block);
+      ++cell;
+    },
+    [&](const int zone, const auto &block) {
+      if constexpr (std::is_same_v<decltype(block), const double &>)
+        use(cell++, zone, Matrix::Constant(1, 1, block));
+      else
+        use(cell++, zone, block);
+    });
+}
+
+Vector zone_products(const ZoneMap &zones, const FieldsByZone &fields, const double time,
+                     const Vector &field, const std::function<double(int)> &over_whole_cell)
 {
   const Space &space = zones.space;
-  const Vector reacting = sigma * scalar_flux;
   const auto add_whole_cells = [&](const Index first, const Index count, Vector &sums) {
     for (auto cell = static_cast<int>(first); cell < first + count; ++cell)
       if (!zones.parts(cell))
-        sums[zones.zone(cell)] += space.cell_integral(reacting, cell);
+        sums[zones.zone(cell)] += over_whole_cell(cell);
   };
-  Vector rates = sum_over_pieces(space.grid.n_cells(), length(fields), add_whole_cells);
-  Evaluator evaluator(space.grid, 0.);
+  Vector products = sum_over_pieces(space.grid.n_cells(), length(fields), add_whole_cells);
+  Evaluator evaluator(space.grid, time);
   evaluator.run([&] {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
       if (zones.parts(cell))
         for (const auto &[zone, moments] :
              integrate_pieces(zones, fields, cell, 1, evaluator, true))
-          rates[zone] +=
-            space.root_volume(cell) * moments.col(0).dot(space.on_cell(scalar_flux, cell));
+          products[zone] +=
+            space.root_volume(cell) * moments.col(0).dot(space.on_cell(field, cell));
   });
-  space.grid.communicator.sum_each(rates);
-  return rates;
+  space.grid.communicator.sum_each(products);
+  return products;
+}
+
+Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const CrossSection &sigma,
+                      const Vector &scalar_flux)
+{
+  const Vector reacting = sigma * scalar_flux;
+  return zone_products(zones, fields, 0., scalar_flux,
+                       [&](const int cell) { return zones.space.cell_integral(reacting, cell); });
 }
 } // namespace ranksweep::internal

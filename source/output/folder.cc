@@ -22,8 +22,8 @@ constexpr const char *marker = ".set-aside-by-ranksweep";
 std::vector<Path> result_files(const Path &folder)
 {
   static const std::regex names(
-    R"((summary\.json|solution\.pvd|solution-\d{5,}\.(pvtu|\d+\.vtu)|(iterations|steps|directions|pin-powers|line-\d+)\.csv|)"
-    R"(angular_flux(-\d+)?\.h5|checkpoint\.h5|parameters\.prm|log\.txt)(\.partial)?)");
+    R"((summary\.json|solution\.pvd|solution-\d{5,}\.(pvtu|\d+\.vtu)|(iterations|steps|directions|pin-powers|line-\d+|tally-\d+)\.csv|)"
+    R"(angular_flux(-\d+)?\.h5|checkpoint\.h5|(parameters|accuracy-settings)\.prm|log\.txt)(\.partial)?)");
   std::vector<Path> files;
   for (const fs::directory_entry &entry : fs::directory_iterator(folder))
     if (std::regex_match(entry.path().filename().string(), names))

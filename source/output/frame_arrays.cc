@@ -47,6 +47,8 @@ FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
       uncollided += group.uncollided();
     add_field("uncollided_flux", uncollided);
   }
+  if (frame.importance)
+    add_importance(*frame.importance);
   if (frame.current.cols() > 0)
     first_of_current = length(names);
   for (const auto &component : frame.current.colwise())
@@ -82,6 +84,23 @@ void FrameArrays::add_cross_section(const std::string &name, const CrossSection 
     else
       values.setConstant(sigma.mean(cell));
   });
+}
+
+void FrameArrays::add_importance(const Importance &importance)
+{
+  Vector &sum = derived_fields.emplace_back(Vector::Zero(problem.space.n_dofs()));
+  add_field("importance", sum);
+  for (int g = 0; g < length(importance.groups); ++g) {
+    sum += importance.groups[g];
+    if (length(importance.groups) > 1)
+      add_field(text("importance_", g + 1), importance.groups[g]);
+  }
+  if (!importance.sensitivities)
+    return;
+  Vector per_volume = importance.sensitivities->by_cell;
+  for (int cell = 0; cell < per_volume.size(); ++cell)
+    per_volume[cell] /= problem.grid.volume(cell);
+  add_cell_values("sensitivity", std::move(per_volume));
 }
 
 void FrameArrays::add_temperatures(const State &state)

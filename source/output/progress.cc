@@ -142,7 +142,7 @@ void Progress::end_time_step(const Model &model, const Statistics &statistics)
 }
 
 void Progress::describe_errors(const Model &model, const OutputSettings &output,
-                               const ErrorEstimate &estimate)
+                               const ErrorEstimate &estimate, const bool gives_advice)
 {
   const std::vector<Position> &probes = output.probes;
   say(text("Error bars:  value       mesh  directions       time",
@@ -177,7 +177,42 @@ void Progress::describe_errors(const Model &model, const OutputSettings &output,
       ? "directions first: lower Discretization/Angular tolerance."
       : "directions first: raise the angles of Discretization.",
     "time steps first: raise Time/Steps.", "groups first: give more Thermal/Group edges."};
-  say(text("Refine the ", remedies[estimate.largest_cause]));
+  if (gives_advice)
+    say(text("Refine the ", remedies[estimate.largest_cause]));
+}
+
+void Progress::describe_tallies(const Model &model, const State &state, const RunFacts &facts)
+{
+  for (int i = 0; i < length(state.tally_values); ++i) {
+    const TallyValue &tally = state.tally_values[i];
+    say(text("Tally ", model.tallies[i].name, " = ", tally.value(),
+             model.tallies[i].plane
+               ? text(": ", tally.forward.sum(), " forward and ", tally.backward.sum(), " backward")
+               : ""));
+  }
+  if (!facts.importance)
+    return;
+  say(text("The adjoint gives ", facts.importance->value, ", after ",
+           counted(facts.importance->n_iterations, "iteration"), "."));
+  const std::optional<Derivatives> &sensitivities = facts.importance->sensitivities;
+  if (!sensitivities)
+    return;
+
+  constexpr int most_rows = 12;
+  std::vector<int> zones = sequence(0, length(model.zones));
+  std::stable_sort(zones.begin(), zones.end(), [&](const int a, const int b) {
+    return sensitivities->by_zone.row(a).lpNorm<1>() > sensitivities->by_zone.row(b).lpNorm<1>();
+  });
+  say("Sensitivities:  scattering  absorption     fission      source     density");
+  for (const int zone : slice(zones, 0, most_rows)) {
+    std::string row(14, ' ');
+    for (const double value : sensitivities->by_zone.row(zone))
+      row += text(std::setprecision(4), setw(12), value);
+    say(text(row, std::setprecision(4), setw(12), sensitivities->of_density(zone), "   ",
+             zone == 0 ? "medium" : model.zones[zone].name));
+  }
+  if (length(zones) > most_rows)
+    say(text("summary.json also has the ", length(zones) - most_rows, " smaller rows."));
 }
 
 void Progress::describe_result(const State &state, const RunFacts &facts)
@@ -220,6 +255,6 @@ void Progress::describe_result(const State &state, const RunFacts &facts)
            duration(facts.seconds.transport), ", acceleration ",
            duration(facts.seconds.acceleration), ", iteration ", duration(facts.seconds.iteration),
            ", checks ", duration(facts.seconds.checks), ", output ", duration(facts.seconds.output),
-           "."));
+           facts.importance ? ", adjoint " + duration(facts.seconds.adjoint) : "", "."));
 }
 } // namespace ranksweep::internal

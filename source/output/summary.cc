@@ -28,19 +28,78 @@ Json &new_member(Json &object, const std::string &name)
   return object.get_ref<Json::object_t &>().emplace_back(name, Json()).second;
 }
 
-Json describe_regions(const Model &model, const Tallies &tallies)
+/// Gives `regions` what `describe(zone)` says of each, and `medium` that of the rest.
+template <typename Describe>
+void describe_zones(const Model &model, const Describe &describe, Json &object)
 {
-  Json regions = Json::object();
-  for (int r = 0; r < tallies.volumes.size(); ++r) {
-    Json &region = new_member(regions, model.zones[r + 1].name);
-    region = {{"volume", tallies.volumes[r]},
-              {"mean_flux", tallies.mean_fluxes[r]},
-              {"absorption", tallies.absorption_rates[r]}};
-    if (tallies.group_mean_fluxes.size() > 0)
-      region.update({{"fission_power", tallies.fission_rates[r]},
-                     {"group_mean_flux", to_list(tallies.group_mean_fluxes.col(r))}});
+  object["regions"] = Json::object();
+  for (int zone = 1; zone < length(model.zones); ++zone)
+    new_member(object["regions"], model.zones[zone].name) = describe(zone);
+  object["medium"] = describe(0);
+}
+
+Json describe_zone(const Tallies &tallies, const int zone)
+{
+  Json figures = {{"volume", tallies.volumes[zone]},
+                  {"mean_flux", tallies.mean_fluxes[zone]},
+                  {"absorption", tallies.absorption_rates[zone]}};
+  if (tallies.group_mean_fluxes.size() > 0)
+    figures.update({{"fission_power", tallies.fission_rates[zone]},
+                    {"group_mean_flux", to_list(tallies.group_mean_fluxes.col(zone))}});
+  return figures;
+}
+
+Json describe_tallies(const Model &model, const State &state)
+{
+  Json tallies = Json::object();
+  for (int i = 0; i < length(state.tally_values); ++i) {
+    const TallyValue &own = state.tally_values[i];
+    Json &tally = new_member(tallies, model.tallies[i].name);
+    tally = {{"value", own.value()}, {"by_group", to_list(own.by_group())}};
+    if (model.tallies[i].plane)
+      tally.update({{"forward", own.forward.sum()}, {"backward", own.backward.sum()}});
   }
-  return regions;
+  return tallies;
+}
+
+void describe_importance(const Model &model, const ImportanceSettings &wish,
+                         const Importance &importance, Json &summary)
+{
+  summary["importance"] = {{"result", wish.tally ? model.tallies[*wish.tally].name : "k"},
+                           {"value", importance.value},
+                           {"converged", importance.converged},
+                           {"total_iterations", importance.n_iterations}};
+  if (!importance.sensitivities)
+    return;
+  if (!model.is_steady())
+    summary["importance"]["history_mb"] = importance.history_bytes / (1 << 20);
+  Json &table = summary["sensitivities"] = Json::object();
+  for (int zone = 0; zone < length(model.zones); ++zone) {
+    const auto row = importance.sensitivities->by_zone.row(zone);
+    new_member(table, zone == 0 ? "medium" : model.zones[zone].name) = {
+      {"scattering", row[of_scattering]},
+      {"absorption", row[of_absorption]},
+      {"fission", row[of_fission]},
+      {"source", row[of_source]},
+      {"density", importance.sensitivities->of_density(zone)}};
+  }
+}
+
+Json describe_accuracy(const AccuracyReport &report)
+{
+  Json accuracy = {{"reached", report.is_reached}, {"cycles", report.cycles.size()}};
+  if (report.kept)
+    accuracy["error"] = report.cycles[*report.kept].error;
+  accuracy["history"] = Json::array();
+  for (const AccuracyCycle &cycle : report.cycles)
+    accuracy["history"].push_back({{"cells", cycle.n_cells},
+                                   {"degree", cycle.degree},
+                                   {"directions", cycle.n_directions},
+                                   {"mesh_error", cycle.of_mesh},
+                                   {"directions_error", cycle.of_directions},
+                                   {"error", cycle.error},
+                                   {"seconds", cycle.seconds}});
+  return accuracy;
 }
 
 Json describe_errors(const Model &model, const std::vector<View> &views,
@@ -58,19 +117,23 @@ Json describe_errors(const Model &model, const std::vector<View> &views,
       list.push_back(describe_bar(bar));
     return list;
   };
-  const int n_regions = length(model.zones) - 1,
-            n_probes = length(estimate.tallies) - 2 * n_regions;
-  Json result = {{"probes", Json::array()}, {"regions", Json::object()}};
+  const int n_zones = length(model.zones),
+            n_probes = length(estimate.tallies) - 2 * n_zones - length(model.tallies);
+  Json result = {{"probes", Json::array()}};
   for (int i = 0; i < n_probes; ++i)
     result["probes"].push_back(describe_bar(estimate.tallies[i]));
-  for (int r = 0; r < n_regions; ++r) {
-    Json &region = new_member(result["regions"], model.zones[r + 1].name);
-    region = {{"mean_flux", describe_bar(estimate.tallies[n_probes + r])},
-              {"absorption", describe_bar(estimate.tallies[n_probes + n_regions + r])}};
-    if (r < length(estimate.group_mean_fluxes))
-      region.update({{"fission_power", describe_bar(estimate.fission_rates[r])},
-                     {"group_mean_flux", describe_bars(estimate.group_mean_fluxes[r])}});
-  }
+  const auto bars_of_zone = [&](const int zone) {
+    Json bars = {{"mean_flux", describe_bar(estimate.tallies[n_probes + zone])},
+                 {"absorption", describe_bar(estimate.tallies[n_probes + n_zones + zone])}};
+    if (zone < length(estimate.group_mean_fluxes))
+      bars.update({{"fission_power", describe_bar(estimate.fission_rates[zone])},
+                   {"group_mean_flux", describe_bars(estimate.group_mean_fluxes[zone])}});
+    return bars;
+  };
+  describe_zones(model, bars_of_zone, result);
+  for (int i = 0; i < length(model.tallies); ++i)
+    result["tallies"][model.tallies[i].name] =
+      describe_bar(estimate.tallies[n_probes + 2 * n_zones + i]);
   for (const std::vector<ErrorBar> &by_group : estimate.group_probes)
     result["group_probes"].push_back(describe_bars(by_group));
   for (int face = 0; face < 2 * model.dim; ++face)
@@ -216,7 +279,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
   const Statistics &statistics = state.statistics;
   Json summary = {{"format_version", 1},
                   {"version", version()},
-                  {"converged", statistics.converged && !facts.interrupted},
+                  {"converged", facts.is_complete(statistics)},
                   {"interrupted", facts.interrupted},
                   {"method", method_name(statistics.record.method)},
                   {"iterations", statistics.n_iterations},
@@ -239,7 +302,13 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                             {"max", facts.flux_range.second}};
   const Tallies tallies = state.tallies(problem, settings.probes);
   summary["probes"] = tallies.probes;
-  summary["regions"] = describe_regions(model, tallies);
+  describe_zones(
+    model, [&](const int zone) { return describe_zone(tallies, zone); }, summary);
+  summary["tallies"] = describe_tallies(model, state);
+  if (facts.importance)
+    describe_importance(model, *settings.importance, *facts.importance, summary);
+  if (facts.accuracy)
+    summary["accuracy"] = describe_accuracy(*facts.accuracy);
   summary["balance"] = describe_balance(statistics.balance, problem.dim);
   describe_groups(problem, state, tallies, summary);
   describe_radiances(settings.radiances, state, summary);
@@ -273,6 +342,8 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                         {"checks", facts.seconds.checks},
                         {"output", facts.seconds.output},
                         {"total", facts.total_seconds}};
+  if (settings.importance)
+    summary["seconds"]["adjoint"] = facts.seconds.adjoint;
   summary["peak_memory_mb"] = problem.communicator.max(peak_memory()) / (1 << 20);
   summary["warnings"] = facts.warnings;
 

@@ -1,10 +1,13 @@
 #include <ranksweep/internal/output/tables.h>
 
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/base/words.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/drivers/traced_results.h>
 #include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/tallies/fission_power.h>
+
+#include <zlib.h>
 
 #include <map>
 
@@ -28,6 +31,15 @@ std::vector<std::string> probe_columns(const bool is_thermal)
   if (is_thermal)
     return {"probe_", "temperature_", "radiation_temperature_"};
   return {"probe_"};
+}
+
+/// A name as one field of a header.
+std::string csv_name(std::string name)
+{
+  if (name.find_first_of(",\"") == std::string::npos)
+    return name;
+  replace_all(name, "\"", "\"\"");
+  return '"' + name + '"';
 }
 
 void write_csv(const Path &path, const std::string &header, const Table &table)
@@ -61,17 +73,24 @@ void Journal::add_step(const DiscreteProblem &problem, const State &state)
                              1. * statistics.n_iterations, 1. * statistics.rank(),
                              content_of(problem, state),   balance.absorption,
                              balance.total_outflow(),      balance.imbalance()};
-  const std::vector<double> fluxes = point_values(problem.space, state.scalar_flux, probes);
+  const std::vector<Position> points(probes.begin(), probes.end() - length(tally_columns));
+  const std::vector<double> fluxes = point_values(problem.space, state.scalar_flux, points);
   std::array<std::vector<double>, 2> temperatures;
   if (const std::optional<MatterState> &matter = state.matter) {
     row.insert(row.end(), {matter->material_energy, matter->radiation_energy, matter->gained.now,
                            matter->lost.now, matter->energy_imbalance()});
-    temperatures = temperatures_at(problem, state, probes);
+    temperatures = temperatures_at(problem, state, points);
   }
-  for (int i = 0; i < length(probes); ++i) {
+  for (int i = 0; i < length(points); ++i) {
     row.push_back(fluxes[i]);
     if (state.matter)
       row.insert(row.end(), {temperatures[0][i], temperatures[1][i]});
+  }
+  for (int i = 0; i < length(state.tally_values); ++i) {
+    const TallyValue &tally = state.tally_values[i];
+    const std::array numbers = {tally.value(), tally.forward.sum(), tally.backward.sum()};
+    for (int n = 0; n < (problem.model.tallies[i].plane ? 3 : 1); ++n)
+      row.insert(row.end(), probe_columns(is_thermal).size(), numbers[n]);
   }
   steps.push_back(row);
 }
@@ -85,8 +104,21 @@ double Journal::largest_content() const
   return largest;
 }
 
-void Journal::set_probes(const std::vector<Position> &points)
+void Journal::set_columns(const std::vector<Position> &given_points,
+                          const std::vector<Tally> &tallies)
 {
+  std::vector<Position> points = given_points;
+  tally_columns.clear();
+  for (const Tally &tally : tallies) {
+    constexpr std::array prefixes = {"tally_", "forward_", "backward_"};
+    const uLong key = crc32(0, reinterpret_cast<const Bytef *>(tally.definition.data()),
+                            static_cast<uInt>(tally.definition.size()));
+    for (int n = 0; n < (tally.plane ? 3 : 1); ++n) {
+      points.push_back({HUGE_VAL, static_cast<double>(key), 1. * n});
+      tally_columns.push_back(prefixes[n] + tally.name);
+    }
+  }
+
   const int n_step_columns = length(step_columns(is_thermal)),
             per_probe = length(probe_columns(is_thermal));
   std::map<Position, int> old_columns;
@@ -113,10 +145,21 @@ void Journal::write(const Path &folder) const
   std::string header;
   for (const std::string &name : step_columns(is_thermal))
     header += (header.empty() ? "" : ",") + name;
-  for (int probe = 1; probe <= length(probes); ++probe)
+  const int n_probes = length(probes) - length(tally_columns),
+            per_probe = length(probe_columns(is_thermal));
+  for (int probe = 1; probe <= n_probes; ++probe)
     for (const std::string &name : probe_columns(is_thermal))
       header += text(',', name, probe);
-  write_csv(folder / "steps.csv", header, steps);
+  for (const std::string &name : tally_columns)
+    header += ',' + csv_name(name);
+  Table table = steps;
+  const int first_tally = length(step_columns(is_thermal)) + per_probe * n_probes;
+  for (std::vector<double> &row : table) { // A tally is written once, and not for each of those.
+    for (int i = 0; i < length(tally_columns); ++i)
+      row[first_tally + i] = row[first_tally + per_probe * i];
+    row.resize(first_tally + tally_columns.size());
+  }
+  write_csv(folder / "steps.csv", header, table);
 }
 
 void Journal::write_on_the_way(const Path &folder)
@@ -163,6 +206,42 @@ void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines,
           table[i].push_back(values[i]);
     space.grid.communicator.on_root(
       [&] { write_csv(folder / text("line-", n + 1, ".csv"), header, table); });
+  }
+}
+
+/// Where the cells on the two sides differ in size, each has a row with its own side alone.
+void write_profiles(const DiscreteProblem &problem, const State &state, const Path &folder)
+{
+  const Grid &grid = problem.grid;
+  for (int n = 0; n < length(state.tally_values) && problem.dim > 1; ++n) {
+    const std::optional<Plane> &plane = problem.model.tallies[n].plane;
+    if (!plane)
+      continue;
+    std::vector<double> numbers; // The middle of a face, its area, a side, and its density.
+    for (const auto &[cell, sides] : state.tally_values[n].profile)
+      for (int side = 0; side < 2; ++side) {
+        Position x = grid.center(cell);
+        x[plane->axis] = plane->position;
+        if (const double area = grid.area(cell, plane->axis); sides[side])
+          append(numbers, {x[0], x[1], x[2], area, 1. * side, *sides[side] / area});
+      }
+    numbers = problem.communicator.gather(numbers);
+    std::map<std::vector<double>, std::array<double, 2>> faces;
+    for (auto next = numbers.begin(); next != numbers.end(); next += 6) {
+      std::vector<double> face(next, next + problem.dim);
+      face.push_back(next[3]);
+      faces.try_emplace(face, std::array{std::nan(""), std::nan("")})
+        .first->second[next[4] == 0. ? 0 : 1] = next[5];
+    }
+    Table table;
+    for (const auto &[face, sides] : faces)
+      append(table.emplace_back(face), {sides[0], sides[1]});
+    problem.communicator.on_root([&] {
+      write_csv(folder / text("tally-", n + 1, ".csv"),
+                std::string("x,y,z,").substr(0, std::size_t{2} * problem.dim) +
+                  "area,forward,backward",
+                table);
+    });
   }
 }
 

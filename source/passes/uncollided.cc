@@ -41,4 +41,13 @@ std::array<double, 6> UncollidedBeam::sweep(const Transport &medium, const Vecto
   }
   return transport.boundary.outflow();
 }
+
+void UncollidedBeam::sweep_back(const Transport &medium, Eigen::Ref<Matrix> fluxes) const
+{
+  Transport transport(medium, phase_space);
+  for (int ray = n_rays() - 1; ray >= 0; --ray)
+    transport.sweeper.sweep(
+      {{phase_space.opposite(octants[ray]), 0., fluxes.col(ray).data(), fluxes.col(ray).data()}},
+      {}, transport.boundary);
+}
 } // namespace ranksweep::internal

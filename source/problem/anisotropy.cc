@@ -101,6 +101,8 @@ int wanted_order(const Model &model)
 
 int scattering_order(const Model &model)
 {
+  if (model.order_of_forward)
+    return *model.order_of_forward;
   const int wanted = wanted_order(model);
   return model.discretization.scattering_order
            ? wanted

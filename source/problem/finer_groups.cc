@@ -4,6 +4,8 @@
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/planck.h>
 
+#include <utility>
+
 namespace ranksweep::internal
 {
 namespace
@@ -94,6 +96,11 @@ FinerGroups::FinerGroups(const Model &coarse, const double hottest, const int le
     const auto n_below = std::upper_bound(old.begin(), old.end(), edges[g]) - old.begin();
     parents.push_back(std::clamp(static_cast<int>(n_below) - 1, 0, coarse.n_groups() - 1));
   }
+
+  for (Tally &tally : model.tallies)
+    if (const Spectrum given = std::exchange(tally.factors, {}); !given.empty())
+      for (const int parent : parents)
+        tally.factors.push_back(given[parent]);
 
   // A list of factors does not say where in a group its photons are, so they are spread evenly. A
   // grey source says nothing at all, and is taken for a black body.

@@ -1,5 +1,6 @@
 #include <ranksweep/internal/program/program_run.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluation.h>
 
@@ -10,6 +11,7 @@
 
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
+#include <ranksweep/internal/program/chosen_settings.h>
 #include <ranksweep/internal/program/signals.h>
 
 namespace ranksweep::internal
@@ -24,6 +26,11 @@ constexpr int many_steps = 100'000;
 bool writes_current(const Case &settings)
 {
   return settings.output.fields && settings.output.current.value_or(shows_current(settings.model));
+}
+
+bool adapts(const Case &settings)
+{
+  return settings.model.n_cycles > 0 || settings.accuracy.error;
 }
 
 /// What to change when a solve has not converged.
@@ -48,12 +55,17 @@ std::string advice(const Model &model, const SolverSettings &settings)
 ProgramRun::ProgramRun(const Communicator &communicator, const ReadingContext &input,
                        const CommandLine &command)
   : communicator(communicator), settings(input.result), directory(settings.output.directory),
-    estimates_error(command.estimate_error), progress(communicator, journal)
+    estimates_error(command.estimate_error && !settings.accuracy.error),
+    progress(communicator, journal)
 {
   if (!settings.model.is_steady())
     (settings.output.checkpoint_every > 0 ? catch_stop_signals : catch_warning_signals)();
 
   const bool resumes = command.resume;
+  if (resumes && settings.output.importance && !settings.model.is_steady())
+    throw InputError("Output/Importance",
+                     "the adjoint needs every step, but a checkpoint holds only the last. Resume "
+                     "without this entry and Sensitivities, or start again in another folder.");
   const bool keeps_flux = settings.output.angular_flux || settings.compare_with_full_rank;
   const double max_cells = check_memory(
     settings.model, settings.solver, {keeps_flux, settings.compare_with_full_rank}, communicator);
@@ -84,7 +96,7 @@ ProgramRun::ProgramRun(const Communicator &communicator, const ReadingContext &i
                     simulation().state, journal, directory / checkpoint_name);
     simulation().resume();
   }
-  journal.set_probes(settings.output.probes);
+  journal.set_columns(settings.output.probes, settings.model.tallies);
   simulation().earlier_content = journal.largest_content();
   facts.resumed_from_step = simulation().state.statistics.step;
   problem().check_later_sources(settings.model.has_equal_steps() ? facts.resumed_from_step : 0);
@@ -97,8 +109,9 @@ ProgramRun::ProgramRun(const Communicator &communicator, const ReadingContext &i
     say(*note);
   for (const std::string &warning : input.warnings)
     progress.on_warning(warning);
-  loop->warn_of_problem();
-  if (settings.model.n_cycles == 0) // An adapted mesh is checked at the end.
+  if (!settings.accuracy.error)
+    loop->warn_of_problem();
+  if (!adapts(settings)) // An adapted mesh is checked at the end.
     loop->check_input();
   progress.sum_up_warnings();
   if (resumes)
@@ -118,16 +131,19 @@ bool ProgramRun::execute(const Entries &entries)
 {
   timed(simulation().seconds.output, [&] { begin_output(entries); });
   if (settings.model.is_steady())
-    loop->run();
+    solve_steady(entries);
   else
     step_in_time();
   book_rest(&Seconds::iteration);
   facts.cycles = loop->cycles();
   loop->warn_of_problem();
-  if (settings.model.n_cycles > 0)
+  if (adapts(settings))
     loop->check_input();
-  simulation().check_solution();
+  if (!facts.error_estimate) // The bars of Accuracy say more than the checks can.
+    simulation().check_solution();
   check_lines_and_outflows();
+  if (settings.output.importance && facts.is_complete(simulation().state.statistics))
+    solve_adjoint();
 
   if (estimates_error && !facts.interrupted && simulation().state.statistics.converged) {
     restore_stop_signals();
@@ -140,7 +156,33 @@ bool ProgramRun::execute(const Entries &entries)
   }
   book_rest(&Seconds::checks);
   write_results();
-  return simulation().state.statistics.converged && !facts.interrupted;
+  return facts.is_complete(simulation().state.statistics);
+}
+
+void ProgramRun::solve_steady(const Entries &entries)
+{
+  BarredSolution solution;
+  if (settings.accuracy.error)
+    solution =
+      reach_accuracy(settings, loop->options, communicator, progress, facts.accuracy.emplace());
+  if (!solution.loop)
+    return loop->run();
+  loop = std::move(solution.loop);
+  held_reports = std::move(solution.reports);
+  facts.error_estimate = std::move(solution.estimate);
+  communicator.on_root(
+    [&] { write_chosen_settings(entries, problem().model, facts.accuracy->tolerance, directory); });
+}
+
+void ProgramRun::solve_adjoint()
+{
+  restore_stop_signals();
+  book_rest(&Seconds::checks);
+  say("Solving the adjoint problem.");
+  facts.importance =
+    find_importance(problem(), simulation(), loop->settings, *settings.output.importance,
+                    history ? &*history : nullptr, progress);
+  book_rest(&Seconds::adjoint);
 }
 
 void ProgramRun::begin_output(const Entries &entries)
@@ -180,10 +222,14 @@ void ProgramRun::step_in_time()
     }
   };
 
+  if (output.importance)
+    history.emplace(problem(), settings.solver, output.importance->sensitivities, progress);
   if (state.statistics.step == 0)
     timed(simulation().seconds.output, write_frame_if_due);
   while (!simulation().is_finished() && !facts.interrupted) {
     simulation().advance();
+    if (history)
+      timed(simulation().seconds.adjoint, [&] { history->record(simulation()); });
     timed(simulation().seconds.output, [&] {
       journal.add_step(problem(), state);
       write_frame_if_due();
@@ -206,7 +252,7 @@ void ProgramRun::write_fields(const Vector *full_rank_difference)
   write_frame(problem(),
               {simulation().state, simulation().source(),
                writes_current(settings) ? total_current(problem(), simulation().state) : Matrix(),
-               full_rank_difference},
+               full_rank_difference, facts.importance ? &*facts.importance : nullptr},
               directory / frame_name(step));
   const std::optional<int> before = std::exchange(last_frame, step);
   communicator.on_root([&] {
@@ -234,6 +280,7 @@ void ProgramRun::write_results()
     if (settings.output.fields)
       write_fields(full_rank_flux ? &difference : nullptr);
     write_lines(problem(), settings.output.lines, state, full_rank_flux, directory);
+    write_profiles(problem(), state, directory);
     write_directions(problem(), directory);
     write_pin_powers(problem(), state, directory);
     if (settings.output.angular_flux)
@@ -244,8 +291,10 @@ void ProgramRun::write_results()
 
   facts.seconds = simulation().seconds;
   progress.describe_result(state, facts);
+  progress.describe_tallies(settings.model, state, facts);
   if (facts.error_estimate)
-    progress.describe_errors(settings.model, settings.output, *facts.error_estimate);
+    progress.describe_errors(settings.model, settings.output, *facts.error_estimate,
+                             /*gives_advice=*/!facts.accuracy);
   diagnose();
   progress.sum_up_warnings();
   facts.warnings = progress.warnings();

@@ -125,6 +125,15 @@ void OctantIntegral::evaluate_leaves()
   evaluate(rules);
 }
 
+Vector OctantIntegral::error_bounds() const
+{
+  ErrorSum of_all;
+  for (const int leaf : tree.leaves())
+    for (int angle = 0; angle < n_angles(tree.dim); ++angle)
+      of_all.add(error_along(leaf, angle));
+  return of_all.bounds();
+}
+
 void OctantIntegral::refine(const double tolerance, const int max_leaves)
 {
   struct Error {
@@ -133,11 +142,7 @@ void OctantIntegral::refine(const double tolerance, const int max_leaves)
   };
   while (true) {
     const std::vector<int> leaves = tree.leaves();
-    ErrorSum of_all;
-    for (const int leaf : leaves)
-      for (int angle = 0; angle < n_angles(tree.dim); ++angle)
-        of_all.add(error_along(leaf, angle));
-    const Vector is_unmet = (of_all.bounds().array() > tolerance).cast<double>();
+    const Vector is_unmet = (error_bounds().array() > tolerance).cast<double>();
     if (is_unmet.isZero() || length(leaves) >= max_leaves)
       return;
 

@@ -82,7 +82,8 @@ double PointFlux::depth_to(const Image &source, const Position &x) const
   return r > 0. ? tracer.depth(x, back, r) : 0.;
 }
 
-Vector PointFlux::moments_at(const Image &source, const Position &x, const int up_to) const
+Vector PointFlux::moments_at(const Image &source, const Position &x, const int up_to,
+                             const bool per_depth) const
 {
   const double r = distance_between(source.position, x), depth = depth_to(source, x);
   if (r == 0.)
@@ -93,7 +94,9 @@ Vector PointFlux::moments_at(const Image &source, const Position &x, const int u
   Vector moments = harmonics_at(up_to, problem.dim, omega);
   if (problem.dim == 3)
     return moments *= source.strength * std::exp(-depth) / (4. * M_PI * r * r);
-  const Vector survivors = (-depth * slants).array().exp();
+  Vector survivors = (-depth * slants).array().exp();
+  if (per_depth)
+    survivors.array() *= slants.array();
   return source.strength / (2. * M_PI * r) *
          moments.cwiseProduct(polar_weights.topRows(moments.size()).lazyProduct(survivors));
 }

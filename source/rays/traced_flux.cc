@@ -238,12 +238,12 @@ void TracedFlux::sample(const Vector &source)
       bright_places.push_back({image, numbers[i + 3]});
 }
 
-double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths) const
+double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths,
+                          const double tolerance) const
 {
-  // The first rays are about 3 degrees apart. The result is by richer rules than those whose error
-  // meets the tolerance, and is right to about 1e-3.
+  // The first rays are about 3 degrees apart.
   constexpr int n_points = 2, n_first_pieces = 8, most_pieces = 5000;
-  constexpr double tolerance = 2.5e-3, parts_of_spot = 2.;
+  constexpr double parts_of_spot = 2.;
   const int dim = problem.dim, n_octants = 1 << dim;
   std::vector<PieceTree> trees(n_octants, {dim, {dim == 2 ? 4 : n_first_pieces, n_first_pieces}});
   for (int b = 0; b < length(bright_places) && dim > 1; ++b) {

@@ -67,18 +67,32 @@ TimedSources::TimedSources(const DiscreteProblem &problem) : problem(problem)
   }
 }
 
-GroupSources TimedSources::of_step(const TimeStep &step)
+GroupSources TimedSources::of_step(const TimeStep &step, Rule *used)
 {
+  if (used)
+    *used = uses_means ? Rule() : Rule{{step.to}, {1.}};
   if (!uses_means)
     return problem.group_sources(step.to);
-  if (step.ratio == 0.)
-    return mean(step.from, step.to);
-  const bool is_as_surveyed = problem.model.has_equal_steps() && step.ratio == 1. && !step.is_part;
-  GroupSources result = mean(is_as_surveyed ? problem.model.time_at(step.number - 2)
-                                            : std::max(0., step.from - step.size / step.ratio),
-                             step.from);
-  scale(result, -step.ratio / (1. + step.ratio));
-  add(result, step.now() * step.size, mean(step.from, step.to));
+  GroupSources result;
+  const auto add_mean = [&](const double factor, const double from, const double to) {
+    if (result.empty())
+      scale(result = mean(from, to), factor);
+    else
+      add(result, factor, mean(from, to));
+    for (int q = 0; used && q < length(last_rule.times); ++q) {
+      used->times.push_back(last_rule.times[q]);
+      used->weights.push_back(factor * last_rule.weights[q]);
+    }
+  };
+  if (step.ratio > 0.) {
+    const bool is_as_surveyed =
+      problem.model.has_equal_steps() && step.ratio == 1. && !step.is_part;
+    add_mean(-step.ratio / (1. + step.ratio),
+             is_as_surveyed ? problem.model.time_at(step.number - 2)
+                            : std::max(0., step.from - step.size / step.ratio),
+             step.from);
+  }
+  add_mean(step.ratio > 0. ? step.now() * step.size : 1., step.from, step.to);
   return result;
 }
 
@@ -194,7 +208,7 @@ const GroupSources &TimedSources::mean(const double from, const double to)
       std::abs(from - times_of_last_mean.first) <= time_resolution(to))
     return last_mean;
   times_of_last_mean = {};
-  Rule nodes;
+  Rule &nodes = last_rule;
   problem.communicator.on_root([&] { nodes = rule(from, to); });
   problem.communicator.broadcast(nodes.times);
   problem.communicator.broadcast(nodes.weights);
@@ -205,6 +219,7 @@ const GroupSources &TimedSources::mean(const double from, const double to)
       add(last_mean, nodes.weights[q], problem.group_sources(nodes.times[q]));
   } catch (const InputError &) { // A source need only be valid at the ends of the steps.
     last_mean = problem.group_sources(to);
+    nodes = {{to}, {1.}};
   }
   times_of_last_mean = {from, to};
   return last_mean;

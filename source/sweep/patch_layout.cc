@@ -68,7 +68,8 @@ std::vector<PatchLayout::Front> find_fronts(const Grid &grid, const int octant,
 }
 } // namespace
 
-PatchLayout::PatchLayout(const Space &space, const SweepPlan &plan, const int directions_per_octant)
+PatchLayout::PatchLayout(const Space &space, const SweepPlan &plan, const int directions_per_octant,
+                         const int most_cells)
   : cells(plan.stages.size()), fronts(plan.stages.size())
 {
   const Grid &grid = space.grid;
@@ -80,8 +81,8 @@ PatchLayout::PatchLayout(const Space &space, const SweepPlan &plan, const int di
   for (int octant = 0; octant < length(cells); ++octant)
     for (const Stage &stage : plan.stages[octant]) {
       const int first = length(cells[octant]);
-      split(grid, octant, max_patch_cells(space, directions_per_octant), stage.cells,
-            n_bits * grid.dim - 1, cells[octant]);
+      split(grid, octant, std::min(most_cells, max_patch_cells(space, directions_per_octant)),
+            stage.cells, n_bits * grid.dim - 1, cells[octant]);
       fronts[octant].push_back(find_fronts(grid, octant, cells[octant], first));
     }
 }

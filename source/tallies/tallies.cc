@@ -17,19 +17,13 @@ GroupFields fields_of(const GroupFluxes &fluxes)
 
 Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &points,
                  const Vector &field)
-  : probes(point_values(problem.space, field, points))
+  : probes(point_values(problem.space, field, points)), volumes(problem.zone_volumes),
+    mean_fluxes(
+      (volumes.array() > 0.).select(problem.zones.integrals(field).cwiseQuotient(volumes), 0.))
 {
-  const int n_regions = length(problem.model.zones) - 1;
-  if (n_regions == 0)
-    return;
-  volumes = problem.zone_volumes.tail(n_regions);
-  mean_fluxes =
-    (volumes.array() > 0.)
-      .select(problem.zones.integrals(field).tail(n_regions).cwiseQuotient(volumes), 0.);
   if (problem.model.materials().empty())
     absorption_rates = reaction_rates(problem.zones, problem.model.by_zone(&Zone::absorption),
-                                      problem.medium.absorption, field)
-                         .tail(n_regions);
+                                      problem.medium.absorption, field);
 }
 
 Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &points,
@@ -41,8 +35,7 @@ Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &po
     return;
   const FieldsByZone common = model.by_zone(&Zone::absorption);
   absorption_rates =
-    reaction_rates(problem.zones, common, make_cross_section(problem.zones, common), field)
-      .tail(volumes.size());
+    reaction_rates(problem.zones, common, make_cross_section(problem.zones, common), field);
   fission_rates.setZero(volumes.size());
   group_probes.resize(length(groups), length(points));
   group_mean_fluxes.resize(length(groups), volumes.size());
@@ -51,7 +44,7 @@ Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &po
     std::copy(own.probes.begin(), own.probes.end(), group_probes.row(g).begin());
     group_mean_fluxes.row(g) = own.mean_fluxes;
     for (int r = 0; r < volumes.size(); ++r)
-      if (const SharedCrossSections &material = model.zones[r + 1].material) {
+      if (const SharedCrossSections &material = model.zones[r].material) {
         absorption_rates[r] += absorption_of(*material, g) * own.mean_fluxes[r] * volumes[r];
         fission_rates[r] += power_of(*material, g) * own.mean_fluxes[r] * volumes[r];
       }
@@ -60,19 +53,30 @@ Tallies::Tallies(const DiscreteProblem &problem, const std::vector<Position> &po
 
 Vector Tallies::all() const
 {
-  Vector result(length(probes) + mean_fluxes.size() + absorption_rates.size());
-  std::copy(probes.begin(), probes.end(), result.begin());
-  result.segment(length(probes), mean_fluxes.size()) = mean_fluxes;
-  result.tail(absorption_rates.size()) = absorption_rates;
+  Vector result(length(probes) + mean_fluxes.size() + absorption_rates.size() + named.size());
+  result << Eigen::Map<const Vector>(probes.data(), length(probes)), mean_fluxes, absorption_rates,
+    named;
   return result;
+}
+
+Vector watched_tallies(const DiscreteProblem &problem, const std::vector<Position> &points,
+                       const int group, const Vector &field)
+{
+  Tallies tallies(problem, points, field);
+  tallies.named.resize(length(problem.tallies));
+  for (int i = 0; i < length(problem.tallies); ++i)
+    tallies.named[i] = problem.tallies[i].gross(group, field);
+  return tallies.all();
 }
 
 std::string tally_name(const Model &model, const std::vector<Position> &points, const int position)
 {
   if (position < length(points))
     return text("probe ", position + 1, " at ", describe(points[position], model.dim));
-  const int n_regions = length(model.zones) - 1, i = position - length(points);
-  return text(i < n_regions ? "the mean flux" : "the absorption", " of region ",
-              model.zones[1 + i % n_regions].name);
+  const int n_zones = length(model.zones), i = position - length(points);
+  if (i >= 2 * n_zones)
+    return "tally " + model.tallies[i - 2 * n_zones].name;
+  return text(i < n_zones ? "the mean flux of " : "the absorption of ",
+              i % n_zones == 0 ? "the medium" : "region " + model.zones[i % n_zones].name);
 }
 } // namespace ranksweep::internal

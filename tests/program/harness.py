@@ -50,7 +50,7 @@ SECTIONS = {
     "Solver": dict(method="automatic", iteration="gmres", acceleration="interior penalty",
                    stopping_rule="relative error", tolerance=1e-6, maximum_iterations=200,
                    coarse_directions="automatic", single_precision="automatic",
-                   compare_with_full_rank=False),
+                   compare_with_full_rank=False, accuracy="", accuracy_seconds=600),
     "Solver/Low rank": dict(samples_per_step=1, candidates=8, sampling="random greedy",
                             basis_update="mgs2-a", residual_tolerance="automatic",
                             flux_tolerance="automatic", truncation_tolerance="automatic",
@@ -61,11 +61,11 @@ SECTIONS = {
     "Thermal": dict(radiation_constant="", initial_temperature=0, initial_radiation_temperature="",
                     group_edges="", opacity_mean="planck"),
     "Output": dict(directory="output", fields=True, probes="", lines="", angular_flux=False,
-                   current="automatic", probe_method="field"),
+                   current="automatic", probe_method="field", importance="", sensitivities=False),
 }
 NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source",
                       materials="Material", pins="Medium/Pin", beams="Boundary/Beam",
-                      radiances="Output/Radiance")
+                      radiances="Output/Radiance", tallies="Output/Tally")
 DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entries.items()}
 
 # The cheapest problem with an answer worth comparing.

@@ -19,9 +19,13 @@ private:
 /// Wall time by purpose. `iteration` is what a solve takes beside its passes and corrections: the
 /// work on Krylov vectors, the convergence test, and the control of the steps.
 struct Seconds {
-  double sum() const { return setup + transport + acceleration + iteration + checks + output; }
+  double sum() const
+  {
+    return setup + transport + acceleration + iteration + checks + output + adjoint;
+  }
 
   double setup = 0., transport = 0., acceleration = 0., iteration = 0., checks = 0., output = 0.;
+  double adjoint = 0.; ///< All that the importance and the sensitivities take.
 };
 
 /// Adds its lifetime to `seconds`, less that of the timers within it. So no second counts twice.

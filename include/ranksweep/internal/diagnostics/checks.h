@@ -54,6 +54,7 @@ struct Flux {
   ByFace outflow = {};                 ///< As it is reported. Faces with none are passed over.
   ByFace uncollided_outflow = {}; ///< The part of it that the beams carry, where that is known.
   std::vector<Spot> paths = {};   ///< Along which it may stream.
+  std::optional<int> group = std::nullopt; ///< Its own, if what the named tallies count matters.
 };
 
 /// Finds cells across which the flux of a group falls faster than their polynomials can follow.
@@ -115,6 +116,10 @@ struct TallyChecks {
 /// rays have given the probes their values, those are `traced`.
 Warnings check_tallies(const DiscreteProblem &problem, const Flux &flux, TallyChecks which,
                        const std::string &when, const Vector &traced = {});
+
+/// The same for the named tallies, given φ and the noise of each group.
+Warnings check_named_tallies(const DiscreteProblem &problem, const GroupFluxes &fluxes,
+                             const std::vector<Vector> &noise, bool signs, const std::string &when);
 
 /// Finds the points of a line, with its number from 1, at which the flux is lost in the noise.
 Warnings check_line(const DiscreteProblem &problem, const Flux &flux, int number);

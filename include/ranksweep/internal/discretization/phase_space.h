@@ -52,6 +52,25 @@ public:
     return std::abs(directions[direction].omega[axis]);
   }
 
+  /// The weights of the currents forward and backward along an axis, a column each.
+  Matrix half_current_weights(const int axis) const
+  {
+    Matrix result = Matrix::Zero(n_directions(), 2);
+    for (int j = 0; j < n_directions(); ++j)
+      result(j, is_backward(octant(j), axis) ? 1 : 0) = directions[j].weight * cosine(j, axis);
+    return result;
+  }
+
+  /// The octant of the directions that run against those of another, in the same order.
+  int opposite(const int octant) const { return octant ^ (n_octants() - 1); }
+
+  /// The sign that each harmonic gets in the opposite direction.
+  Vector parities() const
+  {
+    return Vector::NullaryExpr(n_moments(),
+                               [&](const Index m) { return orders[m] % 2 == 0 ? 1. : -1.; });
+  }
+
   int n_mirrors() const
   {
     return static_cast<int>(std::count(mirrors.begin(), mirrors.begin() + 2L * dim, true));

@@ -84,6 +84,16 @@ public:
   /// Adds `factor` times those integrals to a field.
   void add_face_source(int face, double factor, const double *trace, double *field) const;
 
+  /// The integral of a trace times a field over this rank's part of the face.
+  double face_product(const int face, const Vector &trace, const double *field) const
+  {
+    double sum = 0.;
+    visit_face_source(face, trace.data(), [&](const int cell, const int k, const double value) {
+      sum += value * field[Index{dofs_per_cell} * cell + k];
+    });
+    return sum;
+  }
+
   /// The integral of a trace over this rank's part of the face.
   double local_face_integral(int face, const double *trace) const;
 

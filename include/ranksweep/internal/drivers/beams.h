@@ -13,14 +13,22 @@ class Beams
 {
 public:
   /// The problem must outlive this.
-  explicit Beams(const DiscreteProblem &problem);
+  explicit Beams(const DiscreteProblem &problem) : Beams(problem, problem.model.beams) {}
+  Beams(const DiscreteProblem &problem, const std::vector<BeamSource> &sources);
 
   /// The directions of the rays of all beams.
   const std::vector<Position> &directions() const { return ray_directions; }
 
+  /// Their harmonics, a row a ray.
+  const Matrix &harmonics() const { return ray_harmonics; }
+
   /// Replaces the sources of the rays in `fluxes` by their uncollided flux in the medium of a
   /// transport, and returns the balance of that. It counts what leaves the group as absorbed.
   Balance sweep(const Transport &transport, const Sources &sources, Matrix &fluxes) const;
+
+  /// The adjoint of that. It replaces what a unit flux of each ray counts by its importance, and
+  /// returns the importance of the beams' currents.
+  double sweep_back(const Transport &transport, const Sources &sources, Matrix &fluxes) const;
 
   /// The moments of a group's beams, a column each, and those of all its uncollided flux.
   Matrix moments_of(const GroupState &group) const;
@@ -34,7 +42,7 @@ private:
   const DiscreteProblem &problem;
   std::vector<UncollidedBeam> beams;
   std::vector<Position> ray_directions;
-  Matrix harmonics; ///< A row a ray.
+  Matrix ray_harmonics;
 };
 
 /// The current of all groups with their beams, a column an axis. Collective.

@@ -11,6 +11,8 @@ struct ErrorBar {
   /// Only a thermal problem has the last.
   static int n_causes(const Model &model) { return model.is_thermal() ? 4 : 3; }
 
+  double sum() const { return std::accumulate(by_cause.begin(), by_cause.end(), 0.); }
+
   double value = 0.;
   std::array<double, causes.size()> by_cause = {};
 };
@@ -18,6 +20,15 @@ struct ErrorBar {
 /// Error bars from solving again with finer cells, directions, time steps and groups, one at a
 /// time.
 struct ErrorEstimate {
+  enum Cause { mesh, directions, time, groups };
+
+  /// The reported numbers of a solution, with bars of zero. Collective.
+  static ErrorEstimate of(const DiscreteProblem &problem, const State &state,
+                          const std::vector<Position> &probes);
+
+  /// Makes the bars of a cause a multiple of the differences of two other solutions' numbers.
+  void set_bars(Cause cause, double factor, ErrorEstimate first, ErrorEstimate second);
+
   /// All bars, in a fixed order.
   std::vector<ErrorBar *> all();
 
@@ -27,8 +38,8 @@ struct ErrorEstimate {
   std::optional<ErrorBar> k_effective = std::nullopt;
   std::vector<ErrorBar> temperatures = {}, radiation_temperatures = {}; ///< At the probes.
   // Only where Tallies has these:
-  std::vector<ErrorBar> fission_rates = {}; ///< Of each region.
-  /// For each probe or region, a bar for each group.
+  std::vector<ErrorBar> fission_rates = {}; ///< Of each zone.
+  /// For each probe or zone, a bar for each group.
   std::vector<std::vector<ErrorBar>> group_probes = {}, group_mean_fluxes = {};
   std::vector<std::vector<ErrorBar>> radiances = {}; ///< For each view, a bar for each direction.
   int largest_cause = 0;

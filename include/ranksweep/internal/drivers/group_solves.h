@@ -3,6 +3,7 @@
 #include <ranksweep/internal/drivers/beams.h>
 #include <ranksweep/internal/drivers/patch_keeper.h>
 #include <ranksweep/internal/problem/case.h>
+#include <ranksweep/internal/rays/traced_flux.h>
 #include <ranksweep/internal/sources/timed_sources.h>
 
 namespace ranksweep::internal
@@ -18,6 +19,7 @@ struct RunOptions {
   bool current = false; ///< What total_current() needs.
   bool traces_probes = false;
   std::vector<View> views = {};
+  double tracing_tolerance = usual_tracing_tolerance; ///< Of the probes.
 };
 
 /// The linear solves of a run: all groups and their beams, steady or in a time step. They work on
@@ -53,7 +55,15 @@ public:
   /// With k at 1 or above, a steady solve or a time step has no positive solution. Returns k then.
   std::optional<double> find_growth();
 
-  Report solve_steady(const GroupSources &sources);
+  /// Gives the next steady solve or time step a source for each direction: one for each group, or
+  /// none.
+  void set_angular_sources(std::vector<AngularFlux> sources);
+
+  /// Gives the numbers of a group's φ that are to be converged against their own sizes.
+  using Watch = std::function<Vector(int group, const Vector &)>;
+
+  /// Unless `watches_last`, the last group is not watched, as it feeds no other.
+  Report solve_steady(const GroupSources &sources, const Watch &watch, bool watches_last);
 
   /// Begins a time step, or begins it anew.
   void begin(const TimeStep &step);
@@ -85,6 +95,15 @@ public:
   /// All that drove a group in a steady solve, beside its own scattering.
   const Sources &sources_of(const int g) const { return driving[g]; }
 
+  /// The currents of ψ forward and backward along an axis, a column each, group after group. A
+  /// steady problem is swept once more for them.
+  Matrix half_currents(int axis) const;
+
+  /// Likewise its whole ψ.
+  std::shared_ptr<PatchedFlux> steady_patches(const PatchLayout &layout,
+                                              const PatchAccuracy &accuracy) const;
+
+  const SweepPlan &sweep_plan() const { return *plan; }
   Index n_beam_rays() const { return length(beams.directions()); }
 
   const Beams beams;
@@ -107,7 +126,7 @@ private:
   AngularFlux &history_of(int g) const;
   std::array<Vector, 2> earlier_fluxes(int g) const;
   void store_patches();
-  void take_angular_sources(double time);
+  Transport &load_solution(int g) const;
   void make_guess(int g);
   void make_history(int g);
   void sweep_beams(const GroupSources &sources);
@@ -130,6 +149,7 @@ private:
   /// For each group, what its angular sources have beside their mean; or none. In a time step that
   /// is not in patches, its history is added to that.
   std::vector<AngularFlux> angular_sources;
+  std::vector<AngularFlux> steady_sources; ///< A copy of those, as a solve may expand them.
 
   std::shared_ptr<const SweepPlan> plan;
   std::optional<PatchKeeper> patches; ///< If ψ is stored in patches.

@@ -49,6 +49,7 @@ public:
   std::shared_ptr<const DiscreteProblem> share_problem() const { return discrete_problem; }
 
   const RunOptions options;
+  const SolverSettings settings;
 
 private:
   /// Makes the problem and its simulation anew on the present mesh. The costs so far stay.
@@ -59,7 +60,6 @@ private:
   bool refine(const Vector &indicators);
 
   const Model model; ///< As it was given, before any directions were chosen.
-  const SolverSettings settings;
   const Communicator communicator;
   Observer &observer;
   const double max_cells;

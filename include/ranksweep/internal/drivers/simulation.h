@@ -37,11 +37,14 @@ public:
   const GroupSolves &group_solves() const { return solves; }
 
   State state;
+  TimeStep last_step = {};
   Seconds seconds;
   double earlier_content = 0.; ///< In a resumed run, the most particles before that.
 
 private:
   void set_initial_angular_fluxes();
+  void set_angular_sources(double time);
+  void solve_steady();
   void take_in(const GroupSolves::Report &report);
   void step_in_time();
   std::pair<TimeStep, double> make_step();

@@ -6,6 +6,8 @@
 #include <ranksweep/internal/passes/transport_pass.h>
 #include <ranksweep/internal/tallies/tallies.h>
 
+#include <map>
+
 namespace ranksweep::internal
 {
 /// The particles that come and go in one group in unit time.
@@ -110,8 +112,32 @@ struct GroupState {
   Matrix current; ///< Of ψ in a steady problem, if it was asked for; a column an axis.
 };
 
+/// What a named tally has counted.
+struct TallyValue {
+  Vector by_group() const { return forward - backward; }
+  double value() const { return by_group().sum(); }
+
+  /// What an error is held against. A net current that symmetry makes zero has no size of its own,
+  /// so it gets a little of its parts'.
+  double size() const
+  {
+    constexpr double least_share = 1e-6;
+    return std::max(std::abs(value()), least_share * (forward.lpNorm<1>() + backward.lpNorm<1>()));
+  }
+
+  Vector forward, backward; ///< For each group. A volume has only the first.
+  /// The part of the value that has met neither ψ nor the beams: what enters the box through its
+  /// plane, and what comes there straight from traced point sources.
+  double direct = 0.;
+  /// For each own cell that a side of a plane lies in, what the two sides count there.
+  std::map<int, std::array<std::optional<double>, 2>> profile = {};
+};
+
 /// All that a run needs to go on.
 struct State {
+  /// Gives it the groups of a problem, whose φ is a field times the initial spectrum.
+  void start(const DiscreteProblem &problem, Method method, const Vector &flux, Index n_beam_rays);
+
   GroupFluxes group_fluxes() const;
 
   /// The numbers that are reported, given the run's probes. Collective.
@@ -139,6 +165,7 @@ struct State {
   Vector scalar_flux;            ///< The sum over the groups.
   Matrix probes;                 ///< A row a group. None unless rays have a part in them.
   std::vector<Matrix> radiances; ///< For each view, a row a group and a column a direction.
+  std::vector<TallyValue> tally_values;
   std::optional<MatterState> matter;
   Matrix rates; ///< The time derivatives of φ and of any material energy, for the error of a step.
 };

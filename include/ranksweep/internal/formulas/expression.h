@@ -27,6 +27,10 @@ Expression compile(const std::string &entry, const std::string &text, const Cons
 ThermalLaw compile_law(const std::string &entry, const std::string &text,
                        const Constants &constants, const std::string &allowed);
 
+/// The same for the response of a tally, in x, y, z and E. The field takes E for its time.
+Expression compile_response(const std::string &entry, const std::string &text,
+                            const Constants &constants, bool is_thermal);
+
 /// Whether a constant may have this name.
 bool is_constant_name(const std::string &name);
 

@@ -53,6 +53,11 @@ std::vector<double> read_phase_function(const Value &value);
 std::vector<Parameter> direction_parameters();
 std::vector<Parameter> radiance_parameters();
 
+/// The parts for the adjoint problem, for tallies, and for Accuracy.
+std::vector<Parameter> importance_parameters();
+std::vector<Parameter> tally_parameters();
+std::vector<Parameter> accuracy_parameters();
+
 /// The part for thermal problems.
 std::vector<Parameter> thermal_parameters();
 

@@ -46,6 +46,9 @@ const SectionKind &beam_kind();
 /// Its parameters apply to the last radiance of the output.
 const SectionKind &radiance_kind();
 
+/// Its parameters apply to the last tally of the model.
+const SectionKind &tally_kind();
+
 const std::vector<const SectionKind *> &section_kinds();
 
 /// The kind that a section of the table stands for, or null if it is an ordinary one.

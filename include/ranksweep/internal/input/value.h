@@ -66,6 +66,9 @@ public:
   /// An expression in time alone.
   Field function_of_time() const;
 
+  /// The response of a tally, in x, y, z and E.
+  Expression response() const;
+
   /// A law of matter, in x, y, z and T and, if it `is_opacity`, in t and E.
   ThermalLaw law(bool is_opacity) const;
 
@@ -94,6 +97,8 @@ public:
   [[noreturn]] void fail_as_choice(const std::vector<std::string> &names) const;
 
 private:
+  void warn_of_unused_axes(const Expression &expression) const;
+
   std::string entry, written, plain;
   ReadingContext &context;
 };

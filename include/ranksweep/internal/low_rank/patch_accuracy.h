@@ -28,6 +28,10 @@ public:
   const GroupFluxes scalar_fluxes;
   const double tolerance;
 
+  /// Unless it is empty, an error for each own cell and group. A patch may then also have the least
+  /// of those of its cells.
+  Matrix cell_errors;
+
 private:
   const Space &space;
   Vector common_errors; ///< For each group, the error that all patches may have.

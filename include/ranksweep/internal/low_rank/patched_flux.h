@@ -48,6 +48,9 @@ public:
   /// Moves the flux to the patches of a layout. Those that it already has stay as they are.
   void rearrange(const PatchLayout &layout, const PatchAccuracy &accuracy);
 
+  /// A copy that is only as accurate as it need be.
+  std::shared_ptr<PatchedFlux> coarsened(const PatchAccuracy &accuracy) const;
+
   /// Makes a group isotropic.
   void clear(int group);
 

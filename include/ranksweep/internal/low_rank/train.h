@@ -41,6 +41,9 @@ struct Train {
   /// What the spatial factor multiplies in one group, with a row a direction.
   Matrix angular_factor(int group) const;
 
+  /// The same with fewer terms and bits, given the root mean square error that each group may get.
+  Train coarsened(const Vector &allowed_errors) const;
+
   /// The numbers that it stores, and their bytes.
   double n_entries() const;
   double memory() const;

@@ -3,7 +3,7 @@
 #include <ranksweep/internal/discretization/phase_space.h>
 #include <ranksweep/internal/media/material_exchange.h>
 #include <ranksweep/internal/media/medium.h>
-#include <ranksweep/internal/media/zone_map.h>
+#include <ranksweep/internal/media/tally_weights.h>
 
 namespace ranksweep::internal
 {
@@ -45,6 +45,7 @@ public:
   const MaterialExchange exchange;
   const std::vector<Medium> media; ///< For each group.
   const Medium &medium;            ///< The first of them.
+  const std::vector<TallyWeights> tallies;
 
 private:
   void check_solvable() const;

@@ -19,6 +19,16 @@ Vector project(const ZoneMap &zones, const FieldsByZone &fields, double time);
 /// The L² projection on one face of the box, as a trace.
 Vector project_on_face(const ZoneMap &zones, int face, const Field &field, double time);
 
+/// Calls `use(cell, zone, block)` for what each zone covers of each own cell, in their order. The
+/// block is ∫ σ p_i p_j over that part, or a single number if it is that times the identity.
+void for_each_part(const ZoneMap &zones, const FieldsByZone &fields,
+                   const std::function<void(int, int, const Matrix &)> &use);
+
+/// The integral over each zone of its coefficient times a field, given that integral over
+/// any cell that no outline cuts.
+Vector zone_products(const ZoneMap &zones, const FieldsByZone &fields, double time,
+                     const Vector &field, const std::function<double(int cell)> &over_whole_cell);
+
 /// The integral of σ φ over each zone, where `sigma` was made from `fields`.
 Vector reaction_rates(const ZoneMap &zones, const FieldsByZone &fields, const CrossSection &sigma,
                       const Vector &scalar_flux);

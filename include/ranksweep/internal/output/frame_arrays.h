@@ -30,6 +30,7 @@ private:
   void add_cell_values(const std::string &name, Vector values);
   void add_cross_section(const std::string &name, const CrossSection &sigma);
   void add_mean_cross_sections(const State &state);
+  void add_importance(const Importance &importance);
   void add_temperatures(const State &state);
 
   const DiscreteProblem &problem;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/drivers/state.h>
+#include <ranksweep/internal/importance/importance.h>
 #include <ranksweep/internal/low_rank/angular_flux.h>
 #include <ranksweep/internal/media/discrete_problem.h>
 #include <ranksweep/internal/output/files.h>
@@ -13,6 +13,7 @@ struct Frame {
   const Vector &source;
   const Matrix &current; ///< It may have no columns.
   const Vector *full_rank_difference = nullptr;
+  const Importance *importance = nullptr;
 };
 
 /// Writes this rank's cells to one VTU file. Collective.

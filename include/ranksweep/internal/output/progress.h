@@ -23,8 +23,10 @@ public:
   void end_time_step(const Model &model, const Statistics &statistics);
   void describe_result(const State &state, const RunFacts &facts);
 
+  void describe_tallies(const Model &model, const State &state, const RunFacts &facts);
+
   void describe_errors(const Model &model, const OutputSettings &output,
-                       const ErrorEstimate &estimate);
+                       const ErrorEstimate &estimate, bool gives_advice);
 
   void on_iteration(const IterationReport &report) override;
   void on_samples(int n_samples, double largest_residual) override;

@@ -19,8 +19,8 @@ struct Journal {
   /// The largest number of particles in any step, or zero.
   double largest_content() const;
 
-  /// Changes the probes. Earlier rows keep the values of those that stay.
-  void set_probes(const std::vector<Position> &points);
+  /// Changes the probes and the tallies. Earlier rows keep the values of those that stay.
+  void set_columns(const std::vector<Position> &points, const std::vector<Tally> &tallies);
 
   /// Writes iterations.csv and, if there are time steps, steps.csv.
   void write(const Path &folder) const;
@@ -33,14 +33,20 @@ struct Journal {
 
   bool is_thermal = false; ///< Then the steps have more columns.
   Table iterations, steps;
+  /// Each number of a tally follows the probes as one more, at a place that stands for its
+  /// definition. So a checkpoint holds it as it holds those.
   std::vector<Position> probes;
-  std::vector<int> frames; ///< The steps that have been written on the way.
-  int n_written_steps = 0; ///< By write_on_the_way().
+  std::vector<std::string> tally_columns; ///< The names of those.
+  std::vector<int> frames;                ///< The steps that have been written on the way.
+  int n_written_steps = 0;                ///< By write_on_the_way().
 };
 
 /// Writes line-N.csv for each line. `full_rank_flux` may be null. Collective.
 void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines, const State &state,
                  const Vector *full_rank_flux, const Path &folder);
+
+/// Writes tally-N.csv, the profile of each tally that has a plane. Collective.
+void write_profiles(const DiscreteProblem &problem, const State &state, const Path &folder);
 
 /// Writes directions.csv, unless the rule is the product rule. Collective.
 void write_directions(const DiscreteProblem &problem, const Path &folder);

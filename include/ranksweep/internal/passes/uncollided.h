@@ -23,6 +23,9 @@ public:
   std::array<double, 6> sweep(const Transport &medium, const Vector &current,
                               Eigen::Ref<Matrix> fluxes) const;
 
+  /// The transpose of that, without the inflow: each ray runs against its direction.
+  void sweep_back(const Transport &medium, Eigen::Ref<Matrix> fluxes) const;
+
   const int face;
 
 private:

@@ -32,6 +32,18 @@ struct View {
 /// How ψ is written: as the method has it but without patches, or in the factors of local low rank.
 enum class FluxLayout { plain, patches, trains };
 
+/// The result whose adjoint problem is solved.
+struct ImportanceSettings {
+  std::optional<int> tally; ///< Its place among the model's tallies. Empty is k.
+  bool sensitivities = false;
+};
+
+/// What the program is to reach by choosing the discretisation itself.
+struct AccuracySettings {
+  std::optional<double> error; ///< Relative. Empty takes the settings as they are.
+  double most_seconds = 0.;
+};
+
 /// What the program writes.
 struct OutputSettings {
   std::string directory;
@@ -41,6 +53,7 @@ struct OutputSettings {
   bool traces_probes = false;
   std::vector<Line> lines;
   std::vector<View> radiances;
+  std::optional<ImportanceSettings> importance;
   bool angular_flux = false;
   FluxLayout flux_layout = FluxLayout::plain; ///< Of that file.
   int output_every = 0;
@@ -52,6 +65,7 @@ struct Case {
   Model model;
   SolverSettings solver;
   bool compare_with_full_rank = false;
+  AccuracySettings accuracy;
   OutputSettings output;
 };
 

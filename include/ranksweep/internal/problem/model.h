@@ -1,7 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/problem/field.h>
-#include <ranksweep/problem/cross_sections.h>
+#include <ranksweep/internal/problem/tally.h>
 #include <ranksweep/problem/settings.h>
 
 #include <algorithm>
@@ -108,6 +107,8 @@ struct Model {
   ThermalSettings thermal;
   AngularField angular_source, initial_angular_flux;
   std::array<AngularField, 6> angular_inflow;
+  std::vector<Tally> tallies;
+  std::optional<int> order_of_forward; ///< An adjoint has the scattering order of its problem.
 
   /// Appends the zones of the lattice, which must be valid. They have the medium's source.
   void add_pin_zones();

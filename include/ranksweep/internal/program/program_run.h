@@ -27,7 +27,9 @@ private:
 
   void book_rest(double Seconds::*account);
   void begin_output(const Entries &entries);
+  void solve_steady(const Entries &entries);
   void step_in_time();
+  void solve_adjoint();
   void write_fields(const Vector *full_rank_difference);
   void write_results();
   void diagnose();
@@ -43,6 +45,8 @@ private:
   RunFacts facts;
   std::optional<int> last_frame;        ///< The last step that this run has listed in its series.
   std::unique_ptr<OutputFolder> folder; ///< On the root.
+  std::unique_ptr<HeldReports> held_reports; ///< The observer of a loop that Accuracy has chosen.
   std::unique_ptr<RefinementLoop> loop;
+  std::optional<FluxHistory> history; ///< Of a run in time, if it has an adjoint.
 };
 } // namespace ranksweep::internal

@@ -79,6 +79,9 @@ public:
   /// Halves the worst leaves until each component meets the tolerance, or there are `max_leaves`.
   void refine(double tolerance, int max_leaves);
 
+  /// The bounds of its error, for each component.
+  Vector error_bounds() const;
+
   /// The best value of the integral, over all or over a node.
   Vector total() const;
   Vector over(int node) const;

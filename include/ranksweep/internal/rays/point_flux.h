@@ -38,8 +38,10 @@ public:
   /// The flux at a point, or nothing on a source.
   std::optional<double> at(const Position &x) const;
 
-  /// The moments of what one image gives there, up to an order that is this one's or 1.
-  Vector moments_at(const Image &source, const Position &x, int up_to) const;
+  /// The moments of what one image gives there, up to an order that is this one's or 1. With
+  /// `per_depth`, it is what they lose by a unit more of the depth to the image.
+  Vector moments_at(const Image &source, const Position &x, int up_to,
+                    bool per_depth = false) const;
   double depth_to(const Image &source, const Position &x) const;
 
   const RayTracer tracer;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/rays/point_flux.h>
+#include <ranksweep/internal/rays/point_quadrature.h>
 
 namespace ranksweep::internal
 {
@@ -13,4 +13,8 @@ struct PointProjection {
 /// The L² projection of the moments of the flux, whose collisions and outflow add up to the
 /// sources. Collective.
 PointProjection project(const PointFlux &flux);
+
+/// The currents forward and backward through a plane in an own cell, a column each: their
+/// coefficients on that cell, as if they did not vary along the plane's axis.
+Matrix currents_on(const PointQuadrature &quadrature, int cell, const Plane &plane);
 } // namespace ranksweep::internal

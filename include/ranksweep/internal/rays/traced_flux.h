@@ -42,6 +42,10 @@ private:
   double deepest;
 };
 
+/// The relative tolerance of a traced probe. Its value is by richer rules than those whose error
+/// meets that, and is right to about 1e-3.
+constexpr double usual_tracing_tolerance = 2.5e-3;
+
 /// The flux of one group that has collided, or comes from a volume source or an inflow, by rays
 /// through its converged source. Everything is collective.
 class TracedFlux
@@ -59,7 +63,7 @@ public:
   }
 
   /// Its mean over all directions. The rays are closest in the paths, and where the source is.
-  double scalar(const Position &x, const std::vector<Spot> &paths) const;
+  double scalar(const Position &x, const std::vector<Spot> &paths, double tolerance) const;
 
 private:
   struct BrightPlace {

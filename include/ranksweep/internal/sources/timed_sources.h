@@ -15,8 +15,11 @@ struct TimeStep {
 
   /// The time derivative is now · y - last · yⁿ - earlier · yⁿ⁻¹.
   double now() const { return (1. + 2. * ratio) / (1. + ratio) / size; }
-  double last() const { return (1. + ratio) / size; }
-  double earlier() const { return -ratio * ratio / (1. + ratio) / size; }
+  double last() const { return history ? (*history)[0] : (1. + ratio) / size; }
+  double earlier() const { return history ? (*history)[1] : -ratio * ratio / (1. + ratio) / size; }
+
+  /// A step of an adjoint takes those two weights from the steps that follow it in time.
+  std::optional<std::array<double, 2>> history = std::nullopt;
 };
 
 /// The sources and inflows of the time steps.
@@ -34,8 +37,14 @@ public:
   /// Collective. The problem must outlive this.
   explicit TimedSources(const DiscreteProblem &problem);
 
-  /// The right-hand side of a step, as its formula needs it. Collective.
-  GroupSources of_step(const TimeStep &step);
+  /// The times at which to evaluate the sources in a step, and their weights, which sum to 1.
+  struct Rule {
+    std::vector<double> times, weights;
+  };
+
+  /// The right-hand side of a step, as its formula needs it. Unless `used` is null, that receives
+  /// the rule which gave it. Collective.
+  GroupSources of_step(const TimeStep &step, Rule *used = nullptr);
 
   /// Whether a source jumps or has an unresolved pulse in a step or at its start.
   bool has_switch(double from, double to) const;
@@ -50,10 +59,6 @@ public:
   std::vector<std::string> warnings() const;
 
 private:
-  /// The times at which to evaluate the sources in a step, and their weights, which sum to 1.
-  struct Rule {
-    std::vector<double> times, weights;
-  };
   Rule rule(double from, double to);
   const GroupSources &mean(double from, double to);
 
@@ -67,5 +72,6 @@ private:
 
   std::pair<double, double> times_of_last_mean = {0., 0.};
   GroupSources last_mean;
+  Rule last_rule;
 };
 } // namespace ranksweep::internal

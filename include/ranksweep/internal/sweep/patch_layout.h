@@ -3,6 +3,7 @@
 #include <ranksweep/internal/discretization/phase_space.h>
 #include <ranksweep/internal/sweep/sweep_plan.h>
 
+#include <limits>
 #include <vector>
 
 namespace ranksweep::internal
@@ -15,7 +16,9 @@ struct PatchLayout {
   using Front = std::vector<int>;
   using Cells = std::vector<std::vector<std::vector<int>>>;
 
-  PatchLayout(const Space &space, const SweepPlan &plan, int directions_per_octant);
+  /// A patch has at most `most_cells`.
+  PatchLayout(const Space &space, const SweepPlan &plan, int directions_per_octant,
+              int most_cells = std::numeric_limits<int>::max());
 
   Cells cells;                                         ///< [octant][patch], each downwind.
   std::vector<std::vector<std::vector<Front>>> fronts; ///< [octant][stage], downwind.

@@ -27,15 +27,21 @@ struct Tallies {
   Tallies(const DiscreteProblem &problem, const std::vector<Position> &points, const Vector &field,
           const GroupFluxes &groups);
 
-  /// The probes, then the mean fluxes, then the absorption rates.
+  /// The probes, the mean fluxes, the absorption rates, and last the named tallies.
   Vector all() const;
 
   std::vector<double> probes;
-  Vector volumes, mean_fluxes, absorption_rates; ///< Of each region, without the medium.
+  Vector volumes, mean_fluxes, absorption_rates; ///< Of each zone.
+  Vector named; ///< The model's own tallies. Only a State knows them.
   // Only from the groups of a problem that has materials, or several groups:
-  Vector fission_rates;                   ///< Of each region.
+  Vector fission_rates;                   ///< Of each zone.
   Matrix group_probes, group_mean_fluxes; ///< A row a group.
 };
+
+/// The numbers of one group that a steady solve converges: Tallies::all() of its φ, and what each
+/// named tally counts of it in gross. Collective.
+Vector watched_tallies(const DiscreteProblem &problem, const std::vector<Position> &points,
+                       int group, const Vector &field);
 
 /// "probe 2 at (0.5, 0)", "the mean flux of region fuel", and so on, for Tallies::all().
 std::string tally_name(const Model &model, const std::vector<Position> &points, int position);

@@ -1,0 +1,114 @@
+#include <ranksweep/internal/drivers/tally_values.h>
+
+#include <ranksweep/internal/rays/point_projection.h>
+
+#include <set>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// The current that comes in through a face, as a field on its cells that does not vary across it.
+Vector entering_current(const DiscreteProblem &problem, const int face, const Sources &sources)
+{
+  const Space &space = problem.space;
+  const int axis = face / 2;
+  Vector trace = problem.phase_space.half_current_weights(axis).col(0).sum() * sources.inflow[face];
+  for (int b = 0; b < length(problem.model.beams); ++b)
+    if (problem.model.beams[b].face == face)
+      trace += sources.beams[b];
+  Vector field = Vector::Zero(space.n_dofs());
+  Index next = 0;
+  for (const int cell : problem.grid.boundary_cells(face))
+    for (int t = 0; t < space.dofs_per_face; ++t)
+      space.on_cell(field, cell)[cell_dof(space.line.n, axis, t, 0)] =
+        space.root_volume(cell) * trace[next++];
+  return field;
+}
+
+/// The currents of both sides that come straight from traced point sources, on a tally's cells.
+Matrix traced_currents(const RayMesh &mesh, const TallyWeights &weights, const int group)
+{
+  const Index s = weights.space.dofs_per_cell;
+  std::set<int> used;
+  for (const std::vector<TallyWeights::Term> &side : weights.sides)
+    for (const TallyWeights::Term &term : side)
+      if (term.factors[group] != 0.)
+        used.insert(term.cells.begin(), term.cells.end());
+  const std::vector<int> cells(used.begin(), used.end());
+  const PointFlux flux(mesh, group, 1);
+  const PointQuadrature quadrature(flux);
+  Matrix currents = Matrix::Zero(weights.space.n_dofs(), 2);
+  flux.tracer.share_out(length(cells), [&](const int i) {
+    currents.middleRows(s * cells[i], s) = currents_on(quadrature, cells[i], *weights.tally.plane);
+  });
+  return currents;
+}
+
+/// `of_psi` is what GroupSolves::half_currents() gives for the plane's axis.
+void measure_plane(const DiscreteProblem &problem, const GroupSolves &solves, const State &state,
+                   const GroupSources &sources, const TallyWeights &weights, const Matrix &of_psi,
+                   TallyValue &value)
+{
+  const int axis = weights.tally.plane->axis, face = weights.face;
+  const bool is_on_mirror = face >= 0 && problem.model.reflecting[face];
+  std::optional<RayMesh> mesh;
+  if (traces_point_sources(problem.model))
+    mesh.emplace(problem);
+
+  for (int g = 0; g < length(state.groups); ++g) {
+    Matrix currents = of_psi.middleCols(2L * g, 2),
+           direct = mesh ? traced_currents(*mesh, weights, g) : Matrix::Zero(of_psi.rows(), 2);
+    for (int ray = 0; ray < solves.n_beam_rays(); ++ray) {
+      const double cosine = solves.beams.directions()[ray][axis];
+      currents.col(cosine > 0. ? 0 : 1) += std::abs(cosine) * state.groups[g].beams.col(ray);
+    }
+    if (const int in = face % 2; is_on_mirror) {
+      currents.col(in) = currents.col(1 - in);
+      direct.col(in) = direct.col(1 - in);
+    } else if (face >= 0) {
+      currents.col(in).setZero();
+      direct.col(in) = entering_current(problem, face, sources[g]);
+    }
+    value.direct +=
+      weights.count(0, g, direct.col(0).data()) - weights.count(1, g, direct.col(1).data());
+    currents += direct;
+
+    for (int side = 0; side < 2; ++side) {
+      const auto current = currents.col(side);
+      (side == 0 ? value.forward : value.backward)[g] = weights.count(side, g, current.data());
+      for (const TallyWeights::Term &term : weights.sides[side])
+        for (int i = 0; i < length(term.cells) && term.factors[g] != 0.; ++i) {
+          std::optional<double> &sum = value.profile[term.cells[i]][side];
+          sum = sum.value_or(0.) + term.factors[g] * term.weights.col(i).dot(problem.space.on_cell(
+                                                       current, term.cells[i]));
+        }
+    }
+  }
+  value.direct = problem.communicator.sum(value.direct);
+}
+} // namespace
+
+std::vector<TallyValue> measure_tallies(const DiscreteProblem &problem, const GroupSolves &solves,
+                                        const State &state, const GroupSources &sources)
+{
+  const Vector zeros = Vector::Zero(length(state.groups));
+  std::vector<TallyValue> values(problem.tallies.size(), {zeros, zeros});
+  std::map<int, Matrix> half_currents; // By axis.
+  for (int i = 0; i < length(values); ++i) {
+    const TallyWeights &weights = problem.tallies[i];
+    if (const std::optional<Plane> &plane = weights.tally.plane) {
+      if (half_currents.count(plane->axis) == 0)
+        half_currents[plane->axis] = solves.half_currents(plane->axis);
+      measure_plane(problem, solves, state, sources, weights, half_currents[plane->axis],
+                    values[i]);
+    } else {
+      for (int g = 0; g < zeros.size(); ++g)
+        values[i].forward[g] = weights.count(0, g, state.groups[g].scalar_flux.data());
+    }
+    problem.communicator.sum_each(values[i].forward);
+    problem.communicator.sum_each(values[i].backward);
+  }
+  return values;
+}
+} // namespace ranksweep::internal

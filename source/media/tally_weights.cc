@@ -1,0 +1,309 @@
+#include <ranksweep/internal/media/tally_weights.h>
+
+#include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/discretization/evaluator.h>
+#include <ranksweep/internal/problem/group_edges.h>
+#include <ranksweep/internal/problem/materials.h>
+
+#include <map>
+
+namespace ranksweep::internal
+{
+namespace
+{
+using Term = TallyWeights::Term;
+
+/// The energies at which to evaluate a response for its mean over a group, with their weights. Each
+/// octave has a rule of its own, so that powers of E come out right in wide groups.
+std::vector<std::pair<double, double>> energies_of(const Model &model, const Field &response,
+                                                   const int group)
+{
+  constexpr int n_points = 4, most_octaves = 60;
+  const std::vector<double> edges = group_edges_of(model);
+  const auto [lowest, highest] = std::minmax(edges[group], edges[group + 1]);
+  const GaussRule gauss = gauss_rule(n_points);
+  const auto [x, y, z] = model.center();
+  std::vector<std::pair<double, double>> energies;
+  for (int octave = 0; octave < most_octaves && std::ldexp(highest, -octave) > lowest; ++octave) {
+    const double upper = std::ldexp(highest, -octave), lower = std::max(lowest, upper / 2.);
+    std::vector<WeightedPoint> points =
+      piecewise_rule({}, {&response}, {{x, y, z, lower}, {x, y, z, upper}}, gauss);
+    for (int i = 0, count = points.empty() ? n_points : 0; i < count; ++i)
+      points.push_back({{0., 0., 0., gauss.points[i]}, gauss.weights[i]});
+    for (const WeightedPoint &point : points)
+      energies.emplace_back(lower + (upper - lower) * point.unit[3],
+                            point.weight * (upper - lower) / (highest - lowest));
+  }
+  return energies;
+}
+
+/// The factor that a material has in a reaction rate, from one of its quantities.
+double factor_in(const Reaction reaction, const Quantity quantity, const CrossSections &material,
+                 const int g)
+{
+  if (quantity == of_fission)
+    return reaction == Reaction::fission ? power_of(material, g) : nu_fission_of(material, g);
+  return quantity == of_absorption ? absorption_of(material, g)
+                                   : material.total[g] - absorption_of(material, g);
+}
+
+/// Makes the terms of one side. It does not communicate.
+class SideMaker
+{
+public:
+  SideMaker(const ZoneMap &zones, const Tally &tally, const int side)
+    : zones(zones), model(zones.model), space(zones.space), tally(tally),
+      gauss(gauss_rule(space.line.n + 1)), table(space.line, space.dim, gauss)
+  {
+    for (int cell = 0; cell < space.grid.n_cells(); ++cell)
+      if (!tally.plane || is_upwind(cell, side))
+        cells.push_back(cell);
+  }
+
+  std::vector<Term> make()
+  {
+    return tally.reaction == Reaction::none ? of_response() : of_reaction();
+  }
+
+  bool has_met_tally = false;
+
+private:
+  /// For each zone that is told apart, the weights on each cell.
+  using Integrals = std::map<int, std::map<int, Vector>>;
+
+  bool is_upwind(int cell, int side) const;
+  std::vector<WeightedPoint> rule_on(const Box &box, int cell, const FieldsByZone &fields) const;
+  void integrate(const FieldsByZone &fields, double energy, double factor, Integrals &integrals);
+  Term term_of(const std::map<int, Vector> &by_cell, Spectrum factors) const;
+  std::vector<Term> of_response();
+  std::vector<Term> of_reaction();
+
+  const ZoneMap &zones;
+  const Model &model;
+  const Space &space;
+  const Tally &tally;
+  const GaussRule gauss;
+  const PointTable table;
+  std::vector<int> cells;
+};
+
+bool SideMaker::is_upwind(const int cell, const int side) const
+{
+  const auto [axis, position] = *tally.plane;
+  const Grid &grid = space.grid;
+  const double snap = 4. * snap_distance(grid.edges(axis)),
+               beside = std::clamp(position + (side == 0 ? -snap : snap),
+                                   grid.edges(axis).front() + snap, grid.edges(axis).back() - snap);
+  return grid.face_coordinate(cell, 2 * axis) <= beside &&
+         beside < grid.face_coordinate(cell, 2 * axis + 1);
+}
+
+/// It resolves the tally's own outline and response. It sees the zones as the solve does.
+std::vector<WeightedPoint> SideMaker::rule_on(const Box &box, const int cell,
+                                              const FieldsByZone &fields) const
+{
+  std::vector<const Field *> conditions, values;
+  if (tally.reaction != Reaction::none && zones.parts(cell)) {
+    conditions = zones.index.conditions_in(box);
+    for (const ZoneMap::Part &part : *zones.parts(cell))
+      values.push_back(fields[part.zone]);
+  } else if (tally.reaction == Reaction::none || zones.resolves_outlines) {
+    values.push_back(fields[zones.zone(cell)]);
+  }
+  conditions.push_back(&tally.where);
+  const auto is_constant = [](const Field *field) { return !field->function; };
+  for (std::vector<const Field *> *list : {&conditions, &values})
+    list->erase(std::remove_if(list->begin(), list->end(), is_constant), list->end());
+  if (tally.plane && space.dim == 1)
+    return {};
+  return piecewise_rule(conditions, values, box, gauss);
+}
+
+/// Adds `factor` times ∫ f p_i over the tally's part of each cell or of its plane.
+void SideMaker::integrate(const FieldsByZone &fields, const double energy, const double factor,
+                          Integrals &integrals)
+{
+  const Grid &grid = space.grid;
+  const bool by_zone = tally.reaction != Reaction::none;
+  Evaluator evaluator(grid, energy);
+  Vector basis;
+  for (const int cell : cells) {
+    Box box = box_of(grid, cell, energy);
+    const int axis = tally.plane ? tally.plane->axis : 0;
+    const double lower = box.lower[axis], width = box.width(axis);
+    if (tally.plane)
+      box.lower[axis] = box.upper[axis] = tally.plane->position;
+    if (const Enclosure truth = tally.where.enclose ? tally.where.enclose(box) : Enclosure{1., 1.};
+        truth.lower == 0. && truth.upper == 0. && !truth.may_be_nan)
+      continue;
+    std::vector<WeightedPoint> points = rule_on(box, cell, fields);
+    for (int q = 0, count = points.empty() ? length(table.points) : 0; q < count; ++q)
+      points.push_back(
+        {{table.points[q][0], table.points[q][1], table.points[q][2], 0.}, table.weights[q]});
+
+    for (const WeightedPoint &point : points) {
+      Position unit = unit_position(point), x = grid.position(cell, unit);
+      if (tally.plane)
+        unit[axis] = ((x[axis] = tally.plane->position) - lower) / width;
+      const double truth = tally.where(x);
+      if (!std::isfinite(truth))
+        throw InputError(tally.where.entry,
+                         text("the value at ", describe(x, space.dim),
+                              " is not finite. Write a condition such as x > 0."));
+      if (truth == 0.)
+        continue;
+      has_met_tally = true;
+      const int zone = by_zone && zones.parts(cell) ? zones.zone_at(x) : zones.zone(cell);
+      Vector &weights = integrals[by_zone ? zone : -1][cell];
+      if (weights.size() == 0)
+        weights.setZero(space.dofs_per_cell);
+      basis_values(space.line, space.dim, unit, basis);
+      weights += factor * point.weight * evaluator.value(*fields[zone], x) *
+                 space.root_volume(cell) / (tally.plane ? width : 1.) * basis;
+    }
+  }
+}
+
+Term SideMaker::term_of(const std::map<int, Vector> &by_cell, Spectrum factors) const
+{
+  Term term{std::move(factors), {}, Matrix(space.dofs_per_cell, by_cell.size())};
+  for (const auto &[cell, weights] : by_cell) {
+    term.weights.col(length(term.cells)) = weights;
+    term.cells.push_back(cell);
+  }
+  return term;
+}
+
+/// One term serves all groups, unless the response depends on both the place and the energy.
+std::vector<Term> SideMaker::of_response()
+{
+  const int n_groups = model.n_groups();
+  const Field &response = tally.response, one{"", 1.};
+  const auto by_zone = [&](const Field &field) { return FieldsByZone(model.zones.size(), &field); };
+  std::vector<Term> terms;
+  if (response.depends_on_time && tally.response_uses_place) {
+    for (int g = 0; g < n_groups; ++g) {
+      Integrals integrals;
+      for (const auto &[energy, weight] : energies_of(model, response, g))
+        integrate(by_zone(response), energy, weight, integrals);
+      terms.push_back(term_of(integrals[-1], Spectrum(n_groups, 0.)));
+      terms.back().factors[g] = 1.;
+    }
+    return terms;
+  }
+
+  Spectrum factors = tally.factors.empty() ? Spectrum(n_groups, 1.) : tally.factors;
+  for (int g = 0; g < n_groups && response.depends_on_time; ++g) {
+    factors[g] = 0.;
+    for (const auto &[energy, weight] : energies_of(model, response, g))
+      factors[g] += weight * response({}, energy);
+    if (!std::isfinite(factors[g]))
+      throw InputError(response.entry,
+                       text("its mean over group ", g + 1,
+                            " is not finite. Look for a division by "
+                            "zero, or the root or logarithm of a negative number."));
+  }
+  Integrals integrals;
+  integrate(by_zone(response.depends_on_time ? one : response), 0., 1., integrals);
+  return {term_of(integrals[-1], factors)};
+}
+
+std::vector<Term> SideMaker::of_reaction()
+{
+  const Reaction reaction = tally.reaction;
+  const std::vector<Quantity> quantities =
+    reaction == Reaction::total        ? std::vector{of_scattering, of_absorption}
+    : reaction == Reaction::absorption ? std::vector{of_absorption}
+                                       : std::vector{of_fission};
+  const Field zero, one{"", 1.};
+  std::vector<Term> terms;
+  for (const Quantity quantity : quantities) {
+    FieldsByZone fields;
+    for (const Zone &zone : model.zones)
+      fields.push_back(zone.material               ? &one
+                       : quantity == of_scattering ? &zone.scattering
+                       : quantity == of_absorption ? &zone.absorption
+                                                   : &zero);
+    Integrals integrals;
+    integrate(fields, 0., 1., integrals);
+    for (const auto &[zone, by_cell] : integrals) {
+      Term &term = terms.emplace_back(term_of(by_cell, Spectrum(model.n_groups(), 1.)));
+      term.zone = zone;
+      term.quantity = quantity;
+      for (int g = 0; g < length(term.factors) && model.zones[zone].material; ++g)
+        term.factors[g] = factor_in(reaction, quantity, *model.zones[zone].material, g);
+    }
+  }
+  return terms;
+}
+} // namespace
+
+double TallyWeights::Term::count(const int group, const double *field) const
+{
+  double sum = 0.;
+  for (int i = 0; i < length(cells) && factors[group] != 0.; ++i)
+    sum += weights.col(i).dot(
+      Eigen::Map<const Vector>(field + weights.rows() * cells[i], weights.rows()));
+  return factors[group] * sum;
+}
+
+TallyWeights::TallyWeights(const ZoneMap &zones, const Tally &tally)
+  : tally(tally), space(zones.space)
+{
+  const Communicator &communicator = space.grid.communicator;
+  bool is_met = false;
+  communicator.together([&] {
+    for (int side = 0; side < (tally.plane ? 2 : 1); ++side) {
+      SideMaker maker(zones, tally, side);
+      sides.push_back(maker.make());
+      is_met = is_met || maker.has_met_tally;
+    }
+  });
+  if (!communicator.any(is_met))
+    throw InputError(tally.section() + "/Where",
+                     text("the tally is empty, as the condition holds nowhere ",
+                          tally.plane ? "on its plane" : "in the box",
+                          ". Check it against the planes of Mesh."));
+  for (int end = 0; end < 2 && tally.plane; ++end)
+    if (const std::vector<double> &edges = space.grid.edges(tally.plane->axis);
+        std::abs(tally.plane->position - (end == 0 ? edges.front() : edges.back())) <=
+        4. * snap_distance(edges))
+      face = 2 * tally.plane->axis + end;
+}
+
+double TallyWeights::count(const int side, const int group, const double *field) const
+{
+  double sum = 0.;
+  for (const Term &term : sides[side])
+    sum += term.count(group, field);
+  return sum;
+}
+
+void TallyWeights::add_to(const int side, const int group, const double factor,
+                          Eigen::Ref<Vector> field) const
+{
+  for (const Term &term : sides[side])
+    for (int i = 0; i < length(term.cells) && term.factors[group] != 0.; ++i)
+      space.on_cell(field, term.cells[i]) += factor * term.factors[group] * term.weights.col(i);
+}
+
+double TallyWeights::gross(const int group, const Vector &scalar_flux) const
+{
+  double sum = 0.;
+  for (const std::vector<Term> &side : sides)
+    for (const Term &term : side)
+      for (int i = 0; i < length(term.cells) && term.factors[group] != 0.; ++i)
+        sum += std::copysign(term.factors[group], term.weights(0, i)) *
+               term.weights.col(i).dot(space.on_cell(scalar_flux, term.cells[i]));
+  return space.grid.communicator.sum(sum) / (tally.plane ? 4. : 1.);
+}
+
+std::vector<TallyWeights> weigh_tallies(const ZoneMap &zones)
+{
+  std::vector<TallyWeights> all;
+  for (const Tally &tally : zones.model.tallies)
+    all.emplace_back(zones, tally);
+  return all;
+}
+} // namespace ranksweep::internal
