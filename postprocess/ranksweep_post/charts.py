@@ -1,11 +1,13 @@
 """The panels from which every figure is put together."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes  # type: ignore[import]
+from matplotlib.cm import ScalarMappable  # type: ignore[import]
 from matplotlib.collections import PolyCollection  # type: ignore[import]
-from matplotlib.colors import LogNorm, Normalize  # type: ignore[import]
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm  # type: ignore[import]
 from matplotlib.figure import Figure  # type: ignore[import]
 from matplotlib.ticker import MaxNLocator  # type: ignore[import]
 
@@ -35,11 +37,25 @@ def save(figure: Figure, path: Path) -> None:
 def draw_map(axes: Axes, field: Field, title: str, scale: Scale, names: str = "xy") -> None:
     """A field of two coordinates in colour."""
     edges, values = field.pixels()
-    norm = (LogNorm if scale.logarithmic else Normalize)(scale.lower, scale.upper)
-    image = axes.pcolorfast(*edges, np.maximum(values, scale.lower).T, norm=norm, cmap="viridis")
-    clipped = values.min() < scale.lower - 1e-6 * abs(scale.lower)
-    axes.figure.colorbar(image, ax=axes, extend="min" if clipped else "neither")
-    _finish_map(axes, field, title, names)
+    image = axes.pcolorfast(*edges, np.maximum(values, scale.lower).T, **colours_of(scale))
+    add_colour_bar(axes, image, scale, values.min())
+    _finish_map(axes, title, names)
+
+
+def colours_of(scale: Scale) -> dict[str, object]:
+    """The arguments by which Matplotlib colours values on a scale."""
+    if scale.threshold:
+        norm = SymLogNorm(scale.threshold, vmin=scale.lower, vmax=scale.upper)
+    else:
+        norm = (LogNorm if scale.logarithmic else Normalize)(scale.lower, scale.upper)
+    return {"norm": norm, "cmap": "RdBu_r" if scale.diverging else "viridis"}
+
+
+def add_colour_bar(axes: Axes, coloured: ScalarMappable, scale: Scale, lowest: float) -> None:
+    """The bar is pointed if the lowest value lies below the scale."""
+    clipped = lowest < scale.lower - 1e-6 * abs(scale.lower)
+    axes.figure.colorbar(coloured, ax=axes, extend="min" if clipped else "neither",
+                         ticks=scale.signed_ticks() if scale.threshold else None)
 
 
 def draw_cells(axes: Axes, field: Field, title: str, widths: Scale, names: str = "xy") -> None:
@@ -56,14 +72,24 @@ def draw_cells(axes: Axes, field: Field, title: str, widths: Scale, names: str =
     bar = axes.figure.colorbar(cells, ax=axes, label="longer side", ticks=sides, format="%.3g")
     bar.minorticks_off()
     axes.set(xlim=field.planes[0][[0, -1]], ylim=field.planes[1][[0, -1]])
-    _finish_map(axes, field, title, names)
+    _finish_map(axes, title, names)
 
 
-def _finish_map(axes: Axes, field: Field, title: str, names: str) -> None:
+def _finish_map(axes: Axes, title: str, names: str) -> None:
     axes.set(title=title, xlabel=names[0], ylabel=names[1])
-    width, height = (planes[-1] - planes[0] for planes in field.planes)
-    if 1 / 5 < width / height < 5:
+    keep_shape(axes)
+
+
+def keep_shape(axes: Axes) -> None:
+    """Give both axes of a map one unit, unless that would make it a thin strip."""
+    if 1 / 5 < axes.viewLim.width / axes.viewLim.height < 5:
         axes.set_aspect("equal")
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Label the ordinates 0, 1, 2 and so on, from the top."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
 
 
 def draw_curve(axes: Axes, field: Field, label: str) -> None:
@@ -80,8 +106,13 @@ def scale_ordinate(axes: Axes, choice: str, lowest: float | None = None) -> None
 
 
 def set_ordinate(axes: Axes, scale: Scale) -> None:
-    """Give the curves the ordinate of a scale, if that is logarithmic."""
-    if scale.logarithmic:
+    """Give the curves the ordinate of a scale, if that is logarithmic. Mark a diverging zero."""
+    if scale.diverging:
+        axes.axhline(0, color="0.4", linewidth=0.8, zorder=1)
+    if scale.threshold:
+        axes.set_yscale("symlog", linthresh=scale.threshold)
+        axes.autoscale(axis="y")
+    elif scale.logarithmic:
         axes.set(yscale="log", ylim=(scale.lower / 1.5, scale.upper * 1.5))
 
 

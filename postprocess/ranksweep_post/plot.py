@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure  # type: ignore[import]
 
-from . import charts, direction_charts, figure_folder, group_charts, thermal_charts, view
+from . import (accuracy_charts, charts, direction_charts, figure_folder, group_charts, plane_charts,
+               sensitivity_charts, tally_charts, thermal_charts, view)
 from .angular_flux import AngularFlux
 from .field import Field
 from .refined_field import RefinedField
@@ -32,14 +33,16 @@ def main(arguments: Sequence[str]) -> None:
     parser.add_argument("--direction", type=float, nargs=3, metavar=("X", "Y", "Z"),
                         help="also plot the angular flux of the direction nearest to this vector")
     parser.add_argument("--group", type=int, metavar="G",
-                        help="plot the flux of this energy group, from 1 (default: the sum)")
+                        help="plot the flux and the importance of this energy group, from 1 "
+                             "(default: the sum)")
     parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png")
     options = parser.parse_args(arguments)
 
     result = Result(options.folder)
     figures = dict(_field_figures(result, options)) | dict(_table_figures(result, options.scale))
-    figures |= dict(group_charts.figures(result, options.scale))
-    figures |= dict(direction_charts.figures(result, options.scale))
+    for topic in group_charts, direction_charts, tally_charts, plane_charts:
+        figures |= dict(topic.figures(result, options.scale))
+    figures |= dict(sensitivity_charts.figures(result)) | dict(accuracy_charts.figures(result))
     folder = options.output or result.folder / "plots"
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in figures.items():
@@ -84,12 +87,29 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
     title = "The medium" + (", with the groups weighted by the local flux"
                             if result.summary.get("groups", 1) > 1 else "")
     yield "medium", draw(title, _MEDIUM)
-    if isinstance(fields["scalar_flux"], RefinedField):
+    if isinstance(phi, RefinedField) or ("accuracy" in result.summary and result.dimension > 1):
         yield "mesh", _mesh(caption, fields["scalar_flux"], point)
     if "full_rank_difference" in fields:
         yield "difference", draw(caption, {"full_rank_difference": "φ − full-rank φ"}, "linear")
     if result.dimension == 1 and len(result.times()) > 1:
         yield "evolution", _evolution(result, options.scale)
+    if "importance" in result.summary:
+        # Only the last frame has these.
+        last = fields if options.time is None else result.fields()
+        yield from _adjoint_figures(result, last, point, options)
+
+
+def _adjoint_figures(result: Result, fields: dict[str, Field], point: Sequence[float],
+                     options: argparse.Namespace) -> Iterator[tuple[str, Figure]]:
+    goal = result.summary["importance"]["result"]
+    of_group = result.flux_name(options.group).replace("scalar_flux", "importance")
+    group = f" of group {options.group}" if options.group else ""
+    for label, name, meaning in (
+            ("importance", of_group, f"the importance{group} for {goal}"),
+            ("sensitivity", "sensitivity", f"d ln({goal}) / d ln(local density), per unit volume")):
+        if name in fields:
+            yield label, _fields(f"{result.caption()}\n{meaning}", {name: (label, fields[name])},
+                                 point, options.scale)
 
 
 def _table_figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:

@@ -29,7 +29,8 @@ def main(arguments: Sequence[str]) -> None:
         raise InputError(f"{result.folder} holds a slab. Draw it with ranksweep-plot.")
     fields = result.fields(options.time)
     if options.field not in fields:
-        raise InputError(f"{result.folder} has no field {options.field}. "
+        when = "" if options.time is None else f" at t = {result.nearest_time(options.time):g}"
+        raise InputError(f"{result.folder} has no field {options.field}{when}. "
                          f"Choose from {', '.join(fields)}.")
     picture = options.output or result.folder / f"{options.field}.png"
     if picture.suffix.lower() != ".png":
@@ -39,6 +40,7 @@ def main(arguments: Sequence[str]) -> None:
     point = options.through or fields["scalar_flux"].peak()
     label = _LABELS.get(options.field, options.field.replace("_", " ").capitalize())
     cuts = _inside(field, point) if result.dimension == 3 else None
+    scale = _scale(field, point, options)
     scene = {
         "solution": str(result.folder.resolve() / "solution.pvd"),
         "picture": str(picture.resolve()),
@@ -47,7 +49,8 @@ def main(arguments: Sequence[str]) -> None:
         "label": label,
         "title": options.title or label,
         "caption": result.caption(options.time),
-        "scale": dataclasses.asdict(_scale(field, point, options)),
+        "scale": dataclasses.asdict(scale),
+        "marks": scale.signed_ticks() if scale.threshold else [],
         "cuts": cuts,
         "degree": result.summary["degree"],
         "borders": region_borders(fields["region"], cuts).tolist(),
@@ -110,6 +113,8 @@ def _scale(field: Field, point: Sequence[float], options: argparse.Namespace) ->
     """The colour scale for what the picture shows: the whole field in 2D, three cuts in 3D."""
     if options.range:
         lower, upper = options.range
+        if options.field == "sensitivity" and lower == -upper:
+            return view.Scale(lower, upper, False, diverging=True)
         choice = view.choice_for(options.field, options.scale)
         logarithmic = lower > 0 and view.choose_scale(lower, upper, choice).logarithmic
         return view.Scale(lower, upper, logarithmic)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from . import group_edges, vtu
 from .arrays import Reals
 from .errors import InputError
 from .field import Field
+from .tally import Tally, read_tallies
 
 FORMAT_VERSION = 1
 
@@ -54,6 +56,37 @@ class Result:
         while (path := self.folder / f"line-{len(lines) + 1}.csv").is_file():
             lines.append(_read_columns(path))
         return lines
+
+    def tallies(self) -> dict[str, Tally]:
+        """The named tallies, in the order of the input."""
+        return read_tallies(self.summary)
+
+    def profile(self, name: str) -> Columns:
+        """The columns of a tally's tally-N.csv; none unless it is on a plane, in 2D or 3D."""
+        names = list(self.summary.get("tallies", {}))
+        if name not in names:
+            raise InputError(f"{self.folder} has no tally {name}. "
+                             f"It has {', '.join(names) or 'none'}.")
+        path = self.folder / f"tally-{names.index(name) + 1}.csv"
+        return _read_columns(path) if path.is_file() else {}
+
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        """d ln(result) / d ln(factor), by region and by the quantity that the factor is on."""
+        return dict(self.summary.get("sensitivities", {}))
+
+    def accuracy_history(self) -> Columns:
+        """The figures of each cycle of Solver/Accuracy; none without it."""
+        cycles = self.summary.get("accuracy", {}).get("history") or [{}]
+        return {key: np.array([cycle[key] for cycle in cycles], dtype=float) for key in cycles[0]}
+
+    def wanted_accuracy(self) -> float | None:
+        """The entry Solver/Accuracy of parameters.prm, if it is a plain number."""
+        try:
+            text = (self.folder / "parameters.prm").read_text(encoding="utf-8", errors="replace")
+            entry = re.search(r"^ *set Accuracy *=(.*)", text, re.MULTILINE)
+            return float(entry[1]) if entry else None
+        except (OSError, ValueError):
+            return None
 
     def angular_rule(self) -> Columns:
         """The columns of directions.csv, for the first octant; none for the product rule."""

@@ -28,6 +28,11 @@ def render(scene: dict[str, Any]) -> None:
         parts = [cut(solution, scene["cuts"], axis) for axis in range(3)]
     else:
         parts = [solution]
+    if scene["marks"]:
+        # ParaView has no log scale for both signs. So colour by a function that is one.
+        stretch = f"asinh({scene['field']} / {scene['scale']['threshold']})"
+        parts = [simple.Calculator(Input=part, Function=stretch, ResultArrayName=scene["field"])
+                 for part in parts]
     colours = colour_map(scene["field"], scene["scale"])
     for part in parts:
         display = simple.Show(part, view, Representation="Surface", Ambient=1.0, Diffuse=0.0,
@@ -36,7 +41,8 @@ def render(scene: dict[str, Any]) -> None:
         if scene["cuts"]:
             show_lines(simple.Outline(Input=part), view, BLACK)
     if scene["borders"]:
-        show_lines(segments(scene["borders"]), view, WHITE)
+        show_lines(segments(scene["borders"]), view,
+                   BLACK if scene["scale"]["diverging"] else WHITE)
     add_colour_bar(view, colours, scene, font)
     add_axes(view, font, bool(scene["cuts"]))
     add_text(view, scene["title"], 0.945, round(1.4 * font))
@@ -73,7 +79,12 @@ def colour_map(field: str, scale: dict[str, Any]) -> Any:
     colours = simple.GetColorTransferFunction(field, AutomaticRescaleRangeMode="Never")
     # The preset has the shorter name from ParaView 6.1 on.
     presets = servermanager.vtkSMTransferFunctionPresets.GetInstance()
-    colours.ApplyPreset("Viridis" if presets.HasPreset("Viridis") else "Viridis (matplotlib)", True)
+    viridis = "Viridis" if presets.HasPreset("Viridis") else "Viridis (matplotlib)"
+    colours.ApplyPreset("Cool to Warm" if scale["diverging"] else viridis, True)
+    if scale["threshold"]:
+        end = math.asinh(scale["upper"] / scale["threshold"])
+        colours.RescaleTransferFunction(-end, end)
+        return colours
     colours.RescaleTransferFunction(scale["lower"], scale["upper"])
     if scale["logarithmic"]:
         colours.MapControlPointsToLogSpace()
@@ -87,7 +98,13 @@ def add_colour_bar(view: Any, colours: Any, scene: dict[str, Any], font: int) ->
                          TitleColor=BLACK, LabelColor=BLACK, TitleFontSize=font,
                          LabelFontSize=font, WindowLocation="Any Location", Position=[0.85, 0.2],
                          ScalarBarLength=0.6, ScalarBarThickness=font, AddRangeLabels=0)
-    if scene["scale"]["logarithmic"] and scene["scale"]["upper"] > 1e4 * scene["scale"]["lower"]:
+    if scene["marks"]:
+        # The space keeps a minus sign apart from the line that leads to it.
+        colours.Annotations = [text for mark in scene["marks"] for text in (
+            str(math.asinh(mark / scene["scale"]["threshold"])), f" {mark:+.0e}" if mark else " 0")]
+        simple.SetProperties(bar, DrawTickLabels=0, DrawTickMarks=0, DrawAnnotations=1,
+                             TextPosition="Ticks left/bottom, annotations right/top")
+    elif scene["scale"]["logarithmic"] and scene["scale"]["upper"] > 1e4 * scene["scale"]["lower"]:
         # The default shows which style is read: printf, or std::format from ParaView 6.1 on.
         style = "{:.0e}" if "{" in bar.LabelFormat else "%.0e"
         simple.SetProperties(bar, AutomaticLabelFormat=0, LabelFormat=style)

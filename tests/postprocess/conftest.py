@@ -3,6 +3,7 @@ import functools
 import pytest
 
 import small_problems
+from ranksweep_post import charts, plot
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +15,20 @@ def solved(tmp_path_factory):
         return small_problems.solve(folder, dimension, *settings, ranks=ranks)
 
     return solve
+
+
+@pytest.fixture
+def figures(monkeypatch, tmp_path):
+    """Run the command, and return its figures by name in place of saving them."""
+    def run(folder, *arguments):
+        drawn = {}
+
+        def save(figure, path):
+            drawn[path.stem] = figure
+            path.touch()
+
+        monkeypatch.setattr(charts, "save", save)
+        plot.main([str(folder), "-o", str(tmp_path), *arguments])
+        return drawn
+
+    return run

@@ -64,6 +64,18 @@ def test_a_picture_has_the_field_and_its_labels(results, tmp_path, name):
     assert (pixels[heading].max(axis=2) < 0.5).sum() > 100
 
 
+def test_a_sensitivity_of_the_last_frame_shows_both_signs(solved, tmp_path):
+    folder = solved(2, "Output/Tally far/Where=x > 1.5", "Output/Importance=far",
+                    "Output/Sensitivities=true", "Mesh/X cells=5, 9", "Time/End time=4",
+                    "Time/Steps=2", "Time/Output every=1")
+    path = tmp_path / "sensitivity.png"
+    command("render", folder, "--field", "sensitivity", "--scale", "log", "-o", path,
+            "--size", 500, 400)
+    pixels = imread(path)[50:, :410]
+    redness = pixels[..., 0] - pixels[..., 2]
+    assert (redness < -0.3).sum() > (redness > 0.1).sum() > 1000
+
+
 @pytest.mark.parametrize("arguments, message", [
     (["--field", "heat"], "Choose from scalar_flux"),
     (["--range", 0, 1, "--scale", "log"], "must be positive"),

@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.image import imread
 
 from small_problems import REFINED, command
-from ranksweep_post import charts, plot
+from ranksweep_post import plot
 from ranksweep_post.field import Field
 from ranksweep_post.figure_folder import LIST_NAME
 from ranksweep_post.result import Result
@@ -35,23 +35,6 @@ def copy_with_summary(folder, parent, **keys):
     (copy / "summary.json").write_text(json.dumps(
         {key: value for key, value in summary.items() if value is not None}))
     return copy
-
-
-@pytest.fixture
-def figures(monkeypatch, tmp_path):
-    """Run the command, and return its figures by name in place of saving them."""
-    def run(folder, *arguments):
-        drawn = {}
-
-        def save(figure, path):
-            drawn[path.stem] = figure
-            path.touch()
-
-        monkeypatch.setattr(charts, "save", save)
-        plot.main([str(folder), "-o", str(tmp_path), *arguments])
-        return drawn
-
-    return run
 
 
 def test_a_comparison_is_saved_with_all_its_figures(solved, tmp_path):

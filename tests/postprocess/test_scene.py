@@ -27,8 +27,9 @@ def test_the_colours_and_their_labels(monkeypatch, preset, default_format, label
     monkeypatch.setitem(sys.modules, "paraview", paraview)
     script = runpy.run_path(str(Path(ranksweep_post.__file__).with_name("scene.py")))
 
-    scale = {"lower": 1e-6, "upper": 1, "logarithmic": True}
+    scale = {"lower": 1e-6, "upper": 1, "logarithmic": True, "diverging": False, "threshold": 0}
     colours = script["colour_map"]("scalar_flux", scale)
-    script["add_colour_bar"](MagicMock(), colours, {"label": "Flux", "scale": scale}, 12)
+    scene = {"label": "Flux", "scale": scale, "marks": []}
+    script["add_colour_bar"](MagicMock(), colours, scene, 12)
     colours.ApplyPreset.assert_called_once_with(preset, True)
     assert label(bar.LabelFormat, 1e-5) == "1e-05"
