@@ -80,7 +80,7 @@ public:
       options(given_options), model(first_model(given)), pieces(model, {})
   {
     const bool is_default = settings.tolerance == SolverSettings().tolerance;
-    report.tolerance = settings.tolerance =
+    settings.tolerance =
       std::min(is_default ? 1. : settings.tolerance, share_of_iteration * accuracy);
     options.tracing_tolerance = std::min(usual_tracing_tolerance, aimed_share * accuracy);
   }
@@ -120,6 +120,7 @@ private:
   RunOptions options;
   Model model; ///< With the mesh and the degree of the next cycle.
   PiecedRule pieces;
+  double most_cells = 0.; ///< That fit in the memory with those.
   const Stopwatch stopwatch;
 
 public:
@@ -147,9 +148,9 @@ std::unique_ptr<Trial> AccuracySearch::solve_rough(const int n_points, const Tri
   quick.max_iterations = settings.max_iterations;
   RunOptions plain = options;
   plain.keeps_flux = plain.checks = plain.current = false;
-  auto trial = std::make_unique<Trial>(rough, communicator,
-                                       guide ? guide->problem.mesh : make_mesh(rough, communicator),
-                                       quick, plain, guide);
+  auto trial = std::make_unique<Trial>(
+    rough, communicator, guide ? guide->problem.mesh : make_mesh(rough, communicator, most_cells),
+    quick, plain, guide);
   book(trial->simulation);
   return trial;
 }
@@ -271,6 +272,18 @@ void AccuracySearch::refine(const RefinementLoop &loop, Trial &rough,
                             const std::vector<Goal> &goals)
 {
   const AccuracyCycle &cycle = report.cycles.back();
+  // A probe's own rays lose most of its error, once they cost no more than the sweeps would. A
+  // ray's cost goes with the cells across the box, and a probe takes some ten thousand.
+  const double unknowns_per_probe = knob2("TRACE", 4e5);
+  const DiscreteProblem &problem = loop.problem();
+  const auto n_cells = static_cast<double>(cycle.n_cells);
+  if (!options.traces_probes && problem.dim > 1 && cycle.worst.rfind("probe", 0) == 0 &&
+      n_cells * problem.space.dofs_per_cell * cycle.n_directions >
+        unknowns_per_probe * length(*options.probes) * std::pow(n_cells, 1. / problem.dim)) {
+    options.traces_probes = true;
+    return observer.on_note("From here on the probes are traced.");
+  }
+
   const auto gain_in = [&](const double own, const double other) {
     return own <= accuracy / 2. || own < other / dominance
              ? 1.
@@ -297,15 +310,17 @@ void AccuracySearch::refine(const RefinementLoop &loop, Trial &rough,
 void AccuracySearch::run()
 {
   const auto work_of = [&] {
-    return model.n_cells() * model.dofs_per_cell() * length(pieces.tree.leaves()) *
+    return std::ldexp(model.n_cells(), (model.dim - 1) * model.outline_levels) *
+           model.dofs_per_cell() * length(pieces.tree.leaves()) *
            power(pieces.n_points, n_angles(model.dim));
   };
   while (true) {
     // The best solution and the rough ones take as much room again.
     constexpr double room_for_others = 2.;
     model.discretization.directions = pieces.tree.directions(pieces.n_points);
-    if (check_memory(model, settings, {options.keeps_flux}, communicator) <
-        room_for_others * estimate_n_cells(model))
+    most_cells =
+      check_memory(model, settings, {options.keeps_flux}, communicator) / room_for_others;
+    if (estimate_n_cells(model) > most_cells)
       throw OutOfMemory();
 
     const Stopwatch since_start;

@@ -30,7 +30,8 @@ struct Indicators {
   double sum() const { return by_slab[0].sum() + by_slab[1].sum() + by_slab[2].sum(); }
 
   std::array<Vector, 3> by_slab; ///< For each axis, the error of each slab of base cells across it.
-  double of_lower_modes = 0.;    ///< Their sum, if the flux's last modes but one are taken.
+  double of_cut_cells = 0.;   ///< The part of their sum that is due to cells which an outline cuts.
+  double of_lower_modes = 0.; ///< Their sum, if the flux's last modes but one are taken.
 };
 
 Indicators find_indicators(const DiscreteProblem &problem, const State &state, const Trial &rough)
@@ -58,14 +59,16 @@ Indicators find_indicators(const DiscreteProblem &problem, const State &state, c
                            last > 2
                              ? size_of_mode(lower, response.of_flux[g].volume, cell, d, last - 2)
                              : 0.);
-        indicators.by_slab[d][grid.place(cell).base[d]] +=
-          weight * size_of_mode(space, flux, cell, d, last);
+        const double error = weight * size_of_mode(space, flux, cell, d, last);
+        indicators.by_slab[d][grid.place(cell).base[d]] += error;
+        indicators.of_cut_cells += problem.zones.parts(cell) ? error : 0.;
         indicators.of_lower_modes += weight * size_of_mode(space, flux, cell, d, last - 1);
       }
   }
   for (Vector &errors : indicators.by_slab)
     problem.communicator.sum_each(errors);
   indicators.of_lower_modes = problem.communicator.sum(indicators.of_lower_modes);
+  indicators.of_cut_cells = problem.communicator.sum(indicators.of_cut_cells);
   return indicators;
 }
 
@@ -132,20 +135,19 @@ Axis cut_axis(const Axis &axis, const std::vector<int> &parts)
   return result;
 }
 
-/// The factor by which one more degree raises the cost of a sweep. A cell with s coefficients costs
-/// about s, and a tenth of s³ more if an outline cuts it.
-double growth_by_degree(const DiscreteProblem &problem)
+/// What one way to refine is expected to do.
+struct Offer {
+  double merit() const { return gain > 1. && growth > 1. ? std::log(gain) / std::log(growth) : 0.; }
+
+  double gain, growth; ///< In the error, and of the cost.
+};
+
+/// The cost of a sweep. A cell with s coefficients costs about s, and a tenth of s³ more if an
+/// outline cuts it.
+double cost_of(const double n_cells, const double n_cut_cells, const int n_modes, const int dim)
 {
-  double n_cut = 0.;
-  for (int cell = 0; cell < problem.grid.n_cells(); ++cell)
-    n_cut += problem.zones.parts(cell) ? 1. : 0.;
-  const double share =
-    problem.communicator.sum(n_cut) / static_cast<double>(problem.grid.n_global_cells());
-  const auto cost = [&](const int n_modes) {
-    const double s = power(n_modes, problem.dim);
-    return s + 0.1 * share * s * s * s;
-  };
-  return knob("PCOST", 1.) * cost(problem.space.line.n + 1) / cost(problem.space.line.n);
+  const double s = power(n_modes, dim);
+  return s * n_cells + knob("CUTCOST", 0.1) * s * s * s * n_cut_cells;
 }
 } // namespace
 
@@ -153,23 +155,49 @@ Model with_finer_space(const DiscreteProblem &problem, const State &state, const
                        const double gain)
 {
   Model model = problem.model;
+  const int dim = problem.dim, n_modes = problem.space.line.n;
+  const auto n_cells = static_cast<double>(problem.grid.n_global_cells());
+  double n_cut = 0.;
+  for (int cell = 0; cell < problem.grid.n_cells(); ++cell)
+    n_cut += problem.zones.parts(cell) ? 1. : 0.;
+  n_cut = problem.communicator.sum(n_cut);
+  const double cost = cost_of(n_cells, n_cut, n_modes, dim);
   const Indicators indicators = find_indicators(problem, state, rough);
-  const double order = model.discretization.degree + knob("ORDER", 1.);
-  const Cuts cuts = plan_cuts(problem.grid, indicators, order, gain);
+  const double error = indicators.sum();
+
+  const Cuts cuts =
+    plan_cuts(problem.grid, indicators, model.discretization.degree + knob("ORDER", 1.), gain);
+  const Offer by_planes{
+    std::min(cuts.gain, ratio(error, indicators.of_cut_cells) > knob("CUTLIM", 2.)
+                          ? HUGE_VAL
+                          : std::pow(cuts.growth, 2. / dim)),
+    cuts.growth};
 
   // The next mode is taken to be as much smaller than the last as that is than the one before.
-  const double gain_by_degree = std::min(gain, ratio(indicators.of_lower_modes, indicators.sum()));
+  const Offer by_degree{
+    n_modes < max_modes ? std::min(gain, ratio(indicators.of_lower_modes, error)) : 1.,
+    cost_of(n_cells, n_cut, n_modes + 1, dim) / cost};
+
+  // Half of a cut cell's children are cut again, and about as many neighbours are halved with it.
+  constexpr double kept_by_halving = 0.25;
+  const Offer by_outlines{
+    model.outline_levels < max_level(dim)
+      ? ratio(error, error - (1. - kept_by_halving) * indicators.of_cut_cells)
+      : 1.,
+    cost_of(n_cells + 2. * n_cut * ((1 << dim) - 1), n_cut * (1 << (dim - 1)), n_modes, dim) /
+      cost};
+
   if (getenv("SHOW"))
-    printf("  gain %g: by degree %g for %g; by cuts %g for %g\n", gain, gain_by_degree,
-           growth_by_degree(problem), cuts.gain, cuts.growth);
-  if (problem.space.line.n < max_modes &&
-      std::log(gain_by_degree) * std::log(cuts.growth) >
-        std::log(cuts.gain) * std::log(growth_by_degree(problem))) {
+    printf("  gain %g: by degree %g for %g; by cuts %g for %g; outlines %g for %g\n", gain,
+           by_degree.gain, by_degree.growth, cuts.gain, cuts.growth, by_outlines.gain,
+           by_outlines.growth);
+  if (by_outlines.merit() > std::max(by_planes.merit(), by_degree.merit()))
+    ++model.outline_levels;
+  else if (by_degree.merit() > by_planes.merit())
     ++model.discretization.degree;
-    return model;
-  }
-  for (int d = 0; d < model.dim; ++d)
-    model.mesh[d] = cut_axis(model.mesh[d], cuts.parts[d]);
+  else
+    for (int d = 0; d < dim; ++d)
+      model.mesh[d] = cut_axis(model.mesh[d], cuts.parts[d]);
   return model;
 }
 } // namespace ranksweep::internal

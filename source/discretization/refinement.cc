@@ -33,22 +33,53 @@ struct Descendant {
   Position corner = {}; ///< The lower one, in the cell's unit cube.
 };
 
-/// A cell is halved if a deeper level is wanted anywhere on a lattice within it. The lattice avoids
-/// the faces, so that a condition whose outline is a face does not reach across it.
-bool wants_halving(const Model &model, const Grid &grid, const Descendant &part)
+Position position_in(const Grid &grid, const Descendant &part, const Position &unit)
+{
+  const double size = std::ldexp(1., -part.depth);
+  return grid.position(part.cell, {part.corner[0] + size * unit[0], part.corner[1] + size * unit[1],
+                                   part.corner[2] + size * unit[2]});
+}
+
+/// Whether something holds anywhere on a lattice within a cell, or else at its centre. The lattice
+/// avoids the faces, so that a condition whose outline is a face does not reach across it.
+template <typename Holds>
+bool holds_somewhere(const Grid &grid, const Descendant &part, const bool varies,
+                     const Holds &holds)
 {
   constexpr std::array<double, 5> lattice = {0.5, 0.02, 0.26, 0.74, 0.98};
-  const int n = model.levels.function ? length(lattice) : 1;
-  const double size = std::ldexp(1., -part.depth);
-  for (int q = 0; q < power(n, grid.dim); ++q) {
-    const Position unit = {part.corner[0] + size * lattice[q % n],
-                           part.corner[1] + size * lattice[q / n % n],
-                           part.corner[2] + size * lattice[q / n / n]};
-    if (wanted_level(model, grid.position(part.cell, unit)) >
-        grid.place(part.cell).level + part.depth)
+  const int n = varies ? length(lattice) : 1;
+  for (int q = 0; q < power(n, grid.dim); ++q)
+    if (holds(position_in(grid, part, {lattice[q % n], lattice[q / n % n], lattice[q / n / n]})))
       return true;
-  }
   return false;
+}
+
+/// An outline on a face does not count. That of a C++ function is only sampled.
+bool is_cut(const Model &model, const Grid &grid, const Descendant &part)
+{
+  constexpr double inset = 1e-6;
+  const auto corner = [&](const double u) { return position_in(grid, part, {u, u, u}); };
+  const Position lower = corner(inset), upper = corner(1. - inset), centre = corner(0.5);
+  const Box box{{lower[0], lower[1], lower[2]}, {upper[0], upper[1], upper[2]}};
+  return std::any_of(model.zones.begin() + 1, model.zones.end(), [&](const Zone &zone) {
+    const Field &where = zone.where;
+    if (where.enclose)
+      return where.enclose(box).may_change_truth();
+    if (const auto outlines = where.outlines ? where.outlines(box, Role::condition) : std::nullopt)
+      return std::any_of(outlines->begin(), outlines->end(),
+                         [&](const Outline &outline) { return outline.bounds(box).may_cross(); });
+    return holds_somewhere(grid, part, where.function != nullptr, [&](const Position &x) {
+      return (where(x) != 0.) != (where(centre) != 0.);
+    });
+  });
+}
+
+bool wants_halving(const Model &model, const Grid &grid, const Descendant &part)
+{
+  const int level = grid.place(part.cell).level + part.depth;
+  return holds_somewhere(grid, part, model.levels.function != nullptr,
+                         [&](const Position &x) { return wanted_level(model, x) > level; }) ||
+         (level < model.outline_levels && is_cut(model, grid, part));
 }
 
 /// About how many cells the marked own ones add, once they are halved as often as the model wants.
@@ -107,16 +138,21 @@ std::unique_ptr<Mesh> make_mesh(const Model &model, const Communicator &communic
                                 const double max_cells)
 {
   std::unique_ptr<Mesh> mesh = make_base_mesh(model, communicator);
-  while (!model.levels.is_zero()) {
+  const std::string entry =
+    model.levels.is_zero() ? "Mesh/Refinement/Outline levels" : model.levels.entry;
+  if (model.outline_levels > max_level(model.dim))
+    throw InputError(
+      "Mesh/Refinement/Outline levels",
+      text(model.outline_levels, " is out of range. Give at most ", max_level(model.dim), "."));
+  while (model.has_levels()) {
     const Grid grid(model, *mesh, communicator);
     std::vector<bool> marks(grid.n_cells());
     double n_foreseen = grid.n_cells();
     communicator.together([&] {
       for (int cell = 0; cell < grid.n_cells(); ++cell)
         if ((marks[cell] = wants_halving(model, grid, {cell})) && !grid.can_refine(cell))
-          throw InputError(model.levels.entry,
-                           text("the cells at ", describe(grid.center(cell), grid.dim),
-                                " would be lost to round-off. Give fewer levels there."));
+          throw InputError(entry, text("the cells at ", describe(grid.center(cell), grid.dim),
+                                       " would be lost to round-off. Give fewer levels there."));
       n_foreseen += n_cells_to_come(model, grid, marks);
     });
     const double n_cells = n_cells_after(grid, marks);
@@ -126,10 +162,9 @@ std::unique_ptr<Mesh> make_mesh(const Model &model, const Communicator &communic
     if (const double least =
           std::max(n_cells, std::floor(sure_share * communicator.sum(n_foreseen)));
         least > max_cells)
-      throw InputError(model.levels.entry,
-                       text("the refined mesh has at least ", least,
-                            " cells, but the memory holds only ", std::floor(max_cells),
-                            ". Refine less, or use more nodes."));
+      throw InputError(entry, text("the refined mesh has at least ", least,
+                                   " cells, but the memory holds only ", std::floor(max_cells),
+                                   ". Refine less, or use more nodes."));
     mesh->refine(marks, nullptr);
   }
   return mesh;

@@ -121,6 +121,7 @@ std::unique_ptr<DiscreteProblem> make_finer_problem(const RefinementLoop &loop,
     return std::make_unique<DiscreteProblem>(model, problem.communicator, problem.mesh);
   if (!problem.grid.is_refined()) {
     model.levels = Field();
+    model.outline_levels = 0;
     return std::make_unique<DiscreteProblem>(model, problem.communicator);
   }
   model.mesh = problem.model.mesh;

@@ -108,7 +108,7 @@ Model rough_copy(const DiscreteProblem &problem, const std::array<int, 3> &most_
 {
   Model model = with_few_directions(problem.model);
   model.levels = Field();
-  model.n_cycles = 0;
+  model.n_cycles = model.outline_levels = 0;
   model.tallies.clear();
   for (int d = 0; d < model.dim; ++d)
     if (model.n_cells(d) > most_cells[d] || problem.grid.is_refined()) {

@@ -253,7 +253,7 @@ Importance ImportanceSolver::finish(const double value)
     if (tally)
       add_response_derivatives();
     problem.communicator.sum_each(derivatives.by_zone);
-    derivatives.by_zone /= value;
+    derivatives.by_zone = derivatives.by_zone.array() / value + 0.; // No zero keeps a sign.
     derivatives.by_cell /= value;
     result.sensitivities = std::move(derivatives);
   }

@@ -33,6 +33,9 @@ Parameters refinement()
   return {{section, "Levels", "0",
            "How often to halve the cells at a place: an expression in x, y and z.",
            [](V v, Case &c) { c.model.levels = v.field(false); }},
+          {section, "Outline levels", "0",
+           "How often to halve the cells that the outline of a region or a pin cuts.",
+           [](V v, Case &c) { c.model.outline_levels = v.count(); }},
           {section, "Cycles", "0",
            "For a steady problem, the rounds of solving, estimating the error and refining.",
            [](V v, Case &c) { c.model.n_cycles = v.count(); }}};

@@ -6,8 +6,6 @@
 #include <ranksweep/internal/problem/group_edges.h>
 #include <ranksweep/internal/problem/materials.h>
 
-#include <map>
-
 namespace ranksweep::internal
 {
 namespace
@@ -65,6 +63,8 @@ public:
   {
     return tally.reaction == Reaction::none ? of_response() : of_reaction();
   }
+
+  void add_areas(std::map<int, double> &areas);
 
   bool has_met_tally = false;
 
@@ -165,6 +165,15 @@ void SideMaker::integrate(const FieldsByZone &fields, const double energy, const
   }
 }
 
+void SideMaker::add_areas(std::map<int, double> &areas)
+{
+  const Field one{"", 1.};
+  Integrals integrals;
+  integrate(FieldsByZone(model.zones.size(), &one), 0., 1., integrals);
+  for (const auto &[cell, weights] : integrals[-1])
+    areas[cell] = weights[0] * space.root_volume(cell);
+}
+
 Term SideMaker::term_of(const std::map<int, Vector> &by_cell, Spectrum factors) const
 {
   Term term{std::move(factors), {}, Matrix(space.dofs_per_cell, by_cell.size())};
@@ -257,6 +266,8 @@ TallyWeights::TallyWeights(const ZoneMap &zones, const Tally &tally)
     for (int side = 0; side < (tally.plane ? 2 : 1); ++side) {
       SideMaker maker(zones, tally, side);
       sides.push_back(maker.make());
+      if (tally.plane)
+        maker.add_areas(areas);
       is_met = is_met || maker.has_met_tally;
     }
   });

@@ -217,25 +217,26 @@ void write_profiles(const DiscreteProblem &problem, const State &state, const Pa
     const std::optional<Plane> &plane = problem.model.tallies[n].plane;
     if (!plane)
       continue;
-    std::vector<double> numbers; // The middle of a face, its area, a side, and its density.
+    std::vector<double> numbers; // The middle of a face, a side, the area, and the current.
     for (const auto &[cell, sides] : state.tally_values[n].profile)
       for (int side = 0; side < 2; ++side) {
         Position x = grid.center(cell);
         x[plane->axis] = plane->position;
-        if (const double area = grid.area(cell, plane->axis); sides[side])
-          append(numbers, {x[0], x[1], x[2], area, 1. * side, *sides[side] / area});
+        if (sides[side])
+          append(numbers,
+                 {x[0], x[1], x[2], 1. * side, problem.tallies[n].areas.at(cell), *sides[side]});
       }
     numbers = problem.communicator.gather(numbers);
-    std::map<std::vector<double>, std::array<double, 2>> faces;
+    std::map<std::vector<double>, std::vector<double>> faces;
     for (auto next = numbers.begin(); next != numbers.end(); next += 6) {
-      std::vector<double> face(next, next + problem.dim);
-      face.push_back(next[3]);
-      faces.try_emplace(face, std::array{std::nan(""), std::nan("")})
-        .first->second[next[4] == 0. ? 0 : 1] = next[5];
+      std::vector<double> &row = faces[{next, next + problem.dim}];
+      row.resize(3, std::nan(""));
+      row[0] = next[4];
+      row[next[3] == 0. ? 1 : 2] = ratio(next[5], next[4]);
     }
     Table table;
-    for (const auto &[face, sides] : faces)
-      append(table.emplace_back(face), {sides[0], sides[1]});
+    for (const auto &[middle, row] : faces)
+      append(table.emplace_back(middle), row);
     problem.communicator.on_root([&] {
       write_csv(folder / text("tally-", n + 1, ".csv"),
                 std::string("x,y,z,").substr(0, std::size_t{2} * problem.dim) +

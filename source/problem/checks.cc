@@ -188,6 +188,8 @@ void check(const Model &model)
     check_axis(model.mesh[d], "Mesh/" + axis_name(d));
   check_time(model.time);
   check_surveyed_steps(model);
+  require(model.outline_levels >= 0, "Mesh/Refinement/Outline levels", model.outline_levels,
+          "0 or more");
   require(model.n_cycles >= 0, "Mesh/Refinement/Cycles", model.n_cycles, "0 or more");
   if (model.n_cycles > 0 && !model.is_steady())
     throw InputError("Mesh/Refinement/Cycles",

@@ -162,6 +162,7 @@ Model make_model(const Problem<dim> &problem)
   std::copy(problem.mesh.begin(), problem.mesh.end(), model.mesh.begin());
   model.levels = make_field<dim>("Mesh/Refinement/Levels", problem.refinement.levels);
   model.n_cycles = problem.refinement.n_cycles;
+  model.outline_levels = problem.refinement.outline_levels;
   model.discretization = problem.discretization;
   model.time = problem.time;
   model.initial_flux = make_field<dim>("Time/Initial flux", problem.initial_flux);
@@ -236,7 +237,7 @@ Problem<dim> make_problem(const Model &model)
   AssertDimension(model.dim, dim);
   Problem<dim> problem;
   std::copy_n(model.mesh.begin(), dim, problem.mesh.begin());
-  problem.refinement = {make_coefficient<dim>(model.levels), model.n_cycles};
+  problem.refinement = {make_coefficient<dim>(model.levels), model.n_cycles, model.outline_levels};
   problem.discretization = model.discretization;
   problem.time = model.time;
   problem.kind = model.kind;

@@ -5,9 +5,9 @@
 
 namespace ranksweep::internal
 {
-void write_chosen_settings(Entries entries, const Model &model, const double tolerance,
-                           const Path &folder)
+void write_chosen_settings(Entries entries, const RefinementLoop &loop, const Path &folder)
 {
+  const Model &model = loop.problem().model;
   const auto set = [&](const std::string &section, const std::string &name,
                        const std::string &value) {
     entries.set(section, name, value, {"Accuracy"});
@@ -21,12 +21,14 @@ void write_chosen_settings(Entries entries, const Model &model, const double tol
     set("Mesh", axis_name(d) + " planes", joined(planes, ", "));
     set("Mesh", axis_name(d) + " cells", joined(cells, ", "));
   }
+  set("Mesh/Refinement", "Outline levels", text(model.outline_levels));
   set("Mesh/Refinement", "Cycles", "0");
   set("Discretization", "Degree", text(model.discretization.degree));
   set("Discretization", "Region outlines", "resolved");
   set("Discretization", "Angular rule", "file");
   set("Discretization", "Directions file", (folder / "directions.csv").string());
-  set("Solver", "Tolerance", text(tolerance));
+  set("Solver", "Tolerance", text(loop.settings.tolerance));
+  set("Output", "Probe method", loop.options.traces_probes ? "traced" : "field");
   set("Solver", "Accuracy", "");
   write_file(folder / "accuracy-settings.prm", [&](std::ostream &out) {
     print_values(

@@ -170,8 +170,7 @@ void ProgramRun::solve_steady(const Entries &entries)
   loop = std::move(solution.loop);
   held_reports = std::move(solution.reports);
   facts.error_estimate = std::move(solution.estimate);
-  communicator.on_root(
-    [&] { write_chosen_settings(entries, problem().model, facts.accuracy->tolerance, directory); });
+  communicator.on_root([&] { write_chosen_settings(entries, *loop, directory); });
 }
 
 void ProgramRun::solve_adjoint()

@@ -38,7 +38,7 @@ SECTIONS = {
     "": dict(dimension=2, problem="fixed source"),
     "Mesh": dict(x_planes="-1, 1", x_cells=32, y_planes="-1, 1", y_cells=32,
                  z_planes="-1, 1", z_cells=32),
-    "Mesh/Refinement": dict(levels=0, cycles=0),
+    "Mesh/Refinement": dict(levels=0, outline_levels=0, cycles=0),
     "Discretization": dict(degree=1, azimuthal_angles=16, polar_angles=8, polar_rule="gauss",
                            fold_mirror_directions=True, region_outlines="cell centres",
                            scattering_order="automatic", angular_rule="product",

@@ -110,6 +110,7 @@ template <int dim>
 struct Refinement {
   Coefficient<dim> levels = nullptr; ///< How often to halve the cells at a place. Empty is never.
   int n_cycles = 0; ///< Rounds of solving, estimating the error and refining. Steady problems only.
+  int outline_levels = 0; ///< How often to halve the cells that the outline of a region cuts.
 };
 
 /// What a thermal problem needs beside its materials. The speed of light is TimeStepping::speed.

@@ -19,7 +19,6 @@ struct AccuracyReport {
   bool is_reached = false;
   std::vector<AccuracyCycle> cycles;
   std::optional<int> kept; ///< The cycle whose solution is the result.
-  double tolerance = 0.;
 };
 
 /// A solution with its error bars.

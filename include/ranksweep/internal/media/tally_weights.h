@@ -2,6 +2,8 @@
 
 #include <ranksweep/internal/media/zone_map.h>
 
+#include <map>
+
 namespace ranksweep::internal
 {
 /// The quantities of a zone that a result may be sensitive to.
@@ -50,6 +52,7 @@ public:
   const Space &space;
   int face = -1; ///< The one that its plane lies on, if any.
   std::vector<std::vector<Term>> sides;
+  std::map<int, double> areas; ///< What it covers of its plane in each of those cells.
 };
 
 /// Those of all tallies of the model. Collective.

@@ -90,8 +90,9 @@ using FieldsByZone = std::vector<const Field *>;
 struct Model {
   int dim = 2;
   std::array<Axis, 3> mesh;
-  Field levels;     ///< How often to halve the cells at a place.
-  int n_cycles = 0; ///< Of adaptive refinement.
+  Field levels;           ///< How often to halve the cells at a place.
+  int outline_levels = 0; ///< How often to halve those that an outline cuts.
+  int n_cycles = 0;       ///< Of adaptive refinement.
   Discretization discretization;
   std::vector<Zone> zones = {Zone()}; ///< The medium, the pins, then the regions.
   std::array<bool, 6> reflecting = {};
@@ -112,6 +113,7 @@ struct Model {
 
   /// Appends the zones of the lattice, which must be valid. They have the medium's source.
   void add_pin_zones();
+  bool has_levels() const { return !levels.is_zero() || outline_levels > 0; }
   bool has_lattice() const { return !lattice.rows.empty(); }
 
   /// Those of the zones, each once.
