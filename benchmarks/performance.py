@@ -17,6 +17,7 @@ from costs import costs
 from degrees import degrees
 from equal_error import equal, errors, given
 from rules import ducts, rules
+from searches import searches
 from spectra import spectra
 from trains import trains
 
@@ -130,8 +131,8 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, sweeps, adapted, setup,
-     blocks, scaling, groups, moments, parallel, memory)}
+    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, sweeps, adapted,
+     setup, blocks, scaling, groups, moments, parallel, memory)}
 
 
 def main() -> None:

@@ -20,9 +20,6 @@ def figures(result: Result) -> Iterator[tuple[str, Figure]]:
                         markersize=7)
     charts.draw_history(errors, history["mesh_error"], "mesh")
     charts.draw_history(errors, history["directions_error"], "directions")
-    for kept in np.flatnonzero(history["error"] == accuracy.get("error"))[:1]:
-        errors.plot(kept + 1, history["error"][kept], "ko", markersize=10, fillstyle="none",
-                    label="the result")
     if wanted := result.wanted_accuracy():
         errors.axhline(wanted, color="black", linestyle=":", label="wanted")
     title = "Accuracy reached" if accuracy["reached"] else "Accuracy NOT reached"

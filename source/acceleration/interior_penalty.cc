@@ -30,16 +30,26 @@ constexpr double least_eigenvalue = 0.6, largest_eigenvalue = 1.;
 /// least eigenvalue falls with the square of the ratio, and beyond the second CG does better.
 constexpr double harmless_aspect = 1.5, largest_aspect = 8.;
 
-double aspect_ratio(const Grid &grid)
+/// What the smoother misses varies from cell to cell along the long side. If that side has d mean
+/// free paths, scattering amplifies such an error by at most 1 + 3d²/π², so up to this depth the
+/// sweeps remove it themselves.
+constexpr double harmless_depth = 3.;
+
+/// The largest ratio of the sides of a cell that is deeper than that.
+double aspect_ratio(const PenaltyForm &form)
 {
+  const Grid &grid = form.space.grid;
   double aspect = 1.;
-  for (int cell = 0; cell < grid.n_cells(); ++cell)
+  for (int cell = 0; cell < grid.n_cells(); ++cell) {
+    if (grid.largest_width(cell) < harmless_depth * 3. * form.coefficient(cell))
+      continue;
     for (int d = 1; d < grid.dim; ++d)
       for (int e = 0; e < d; ++e) {
         const double a = grid.width(cell, d), b = grid.width(cell, e);
         if (a > aspect * b || b > aspect * a)
           aspect = std::max(a / b, b / a);
       }
+  }
   return grid.communicator.max(aspect);
 }
 
@@ -48,7 +58,7 @@ class InteriorPenalty : public PenaltyDiffusion
 public:
   explicit InteriorPenalty(PenaltyForm given_form)
     : form(std::move(given_form)), space(form.space), matrix(form), coarse(matrix),
-      aspect(aspect_ratio(space.grid))
+      aspect(aspect_ratio(form))
   {
   }
 

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/accuracy/accuracy_search.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/accuracy/bar_history.h>
 #include <ranksweep/internal/accuracy/finer_space.h>
 #include <ranksweep/internal/accuracy/outline_planes.h>
 #include <ranksweep/internal/base/text.h>
@@ -120,6 +121,7 @@ private:
   RunOptions options;
   Model model; ///< With the mesh and the degree of the next cycle.
   PiecedRule pieces;
+  BarHistory history;
   double most_cells = 0.; ///< That fit in the memory with those.
   const Stopwatch stopwatch;
 
@@ -274,17 +276,22 @@ void AccuracySearch::refine(const RefinementLoop &loop, Trial &rough,
   const AccuracyCycle &cycle = report.cycles.back();
   // A probe's own rays lose most of its error, once they cost no more than the sweeps would. A
   // ray's cost goes with the cells across the box, and a probe takes some ten thousand.
-  const double unknowns_per_probe = knob2("TRACE", 4e5);
+  const double unknowns_per_probe = knob2("TRACE", 1e5);
   const DiscreteProblem &problem = loop.problem();
   const auto n_cells = static_cast<double>(cycle.n_cells);
   if (!options.traces_probes && problem.dim > 1 && cycle.worst.rfind("probe", 0) == 0 &&
       n_cells * problem.space.dofs_per_cell * cycle.n_directions >
         unknowns_per_probe * length(*options.probes) * std::pow(n_cells, 1. / problem.dim)) {
     options.traces_probes = true;
+    history.forget();
     return observer.on_note("From here on the probes are traced.");
   }
 
-  const auto gain_in = [&](const double own, const double other) {
+  const std::array errors = {cycle.of_mesh, cycle.of_directions};
+  const auto gain_in = [&](const int cause) {
+    const double own = errors[cause], other = errors[1 - cause];
+    if (!history.is_checked[cause] && knob2(cause ? "FD" : "FM", 1) > 0)
+      return std::clamp(own / (aimed_share * accuracy), knob2("FIRST", 4.), largest_gain);
     return own <= accuracy / 2. || own < other / dominance
              ? 1.
              : std::clamp(own / (aimed_share * accuracy), least_gain, largest_gain);
@@ -299,9 +306,9 @@ void AccuracySearch::refine(const RefinementLoop &loop, Trial &rough,
   const Stopwatch sw;
   costs.n_sweeps += rough.find_importance();
   const double t1 = sw.seconds();
-  if (const double gain = gain_in(cycle.of_mesh, cycle.of_directions); gain > 1.)
+  if (const double gain = gain_in(ErrorEstimate::mesh); gain > 1.)
     model = with_finer_space(loop.problem(), loop.simulation().state, rough, gain);
-  if (const double gain = gain_in(cycle.of_directions, cycle.of_mesh); gain > 1.)
+  if (const double gain = gain_in(ErrorEstimate::directions); gain > 1.)
     refine_directions(rough, gain);
   if (getenv("SHOW"))
     printf("  adjoint %.3f, directions %.3f\n", t1, sw.seconds() - t1);
@@ -314,7 +321,7 @@ void AccuracySearch::run()
            model.dofs_per_cell() * length(pieces.tree.leaves()) *
            power(pieces.n_points, n_angles(model.dim));
   };
-  while (true) {
+  for (std::array<std::int64_t, 2> last_size = {};;) {
     // The best solution and the rough ones take as much room again.
     constexpr double room_for_others = 2.;
     model.discretization.directions = pieces.tree.directions(pieces.n_points);
@@ -328,18 +335,24 @@ void AccuracySearch::run()
     const double work = work_of();
     BarredSolution solution = solve_fine(*rough);
     const RefinementLoop &loop = *solution.loop;
+    const DiscreteProblem &problem = loop.problem();
+    const std::array size = {problem.space.n_global_dofs(),
+                             std::int64_t{problem.phase_space.n_directions()}};
+    history.widen(solution.estimate, {size[0] != last_size[0], size[1] != last_size[1]});
+    last_size = size;
     const std::vector<Goal> goals = goals_of(solution, *rough);
     show_cycle(loop.problem(), goals, communicator.max(since_start.seconds()));
 
-    const int number = length(report.cycles) - 1;
+    std::swap(best, solution);
+    solution.loop.reset();
     const AccuracyCycle &cycle = report.cycles.back();
-    if (!report.kept || cycle.error < report.cycles[*report.kept].error) {
-      report.kept = number;
-      std::swap(best, solution);
-    }
-    if (cycle.error <= accuracy)
+    if (cycle.error <= accuracy && (history.is_checked[0] || knob2("FM", 1) == 0) &&
+        (history.is_checked[1] || knob2("FD", 1) == 0))
       return;
-    if (number - *report.kept >= most_idle_cycles)
+    const auto is_better = [](const auto &a, const auto &b) { return a.error < b.error; };
+    if (report.cycles.end() -
+          std::min_element(report.cycles.begin(), report.cycles.end(), is_better) >
+        most_idle_cycles)
       throw Limit{"finer settings no longer help. Look for a result that is zero or infinite"};
     refine(loop, *rough, goals);
     if (communicator.max(stopwatch.seconds()) + cycle.seconds * work_of() / work > most_seconds)
@@ -372,14 +385,14 @@ BarredSolution reach_accuracy(const Case &settings, const RunOptions &options,
   }
 
   const std::string wanted = "Solver/Accuracy = " + percent(*settings.accuracy.error);
-  if (!report.kept) {
+  if (report.cycles.empty()) {
     observer.on_warning(wanted + " was not reached, as " + reason +
                         ". The result is that of the settings as they are, and has no error bars.");
     return {};
   }
-  const AccuracyCycle &kept = report.cycles[*report.kept];
+  const AccuracyCycle &kept = report.cycles.back();
   const std::string outcome =
-    text("The result is that of cycle ", *report.kept + 1, ", whose largest error bar is ",
+    text("The result is that of cycle ", report.cycles.size(), ", whose largest error bar is ",
          percent(kept.error), " of ", kept.worst, ".");
   report.is_reached
     ? observer.on_note(wanted + " was reached. " + outcome)

@@ -88,8 +88,8 @@ void describe_importance(const Model &model, const ImportanceSettings &wish,
 Json describe_accuracy(const AccuracyReport &report)
 {
   Json accuracy = {{"reached", report.is_reached}, {"cycles", report.cycles.size()}};
-  if (report.kept)
-    accuracy["error"] = report.cycles[*report.kept].error;
+  if (!report.cycles.empty())
+    accuracy["error"] = report.cycles.back().error;
   accuracy["history"] = Json::array();
   for (const AccuracyCycle &cycle : report.cycles)
     accuracy["history"].push_back({{"cells", cycle.n_cells},

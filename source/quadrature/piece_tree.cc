@@ -1,7 +1,32 @@
 #include <ranksweep/internal/quadrature/piece_tree.h>
 
+#include <ranksweep/internal/base/gauss_rule.h>
+
 namespace ranksweep::internal
 {
+namespace
+{
+/// See OctantIntegral::richer(). Each of Lobatto's points is a thin strip of the piece, so that no
+/// direction lies exactly along an axis.
+std::vector<Direction> directions_on(const Piece &piece, ByAngle<int> counts, const int dim)
+{
+  const int angle = counts[0] < 0 ? 0 : 1;
+  if (counts[angle] > 0)
+    return gauss_directions(piece, counts, dim);
+  constexpr int n_strips = 10'000;
+  const GaussRule lobatto = lobatto_rule(-std::exchange(counts[angle], 1));
+  std::vector<Direction> result;
+  for (int i = 0; i < length(lobatto.points); ++i) {
+    const auto strip = static_cast<int>(std::lround(lobatto.points[i] * (n_strips - 1)));
+    for (Direction direction : gauss_directions(piece.part(angle, strip, n_strips), counts, dim)) {
+      direction.weight *= n_strips * lobatto.weights[i];
+      result.push_back(direction);
+    }
+  }
+  return result;
+}
+} // namespace
+
 Piece Spot::window() const
 {
   return {{centre[0] - reach[0], centre[1] - reach[1]},
@@ -82,8 +107,9 @@ Vector ErrorSum::bounds() const
   return sum.cwiseAbs().cwiseMax(sizes / most_cancellation);
 }
 
-OctantIntegral::OctantIntegral(PieceTree &tree, Integrand integrand, const int n_points)
-  : tree(tree), integrand(std::move(integrand)), n_points(n_points)
+OctantIntegral::OctantIntegral(PieceTree &tree, Integrand integrand, const int n_points,
+                               const bool jumps)
+  : tree(tree), integrand(std::move(integrand)), n_points(n_points), jumps(jumps)
 {
   evaluate_leaves();
 }
@@ -91,7 +117,7 @@ OctantIntegral::OctantIntegral(PieceTree &tree, Integrand integrand, const int n
 OctantIntegral::Counts OctantIntegral::richer(const int angle) const
 {
   Counts counts = plain();
-  ++counts[angle];
+  counts[angle] = jumps ? -(2 * n_points + 1) : n_points + 1; // Odd, to see a jump in the middle.
   return counts;
 }
 
@@ -101,7 +127,7 @@ void OctantIntegral::evaluate(const std::vector<std::pair<int, Counts>> &rules)
   std::vector<Vector *> sums; // For each direction.
   for (const auto &[node, counts] : rules)
     if (const auto [entry, is_new] = values.try_emplace({node, counts}); is_new) {
-      append(directions, gauss_directions(tree.nodes[node].piece, counts, tree.dim));
+      append(directions, directions_on(tree.nodes[node].piece, counts, tree.dim));
       sums.resize(directions.size(), &entry->second);
     }
   if (directions.empty())

@@ -274,7 +274,7 @@ double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths,
       }
       return Matrix(angular(x, directions).transpose());
     };
-    integrals.emplace_back(trees[octant], integrand, n_points);
+    integrals.emplace_back(trees[octant], integrand, n_points, /*jumps=*/true);
   }
   const auto mean = [&] {
     double sum = 0.;

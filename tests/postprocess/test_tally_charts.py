@@ -99,5 +99,5 @@ def test_a_search_ends_below_the_wanted_accuracy(solved, figures):
     folder = solved(1, *TALLIES, "Solver/Accuracy=1e-3")
     accuracy = Result(folder).summary["accuracy"]
     drawn = curves(figures(folder)["accuracy"].axes[0])
-    assert drawn["the result"].tolist() == [[accuracy["cycles"], accuracy["error"]]]
+    assert drawn["both"][-1].tolist() == [accuracy["cycles"], accuracy["error"]]
     assert drawn["both"][-1, 1] < drawn["wanted"][0, 1] == 1e-3 < drawn["both"][0, 1]

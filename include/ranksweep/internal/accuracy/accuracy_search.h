@@ -17,8 +17,7 @@ struct AccuracyCycle {
 /// What a search says of itself.
 struct AccuracyReport {
   bool is_reached = false;
-  std::vector<AccuracyCycle> cycles;
-  std::optional<int> kept; ///< The cycle whose solution is the result.
+  std::vector<AccuracyCycle> cycles; ///< The last is that of the result.
 };
 
 /// A solution with its error bars.
@@ -30,7 +29,7 @@ struct BarredSolution {
 
 /// Refines the mesh, the degree and the directions of a steady problem until the error bars of
 /// every probe, named tally and k add up to no more than the accuracy. Without any of those, the
-/// mean fluxes of the regions count. If something stops it, it warns and returns its best solution.
+/// mean fluxes of the regions count. If something stops it, it warns and returns its last solution.
 /// Collective.
 ///
 /// A cycle solves three times: as the result will be, with one degree less, and with that degree

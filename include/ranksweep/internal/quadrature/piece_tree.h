@@ -73,8 +73,9 @@ public:
   using Counts = ByAngle<int>;
 
   /// The tree must outlive this. Each leaf's rule has `n_points` along each angle, and one more
-  /// shows its error.
-  OctantIntegral(PieceTree &tree, Integrand integrand, int n_points);
+  /// shows its error. Both miss a jump beyond their outermost points. So if the function `jumps`,
+  /// a Lobatto rule shows the error, which has points on the edges.
+  OctantIntegral(PieceTree &tree, Integrand integrand, int n_points, bool jumps = false);
 
   /// Halves the worst leaves until each component meets the tolerance, or there are `max_leaves`.
   void refine(double tolerance, int max_leaves);
@@ -96,7 +97,7 @@ public:
   PieceTree &tree;
 
 private:
-  /// The leaves' rule, and that with one more point along an angle.
+  /// The leaves' rule, and that with more points along an angle. A count below zero is Lobatto's.
   Counts plain() const { return {n_points, tree.dim == 1 ? 1 : n_points}; }
   Counts richer(int angle) const;
   Vector error_along(const int leaf, const int angle) const
@@ -107,6 +108,7 @@ private:
 
   const Integrand integrand;
   const int n_points;
+  const bool jumps;
   std::map<std::pair<int, Counts>, Vector> values;
 };
 } // namespace ranksweep::internal
