@@ -2,10 +2,14 @@
 
 namespace ranksweep::internal
 {
-void BarHistory::widen(ErrorEstimate &estimate, const std::array<bool, 2> &is_refined)
+void BarHistory::widen(ErrorEstimate &estimate, const DiscreteProblem &problem)
 {
   // A bar that falls to less than this share in one cycle may have done so by chance.
-  const double least_share = getenv("SHARE") ? atof(getenv("SHARE")) : 1. / 8.;
+  constexpr double least_share = 1. / 8.;
+  const std::array<double, 2> before =
+    std::exchange(sizes, {static_cast<double>(problem.space.n_global_dofs()),
+                          1. * problem.phase_space.n_directions()});
+  const std::array is_refined = {sizes[0] != before[0], sizes[1] != before[1]};
   const std::vector<ErrorBar *> bars = estimate.all();
   const bool is_first = found.empty();
   found.resize(bars.size());
@@ -15,8 +19,9 @@ void BarHistory::widen(ErrorEstimate &estimate, const std::array<bool, 2> &is_re
     const ErrorBar last = std::exchange(found[i], bar);
     for (int cause = 0; cause < 2 && !is_first; ++cause) {
       if (is_refined[cause]) {
-        const double change = std::abs(bar.value - last.value) -
-                              (is_refined[1 - cause] ? last.by_cause[1 - cause] : 0.);
+        const double of_other = last.by_cause[1 - cause] + found[i].by_cause[1 - cause],
+                     change =
+                       std::abs(bar.value - last.value) - (is_refined[1 - cause] ? of_other : 0.);
         least[i].by_cause[cause] =
           change * std::clamp(ratio(bar.by_cause[cause], last.by_cause[cause]), least_share, 1.);
         is_checked[cause] = true;

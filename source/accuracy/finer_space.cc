@@ -4,17 +4,12 @@
 
 namespace ranksweep::internal
 {
-inline double knob(const char *name, double value)
-{
-  const char *v = getenv(name);
-  return v ? atof(v) : value;
-}
 namespace
 {
 /// The indicators hold only roughly, so a cycle cuts no cell into more parts than this, and lets
 /// the cost grow by at most the second factor.
 constexpr int most_parts = 4;
-const double largest_growth = knob("GROW", 5.);
+constexpr double largest_growth = 5.;
 
 /// The size of those coefficients of a cell that have the given mode along an axis.
 double size_of_mode(const Space &space, const Vector &field, const int cell, const int axis,
@@ -49,16 +44,14 @@ Indicators find_indicators(const DiscreteProblem &problem, const State &state, c
       flux -= state.groups[g].points.col(0);
     for (int cell = 0; cell < grid.n_cells(); ++cell)
       for (int d = 0; d < problem.dim; ++d) {
+        const auto of_response = [&](const int mode) {
+          return mode > 0 ? size_of_mode(lower, response.of_flux[g].volume, cell, d, mode) : 0.;
+        };
+        // The response also counts the cell's own error. Symmetry may hide one of its modes.
         const double rate =
                        1. / grid.width(cell, d) + std::abs(problem.media[g].absorption.mean(cell)),
-                     weight =
-                       rate * size_of_mode(lower, rough.importance[g], cell, d, last - 1) +
-                       knob("LOCAL", 1.) *
-                         std::hypot(
-                           size_of_mode(lower, response.of_flux[g].volume, cell, d, last - 1),
-                           last > 2
-                             ? size_of_mode(lower, response.of_flux[g].volume, cell, d, last - 2)
-                             : 0.);
+                     weight = rate * size_of_mode(lower, rough.importance[g], cell, d, last - 1) +
+                              std::hypot(of_response(last - 1), of_response(last - 2));
         const double error = weight * size_of_mode(space, flux, cell, d, last);
         indicators.by_slab[d][grid.place(cell).base[d]] += error;
         indicators.of_cut_cells += problem.zones.parts(cell) ? error : 0.;
@@ -147,7 +140,7 @@ struct Offer {
 double cost_of(const double n_cells, const double n_cut_cells, const int n_modes, const int dim)
 {
   const double s = power(n_modes, dim);
-  return s * n_cells + knob("CUTCOST", 0.1) * s * s * s * n_cut_cells;
+  return s * n_cells + 0.1 * s * s * s * n_cut_cells;
 }
 } // namespace
 
@@ -165,13 +158,12 @@ Model with_finer_space(const DiscreteProblem &problem, const State &state, const
   const Indicators indicators = find_indicators(problem, state, rough);
   const double error = indicators.sum();
 
-  const Cuts cuts =
-    plan_cuts(problem.grid, indicators, model.discretization.degree + knob("ORDER", 1.), gain);
-  const Offer by_planes{
-    std::min(cuts.gain, ratio(error, indicators.of_cut_cells) > knob("CUTLIM", 2.)
-                          ? HUGE_VAL
-                          : std::pow(cuts.growth, 2. / dim)),
-    cuts.growth};
+  const Cuts cuts = plan_cuts(problem.grid, indicators, model.discretization.degree + 1., gain);
+  // Where cut cells have most of the error, it falls no faster than the square of their width.
+  const Offer by_planes{indicators.of_cut_cells < error / 2.
+                          ? cuts.gain
+                          : std::min(cuts.gain, std::pow(cuts.growth, 2. / dim)),
+                        cuts.growth};
 
   // The next mode is taken to be as much smaller than the last as that is than the one before.
   const Offer by_degree{
@@ -187,10 +179,6 @@ Model with_finer_space(const DiscreteProblem &problem, const State &state, const
     cost_of(n_cells + 2. * n_cut * ((1 << dim) - 1), n_cut * (1 << (dim - 1)), n_modes, dim) /
       cost};
 
-  if (getenv("SHOW"))
-    printf("  gain %g: by degree %g for %g; by cuts %g for %g; outlines %g for %g\n", gain,
-           by_degree.gain, by_degree.growth, cuts.gain, cuts.growth, by_outlines.gain,
-           by_outlines.growth);
   if (by_outlines.merit() > std::max(by_planes.merit(), by_degree.merit()))
     ++model.outline_levels;
   else if (by_degree.merit() > by_planes.merit())

@@ -51,9 +51,8 @@ std::vector<Plane> flat_outlines(const Model &model)
   }
   for (const Field *source : model.source_fields())
     look_at(*source, Role::value);
-  for (const auto &source : model.point_sources)
-    for (int d = 0; d < model.dim && (model.dim == 1 || getenv("PP")); ++d)
-      planes.push_back({d, source.position[d]});
+  for (int i = 0; i < length(model.point_sources) && model.dim == 1; ++i)
+    planes.push_back({0, model.point_sources[i].position[0]});
   for (const Tally &tally : model.tallies) {
     look_at(tally.where, Role::condition);
     if (tally.plane)

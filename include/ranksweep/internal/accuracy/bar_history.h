@@ -12,17 +12,17 @@ namespace ranksweep::internal
 class BarHistory
 {
 public:
-  /// Widens the bars of a new cycle. `is_refined` says for the mesh and for the directions whether
-  /// they are finer than in the last.
-  void widen(ErrorEstimate &estimate, const std::array<bool, 2> &is_refined);
+  /// Widens the bars of a new cycle, which has solved that problem.
+  void widen(ErrorEstimate &estimate, const DiscreteProblem &problem);
 
   /// The next cycle finds its results in another way.
   void forget() { found = least = {}; }
 
-  /// Whether the bars of a cause have been checked at all.
+  /// Whether the bars of the mesh, and those of the directions, have been checked at all.
   std::array<bool, 2> is_checked = {};
 
 private:
-  std::vector<ErrorBar> found, least; ///< The last cycle's own bars, and what they were raised to.
+  std::array<double, 2> sizes = {};   ///< The last cycle's unknowns and directions.
+  std::vector<ErrorBar> found, least; ///< Its own bars, and what they were raised to.
 };
 } // namespace ranksweep::internal
