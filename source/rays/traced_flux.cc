@@ -21,16 +21,40 @@ Position reversed(const Position &omega)
   return {-omega[0], -omega[1], -omega[2]};
 }
 
-/// The polynomial with these coefficients at a point of the unit cube, one axis after another.
-template <typename Shape>
-double value_at(const ReferenceLine &line, const double *coefficients, const Position &unit)
+/// ReferenceLine::values() for several points at once.
+template <int n, typename Points>
+std::array<Points, n> legendre_values(const ReferenceLine &line, const Points &x)
 {
-  std::array<double, Shape::f> sums = {};
+  std::array<Points, n> result;
+  Points previous = Points::Zero(), present = Points::Ones();
+#pragma GCC unroll 5
+  for (int i = 0; i < n; ++i) {
+    result[i] = line.end[1][i] * present;
+    previous = std::exchange(
+      present, Points((2. * i + 1.) / (i + 1) * (2. * x - 1.) * present - i / (i + 1.) * previous));
+  }
+  return result;
+}
+
+/// The polynomial with these coefficients at several points of the unit cube at once, one axis
+/// after another. `unit` has their coordinates along each axis.
+template <typename Shape, typename Points>
+Points values_at(const ReferenceLine &line, const double *coefficients,
+                 const std::array<Points, 3> &unit)
+{
+  std::array<Points, Shape::f> sums;
   for (int d = 0, count = Shape::f; d < Shape::dim; ++d, count /= Shape::n) {
-    const ReferenceLine::Modes modes = line.values<Shape::n>(unit[d]);
-    for (Index t = 0; t < count; ++t)
-      sums[t] = std::inner_product(modes.begin(), modes.begin() + Shape::n,
-                                   (d == 0 ? coefficients : sums.data()) + t * Shape::n, 0.);
+    const std::array<Points, Shape::n> modes = legendre_values<Shape::n>(line, unit[d]);
+    const auto contract = [&](const auto *terms) {
+      for (int t = 0; t < count; ++t, terms += Shape::n) {
+        Points sum = modes[0] * terms[0];
+#pragma GCC unroll 4
+        for (int i = 1; i < Shape::n; ++i)
+          sum += modes[i] * terms[i];
+        sums[t] = sum;
+      }
+    };
+    d == 0 ? contract(coefficients) : contract(sums.data());
   }
   return sums[0];
 }
@@ -113,25 +137,25 @@ RayIntegral::RayIntegral(const RayTracer &tracer, const Vector &scalar_flux)
 double RayIntegral::over(const Stretch &stretch, const int cell, const Vector &coefficients) const
 {
   const Space &space = tracer.problem.space;
-  Position corner = {}, scale = {};
-  for (int d = 0; d < space.dim; ++d) {
-    corner[d] = space.grid.face_coordinate(cell, 2 * d);
-    scale[d] = 1. / space.grid.width(cell, d);
-  }
   const double seen = std::min(stretch.to - stretch.from, depth_of_sight / stretch.sigma);
   const int n_parts = 1 + static_cast<int>(stretch.sigma * seen / 2.);
+  const Position start = stretch.at(stretch.from);
   double sum = 0.;
-  for (int part = 0; part < n_parts; ++part)
-    for (int i = 0; i < length(gauss.points); ++i) {
-      const double distance = seen * (part + gauss.points[i]) / n_parts;
-      Position unit = stretch.at(stretch.from + distance);
-      for (int d = 0; d < space.dim; ++d)
-        unit[d] = (unit[d] - corner[d]) * scale[d];
-      with_shape(space.dim, space.line.n, [&](auto shape) {
-        sum += gauss.weights[i] * std::exp(-stretch.sigma * distance) *
-               value_at<decltype(shape)>(space.line, coefficients.data(), unit);
-      });
+  with_shape(space.dim, space.line.n, [&](auto shape) {
+    using Shape = decltype(shape);
+    using Points = Eigen::Array<double, Shape::n + 1, 1>;
+    for (int part = 0; part < n_parts; ++part) {
+      const Points distances = seen / n_parts * (part + Points(gauss.points.data()));
+      std::array<Points, 3> unit;
+      for (int d = 0; d < Shape::dim; ++d)
+        unit[d] =
+          (start[d] - space.grid.face_coordinate(cell, 2 * d) + stretch.omega[d] * distances) *
+          (1. / space.grid.width(cell, d));
+      sum += (Points(gauss.weights.data()) * (-stretch.sigma * distances).exp() *
+              values_at<Shape>(space.line, coefficients.data(), unit))
+               .sum();
     }
+  });
   return sum * seen / n_parts / space.root_volume(cell);
 }
 
