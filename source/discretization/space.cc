@@ -85,8 +85,13 @@ Matrix Space::rows_of_cells(const ConstMatrixRef &fields, const std::vector<int>
 {
   const Index s = dofs_per_cell;
   Matrix rows(s * length(cells), fields.cols());
-  for (int i = 0; i < length(cells); ++i)
-    rows.middleRows(s * i, s) = fields.middleRows(s * cells[i], s);
+  constexpr Index ahead = 2; // The pieces lie too far apart for the processor to foresee them.
+  for (Index j = 0; j < fields.cols(); ++j)
+    for (int i = 0; i < length(cells); ++i) {
+      __builtin_prefetch(fields.col(std::min(j + ahead, fields.cols() - 1)).data() + s * cells[i]);
+      for (Index k = 0; k < s; ++k)
+        rows(s * i + k, j) = fields(s * cells[i] + k, j);
+    }
   return rows;
 }
 

@@ -54,11 +54,15 @@ void PatchedFlux::fill(const Reader &read, const PatchAccuracy &accuracy)
         compressor.begin(rows_of(octant, cells, accuracy.scalar_fluxes),
                          accuracy.allowed_errors(cells));
         for (int g = 0; g < n_groups; ++g) {
-          Matrix psi = (inverses.asDiagonal() * read_group(g)).transpose();
-          pad(psi, batches.n_padded(), psi.cols());
-          for (int b = 0; b < batches.n_batches; ++b)
-            compressor.take(g, b,
-                            Matrix(psi.middleRows(Index{b} * batches.width, batches.width)).data());
+          const Matrix psi = read_group(g);
+          Matrix lanes(batches.width, psi.rows());
+          for (int b = 0; b < batches.n_batches; ++b) {
+            const int count = batches.count(b);
+            lanes.topRows(count) =
+              psi.middleCols(Index{b} * batches.width, count).transpose() * inverses.asDiagonal();
+            lanes.bottomRows(batches.width - count).setZero();
+            compressor.take(g, b, lanes.data());
+          }
         }
         train = compressor.compress();
       }

@@ -22,14 +22,13 @@ struct ReferenceLine {
   /// orthonormal.
   explicit ReferenceLine(int degree, bool lumped = false);
 
-  /// p_i(x) for all i, or for the first `count`, by Bonnet's recursion. The value at the upper end
-  /// is the factor that makes each orthonormal.
-  template <int count = max_modes>
+  /// p_i(x) for all i, by Bonnet's recursion. The value at the upper end is the factor that makes
+  /// each orthonormal.
   Modes values(const double x) const
   {
     Modes result{};
     double previous = 0., present = 1.;
-    for (int i = 0; i < std::min(count, n); ++i) {
+    for (int i = 0; i < n; ++i) {
       result[i] = end[1][i] * present;
       previous =
         std::exchange(present, ((2 * i + 1) * (2. * x - 1.) * present - i * previous) / (i + 1));
