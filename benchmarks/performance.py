@@ -16,6 +16,7 @@ from cases import (AUTOMATIC, FULL, MILLION_CELLS, PAPER, PIN_CELL, QUARTER_MILL
 from costs import costs
 from degrees import degrees
 from equal_error import equal, errors, given
+from histories import histories
 from rules import ducts, rules
 from searches import searches
 from spectra import spectra
@@ -131,8 +132,8 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, sweeps, adapted,
-     setup, blocks, scaling, groups, moments, parallel, memory)}
+    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, histories, sweeps,
+     adapted, setup, blocks, scaling, groups, moments, parallel, memory)}
 
 
 def main() -> None:

@@ -16,8 +16,8 @@ from cases import ROOT, Runner, Summary, Table, total
 
 COUNTS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024
 DEGREES = 1, 2, 3, 4
-# A uniform setting is given up when it takes this many times as long as the search, and a second.
-PATIENCE = 3
+# A uniform setting is given up when it takes this many times as long as the search, or so long.
+PATIENCE, MOST_SECONDS = 3, 20
 
 # Positions in the lists above: the factor on the cells, the degree, and the angles of an octant.
 Setting = tuple[int, ...]
@@ -117,25 +117,27 @@ def fastest(outcomes: list[Outcome | None]) -> Outcome:
     return min(filter(None, outcomes), key=lambda outcome: total(outcome.summary))
 
 
+def compare(runner: Runner, path: Path, accuracy: float) -> tuple[list[str], list[float]]:
+    """Three entries of the table, and the ratios of the times without and with the start."""
+    own = fastest([solve(runner, path, f"Solver/Accuracy={accuracy}")])
+    if own.wall_seconds < 5:
+        own = fastest([own, solve(runner, path, f"Solver/Accuracy={accuracy}")])
+    limit = min(PATIENCE * own.wall_seconds, MOST_SECONDS)
+    uniform = UniformSearch(runner, path, accuracy, limit).quickest()
+    inside, whole = (total(uniform.summary), uniform.wall_seconds) if uniform else (limit, limit)
+    return ([f"{own.error:.3%}" if own.summary["accuracy"]["reached"] else "not reached",
+             f"{total(own.summary):.2g}", f"{inside:.2g}" if uniform else f"> {limit:.2g}"],
+            [total(own.summary) / inside, own.wall_seconds / whole])
+
+
 def searches(runner: Runner) -> Table:
-    yield ["Problem", *(f"{accuracy}: {what}" for accuracy in ("1%", "0.1%")
-                        for what in ("error", "s", "uniform, s"))]
+    yield ["Problem", "To 1%: true error", "s", "Uniform, s", "To 0.1%: true error", "s",
+           "Uniform, s"]
     ratios = []
     for path in sorted(ROOT.glob("prm/accuracy/*.prm")):
-        row = [path.stem]
-        for accuracy in 1e-2, 1e-3:
-            if path.stem == "kobayashi" and accuracy < 1e-2:  # Its answers are not that good.
-                row += ["", "", ""]
-                continue
-            own = fastest([solve(runner, path, f"Solver/Accuracy={accuracy}")])
-            if own.wall_seconds < 5:
-                own = fastest([own, solve(runner, path, f"Solver/Accuracy={accuracy}")])
-            limit = PATIENCE * own.wall_seconds + 1
-            uniform = UniformSearch(runner, path, accuracy, limit).quickest()
-            seconds = (total(uniform.summary), uniform.wall_seconds) if uniform else (limit, limit)
-            ratios.append([total(own.summary) / seconds[0], own.wall_seconds / seconds[1]])
-            row += [f"{own.error:.3%}" if own.summary["accuracy"]["reached"] else "not reached",
-                    f"{total(own.summary):.2g}", f"{'' if uniform else '> '}{seconds[0]:.2g}"]
-        yield row
+        accuracies = [1e-2] if path.stem == "kobayashi" else [1e-2, 1e-3]  # As its answers allow.
+        entries, own = zip(*(compare(runner, path, accuracy) for accuracy in accuracies))
+        ratios += own
+        yield [path.stem, *sum(entries, []), "", "", ""][:7]
     inside, whole = (median(column) for column in zip(*ratios))
     print(f"The median ratio is {inside:.1f}, or {whole:.1f} with the start of the process.")

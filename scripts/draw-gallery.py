@@ -28,6 +28,8 @@ PANELS = {
     "c5g7": ["c5g7/plots/scalar-flux.png", "c5g7/plots/pin-powers.png"],
     "cloud": ["cloud/scalar_flux.png"],
     "duct": ["duct/plots/scalar-flux.png", "duct/plots/directions.png"],
+    "dose": ["dose/importance.png", "dose/sensitivity.png"],
+    "pulsed-tissue": ["pulse/plots/sensitivity.png", "pulse/plots/tallies-in-time.png"],
     "lamp-in-void": ["void/plots/scalar-flux.png"],
     "satellite": ["satellite/plots/radiances.png"],
     "marshak-wave": ["marshak/plots/temperatures.png"],

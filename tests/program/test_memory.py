@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import SMALL, relative_error
+from harness import PRM, SMALL, relative_error
 
 pytestmark = pytest.mark.slow
 
@@ -33,3 +33,12 @@ def test_a_sketched_transient_takes_a_quarter_of_the_memory(program):
     assert sketched["peak_memory_mb"] <= full["peak_memory_mb"] / 4
     assert relative_error(*(run.table("line-1.csv")["scalar_flux"]
                             for run in (sketched, full))) <= 1e-4
+
+
+def test_the_sensitivities_of_a_long_history_fit_in_3_gb(program):
+    run = program.run(PRM / "examples/lamp.prm", "--set", "Output/Tally eye/Where=x > 2.6",
+                      x_cells=160, y_cells=128, steps=96, fields=False, importance="eye",
+                      sensitivities=True)
+    assert 8 * run["dofs"] * run["directions"] * 96 > 30e9 and run["peak_memory_mb"] < 3000
+    assert run["importance"]["value"] == pytest.approx(run["tallies"]["eye"]["value"], rel=1e-3)
+    assert run["sensitivities"]["medium"]["source"] == pytest.approx(1, rel=1e-3)

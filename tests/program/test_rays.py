@@ -204,3 +204,11 @@ VIEW = dict(position="0, 0", directions="1, 0, 1")
 ], ids=str)
 def test_refusals(program, entries, reason):
     assert reason in program.refusal(SMALL | entries)
+
+
+@pytest.mark.parametrize("height", [0.2, 0.3, 0.48])
+def test_a_probe_sees_the_ends_of_a_lit_wall_at_any_angle(program, height):
+    """In a void, φ is the share of the circle that the wall fills."""
+    run = program.run(TRACED | dict(x_planes="-0.5, 0.5", y_planes="0, 1", x_cells=2, y_cells=2,
+                                    scattering=0, y_lower=1, probes=f"0, {height}"))
+    assert run["probes"][0] == pytest.approx(np.arctan2(0.5, height) / np.pi, rel=1e-3)

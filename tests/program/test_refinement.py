@@ -244,3 +244,12 @@ def test_cycles_match_a_fine_lattice_with_a_quarter_of_its_cells(program, fine):
 def test_refusals(program, entries, words):
     message = program.refusal(SMALL, **entries)
     assert all(word in message for word in words), message
+
+
+@pytest.mark.parametrize("dimension, ranks", [(1, 1), (2, 1), (2, 3), (3, 1)])
+def test_outline_levels_halve_the_cells_that_an_outline_cuts(program, dimension, ranks):
+    """The first outline cuts one layer of cells on each level. The second lies on faces."""
+    regions = dict(cutting=dict(where="x > 0.2", absorption=1), fitted=dict(where="x < -0.5"))
+    run = program.run(SMALL, dimension=dimension, x_cells=4, y_cells=1, z_cells=1, ranks=ranks,
+                      regions=regions, outline_levels=1)
+    assert run["cells"] == 3 + 2**dimension
