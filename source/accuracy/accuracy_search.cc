@@ -5,6 +5,7 @@
 #include <ranksweep/internal/accuracy/finer_space.h>
 #include <ranksweep/internal/accuracy/outline_planes.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/diagnostics/checks.h>
 #include <ranksweep/internal/discretization/refinement.h>
 #include <ranksweep/internal/drivers/pieced_rule.h>
 #include <ranksweep/internal/rays/streaming_paths.h>
@@ -239,8 +240,11 @@ void AccuracySearch::refine_directions(const Trial &rough, const double gain)
       return rough.contributions(directions);
     },
     pieces.n_points);
+  const int n_leaves = length(pieces.tree.leaves());
   integral.refine(integral.error_bounds().maxCoeff() / gain,
-                  largest_growth * length(pieces.tree.leaves()) + least_room);
+                  largest_growth * n_leaves + least_room);
+  if (length(pieces.tree.leaves()) == n_leaves) // The sweeps show no error.
+    ++pieces.n_points;
   pieces.restore_order();
 }
 
@@ -282,8 +286,11 @@ void AccuracySearch::run()
     AccuracyCycle &cycle = goals.cycle;
     cycle.seconds = communicator.max(since_start.seconds());
     show(cycle);
-    if (cycle.error <= accuracy && history.is_checked[0] && history.is_checked[1])
+    if (cycle.error <= accuracy && history.is_checked[0] && history.is_checked[1]) {
+      if (!check_features(last.loop->problem()).empty())
+        throw Limit{"an expression has a narrow feature that no bar can see"};
       return;
+    }
     n_idle = cycle.error < least_error ? 0 : n_idle + 1;
     least_error = std::min(least_error, cycle.error);
 

@@ -6,6 +6,8 @@ void BarHistory::widen(ErrorEstimate &estimate, const DiscreteProblem &problem)
 {
   // A bar that falls to less than this share in one cycle may have done so by chance.
   constexpr double least_share = 1. / 8.;
+  // By symmetry one more degree may change nothing at all, so the mesh's bar keeps this much.
+  constexpr double kept_share = 1. / 16.;
   const std::array<double, 2> before =
     std::exchange(sizes, {static_cast<double>(problem.space.n_global_dofs()),
                           1. * problem.phase_space.n_directions()});
@@ -22,8 +24,10 @@ void BarHistory::widen(ErrorEstimate &estimate, const DiscreteProblem &problem)
         const double of_other = last.by_cause[1 - cause] + found[i].by_cause[1 - cause],
                      change =
                        std::abs(bar.value - last.value) - (is_refined[1 - cause] ? of_other : 0.);
+        const double share = ratio(bar.by_cause[cause], last.by_cause[cause]);
         least[i].by_cause[cause] =
-          change * std::clamp(ratio(bar.by_cause[cause], last.by_cause[cause]), least_share, 1.);
+          std::max(change * std::clamp(share, least_share, 1.),
+                   cause == ErrorEstimate::mesh ? kept_share * last.by_cause[cause] : 0.);
         is_checked[cause] = true;
       }
       bar.by_cause[cause] = std::max(bar.by_cause[cause], least[i].by_cause[cause]);

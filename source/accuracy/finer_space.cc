@@ -40,8 +40,11 @@ Indicators find_indicators(const DiscreteProblem &problem, const State &state, c
     indicators.by_slab[d].setZero(grid.n_base_cells(d));
   for (int g = 0; g < length(state.groups); ++g) {
     Vector flux = state.groups[g].scalar_flux;
-    if (state.groups[g].points.cols() > 0) // That is no solution of the elements.
-      flux -= state.groups[g].points.col(0);
+    // Only a cut cell needs the traced flux of point sources as a polynomial.
+    for (int cell = 0; cell < grid.n_cells() && state.groups[g].points.cols() > 0; ++cell)
+      if (!problem.zones.parts(cell))
+        space.on_cell(flux, cell) -= state.groups[g].points.col(0).segment(
+          Index{cell} * space.dofs_per_cell, space.dofs_per_cell);
     for (int cell = 0; cell < grid.n_cells(); ++cell)
       for (int d = 0; d < problem.dim; ++d) {
         const auto of_response = [&](const int mode) {
@@ -60,6 +63,8 @@ Indicators find_indicators(const DiscreteProblem &problem, const State &state, c
   }
   for (Vector &errors : indicators.by_slab)
     problem.communicator.sum_each(errors);
+  for (int d = 0, end = indicators.sum() > 0. ? 0 : problem.dim; d < end; ++d)
+    indicators.by_slab[d].setOnes(); // With nothing to go by, all cells are cut alike.
   indicators.of_lower_modes = problem.communicator.sum(indicators.of_lower_modes);
   indicators.of_cut_cells = problem.communicator.sum(indicators.of_cut_cells);
   return indicators;

@@ -31,7 +31,7 @@ public:
     : problem(problem), grid(problem.grid), face(face),
       cells(face < 0 ? sequence(0, grid.n_cells()) : grid.boundary_cells(face)),
       rule(gauss_rule(problem.space.line.n + 1)), nodes(lobatto_rule(problem.space.line.n)),
-      at_nodes(at_nodes)
+      at_nodes(at_nodes), follows_jumps(problem.zones.resolves_outlines && !at_nodes)
   {
   }
 
@@ -110,7 +110,6 @@ private:
   std::optional<std::string> examine(const Field &field, const SuspectFinder &finder,
                                      const double time, Quantity &quantity) const
   {
-    const bool follows_jumps = problem.zones.resolves_outlines && !at_nodes;
     const auto doubt = [&](const Box &box) {
       const Enclosure bounds = field.enclose(box);
       return bounds.upper <= harmless_range * bounds.lower && !bounds.may_jump
@@ -182,7 +181,31 @@ private:
   const std::vector<int> cells;
   const GaussRule rule, nodes;
   const bool at_nodes;
+
+public:
+  bool follows_jumps;
 };
+
+/// Only a response that is nowhere negative has an integral to hold an error against.
+void check_responses(const DiscreteProblem &problem, Warnings &warnings)
+{
+  const Model &model = problem.model;
+  Box box;
+  for (int d = 0; d < model.dim; ++d) {
+    box.lower[d] = model.mesh[d].planes.front();
+    box.upper[d] = model.mesh[d].planes.back();
+  }
+  for (const Tally &tally : model.tallies) {
+    const Field &response = tally.response;
+    if (tally.plane || !response.enclose || response.depends_on_time)
+      continue;
+    FeatureCheck check(problem);
+    check.follows_jumps = true;
+    if (const Enclosure bounds = response.enclose(box);
+        bounds.lower >= 0. && std::isfinite(bounds.upper) && !bounds.may_be_nan)
+      check.run(FieldsByZone(model.zones.size(), &response), false, warnings);
+  }
+}
 
 void check_matter(const DiscreteProblem &problem, Warnings &warnings)
 {
@@ -222,6 +245,7 @@ Warnings check_features(const DiscreteProblem &problem)
     in_cells.run(everywhere(model.initial_flux), false, warnings);
   if (model.is_thermal())
     check_matter(problem, warnings);
+  check_responses(problem, warnings);
   for (int face = 0; face < 2 * model.dim && model.dim > 1; ++face)
     FeatureCheck(problem, face).run(everywhere(model.inflow[face]), false, warnings);
   for (const BeamSource &beam : model.beams)

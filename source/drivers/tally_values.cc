@@ -85,9 +85,38 @@ void measure_plane(const DiscreteProblem &problem, const GroupSolves &solves, co
         }
     }
   }
-  value.direct = problem.communicator.sum(value.direct);
 }
 } // namespace
+
+std::vector<Vector> count_by_cells(const DiscreteProblem &problem, const TallyWeights &weights,
+                                   const State &state, const int group)
+{
+  const GroupState &own = state.groups[group];
+  std::optional<RayMesh> mesh;
+  std::optional<PointFlux> flux;
+  const auto has_samples = [](const TallyWeights::Term &term) { return !term.samples.empty(); };
+  if (traces_point_sources(problem.model) &&
+      problem.communicator.any(
+        std::any_of(weights.sides[0].begin(), weights.sides[0].end(), has_samples)))
+    flux.emplace(mesh.emplace(problem), group, 0);
+  std::vector<Vector> counts;
+  for (const TallyWeights::Term &term : weights.sides[0]) {
+    Vector &sums = counts.emplace_back(Vector::Zero(length(term.cells)));
+    for (int i = 0; i < length(term.cells) && term.factors[group] != 0.; ++i) {
+      const int cell = term.cells[i];
+      sums[i] = term.weights.col(i).dot(problem.space.on_cell(own.scalar_flux, cell));
+      if (!flux || term.samples.count(cell) == 0)
+        continue;
+      sums[i] -= term.weights.col(i).dot(
+        own.points.col(0).segment(term.weights.rows() * cell, term.weights.rows()));
+      for (const PointFlux::Image &source : flux->images)
+        for (const auto &[x, weight] : term.samples.at(cell))
+          sums[i] += weight * flux->moments_at(source, x, 0)[0];
+    }
+    sums *= term.factors[group];
+  }
+  return counts;
+}
 
 std::vector<TallyValue> measure_tallies(const DiscreteProblem &problem, const GroupSolves &solves,
                                         const State &state, const GroupSources &sources)
@@ -103,9 +132,16 @@ std::vector<TallyValue> measure_tallies(const DiscreteProblem &problem, const Gr
       measure_plane(problem, solves, state, sources, weights, half_currents[plane->axis],
                     values[i]);
     } else {
-      for (int g = 0; g < zeros.size(); ++g)
-        values[i].forward[g] = weights.count(0, g, state.groups[g].scalar_flux.data());
+      for (int g = 0; g < zeros.size(); ++g) {
+        for (const Vector &counts : count_by_cells(problem, weights, state, g))
+          values[i].forward[g] += counts.sum();
+        if (const GroupState &group = state.groups[g]; group.points.cols() > 0)
+          values[i].direct +=
+            values[i].forward[g] -
+            weights.count(0, g, Vector(group.scalar_flux - group.points.col(0)).data());
+      }
     }
+    values[i].direct = problem.communicator.sum(values[i].direct);
     problem.communicator.sum_each(values[i].forward);
     problem.communicator.sum_each(values[i].backward);
   }

@@ -1,6 +1,7 @@
 #include <ranksweep/internal/importance/importance.h>
 
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/drivers/tally_values.h>
 #include <ranksweep/internal/importance/point_attenuation.h>
 #include <ranksweep/internal/media/projection.h>
 #include <ranksweep/internal/problem/materials.h>
@@ -123,12 +124,13 @@ void ImportanceSolver::add_source_derivatives(const GroupFluxes &importance, con
 /// A reaction rate also changes with its own cross section.
 void ImportanceSolver::add_response_derivatives()
 {
-  for (const TallyWeights::Term &term : tally->sides[0])
-    for (int g = 0; g < n_groups && term.zone >= 0; ++g)
-      for (int i = 0; i < length(term.cells); ++i)
-        derivatives.add(term.cells[i], term.zone, term.quantity,
-                        term.factors[g] * term.weights.col(i).dot(space.on_cell(
-                                            forward.state.groups[g].scalar_flux, term.cells[i])));
+  const std::vector<TallyWeights::Term> &terms = tally->sides[0];
+  for (int g = 0; g < n_groups && tally->tally.reaction != Reaction::none; ++g) {
+    const std::vector<Vector> counts = count_by_cells(problem, *tally, forward.state, g);
+    for (int t = 0; t < length(terms); ++t)
+      for (int i = 0; i < length(terms[t].cells); ++i)
+        derivatives.add(terms[t].cells[i], terms[t].zone, terms[t].quantity, counts[t][i]);
+  }
 }
 
 void ImportanceSolver::solve_steady()
@@ -148,12 +150,9 @@ void ImportanceSolver::solve_steady()
     });
   take_in(report, problem.group_sources(0., /*with_points=*/!traces_points));
   const std::vector<Matrix> worth = adjoint.worth_of_collisions(1. / k);
-  for (int g = 0; g < n_groups && traces_points; ++g) {
-    const Matrix &points = state.groups[g].points;
-    result.value +=
-      problem.communicator.sum(worth[g].cwiseProduct(points.leftCols(worth[g].cols())).sum() +
-                               response.of_flux[g].volume.dot(points.col(0)));
-  }
+  for (int g = 0; g < n_groups && traces_points; ++g)
+    result.value += problem.communicator.sum(
+      worth[g].cwiseProduct(state.groups[g].points.leftCols(worth[g].cols())).sum());
   double scale = 1.;
   if (!tally) { // The births are given the importance 1, as δk / k is a share of them.
     const std::vector<Matrix> by_scattering = adjoint.worth_of_collisions(0.);

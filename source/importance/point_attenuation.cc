@@ -41,6 +41,14 @@ public:
     });
   }
 
+  void add_samples(const std::vector<TallyWeights::Sample> &samples, const double factor)
+  {
+    for (const PointFlux::Image &source : flux.images)
+      for (const auto &[x, weight] : samples)
+        book(source, x,
+             -factor * weight * flux.moments_at(source, x, flux.order, /*per_depth=*/true)[0]);
+  }
+
   Matrix by_zone;
   Vector by_leaf;
 
@@ -98,9 +106,13 @@ void add_point_attenuation(const DiscreteProblem &problem, const std::vector<Mat
       continue;
     const PointQuadrature quadrature(flux);
     Matrix weights = worth[g];
-    if (!plane)
-      tally.add_to(0, g, 1., weights.col(0));
     std::vector<Shading> shadings(n_threads(), {quadrature, by_leaf.size()});
+    for (const TallyWeights::Term &term : tally.sides[0])
+      for (int i = 0; i < length(term.cells) && term.factors[g] != 0. && !plane; ++i)
+        if (const auto own = term.samples.find(term.cells[i]); own != term.samples.end())
+          shadings[0].add_samples(own->second, term.factors[g]);
+        else
+          weights.col(0).segment(s * term.cells[i], s) += term.factors[g] * term.weights.col(i);
     flux.tracer.share_out(length(shadings), [&](const int thread) {
       for (int cell = thread; cell < problem.grid.n_cells(); cell += length(shadings))
         shadings[thread].add_cell(cell, weights.middleRows(s * cell, s));

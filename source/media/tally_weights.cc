@@ -46,6 +46,31 @@ double factor_in(const Reaction reaction, const Quantity quantity, const CrossSe
                                    : material.total[g] - absorption_of(material, g);
 }
 
+/// Adds the parts of a box, none of which is more than twice as wide as its distance from a point
+/// source.
+void add_parts_round_sources(const Model &model, const Box &box, std::vector<Box> &parts,
+                             const int level = 0)
+{
+  constexpr int deepest = 14; // What lies nearer has about 1e-4 of the flux in the cell.
+  int widest = 0;
+  for (int d = 1; d < model.dim; ++d)
+    widest = box.width(d) > box.width(widest) ? d : widest;
+  const auto is_near = [&](const auto &source) {
+    bool near = true;
+    for (int d = 0; d < model.dim; ++d)
+      near = near && std::abs(source.position[d] - box.middle(d)) <
+                       box.width(d) / 2. + box.width(widest) / 2.;
+    return near;
+  };
+  if (level == deepest * model.dim ||
+      std::none_of(model.point_sources.begin(), model.point_sources.end(), is_near))
+    return parts.push_back(box);
+  Box lower = box, upper = box;
+  lower.upper[widest] = upper.lower[widest] = box.middle(widest);
+  add_parts_round_sources(model, lower, parts, level + 1);
+  add_parts_round_sources(model, upper, parts, level + 1);
+}
+
 /// Makes the terms of one side. It does not communicate.
 class SideMaker
 {
@@ -69,13 +94,18 @@ public:
   bool has_met_tally = false;
 
 private:
-  /// For each zone that is told apart, the weights on each cell.
-  using Integrals = std::map<int, std::map<int, Vector>>;
+  struct OnCell {
+    Vector weights;
+    std::vector<TallyWeights::Sample> samples;
+  };
+  using Integrals = std::map<int, std::map<int, OnCell>>; ///< For each zone that is told apart.
 
   bool is_upwind(int cell, int side) const;
   std::vector<WeightedPoint> rule_on(const Box &box, int cell, const FieldsByZone &fields) const;
+  template <typename Use>
+  bool visit(const Box &box, int cell, const FieldsByZone &fields, const Use &use);
   void integrate(const FieldsByZone &fields, double energy, double factor, Integrals &integrals);
-  Term term_of(const std::map<int, Vector> &by_cell, Spectrum factors) const;
+  Term term_of(const std::map<int, OnCell> &by_cell, Spectrum factors) const;
   std::vector<Term> of_response();
   std::vector<Term> of_reaction();
 
@@ -120,47 +150,76 @@ std::vector<WeightedPoint> SideMaker::rule_on(const Box &box, const int cell,
   return piecewise_rule(conditions, values, box, gauss);
 }
 
+/// Calls `use(zone, x, weight)` for the points of a rule on the tally's part of a box in a cell.
+/// The weights have the fields in them, for a box of unit size. Returns whether an outline cuts it.
+template <typename Use>
+bool SideMaker::visit(const Box &box, const int cell, const FieldsByZone &fields, const Use &use)
+{
+  if (const Enclosure truth = tally.where.enclose ? tally.where.enclose(box) : Enclosure{1., 1.};
+      truth.lower == 0. && truth.upper == 0. && !truth.may_be_nan)
+    return false;
+  std::vector<WeightedPoint> points = rule_on(box, cell, fields);
+  const bool is_cut = !points.empty(), by_zone = tally.reaction != Reaction::none;
+  for (int q = 0; q < length(table.points) && !is_cut; ++q)
+    points.push_back(
+      {{table.points[q][0], table.points[q][1], table.points[q][2], 0.}, table.weights[q]});
+
+  Evaluator evaluator(space.grid, box.lower[3]);
+  for (const WeightedPoint &point : points) {
+    Position x = {};
+    for (int d = 0; d < space.dim; ++d)
+      x[d] = box.lower[d] + box.width(d) * point.unit[d];
+    const double truth = tally.where(x);
+    if (!std::isfinite(truth))
+      throw InputError(tally.where.entry, text("the value at ", describe(x, space.dim),
+                                               " is not finite. Write a condition such as x > 0."));
+    if (truth == 0.)
+      continue;
+    has_met_tally = true;
+    const int zone = by_zone && zones.parts(cell) ? zones.zone_at(x) : zones.zone(cell);
+    use(by_zone ? zone : -1, x, point.weight * evaluator.value(*fields[zone], x));
+  }
+  return is_cut;
+}
+
 /// Adds `factor` times ∫ f p_i over the tally's part of each cell or of its plane.
 void SideMaker::integrate(const FieldsByZone &fields, const double energy, const double factor,
                           Integrals &integrals)
 {
   const Grid &grid = space.grid;
-  const bool by_zone = tally.reaction != Reaction::none;
-  Evaluator evaluator(grid, energy);
   Vector basis;
   for (const int cell : cells) {
-    Box box = box_of(grid, cell, energy);
-    const int axis = tally.plane ? tally.plane->axis : 0;
-    const double lower = box.lower[axis], width = box.width(axis);
-    if (tally.plane)
-      box.lower[axis] = box.upper[axis] = tally.plane->position;
-    if (const Enclosure truth = tally.where.enclose ? tally.where.enclose(box) : Enclosure{1., 1.};
-        truth.lower == 0. && truth.upper == 0. && !truth.may_be_nan)
+    const Box whole = box_of(grid, cell, energy);
+    Box box = whole;
+    double scale = factor * space.root_volume(cell);
+    if (const std::optional<Plane> &plane = tally.plane) {
+      box.lower[plane->axis] = box.upper[plane->axis] = plane->position;
+      scale /= whole.width(plane->axis);
+    }
+    const bool is_cut =
+      visit(box, cell, fields, [&](const int zone, const Position &x, const double weight) {
+        Position unit = {};
+        for (int d = 0; d < space.dim; ++d)
+          unit[d] = (x[d] - whole.lower[d]) / whole.width(d);
+        basis_values(space.line, space.dim, unit, basis);
+        Vector &weights = integrals[zone][cell].weights;
+        if (weights.size() == 0)
+          weights.setZero(space.dofs_per_cell);
+        weights += scale * weight * basis;
+      });
+    if (!is_cut || tally.plane || model.point_sources.empty() || !model.is_steady())
       continue;
-    std::vector<WeightedPoint> points = rule_on(box, cell, fields);
-    for (int q = 0, count = points.empty() ? length(table.points) : 0; q < count; ++q)
-      points.push_back(
-        {{table.points[q][0], table.points[q][1], table.points[q][2], 0.}, table.weights[q]});
 
-    for (const WeightedPoint &point : points) {
-      Position unit = unit_position(point), x = grid.position(cell, unit);
-      if (tally.plane)
-        unit[axis] = ((x[axis] = tally.plane->position) - lower) / width;
-      const double truth = tally.where(x);
-      if (!std::isfinite(truth))
-        throw InputError(tally.where.entry,
-                         text("the value at ", describe(x, space.dim),
-                              " is not finite. Write a condition such as x > 0."));
-      if (truth == 0.)
-        continue;
-      has_met_tally = true;
-      const int zone = by_zone && zones.parts(cell) ? zones.zone_at(x) : zones.zone(cell);
-      Vector &weights = integrals[by_zone ? zone : -1][cell];
-      if (weights.size() == 0)
-        weights.setZero(space.dofs_per_cell);
-      basis_values(space.line, space.dim, unit, basis);
-      weights += factor * point.weight * evaluator.value(*fields[zone], x) *
-                 space.root_volume(cell) / (tally.plane ? width : 1.) * basis;
+    std::vector<Box> parts;
+    add_parts_round_sources(model, box, parts);
+    for (const Box &part : parts) {
+      double volume = 1.;
+      for (int d = 0; d < space.dim; ++d)
+        volume *= part.width(d);
+      visit(part, cell, fields, [&](const int zone, const Position &x, const double weight) {
+        if (integrals[zone].count(cell) > 0)
+          integrals[zone][cell].samples.push_back({x, factor * volume * weight});
+      });
     }
   }
 }
@@ -170,15 +229,17 @@ void SideMaker::add_areas(std::map<int, double> &areas)
   const Field one{"", 1.};
   Integrals integrals;
   integrate(FieldsByZone(model.zones.size(), &one), 0., 1., integrals);
-  for (const auto &[cell, weights] : integrals[-1])
-    areas[cell] = weights[0] * space.root_volume(cell);
+  for (const auto &[cell, own] : integrals[-1])
+    areas[cell] = own.weights[0] * space.root_volume(cell);
 }
 
-Term SideMaker::term_of(const std::map<int, Vector> &by_cell, Spectrum factors) const
+Term SideMaker::term_of(const std::map<int, OnCell> &by_cell, Spectrum factors) const
 {
   Term term{std::move(factors), {}, Matrix(space.dofs_per_cell, by_cell.size())};
-  for (const auto &[cell, weights] : by_cell) {
-    term.weights.col(length(term.cells)) = weights;
+  for (const auto &[cell, own] : by_cell) {
+    term.weights.col(length(term.cells)) = own.weights;
+    if (!own.samples.empty())
+      term.samples[cell] = own.samples;
     term.cells.push_back(cell);
   }
   return term;

@@ -30,6 +30,7 @@ void write_chosen_settings(Entries entries, const RefinementLoop &loop, const Pa
   set("Solver", "Tolerance", text(loop.settings.tolerance));
   set("Output", "Probe method", loop.options.traces_probes ? "traced" : "field");
   set("Solver", "Accuracy", "");
+  set("Output", "Directory", (folder / "repeated").string()); // A run in the folder would clear it.
   write_file(folder / "accuracy-settings.prm", [&](std::ostream &out) {
     print_values(
       out << "# The settings that Accuracy ended with. This file solves once with them.\n\n",

@@ -306,8 +306,10 @@ double TracedFlux::scalar(const Position &x, const std::vector<Spot> &paths,
       sum += part.total()[0];
     return sum / n_octants;
   };
+  // Below 3D a jump lies in few pieces, whose errors do not average out, and are cheap to lower.
+  const double share = dim < 3 ? 0.25 : 1.;
   for (OctantIntegral &part : integrals)
-    part.refine(tolerance * std::abs(mean()), most_pieces);
+    part.refine(share * tolerance * std::abs(mean()), most_pieces);
   return mean();
 }
 } // namespace ranksweep::internal

@@ -70,6 +70,27 @@ def test_a_response_in_energy_is_its_mean_over_each_group(program):
         assert run["tallies"][name]["by_group"] == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_ball_round_a_point_source_inside_one_cell(program, ranks):
+    """It absorbs 1 - exp(-σ r) of the source."""
+    run = program.run(dict(dimension=3, x_cells=3, y_cells=3, z_cells=3, scattering=0, absorption=2),
+                      point_sources=dict(lamp=dict(position="0.1, 0, 0")), ranks=ranks,
+                      tallies=dict(ball=dict(where="(x - 0.1)^2 + y^2 + z^2 < 0.2^2",
+                                             response="absorption")),
+                      importance="ball", sensitivities=True)
+    for value in values(run)["ball"], run["importance"]["value"]:
+        assert value == pytest.approx(1 - np.exp(-0.4), rel=1e-3)
+    assert run["sensitivities"]["medium"]["density"] == pytest.approx(0.4 / np.expm1(0.4), rel=1e-3)
+
+
+def test_a_narrow_response_is_reported(program):
+    def warnings(response):
+        return program.run(SMALL, tallies=dict(peak=dict(response=response)))["warnings"]
+
+    assert "Tally peak/Response has a feature" in warnings("exp(-4000 * (x^2 + y^2))")[0]
+    assert warnings("x") == warnings("x > 0.1 ? 5 : 1") == warnings(1)
+
+
 def test_a_beam_through_planes_and_a_layer(program):
     run = program.run(BEAM_IN_AN_ABSORBER, tallies=dict(
         layer=dict(where="x > 0.3 && x < 1.1"),

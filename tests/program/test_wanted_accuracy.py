@@ -55,14 +55,16 @@ def test_a_random_problem(program, seed):
     assert results(run) == pytest.approx(results(fine), rel=1e-2, abs=1e-2 * min(currents))
 
 
-@pytest.mark.parametrize("name", ["lamp", "lit-square"])
-def test_the_chosen_settings_repeat_the_result(program, name):
+@pytest.mark.parametrize("name, error", [("lamp", 1e-4), ("lit-square", 1e-3)])
+def test_the_chosen_settings_repeat_the_result(program, name, error):
+    """The second has traced probes, which a plain run gives to 1e-3."""
     run = solve_known(program, name, 1e-3)
-    again = program.run(run.folder / "accuracy-settings.prm")
-    assert "accuracy" not in again.summary
+    settings = run.folder / "accuracy-settings.prm"
+    again = program.launch(settings, folder=run.folder / "repeated").finish()
+    assert "accuracy" not in again.summary and settings.exists()
     assert [again[key] for key in ("cells", "degree", "directions")] == [
         run[key] for key in ("cells", "degree", "directions")]
-    assert results(again) == pytest.approx(results(run), rel=3e-4)
+    assert results(again) == pytest.approx(results(run), rel=error)
 
 
 def test_each_cycle_is_shown_and_the_result_has_its_bars(program):
@@ -101,6 +103,29 @@ def test_an_infinite_flux_is_never_reached(program):
     assert not run["accuracy"]["reached"] and "not reached" in run["warnings"][0]
 
 
+def test_a_source_that_the_cells_miss_is_not_reached(program):
+    run = program.run(SMALL, source="1e-4 + exp(-1e5 * ((x - 0.31)^2 + (y - 0.17)^2))",
+                      probes="-0.8, 0", accuracy=1e-2)
+    assert not run["accuracy"]["reached"] and "narrow feature" in run["warnings"][0]
+
+
+def test_an_exact_result_is_reached_at_once(program):
+    run = program.run(dict(dimension=3, x_cells=2, y_cells=2, z_cells=2, scattering=0, absorption=1,
+                           point_sources=dict(lamp=dict(position="0.1, 0, 0")), probes="0.6, 0, 0",
+                           accuracy=1e-2))
+    assert run["accuracy"]["reached"] and run["accuracy"]["cycles"] == 2
+    assert run["probes"] == pytest.approx([np.exp(-0.5) / np.pi])
+
+
+def test_symmetry_does_not_hide_the_error(program):
+    """Round the middle of a cell, the odd modes add nothing."""
+    run = program.run(dict(x_cells=3, y_cells=3, scattering=0, accuracy=1e-2),
+                      point_sources=dict(lamp=dict(position="0, 0")),
+                      regions=dict(disc=dict(where="x^2 + y^2 < 0.1^2")))
+    assert run["accuracy"]["reached"]
+    assert run["regions"]["disc"]["mean_flux"] == pytest.approx(1 / (2 * 0.1), rel=0.02)
+
+
 def test_without_probes_or_tallies_the_regions_count(program):
     problem = SMALL | dict(regions=dict(corner=dict(where="x > 0.7 && y > 0.6")))
     run = program.run(problem, accuracy=1e-3)
@@ -111,7 +136,7 @@ def test_without_probes_or_tallies_the_regions_count(program):
 
 
 @pytest.mark.parametrize("entries, words", [
-    (dict(probes="0, 0", end_time=1), "steady"), (dict(), "probe"),
+    (dict(probes="0, 0", end_time=1), "steady"), (dict(), "Output/Probes"),
     (dict(probes="0, 0", accuracy=5), "out of range")])
 def test_a_bad_wish_is_refused(program, entries, words):
     message = program.refusal(SMALL | dict(accuracy=1e-2) | entries)

@@ -127,7 +127,7 @@ struct TallyValue {
 
   Vector forward, backward; ///< For each group. A volume has only the first.
   /// The part of the value that has met neither ψ nor the beams: what enters the box through its
-  /// plane, and what comes there straight from traced point sources.
+  /// plane, and what comes straight from traced point sources.
   double direct = 0.;
   /// For each own cell that a side of a plane lies in, what the two sides count there.
   std::map<int, std::array<std::optional<double>, 2>> profile = {};

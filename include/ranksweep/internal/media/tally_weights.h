@@ -17,11 +17,21 @@ enum Quantity { of_scattering, of_absorption, of_fission, of_source, n_quantitie
 class TallyWeights
 {
 public:
+  /// A point of a rule, whose weight has the response and the volume in it.
+  struct Sample {
+    Position x;
+    double weight;
+  };
+
   /// Weights on some own cells, times a factor for each group.
   struct Term {
     Spectrum factors;
     std::vector<int> cells = {};
     Matrix weights = {}; ///< A column for each of those cells.
+
+    /// What comes straight from a point source is no polynomial. So with those, each cell that the
+    /// outline of a volume cuts also has a rule, which is finer towards them.
+    std::map<int, std::vector<Sample>> samples = {};
 
     /// A reaction rate has a term for each zone and quantity, to which that term is proportional.
     int zone = -1;
