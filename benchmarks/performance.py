@@ -132,8 +132,8 @@ def memory(runner: Runner) -> Table:
 
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
-    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, histories, sweeps,
-     adapted, setup, blocks, scaling, groups, moments, parallel, memory)}
+    (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, histories,
+     sweeps, adapted, setup, blocks, scaling, groups, moments, parallel, memory)}
 
 
 def main() -> None:

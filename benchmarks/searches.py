@@ -47,7 +47,8 @@ def solve(runner: Runner, path: Path, *entries: str, limit: float | None = None)
             subprocess.run(command, check=True, capture_output=True, timeout=limit)
         except subprocess.SubprocessError:
             return None
-        seconds, summary = time.monotonic() - start, json.loads((folder / "summary.json").read_text())
+        seconds = time.monotonic() - start
+        summary = json.loads((folder / "summary.json").read_text())
         chosen = "".join(file.read_text() for file in folder.glob("accuracy-settings.prm"))
     results = [*summary["probes"], *(tally["value"] for tally in summary["tallies"].values()),
                *([summary["k_effective"]] if "k_effective" in summary else [])]
@@ -63,9 +64,11 @@ class UniformSearch:
         assert first
         self.dimension = first.summary["dimension"]
         self.mesh = re.findall(r"set (\w) planes *= (.*)\n *set \w cells *= (.*)", first.chosen)
-        traces = first.summary["probes"] and self.dimension > 1
-        self.options = (["Output/Probe method=field"] + ["Output/Probe method=traced"] * bool(traces)
-                        + ["Discretization/Polar rule=double gauss"] * (self.dimension == 1))
+        self.options = ["Output/Probe method=field"]
+        if self.dimension == 1:
+            self.options.append("Discretization/Polar rule=double gauss")
+        elif first.summary["probes"]:
+            self.options.append("Output/Probe method=traced")
         self.solve = cache(self._solve)
 
     def _solve(self, setting: Setting, option: str) -> Outcome | None:

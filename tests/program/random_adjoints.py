@@ -20,7 +20,7 @@ def random_material(dice, n_groups, order, has_fission):
                         for to in range(n_groups)] for start in range(n_groups)])
     cosine = dice.uniform(0.1, 0.7)
     absorption = np.array([dice.uniform(0.1, 0.6) for _ in range(n_groups)])
-    return dict(scattering=np.array([cosine**l * matrix for l in range(order + 1)]),
+    return dict(scattering=np.array([cosine**n * matrix for n in range(order + 1)]),
                 absorption=absorption, fission=dice.uniform(0.3, 0.9) * absorption * has_fission,
                 chi=[dice.random() for _ in range(n_groups)],
                 speeds=[2.0 / (g + 1) for g in range(n_groups)])
