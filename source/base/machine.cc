@@ -60,9 +60,11 @@ double memory_limit(const std::filesystem::path &folder)
 
 double node_memory()
 {
-  const double physical =
-    static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return std::min(physical, least_cgroup_limit(memory_limit));
+  // Every solve asks, and reading the files takes as long as a small one.
+  static const double bytes = std::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
+                                         static_cast<double>(sysconf(_SC_PAGESIZE)),
+                                       least_cgroup_limit(memory_limit));
+  return bytes;
 }
 
 double address_space()
