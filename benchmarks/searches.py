@@ -11,6 +11,7 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cases import ROOT, Runner, Summary, Table, total
 
@@ -25,13 +26,16 @@ Setting = tuple[int, ...]
 
 class Outcome(NamedTuple):
     summary: Summary
-    errors: np.ndarray  # of each result, relative
+    errors: NDArray[np.float64]  # of each result, relative
     wall_seconds: float
     chosen: str  # accuracy-settings.prm, if there is one
 
     @property
     def error(self) -> float:
         return float(max(abs(self.errors)))
+
+    def distance(self, errors: NDArray[np.float64]) -> float:
+        return float(max(abs(self.errors - errors)))
 
 
 def solve(runner: Runner, path: Path, *entries: str, limit: float | None = None) -> Outcome | None:
@@ -101,7 +105,7 @@ class UniformSearch:
                 return None
             right = [offer for offer in offers if offer[1].error <= self.accuracy]
             setting, outcome = (min(right, key=lambda offer: total(offer[1].summary)) if right else
-                                max(offers, key=lambda offer: max(abs(offer[1].errors - errors))))
+                                max(offers, key=lambda offer: offer[1].distance(errors)))
         while right := [offer for offer in self.neighbours(setting, -1, option)
                         if offer[1].error <= self.accuracy]:
             setting, outcome = min(right, key=lambda offer: total(offer[1].summary))
@@ -136,7 +140,7 @@ def compare(runner: Runner, path: Path, accuracy: float) -> tuple[list[str], lis
 def searches(runner: Runner) -> Table:
     yield ["Problem", "To 1%: true error", "s", "Uniform, s", "To 0.1%: true error", "s",
            "Uniform, s"]
-    ratios = []
+    ratios: list[list[float]] = []
     for path in sorted(ROOT.glob("prm/accuracy/*.prm")):
         accuracies = [1e-2] if path.stem == "kobayashi" else [1e-2, 1e-3]  # As its answers allow.
         entries, own = zip(*(compare(runner, path, accuracy) for accuracy in accuracies))

@@ -128,7 +128,7 @@ def result_of(run):
     return run["tallies"]["result"]["value"] if run["tallies"] else run["k_effective"]
 
 
-def central_difference(program, entries, zones, name, quantity, step=2e-3):
+def central_difference(program, entries, zones, name, quantity, step=2e-4):
     """d ln(result) / d ln(factor), from two tight solves at full rank."""
     plain = entries | dict(importance="", method="full rank", tolerance=1e-10)
     runs = [program.start(with_zones(plain, zones, name, quantity, float(np.exp(sign * step))))

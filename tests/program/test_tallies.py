@@ -74,10 +74,10 @@ def test_a_response_in_energy_is_its_mean_over_each_group(program):
 def test_a_ball_round_a_point_source_inside_one_cell(program, ranks):
     """It absorbs 1 - exp(-σ r) of the source."""
     run = program.run(dict(dimension=3, x_cells=3, y_cells=3, z_cells=3, scattering=0),
-                      absorption=2, point_sources=dict(lamp=dict(position="0.1, 0, 0")), ranks=ranks,
+                      absorption=2, point_sources=dict(lamp=dict(position="0.1, 0, 0")),
                       tallies=dict(ball=dict(where="(x - 0.1)^2 + y^2 + z^2 < 0.2^2",
                                              response="absorption")),
-                      importance="ball", sensitivities=True)
+                      importance="ball", sensitivities=True, ranks=ranks)
     for value in values(run)["ball"], run["importance"]["value"]:
         assert value == pytest.approx(1 - np.exp(-0.4), rel=1e-3)
     assert run["sensitivities"]["medium"]["density"] == pytest.approx(0.4 / np.expm1(0.4), rel=1e-3)
