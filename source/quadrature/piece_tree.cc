@@ -2,6 +2,8 @@
 
 #include <ranksweep/internal/base/gauss_rule.h>
 
+#include <utility>
+
 namespace ranksweep::internal
 {
 namespace
