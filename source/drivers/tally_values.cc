@@ -86,34 +86,49 @@ void measure_plane(const DiscreteProblem &problem, const GroupSolves &solves, co
     }
   }
 }
+
+/// What each cell of a term counts of a group, without the group's factor. Given the traced `flux`
+/// of the point sources, the term's samples take the place of its projection.
+Vector count_term(const Space &space, const TallyWeights::Term &term, const GroupState &group,
+                  const std::optional<PointFlux> &flux)
+{
+  const Index s = space.dofs_per_cell;
+  Vector counts(length(term.cells));
+  for (int i = 0; i < length(term.cells); ++i) {
+    const int cell = term.cells[i];
+    counts[i] = term.weights.col(i).dot(space.on_cell(group.scalar_flux, cell));
+    if (!flux || term.samples.count(cell) == 0)
+      continue;
+    counts[i] -= term.weights.col(i).dot(group.points.col(0).segment(s * cell, s));
+    for (const PointFlux::Image &source : flux->images)
+      for (const auto &[x, weight] : term.samples.at(cell))
+        counts[i] += weight * flux->moments_at(source, x, 0)[0];
+  }
+  return counts;
+}
 } // namespace
 
-std::vector<Vector> count_by_cells(const DiscreteProblem &problem, const TallyWeights &weights,
-                                   const State &state, const int group)
+std::vector<Matrix> count_by_cells(const DiscreteProblem &problem, const TallyWeights &weights,
+                                   const State &state)
 {
-  const GroupState &own = state.groups[group];
-  std::optional<RayMesh> mesh;
-  std::optional<PointFlux> flux;
+  const std::vector<TallyWeights::Term> &terms = weights.sides[0];
   const auto has_samples = [](const TallyWeights::Term &term) { return !term.samples.empty(); };
+  std::optional<RayMesh> mesh;
   if (traces_point_sources(problem.model) &&
-      problem.communicator.any(
-        std::any_of(weights.sides[0].begin(), weights.sides[0].end(), has_samples)))
-    flux.emplace(mesh.emplace(problem), group, 0);
-  std::vector<Vector> counts;
-  for (const TallyWeights::Term &term : weights.sides[0]) {
-    Vector &sums = counts.emplace_back(Vector::Zero(length(term.cells)));
-    for (int i = 0; i < length(term.cells) && term.factors[group] != 0.; ++i) {
-      const int cell = term.cells[i];
-      sums[i] = term.weights.col(i).dot(problem.space.on_cell(own.scalar_flux, cell));
-      if (!flux || term.samples.count(cell) == 0)
-        continue;
-      sums[i] -= term.weights.col(i).dot(
-        own.points.col(0).segment(term.weights.rows() * cell, term.weights.rows()));
-      for (const PointFlux::Image &source : flux->images)
-        for (const auto &[x, weight] : term.samples.at(cell))
-          sums[i] += weight * flux->moments_at(source, x, 0)[0];
-    }
-    sums *= term.factors[group];
+      problem.communicator.any(std::any_of(terms.begin(), terms.end(), has_samples)))
+    mesh.emplace(problem);
+
+  std::vector<Matrix> counts(terms.size());
+  for (int t = 0; t < length(terms); ++t)
+    counts[t].setZero(length(terms[t].cells), length(state.groups));
+  for (int g = 0; g < length(state.groups); ++g) {
+    std::optional<PointFlux> flux;
+    if (mesh)
+      flux.emplace(*mesh, g, 0);
+    for (int t = 0; t < length(terms); ++t)
+      if (terms[t].factors[g] != 0.)
+        counts[t].col(g) =
+          terms[t].factors[g] * count_term(problem.space, terms[t], state.groups[g], flux);
   }
   return counts;
 }
@@ -132,9 +147,9 @@ std::vector<TallyValue> measure_tallies(const DiscreteProblem &problem, const Gr
       measure_plane(problem, solves, state, sources, weights, half_currents[plane->axis],
                     values[i]);
     } else {
+      for (const Matrix &counts : count_by_cells(problem, weights, state))
+        values[i].forward += counts.colwise().sum().transpose();
       for (int g = 0; g < zeros.size(); ++g) {
-        for (const Vector &counts : count_by_cells(problem, weights, state, g))
-          values[i].forward[g] += counts.sum();
         if (const GroupState &group = state.groups[g]; group.points.cols() > 0)
           values[i].direct +=
             values[i].forward[g] -

@@ -124,13 +124,13 @@ void ImportanceSolver::add_source_derivatives(const GroupFluxes &importance, con
 /// A reaction rate also changes with its own cross section.
 void ImportanceSolver::add_response_derivatives()
 {
+  if (tally->tally.reaction == Reaction::none)
+    return;
   const std::vector<TallyWeights::Term> &terms = tally->sides[0];
-  for (int g = 0; g < n_groups && tally->tally.reaction != Reaction::none; ++g) {
-    const std::vector<Vector> counts = count_by_cells(problem, *tally, forward.state, g);
-    for (int t = 0; t < length(terms); ++t)
-      for (int i = 0; i < length(terms[t].cells); ++i)
-        derivatives.add(terms[t].cells[i], terms[t].zone, terms[t].quantity, counts[t][i]);
-  }
+  const std::vector<Matrix> counts = count_by_cells(problem, *tally, forward.state);
+  for (int t = 0; t < length(terms); ++t)
+    for (int i = 0; i < length(terms[t].cells); ++i)
+      derivatives.add(terms[t].cells[i], terms[t].zone, terms[t].quantity, counts[t].row(i).sum());
 }
 
 void ImportanceSolver::solve_steady()

@@ -4,11 +4,11 @@
 
 namespace ranksweep::internal
 {
-/// For each term of a volume tally and each of its cells, what it counts of a group in a solution.
+/// What each term of a volume tally counts of a solution, with a row a cell and a column a group.
 /// What comes straight from traced point sources counts by the term's samples, where it has any.
 /// Collective.
-std::vector<Vector> count_by_cells(const DiscreteProblem &problem, const TallyWeights &weights,
-                                   const State &state, int group);
+std::vector<Matrix> count_by_cells(const DiscreteProblem &problem, const TallyWeights &weights,
+                                   const State &state);
 
 /// What the named tallies count of a solution. `sources` are those that gave it. Collective.
 std::vector<TallyValue> measure_tallies(const DiscreteProblem &problem, const GroupSolves &solves,
