@@ -1,6 +1,7 @@
 #include <ranksweep/internal/accuracy/outline_planes.h>
 
 #include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/media/zone_map.h>
 
 namespace ranksweep::internal
 {
@@ -31,11 +32,7 @@ std::optional<Plane> plane_of(const Outline &outline, const Box &box, const int 
 
 std::vector<Plane> flat_outlines(const Model &model)
 {
-  Box box;
-  for (int d = 0; d < model.dim; ++d) {
-    box.lower[d] = model.mesh[d].planes.front();
-    box.upper[d] = model.mesh[d].planes.back();
-  }
+  const Box box = box_of(model);
   std::vector<Plane> planes;
   const auto look_at = [&](const Field &field, const Role role) {
     if (const auto outlines = field.outlines ? field.outlines(box, role) : std::nullopt)

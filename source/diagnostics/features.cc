@@ -190,18 +190,13 @@ public:
 void check_responses(const DiscreteProblem &problem, Warnings &warnings)
 {
   const Model &model = problem.model;
-  Box box;
-  for (int d = 0; d < model.dim; ++d) {
-    box.lower[d] = model.mesh[d].planes.front();
-    box.upper[d] = model.mesh[d].planes.back();
-  }
   for (const Tally &tally : model.tallies) {
     const Field &response = tally.response;
     if (tally.plane || !response.enclose || response.depends_on_time)
       continue;
     FeatureCheck check(problem);
     check.follows_jumps = true;
-    if (const Enclosure bounds = response.enclose(box);
+    if (const Enclosure bounds = response.enclose(box_of(model));
         bounds.lower >= 0. && std::isfinite(bounds.upper) && !bounds.may_be_nan)
       check.run(FieldsByZone(model.zones.size(), &response), false, warnings);
   }

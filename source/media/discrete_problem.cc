@@ -187,12 +187,8 @@ std::vector<std::string> DiscreteProblem::warnings() const
                             zones.resolves_outlines ? "everywhere" : "at every cell centre",
                             ", or later regions cover it."));
   if (model.has_lattice()) {
-    Box box;
-    for (int d = 0; d < dim; ++d) {
-      box.lower[d] = model.mesh[d].planes.front();
-      box.upper[d] = model.mesh[d].planes.back();
-    }
-    if (const int n_pins = n_pins_outside(model.lattice, dim, box, model.reflecting); n_pins > 0)
+    if (const int n_pins = n_pins_outside(model.lattice, dim, box_of(model), model.reflecting);
+        n_pins > 0)
       result.push_back(text("The box leaves out ", n_pins,
                             " of the lattice's pins. Check the planes of Mesh against the "
                             "lattice's Map, Pitch and Corner."));

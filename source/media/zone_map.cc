@@ -100,6 +100,16 @@ Vector ZoneMap::integrals(const Vector &field) const
   return totals;
 }
 
+Box box_of(const Model &model)
+{
+  Box box;
+  for (int d = 0; d < model.dim; ++d) {
+    box.lower[d] = model.mesh[d].planes.front();
+    box.upper[d] = model.mesh[d].planes.back();
+  }
+  return box;
+}
+
 Box box_of(const Grid &grid, const int cell, const double time)
 {
   Box box{{0., 0., 0., time}, {0., 0., 0., time}};

@@ -66,6 +66,9 @@ private:
 /// A cell at one time.
 Box box_of(const Grid &grid, int cell, double time);
 
+/// The whole domain.
+Box box_of(const Model &model);
+
 /// The coordinates in space of a point of a rule.
 inline Position unit_position(const WeightedPoint &point)
 {
