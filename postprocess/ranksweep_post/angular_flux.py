@@ -39,7 +39,7 @@ class Factors(NamedTuple):
     j])`. As in the paper, the weights of the directions have no part in it.
     """
 
-    spatial: Reals  # [k][cell][coefficient], orthonormal in L²
+    spatial: Reals  # [k][cell][coefficient], orthonormal in dx dy dz in any geometry
     singular_values: Reals
     angular: Reals  # [k][direction], orthonormal
 
@@ -73,6 +73,7 @@ class AngularFlux:
             with h5py.File(self.path, "r") as file:
                 self._check_format(file)
                 self.dimension = int(file.attrs["dimension"].item())
+                self.geometry = _text(file.attrs.get("geometry", "cartesian"))
                 self.degree = int(file.attrs["degree"].item())
                 self.time = float(file.attrs["time"].item())
                 self.storage = _text(file.attrs["storage"])
@@ -96,12 +97,17 @@ class AngularFlux:
         """The index of the discrete direction that is nearest to a vector (x, y, z).
 
         Only the components along the mesh's axes are compared, as the flux depends on no others.
+        In a cylinder the vector is (radial, axial, azimuthal), and the size of the axial component
+        counts in 1D too.
         """
         vector = np.asarray(direction, dtype=float)
         if vector.shape != (3,) or not 0 < np.linalg.norm(vector) < np.inf:
             raise InputError(f"{tuple(direction)} is not a direction. "
                              "Give three finite components, not all zero.")
-        offsets = (self.directions - vector / np.linalg.norm(vector))[:, :self.dimension]
+        n_compared = self.dimension
+        if self.geometry == "cylindrical" and self.dimension == 1:
+            vector, n_compared = np.append(vector[0], np.abs(vector[1:])), 2
+        offsets = (self.directions - vector / np.linalg.norm(vector))[:, :n_compared]
         return int(np.argmin(np.linalg.norm(offsets, axis=1)))
 
     def coefficients(self, index: int) -> Reals:

@@ -92,11 +92,11 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_ylim(len(names) - 0.4, -0.6)
 
 
-def draw_curve(axes: Axes, field: Field, label: str) -> None:
+def draw_curve(axes: Axes, field: Field, label: str, names: str) -> None:
     """A field of one coordinate as a curve."""
     (edges,), values = field.pixels()
     axes.plot((edges[:-1] + edges[1:]) / 2, values, label=label)
-    axes.set_xlabel("x")
+    axes.set_xlabel(names[0])
 
 
 def scale_ordinate(axes: Axes, choice: str, lowest: float | None = None) -> None:
@@ -116,24 +116,24 @@ def set_ordinate(axes: Axes, scale: Scale) -> None:
         axes.set(yscale="log", ylim=(scale.lower / 1.5, scale.upper * 1.5))
 
 
-def abscissa_of(line: Columns) -> tuple[Reals, str]:
+def abscissa_of(line: Columns, names: str) -> tuple[Reals, str]:
     """The coordinate along a line-N.csv, and its label."""
-    names = [name for name in AXIS_NAMES if name in line]
-    varying = [name for name in names if np.ptp(line[name]) > 0]
+    line = {name: line[column] for name, column in zip(names, AXIS_NAMES) if column in line}
+    varying = [name for name in line if np.ptp(line[name]) > 0]
     if len(varying) == 1:
         abscissa, label = line[varying[0]], varying[0]
-        fixed = [f"{name} = {line[name][0]:g}" for name in names if name not in varying]
+        fixed = [f"{name} = {line[name][0]:g}" for name in line if name not in varying]
         label += f"  ({', '.join(fixed)})" if fixed else ""
     else:
-        abscissa = np.linalg.norm([line[name] - line[name][0] for name in names], axis=0)
-        start, end = (", ".join(f"{line[name][i]:g}" for name in names) for i in (0, -1))
+        abscissa = np.linalg.norm([line[name] - line[name][0] for name in line], axis=0)
+        start, end = (", ".join(f"{line[name][i]:g}" for name in line) for i in (0, -1))
         label = f"distance from ({start}) to ({end})"
     return abscissa, label
 
 
-def draw_line(axes: Axes, line: Columns, method: str) -> None:
+def draw_line(axes: Axes, line: Columns, method: str, names: str = "xyz") -> None:
     """The scalar flux of a line-N.csv, over the full-rank one where there is a comparison."""
-    abscissa, label = abscissa_of(line)
+    abscissa, label = abscissa_of(line, names)
     if "full_rank_scalar_flux" in line:
         axes.plot(abscissa, line["full_rank_scalar_flux"], color="silver", linewidth=5,
                   label="full rank")

@@ -19,19 +19,24 @@ _PROJECTION = np.array([[-1, 1, 0], [-1, -1, 2]]) / np.sqrt([[2], [6]])
 def figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
     if rule := result.angular_rule():
         figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
-        (_draw_cosines if result.dimension == 1 else _draw_octant)(axes, rule)
+        if result.geometry == "cylindrical":
+            # The axis of the cylinder, on which the levels lie, goes on top.
+            _draw_octant(axes, rule | {"y": rule["z"], "z": rule["y"]}, "rθz")
+        else:
+            (_draw_cosines if result.dimension == 1 else _draw_octant)(
+                axes, rule, result.axis_names)
         yield "directions", figure
     if result.summary.get("radiances"):
         yield "radiances", _radiances(result, scale)
 
 
-def _draw_cosines(axes: Axes, rule: Columns) -> None:
+def _draw_cosines(axes: Axes, rule: Columns, names: str) -> None:
     axes.semilogy(rule["x"], rule["weight"], ".")
-    axes.set(title="The directions with x ≥ 0", xlabel="cosine with the x axis", ylabel="weight",
-             xlim=(-0.02, 1.02))
+    axes.set(title=f"The directions with Ω{names[0]} ≥ 0", ylabel="weight",
+             xlabel=f"cosine with the {names[0]} axis", xlim=(-0.02, 1.02))
 
 
-def _draw_octant(axes: Axes, rule: Columns) -> None:
+def _draw_octant(axes: Axes, rule: Columns, names: str) -> None:
     def project(polar: Reals, azimuth: Reals) -> Reals:
         points = [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
         return np.asarray(_PROJECTION @ points)
@@ -42,7 +47,7 @@ def _draw_octant(axes: Axes, rule: Columns) -> None:
         for curve in project(fixed, arc), project(arc, fixed):
             axes.plot(*curve, color="0.4" if degrees % 90 == 0 else "0.85", linewidth=0.8,
                       zorder=1 if degrees % 90 == 0 else 0)
-    for name, corner in zip(charts.AXIS_NAMES, _PROJECTION.T):
+    for name, corner in zip(names, _PROJECTION.T):
         axes.text(*1.08 * corner, name, ha="center", va="center")
     # The small dots come last, or else the large ones would hide them.
     order = np.argsort(-rule["weight"])

@@ -18,13 +18,14 @@ _SIDES = ("forward", "backward")
 def figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
     profiles = {name: table for name in result.tallies() if (table := result.profile(name))}
     mesh = result.fields()["scalar_flux"].cells()[0] if profiles and result.times() else None
+    label = dict(zip(charts.AXIS_NAMES, result.axis_names))
     for name, tally in result.tallies().items():
         table = profiles.get(name, {})
         along = [x for x in charts.AXIS_NAMES if len(set(table.get(x, []))) > 1]
         if not along:
             continue
         figure, panels = charts.new_figure(result.caption(), 1, len(along))
-        place = ", ".join(f"{x} = {table[x][0]:g}" for x in charts.AXIS_NAMES
+        place = ", ".join(f"{label[x]} = {table[x][0]:g}" for x in charts.AXIS_NAMES
                           if x in table and x not in along)
         if len(along) == 1:
             for side in _SIDES:
@@ -32,7 +33,8 @@ def figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
             # Zero is no sign of a wide range here: nothing comes back from a vacuum.
             currents = np.concatenate([table[side] for side in _SIDES])
             charts.scale_ordinate(panels[0], scale, min(currents[abs(currents) > 0], default=0))
-            panels[0].set(title=f"{name} at {place}", xlabel=along[0], ylabel="current density")
+            panels[0].set(title=f"{name} at {place}", xlabel=label[along[0]],
+                          ylabel="current density")
             panels[0].legend(fontsize=8)
         else:
             figure.suptitle(f"{result.caption()}\n{name} at {place}", fontsize=10)

@@ -31,7 +31,8 @@ def main(arguments: Sequence[str]) -> None:
                         help="where the figures go (default: FOLDER/plots)")
     view.add_options(parser)
     parser.add_argument("--direction", type=float, nargs=3, metavar=("X", "Y", "Z"),
-                        help="also plot the angular flux of the direction nearest to this vector")
+                        help="also plot the angular flux of the direction nearest to this vector; "
+                             "in a cylinder its components are radial, axial and azimuthal")
     parser.add_argument("--group", type=int, metavar="G",
                         help="plot the flux and the importance of this energy group, from 1 "
                              "(default: the sum)")
@@ -61,10 +62,12 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
         flux = AngularFlux(result.folder, result.group_of_flux_file(options.group))
         index = flux.nearest(options.direction)
         psi = flux.psi(index)
-        vector = ", ".join(f"{component:.3f}" for component in flux.directions[index])
-        yield "angular-flux", _fields(f"{result.caption()}\ndirection {index}: Ω = ({vector})",
+        vector = ", ".join(f"Ω{name} = {component:.3f}"
+                           for name, component in zip(result.axis_names, flux.directions[index]))
+        yield "angular-flux", _fields(f"{result.caption()}\ndirection {index}: {vector}",
                                       {"angular_flux": ("angular flux ψ", psi)},
-                                      options.through or psi.peak(), options.scale)
+                                      options.through or psi.peak(), options.scale,
+                                      result.axis_names)
     if not result.times():
         return
     fields = result.fields(options.time)
@@ -74,7 +77,7 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
 
     def draw(title: str, labels: dict[str, str], scale: str = options.scale) -> Figure:
         return _fields(title, {name: (label, fields[name]) for name, label in labels.items()},
-                       point, scale)
+                       point, scale, result.axis_names)
 
     label = "scalar flux φ" + (f" of group {options.group}" if options.group else "")
     yield "scalar-flux", draw(caption, {result.flux_name(options.group): label})
@@ -88,7 +91,7 @@ def _field_figures(result: Result, options: argparse.Namespace) -> Iterator[tupl
                             if result.summary.get("groups", 1) > 1 else "")
     yield "medium", draw(title, _MEDIUM)
     if isinstance(phi, RefinedField) or ("accuracy" in result.summary and result.dimension > 1):
-        yield "mesh", _mesh(caption, fields["scalar_flux"], point)
+        yield "mesh", _mesh(caption, fields["scalar_flux"], point, result.axis_names)
     if "full_rank_difference" in fields:
         yield "difference", draw(caption, {"full_rank_difference": "φ − full-rank φ"}, "linear")
     if result.dimension == 1 and len(result.times()) > 1:
@@ -109,17 +112,17 @@ def _adjoint_figures(result: Result, fields: dict[str, Field], point: Sequence[f
             ("sensitivity", "sensitivity", f"d ln({goal}) / d ln(local density), per unit volume")):
         if name in fields:
             yield label, _fields(f"{result.caption()}\n{meaning}", {name: (label, fields[name])},
-                                 point, options.scale)
+                                 point, options.scale, result.axis_names)
 
 
 def _table_figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
     yield "convergence", _convergence(result)
     for number, line in enumerate(result.lines(), start=1):
         figure, panels = charts.new_figure(result.caption(), 1, 2 if "temperature" in line else 1)
-        charts.draw_line(panels[0], line, result.summary["method"])
+        charts.draw_line(panels[0], line, result.summary["method"], result.axis_names)
         charts.scale_ordinate(panels[0], scale)
         if "temperature" in line:
-            thermal_charts.draw_line(panels[1], line)
+            thermal_charts.draw_line(panels[1], line, result.axis_names)
         yield f"line-{number}", figure
     if charts.singular_values(result):
         figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
@@ -131,7 +134,8 @@ def _table_figures(result: Result, scale: str) -> Iterator[tuple[str, Figure]]:
         yield "energy", thermal_charts.energy(result)
 
 
-def _fields(title: str, fields: _Labelled, point: Sequence[float], choice: str) -> Figure:
+def _fields(title: str, fields: _Labelled, point: Sequence[float], choice: str,
+            names: str) -> Figure:
     """A panel for each field: a curve in 1D, a map in 2D. In 3D, a row of cuts through a point."""
     if any(field.dimension == 3 for _, field in fields.values()):
         return _cuts(title, fields, point, choice)
@@ -139,11 +143,11 @@ def _fields(title: str, fields: _Labelled, point: Sequence[float], choice: str) 
     for axes, (name, (label, field)) in zip(panels, fields.items()):
         scale = view.common_scale([field], choice, name)
         if field.dimension == 1:
-            charts.draw_curve(axes, field, label)
+            charts.draw_curve(axes, field, label, names)
             charts.set_ordinate(axes, scale)
             axes.set_ylabel(label)
         else:
-            charts.draw_map(axes, field, label, scale)
+            charts.draw_map(axes, field, label, scale, names)
     return figure
 
 
@@ -159,13 +163,13 @@ def _cuts(title: str, fields: _Labelled, point: Sequence[float], choice: str) ->
     return figure
 
 
-def _mesh(title: str, field: Field, point: Sequence[float]) -> Figure:
+def _mesh(title: str, field: Field, point: Sequence[float], names: str) -> Figure:
     """The cells of a 2D field, or of three cuts through a point."""
     lower, upper = field.cells()[0].corners()
     widths = view.Scale(float(np.min(upper - lower)), float(np.max(upper - lower)), True)
     figure, panels = charts.new_figure(title, 1, 1 if field.dimension == 2 else 3)
     if field.dimension == 2:
-        charts.draw_cells(panels[0], field, "cells", widths)
+        charts.draw_cells(panels[0], field, "cells", widths, names)
         return figure
     for axis, name in enumerate(charts.AXIS_NAMES):
         charts.draw_cells(panels[axis], field.cut(axis, point[axis]),
@@ -175,12 +179,13 @@ def _mesh(title: str, field: Field, point: Sequence[float]) -> Figure:
 
 
 def _evolution(result: Result, scale: str) -> Figure:
-    """The scalar flux of a slab at a few times from the first to the last."""
+    """The scalar flux in 1D at a few times from the first to the last."""
     figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
     times = result.times()
     for frame in np.linspace(0, len(times) - 1, min(len(times), _MAXIMUM_CURVES)):
         time = times[round(frame)]
-        charts.draw_curve(axes, result.fields(time)["scalar_flux"], f"t = {time:g}")
+        charts.draw_curve(axes, result.fields(time)["scalar_flux"], f"t = {time:g}",
+                          result.axis_names)
     charts.scale_ordinate(axes, scale)
     axes.set_ylabel("scalar flux φ")
     axes.legend(fontsize=8)

@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from . import figure_folder, view
-from .arrays import Reals, locate
+from .arrays import Indices, Reals, locate
 from .errors import InputError, RunError
 from .field import Field
 from .result import Result
 
 _LABELS = {"full_rank_difference": "Difference from full rank"}
+_DEFAULT_DEGREES = 270
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -26,7 +27,10 @@ def main(arguments: Sequence[str]) -> None:
     named_file = options.solution.name == "solution.pvd"
     result = Result(options.solution.parent if named_file else options.solution)
     if result.dimension == 1:
-        raise InputError(f"{result.folder} holds a slab. Draw it with ranksweep-plot.")
+        raise InputError(f"{result.folder} holds a 1D result. Draw it with ranksweep-plot.")
+    if options.revolve and result.geometry != "cylindrical":
+        raise InputError(f"{result.folder} holds a {result.geometry} result, which has no axis. "
+                         "Leave out --revolve, or solve in 2D with Geometry = cylindrical.")
     fields = result.fields(options.time)
     if options.field not in fields:
         when = "" if options.time is None else f" at t = {result.nearest_time(options.time):g}"
@@ -39,6 +43,8 @@ def main(arguments: Sequence[str]) -> None:
     field = fields[options.field]
     point = options.through or fields["scalar_flux"].peak()
     label = _LABELS.get(options.field, options.field.replace("_", " ").capitalize())
+    if options.field.startswith("current_"):
+        label = f"Current along {result.axis_names['xyz'.index(options.field[-1])]}"
     cuts = _inside(field, point) if result.dimension == 3 else None
     scale = _scale(field, point, options)
     scene = {
@@ -55,7 +61,11 @@ def main(arguments: Sequence[str]) -> None:
         "degree": result.summary["degree"],
         "borders": region_borders(fields["region"], cuts).tolist(),
         "size": options.size,
+        "axes": "rrz" if options.revolve else result.axis_names,
+        "degrees": options.revolve,
     }
+    if options.revolve:
+        scene |= _revolved(fields["region"], options.revolve)
     picture.parent.mkdir(parents=True, exist_ok=True)
     picture.unlink(missing_ok=True)
     with tempfile.TemporaryDirectory() as folder:
@@ -109,6 +119,33 @@ def region_borders(region: Field, cuts: Sequence[float] | None) -> Reals:
     return np.concatenate([in_plane(region.cut(*cut), *cut) for cut in enumerate(cuts)])
 
 
+def _revolved(region: Field, degrees: float) -> dict[str, object]:
+    """What the scene of a body of revolution needs. It reaches from -degrees to 0 about z."""
+    angles = np.radians(np.linspace(-degrees, 0, 2 + int(degrees)))
+
+    def turn(points: Reals, angle: Reals) -> Reals:
+        r, z = points[..., :1], points[..., 1:2]
+        return np.stack(np.broadcast_arrays(r * np.cos(angle), r * np.sin(angle), z), axis=-1)
+
+    def lines(segments: Reals, on_surface: Reals) -> list[list[list[float]]]:
+        """The segments in both cut faces, and the arcs that the points sweep."""
+        faces = turn(segments, angles[[0, -1] if degrees < 360 else []]).swapaxes(1, 2)
+        arcs = turn(on_surface, angles)
+        return [*faces.reshape(-1, 2, 3).tolist(), *arcs.tolist()]
+
+    def on_rim(points: Reals) -> Indices:
+        return np.flatnonzero(np.any((points == lower) | (points == upper), axis=1))
+
+    lower, upper = np.transpose([planes[[0, -1]] for planes in region.planes])
+    corners = np.where([[0, 0], [1, 0], [1, 1], [0, 1]], upper, lower)
+    borders = region_borders(region, None)[..., :2]
+    borders = np.delete(borders, on_rim(borders.mean(axis=1)), axis=0)
+    ends = borders.reshape(-1, 2)
+    return {"sides": [_inside(region, corner) + [0] for corner in (lower, upper)],
+            "borders": lines(borders, ends[on_rim(ends)]),
+            "outline": lines(np.stack([corners, np.roll(corners, 1, axis=0)], axis=1), corners)}
+
+
 def _scale(field: Field, point: Sequence[float], options: argparse.Namespace) -> view.Scale:
     """The colour scale for what the picture shows: the whole field in 2D, three cuts in 3D."""
     if options.range:
@@ -134,7 +171,8 @@ def _inside(field: Field, point: Sequence[float]) -> list[float]:
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="ranksweep-render", description="Save a picture of a 2D or 3D result with ParaView.")
-    parser.add_argument("solution", type=Path, help="an output folder, or its solution.pvd")
+    solution = parser.add_argument("solution", type=Path,
+                                   help="an output folder, or its solution.pvd")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE.png",
                         help="the picture (default: FIELD.png in the output folder)")
     parser.add_argument("--field", default="scalar_flux", help="default: scalar_flux")
@@ -143,8 +181,25 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
                         metavar=("WIDTH", "HEIGHT"), help="in pixels (default: 1000 800)")
     parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"),
                         help="of the colours (default: that of the values shown)")
+    parser.add_argument("--revolve", nargs="?", const=str(_DEFAULT_DEGREES), metavar="DEGREES",
+                        help="turn an R-Z result about its axis into a solid body (without an "
+                             f"angle: {_DEFAULT_DEGREES})")
     view.add_options(parser)
+    # A --revolve without an angle takes the path that follows it.
+    solution.required = False
     options = parser.parse_args(arguments)
+    if options.revolve is not None:
+        word = options.revolve
+        try:
+            options.revolve = float(word)
+        except ValueError:
+            options.revolve = np.nan
+            if options.solution is None:
+                options.solution, options.revolve = Path(word), _DEFAULT_DEGREES
+        if not 0 < options.revolve <= 360:
+            parser.error(f"--revolve needs an angle above 0 and up to 360 degrees, not {word}")
+    if options.solution is None:
+        parser.error("give an output folder, or its solution.pvd")
     if min(options.size) < 100:
         parser.error("--size must be at least 100 pixels each way")
     if options.range and not -np.inf < options.range[0] < options.range[1] < np.inf:

@@ -15,6 +15,7 @@ from .field import Field
 from .tally import Tally, read_tallies
 
 FORMAT_VERSION = 1
+_AXIS_NAMES = {"cartesian": "xyz", "cylindrical": "rzθ", "spherical": "r"}
 
 Columns = dict[str, Reals]
 
@@ -41,6 +42,15 @@ class Result:
     @property
     def dimension(self) -> int:
         return int(self.summary["dimension"])
+
+    @property
+    def geometry(self) -> str:
+        return str(self.summary.get("geometry", "cartesian"))
+
+    @property
+    def axis_names(self) -> str:
+        """A letter for each of the axes that the files call x, y and z in any geometry."""
+        return _AXIS_NAMES[self.geometry]
 
     def iterations(self) -> Columns:
         """The columns of iterations.csv."""
@@ -142,6 +152,8 @@ class Result:
         """A line that says how the result was obtained, and at which time if it has one."""
         parts = [self.summary["method"], f"{self.summary['cells']} cells",
                  f"degree {self.summary['degree']}", f"{self.summary['directions']} directions"]
+        if self.geometry != "cartesian":
+            parts.insert(0, self.geometry)
         if "time" in self.summary and self.times():
             parts.append(f"t = {self.nearest_time(time):g}")
         elif "low_rank" in self.summary:

@@ -23,9 +23,19 @@ def render(scene: dict[str, Any]) -> None:
     simple.GetAnimationScene().AnimationTime = scene["time"]
     solution.UpdatePipeline(scene["time"])
     bounds = solution.GetDataInformation().GetBounds()
+    if scene["field"].startswith("current_"):
+        # The files hold the current as one vector.
+        solution = simple.Calculator(Input=solution, ResultArrayName=scene["field"],
+                                     Function="current_" + scene["field"][-1].upper())
 
+    solid = bool(scene["cuts"] or scene["degrees"])
     if scene["cuts"]:
         parts = [cut(solution, scene["cuts"], axis) for axis in range(3)]
+    elif scene["degrees"]:
+        parts = revolve(solution, scene)
+        outline = polylines(scene["outline"])
+        show_lines(outline, view, BLACK)
+        bounds = outline.GetDataInformation().GetBounds()
     else:
         parts = [solution]
     if scene["marks"]:
@@ -41,14 +51,18 @@ def render(scene: dict[str, Any]) -> None:
         if scene["cuts"]:
             show_lines(simple.Outline(Input=part), view, BLACK)
     if scene["borders"]:
-        show_lines(segments(scene["borders"]), view,
+        show_lines(polylines(scene["borders"]), view,
                    BLACK if scene["scale"]["diverging"] else WHITE)
     add_colour_bar(view, colours, scene, font)
-    add_axes(view, font, bool(scene["cuts"]))
+    add_axes(view, font, scene["axes"], solid)
     add_text(view, scene["title"], 0.945, round(1.4 * font))
     add_text(view, scene["caption"], 0.905, font)
     simple.Render(view)
-    (look_at_box if scene["cuts"] else look_at_plane)(view, bounds)
+    if solid:
+        # Look into the opening of a revolved body.
+        look_at_box(view, bounds, min(0.4 * (-(scene["degrees"] or 0) % 360), 70) or 35)
+    else:
+        look_at_plane(view, bounds)
     simple.SaveScreenshot(scene["picture"], view, CompressionLevel=9)
 
 
@@ -59,10 +73,28 @@ def cut(solution: Any, point: list[float], axis: int) -> Any:
     return part
 
 
-def segments(ends: list[list[list[float]]]) -> Any:
+def revolve(solution: Any, scene: dict[str, Any]) -> list[Any]:
+    """The skin and the two cut faces of the body, which reaches from -degrees to 0 about z.
+
+    Each cell has points of its own, so to sweep the mesh itself would sweep every inner edge too.
+    """
+    def upright(part: Any, degrees: float) -> Any:
+        turned = simple.Transform(Input=part)
+        # This turns about y before it turns about x.
+        turned.Transform.Rotate = [90, degrees, 0]
+        return turned
+
+    degrees = scene["degrees"]
+    skin = [simple.RotationalExtrusion(Input=upright(cut(solution, corner, axis), -degrees),
+                                       Angle=degrees, Resolution=1 + int(degrees), Capping=0)
+            for corner in scene["sides"] for axis in range(2)]
+    return skin + [upright(solution, angle) for angle in (-degrees, 0) if degrees < 360]
+
+
+def polylines(paths: list[list[list[float]]]) -> Any:
     points, lines, data = vtk.vtkPoints(), vtk.vtkCellArray(), vtk.vtkPolyData()
-    for pair in ends:
-        lines.InsertNextCell(2, [points.InsertNextPoint(point) for point in pair])
+    for path in paths:
+        lines.InsertNextCell(len(path), [points.InsertNextPoint(point) for point in path])
     data.SetPoints(points)
     data.SetLines(lines)
     source = simple.TrivialProducer()
@@ -110,12 +142,12 @@ def add_colour_bar(view: Any, colours: Any, scene: dict[str, Any], font: int) ->
         simple.SetProperties(bar, AutomaticLabelFormat=0, LabelFormat=style)
 
 
-def add_axes(view: Any, font: int, solid: bool) -> None:
+def add_axes(view: Any, font: int, names: str, solid: bool) -> None:
     simple.SetProperties(view.AxesGrid, Visibility=1, GridColor=BLACK,
                          AxesToLabel=ALL_EDGES if solid else LOWER_EDGES)
-    for axis in "XYZ":
+    for axis, letter in zip("XYZ", names):
         # ParaView sets the title of an upright axis against its labels; spaces hold it off.
-        title = axis.lower() + (" " * 6 if axis == ("Z" if solid else "Y") else "")
+        title = letter + (" " * 6 if axis == ("Z" if solid else "Y") else "")
         style = {"Title": title, "TitleColor": BLACK, "LabelColor": BLACK,
                  "TitleFontSize": font, "LabelFontSize": font}
         for name, value in style.items():
@@ -138,11 +170,13 @@ def look_at_plane(view: Any, bounds: list[float]) -> None:
                          CameraViewUp=[0, 1, 0])
 
 
-def look_at_box(view: Any, bounds: list[float]) -> None:
-    """Look down on the box, with z upwards."""
-    diagonal = math.dist(bounds[::2], bounds[1::2])
+def look_at_box(view: Any, bounds: list[float], azimuth: float) -> None:
+    """Look down on the box, with z upwards, from so many degrees round from the x axis."""
+    # A tall box would reach into the caption.
+    size = max(math.dist(bounds[::2], bounds[1::2]), 1.45 * (bounds[5] - bounds[4]))
     centre = [(lower + upper) / 2 for lower, upper in zip(bounds[::2], bounds[1::2])]
-    eye = [x + diagonal * offset for x, offset in zip(centre, (1.7, 1.2, 1.0))]
+    offsets = 2.08 * math.cos(math.radians(azimuth)), 2.08 * math.sin(math.radians(azimuth)), 1.0
+    eye = [x + size * offset for x, offset in zip(centre, offsets)]
     simple.SetProperties(view, CameraFocalPoint=centre, CameraPosition=eye, CameraViewUp=[0, 0, 1])
     view.GetActiveCamera().SetWindowCenter(0.12, 0.0)
 

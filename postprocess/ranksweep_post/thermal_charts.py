@@ -1,4 +1,4 @@
-"""The figures of a thermal result that are curves: a wave in a slab, and the balance of energy."""
+"""The figures of a thermal result that are curves: a wave in 1D, and the balance of energy."""
 
 import numpy as np
 from matplotlib.axes import Axes  # type: ignore[import]
@@ -11,14 +11,15 @@ _MAXIMUM_TIMES = 6
 
 
 def wave(result: Result, scale: str) -> Figure:
-    """Both temperatures of a slab, at a few times from the first to the last."""
+    """Both temperatures in 1D, at a few times from the first to the last."""
     figure, (axes,) = charts.new_figure(result.caption(), 1, 1)
     times = result.times()
     for frame in np.linspace(0, len(times) - 1, min(len(times), _MAXIMUM_TIMES)):
         fields = result.fields(times[round(frame)])
-        charts.draw_curve(axes, fields["temperature"], f"t = {times[round(frame)]:g}")
+        charts.draw_curve(axes, fields["temperature"], f"t = {times[round(frame)]:g}",
+                          result.axis_names)
         color = axes.lines[-1].get_color()
-        charts.draw_curve(axes, fields["radiation_temperature"], "_hidden")
+        charts.draw_curve(axes, fields["radiation_temperature"], "_hidden", result.axis_names)
         axes.lines[-1].set(color=color, linestyle="--", linewidth=1)
     charts.scale_ordinate(axes, view.choice_for("temperature", scale))
     axes.set(ylabel="temperature", title="Matter (solid) and radiation (dashed)")
@@ -26,9 +27,9 @@ def wave(result: Result, scale: str) -> Figure:
     return figure
 
 
-def draw_line(axes: Axes, line: Columns) -> None:
+def draw_line(axes: Axes, line: Columns, names: str) -> None:
     """Both temperatures of a line-N.csv."""
-    abscissa, label = charts.abscissa_of(line)
+    abscissa, label = charts.abscissa_of(line, names)
     axes.plot(abscissa, line["temperature"], label="matter")
     axes.plot(abscissa, line["radiation_temperature"], "--", label="radiation")
     axes.set(xlabel=label, ylabel="temperature")

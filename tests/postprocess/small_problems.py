@@ -1,9 +1,12 @@
 """Small problems with no symmetry, so that a swapped axis shows, and ways to run the commands."""
 
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
+
+import h5py
 
 ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT = 1200
@@ -76,6 +79,18 @@ def solve(folder, dimension, *settings, ranks=1):
                          capture_output=True, text=True, timeout=TIMEOUT)
     assert run.returncode == 0, run.stdout + run.stderr
     return folder / "output"
+
+
+def solve_curved(folder, geometry, dimension, *settings, ranks=1):
+    """A result on 0 <= r <= 2. It is a Cartesian one, which only claims to have the geometry."""
+    output = solve(folder, dimension, "Mesh/X planes=0, 0.5, 2", "Output/Probes=", *settings,
+                   ranks=ranks)
+    summary = output / "summary.json"
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"geometry": geometry}))
+    for path in output.glob("angular_flux*.h5"):
+        with h5py.File(path, "r+") as file:
+            file.attrs["geometry"] = geometry
+    return output
 
 
 def command(name, *arguments, status=0, folder=ROOT / "postprocess", **options):
