@@ -90,7 +90,8 @@ target_link_libraries(ranksweep
 target_include_directories(ranksweep SYSTEM PRIVATE ${LAPACKE_INCLUDE_DIR})
 if(NOT RANKSWEEP_SANITIZE)
   set_source_files_properties(
-    source/sweep/kernel.cc source/sweep/ray_group.cc source/low_rank/normal_equations.cc
+    source/sweep/kernel.cc source/sweep/round_kernel.cc
+    source/sweep/ray_group.cc source/low_rank/normal_equations.cc
     source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc source/sweep/packed_moments.cc
     source/base/skinny.cc source/discretization/space.cc source/media/cross_section.cc
     source/acceleration/penalty_matrix.cc source/acceleration/vertex_correction.cc
@@ -104,7 +105,8 @@ target_precompile_headers(ranksweep PRIVATE
   <filesystem> <fstream> <functional> <map> <memory> <optional> <random> <set> <sstream>)
 # GCC would give Highway's code the optimisation level of the precompiled header.
 set_source_files_properties(
-  source/sweep/kernel.cc source/base/skinny.cc source/low_rank/normal_equations.cc
+  source/sweep/kernel.cc source/sweep/round_kernel.cc
+    source/base/skinny.cc source/low_rank/normal_equations.cc
   source/low_rank/patch_kernels.cc source/sweep/moment_kernel.cc source/base/version.cc
   source/acceleration/axis_products.cc
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)

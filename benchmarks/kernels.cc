@@ -161,6 +161,15 @@ int main(int argc, char **argv)
       add(name + "/voxels", 10, transport_pass, model(voxels(n_cells)), false);
       add(name + "/smooth", 2, transport_pass, model(smooth), false);
       add(name + "/kept", 5, transport_pass, model(nullptr), true);
+      if (dim == 2) {
+        Model round = model([in_box = voxels(n_cells)](Position x, const double time) {
+          x[0] -= 1.;
+          return in_box(x, time);
+        });
+        round.geometry = Geometry::cylindrical;
+        round.mesh[0].planes = {0., 2.};
+        add(name + "/rings", 10, transport_pass, round, false);
+      }
     }
   for (const int dim : {2, 3}) {
     // Two levels on each side of a circle or a sphere, as adaptation to an outline leaves them.

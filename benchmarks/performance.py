@@ -39,6 +39,26 @@ def sweeps(runner: Runner) -> Table:
         yield [f"{dim}D, degree {degree}", *(f"{ns:.{1 if ns < 100 else 0}f}" for ns in times)]
 
 
+def rings(runner: Runner) -> Table:
+    yield ["ns a cell and direction", "X-Y", "R-Z", "Ratio"]
+    rows = micro(runner, "^sweep/2d/.*/(voxels|rings)")
+    for degree in range(1, 5):
+        flat, round_ = (rows[f"sweep/2d/degree_{degree}/{kind}"]["ns"]
+                        for kind in ("voxels", "rings"))
+        yield [f"Degree {degree}", f"{flat:.1f}", f"{round_:.1f}", f"{round_ / flat:.1f}"]
+
+
+def faces(runner: Runner) -> Table:
+    kinds = "reflecting", "periodic", "white", "lambertian 0.5", "fresnel 1.4"
+    yield ["Passes with σ_s", *(f"`{kind}`" for kind in kinds)]
+    for scattering in 1, 10, 100, 1000, 10000:
+        case = THICK.sized(32, 16).set(f"Medium/Scattering={scattering}", "Medium/Absorption=0.01",
+                                       "Medium/Source=exp(-8 * (x - 0.4)^2 - y^2)")
+        runs = (runner.run(case.set(f"Boundary/X lower={kind}", f"Boundary/X upper={kind}"), FULL)
+                for kind in kinds)
+        yield [str(scattering), *(str(run["iterations"]) for run in runs)]
+
+
 def adapted(runner: Runner) -> Table:
     yield ["ns a cell and direction", "Uniform", "With hanging nodes", "Ratio"]
     rows = micro(runner, "^sweep/.d/degree_1/(constant|refined)")
@@ -133,7 +153,7 @@ def memory(runner: Runner) -> Table:
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
     (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, histories,
-     sweeps, adapted, setup, blocks, scaling, groups, moments, parallel, memory)}
+     sweeps, rings, faces, adapted, setup, blocks, scaling, groups, moments, parallel, memory)}
 
 
 def main() -> None:
@@ -141,7 +161,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     arguments = parser.parse_args()
-    if {"sweeps", "adapted", "setup", "blocks"} & set(arguments.only):  # These have own programs.
+    if {"sweeps", "rings", "adapted", "setup", "blocks"} & set(arguments.only):  # Own programs.
         subprocess.run(["cmake", "--build", arguments.build, "--target", "benchmarks"], check=True)
 
     page = ROOT / "docs/performance.md"

@@ -31,6 +31,9 @@ public:
           jump_weights[d + 1][axis] += 9. * std::pow(phase_space.cosine(j, d), 2) * current;
       }
 
+    for (int face = 0; face < 2 * phase_space.dim; ++face)
+      albedos[face] = phase_space.domain.surfaces[face].albedo();
+
     // The unknowns of the ghosts are only columns here.
     const Grid &grid = phase_space.grid;
     Numbering numbering{grid.communicator, size * grid.n_global_cells(), {}};
@@ -110,26 +113,28 @@ private:
       // The derivative that takes its inflow through this face.
       const int axis = face / 2, side = face % 2;
       const double sign = side == 0 ? 1. : -1., width = grid.width(cell, axis);
-      const Matrix &whole_face = phase_space.space.overlap({cell});
+      const Matrix &whole_face = phase_space.space.interfaces[0].overlap;
       const auto own = [&](const int i, const int k) {
         return sign * (side == 0 ? line.upwind[i][k] : line.upwind[k][i]) / width;
       };
       add_derivative(blocks[cell], axis, sign, tabulate(own), whole_face);
 
-      grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+      grid.wrapped.for_each_neighbor(cell, face, [&](const Neighbor &other) {
         const auto inflow = [&](const int i, const int k) {
           return -sign * line.end[side][i] * line.end[1 - side][k] /
                  std::sqrt(width * grid.width(other.cell, axis));
         };
-        add_derivative(blocks[other.cell] = Matrix::Zero(size, size), axis, sign, tabulate(inflow),
-                       phase_space.space.transfer(other));
+        add_derivative(blocks.try_emplace(other.cell, Matrix::Zero(size, size)).first->second, axis,
+                       sign, tabulate(inflow),
+                       phase_space.space.interface(cell, face, other).transfer);
       });
 
-      // Beyond a mirror lies the cell's own image, with the normal current reversed.
+      // Beyond a mirror lies the cell's own image, with the normal current reversed. Other surfaces
+      // count as dim mirrors.
       const auto image = [&](const int i, const int k) {
-        return -sign * line.end[side][i] * line.end[side][k] / width;
+        return -sign * albedos[face] * line.end[side][i] * line.end[side][k] / width;
       };
-      if (grid.neighbor(cell, face) == Grid::boundary && phase_space.mirrors[face])
+      if (grid.wrapped.neighbor(cell, face) == Grid::boundary)
         add_derivative(blocks[cell], axis, sign, tabulate(image), whole_face, -1.);
     }
 
@@ -147,6 +152,7 @@ private:
   const double shift;
   const int s, size;
   std::array<std::array<double, 3>, 4> jump_weights = {}; ///< For each moment and axis.
+  std::array<double, 6> albedos = {};
   std::unique_ptr<SparseSolver> factors;
 };
 } // namespace

@@ -9,15 +9,17 @@
 namespace ranksweep::internal
 {
 PenaltyBlocks::PenaltyBlocks(const PenaltyForm &form)
-  : space(form.space), hat_functions(Matrix::Ones(1 << space.dim, 1 << space.dim)),
-    vertex_size(hat_functions.size()), kinds(space.grid.n_cells())
+  : space(form.space), vertex_size(1 << 2 * space.dim), kinds(space.grid.n_cells())
 {
   const Index s = space.dofs_per_cell, tables = space.dim * power(space.line.n, 2);
   all_sizes = {{{s * s, 2 * s * s}, {tables, 3 * tables + s}}};
-  for (int vertex = 0; vertex < hat_functions.cols(); ++vertex)
-    for (int v = 0; v < hat_functions.rows(); ++v)
-      for (int d = 0; d < space.dim; ++d)
-        hat_functions(v, vertex) *= space.line.hat[vertex >> d & 1][v >> d & 1];
+  for (const ReferenceLine &first : space.ring_lines) {
+    Matrix &hats = hat_functions.emplace_back(Matrix::Ones(1 << space.dim, 1 << space.dim));
+    for (int vertex = 0; vertex < hats.cols(); ++vertex)
+      for (int v = 0; v < hats.rows(); ++v)
+        for (int d = 0; d < space.dim; ++d)
+          hats(v, vertex) *= (d == 0 ? first : space.line).hat[vertex >> d & 1][v >> d & 1];
+  }
 
   PenaltyForm::Rows rows;
   std::map<std::vector<double>, int> first_cells;
@@ -50,10 +52,10 @@ PenaltyBlocks::Kind PenaltyBlocks::append(const int cell, const PenaltyForm::Row
   append_vertex_matrix(cell, rows.continuous);
 
   for (int face = 0; face < 2 * space.dim; ++face)
-    append_table(space.grid.neighbor(cell, face) >= 0 ? rows.couplings[face][0]
-                                                      : ReferenceLine::Table{});
+    append_table(space.grid.wrapped.neighbor(cell, face) >= 0 ? rows.couplings[face][0]
+                                                              : ReferenceLine::Table{});
   for (int face = 0; face < 2 * space.dim; ++face)
-    if (space.grid.hangs(cell, face))
+    if (space.grid.wrapped.hangs(cell, face))
       for (const ReferenceLine::Table &table : rows.couplings[face])
         append_table(table);
   return kind;
@@ -65,7 +67,8 @@ void PenaltyBlocks::append_whole(const PenaltyForm::OwnTerms &terms)
   Matrix block = terms.rest, inverse = Matrix::Identity(s, s);
   pad(block, s, s);
   for (int axis = 0; axis < space.dim; ++axis)
-    add_tensor_product(space.line.n, axis, 1., terms.lines[axis], space.overlap({0}), block);
+    add_tensor_product(space.line.n, axis, 1., terms.lines[axis], space.interfaces[0].overlap,
+                       block);
   solve_in_place(block, inverse);
   for (const Matrix *matrix : {&block, &inverse})
     entries.insert(entries.end(), matrix->data(), matrix->data() + s * s);
@@ -105,8 +108,8 @@ void PenaltyBlocks::append_vertex_matrix(const int cell, const PenaltyForm::OwnT
     for (int w = 0; w < n_corners && terms.rest.size() > 0; ++w)
       linear(v, w) += terms.rest(linear_dof(n, v), linear_dof(n, w));
   }
-  const Matrix matrix =
-    space.grid.volume(cell) * hat_functions.transpose() * linear * hat_functions;
+  const Matrix &hats = hat_functions[space.grid.ring(cell)];
+  const Matrix matrix = space.grid.volume(cell) * hats.transpose() * linear * hats;
   entries.insert(entries.end(), matrix.data(), matrix.data() + vertex_size);
 }
 

@@ -6,9 +6,10 @@ namespace ranksweep::internal
 {
 PenaltyForm::PenaltyForm(const PhaseSpace &phase_space, const Medium &medium, const double shift,
                          const Vector &least_totals)
-  : space(phase_space.space), phase_space(phase_space), medium(medium), shift(shift),
-    coefficients(space.grid.n_cells())
+  : space(phase_space.space), medium(medium), shift(shift), coefficients(space.grid.n_cells())
 {
+  for (int face = 0; face < 2 * space.dim; ++face)
+    albedos[face] = phase_space.domain.surfaces[face].albedo();
   const double floor = void_floor(space.grid);
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
     const double total = medium.transport_mean(cell) + shift;
@@ -22,19 +23,37 @@ PenaltyForm::PenaltyForm(const PhaseSpace &phase_space, const Medium &medium, co
 ReferenceLine::Table PenaltyForm::face_terms(const int cell, const int face, const int other,
                                              const bool is_across) const
 {
-  const ReferenceLine &line = space.line;
-  const auto width = [&](const int c) { return space.grid.width(c, face / 2); };
+  const int n = space.line.n, axis = face / 2;
+  const auto width = [&](const int c) { return space.grid.width(c, axis); };
   const auto rate = [&](const int c) { return coefficients[c] / width(c); };
-  const double penalty = std::max(0.25, (line.n - 1) * line.n * (rate(cell) + rate(other)));
+  const double penalty = std::max(0.25, (n - 1) * n * (rate(cell) + rate(other)));
 
-  // The test function v lives on side a of the face, and the trial function u on side b.
-  const int trial = is_across ? other : cell, a = 1 - face % 2, b = is_across ? 1 - a : a;
+  // The test function v is at end a of its line, and the trial function u at end b. Jumps and
+  // slopes are along the normal out of the test function's cell.
+  const int trial = is_across ? other : cell, a = face % 2, b = is_across ? 1 - a : a;
+  const ReferenceLine &v = space.line_of(cell, axis), &u = space.line_of(trial, axis);
+  const double normal = a == 1 ? 1. : -1., sign = is_across ? -1. : 1.,
+               scale = std::sqrt(v.areas[a] * u.areas[b] / (width(cell) * width(trial)));
+  ReferenceLine::Table terms{};
+  for (int i = 0; i < n; ++i)
+    for (int k = 0; k < n; ++k)
+      terms[i][k] = scale * (sign * u.end[b][k] *
+                               (penalty * v.end[a][i] - normal * rate(cell) * v.slope[a][i] / 2.) -
+                             normal * rate(trial) * u.slope[b][k] * v.end[a][i] / 2.);
+  return terms;
+}
+
+ReferenceLine::Table PenaltyForm::boundary_terms(const int cell, const int face) const
+{
+  if (albedos[face] == 0.)
+    return face_terms(cell, face, cell, false);
+  const ReferenceLine &line = space.line_of(cell, face / 2);
+  const double leak = (1. - albedos[face]) / (2. * (1. + albedos[face])) * line.areas[face % 2] /
+                      space.grid.width(cell, face / 2);
   ReferenceLine::Table terms{};
   for (int i = 0; i < line.n; ++i)
     for (int k = 0; k < line.n; ++k)
-      terms[i][k] = (penalty * line.jumps[a][b][i][k] - rate(cell) * line.jump_slopes[b][a][k][i] -
-                     rate(trial) * line.jump_slopes[a][b][i][k]) /
-                    std::sqrt(width(cell) * width(trial));
+      terms[i][k] = leak * line.end[face % 2][i] * line.end[face % 2][k];
   return terms;
 }
 
@@ -59,19 +78,19 @@ void PenaltyForm::assemble(const int cell, Rows &rows) const
       continuous.lines[0][i][i] = shift + (medium.absorption.block(cell) ? 0. : absorption);
   }
   for (int axis = 0; axis < space.dim; ++axis)
-    add(coefficients[cell] / std::pow(grid.width(cell, axis), 2), space.line.stiffness,
-        continuous.lines[axis]);
+    add(coefficients[cell] / std::pow(grid.width(cell, axis), 2),
+        space.line_of(cell, axis).stiffness, continuous.lines[axis]);
   for (int face = 0; face < 2 * space.dim; ++face)
-    if (grid.neighbor(cell, face) == Grid::boundary && !phase_space.mirrors[face])
-      add(1., face_terms(cell, face, cell, false), continuous.lines[face / 2]);
+    if (grid.wrapped.neighbor(cell, face) == Grid::boundary)
+      add(1., boundary_terms(cell, face), continuous.lines[face / 2]);
 
   rows.diagonal = continuous;
   for (int face = 0; face < 2 * space.dim; ++face) {
     rows.couplings[face].clear();
-    grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+    grid.wrapped.for_each_neighbor(cell, face, [&](const Neighbor &other) {
       const ReferenceLine::Table own = face_terms(cell, face, other.cell, false);
       if (other.size == Neighbor::finer) {
-        const Matrix &overlap = space.overlap(other);
+        const Matrix &overlap = space.interface(cell, face, other).overlap;
         pad(rows.diagonal.rest, s, s);
         add_tensor_product(n, face / 2, 1., own, overlap.lazyProduct(overlap.transpose()),
                            rows.diagonal.rest);
@@ -86,10 +105,10 @@ void PenaltyForm::assemble(const int cell, Rows &rows) const
 bool PenaltyForm::describe(const int cell, std::vector<double> &key) const
 {
   const Grid &grid = space.grid;
-  key.assign({coefficients[cell], medium.absorption.mean(cell)});
+  key.assign({coefficients[cell], medium.absorption.mean(cell), 1. * grid.ring(cell)});
   for (int face = 0; face < 2 * space.dim; ++face) {
     key.push_back(-grid.width(cell, face / 2)); // The sign marks where a face begins.
-    grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+    grid.wrapped.for_each_neighbor(cell, face, [&](const Neighbor &other) {
       key.push_back(coefficients[other.cell]);
       key.push_back(grid.width(other.cell, face / 2));
       if (other.size != Neighbor::same)

@@ -86,9 +86,9 @@ void add_along(const double *matrix, const double sign, const double *x, double 
   const int n = space.line.n;
   const double *coupling = blocks.couplings(cell) + Index{2} * space.dim * n * n;
   for (int face = 0; face < 2 * space.dim; ++face)
-    if (space.grid.hangs(cell, face))
-      space.grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
-        const Matrix &overlap = space.overlap(other);
+    if (space.grid.wrapped.hangs(cell, face))
+      space.grid.wrapped.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+        const Matrix &overlap = space.interface(cell, face, other).overlap;
         const int stride = power(n, face / 2);
         const double *x = pick(other.cell);
         for (int t = 0; x && t < space.dofs_per_face; ++t) {
@@ -118,7 +118,7 @@ void add_couplings(const PenaltyMatrix &blocks, const int cell, const double sig
     if constexpr (constexpr int d = axis; d < CellShape::dim) {
 #pragma GCC unroll 2
       for (int face = 2 * d; face < 2 * d + 2; ++face) {
-        const int other = blocks.space.grid.neighbor(cell, face);
+        const int other = blocks.space.grid.wrapped.neighbor(cell, face);
         has_hanging_face |= other < Grid::boundary;
         const double *x = other < 0 ? nullptr : pick(other);
         if (!x)

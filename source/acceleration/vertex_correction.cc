@@ -13,8 +13,10 @@ namespace
 /// Where no node hangs, the vertices can be counted without deal.II, in a tenth of the time.
 VertexSpace count_vertices(const Grid &grid, VertexLattice &lattice)
 {
-  for (int d = 0; d < 3; ++d)
+  for (int d = 0; d < 3; ++d) {
     lattice.planes[d] = d < grid.dim ? grid.edges(d) : std::vector<double>{0.};
+    lattice.wraps[d] = grid.domain.is_periodic(d);
+  }
   VertexSpace vertices;
   vertices.corners.reserve(static_cast<std::size_t>(grid.n_cells()) << grid.dim);
   for (int cell = 0; cell < grid.n_cells(); ++cell)
@@ -151,10 +153,10 @@ void VertexCorrection::restrict_to_nodes(const double *residual)
     double *source = sources[part].data();
     with_shape(space.dim, space.line.n, [&](auto shape) {
       using Hats = HatTable<decltype(shape)>;
-      const Hats hats(blocks.hats());
+      const std::vector<Hats> hats(blocks.hats().begin(), blocks.hats().end());
       for (Index cell = n_cells * part / n_parts; cell < n_cells * (part + 1) / n_parts; ++cell) {
         const typename Hats::Corners sums =
-          space.root_volume(cell) * hats.products(residual + cell * shape.s);
+          space.root_volume(cell) * hats[space.grid.ring(cell)].products(residual + cell * shape.s);
         for (Index v = 0; v < sums.size(); ++v)
           source[corners[sums.size() * cell + v]] += sums[v];
       }
@@ -169,12 +171,12 @@ void VertexCorrection::add_to_cells(double *x) const
   parallel_ranges(space.grid.n_cells(), [&](const int begin, const int end) {
     with_shape(space.dim, space.line.n, [&](auto shape) {
       using Hats = HatTable<decltype(shape)>;
-      const Hats hats(blocks.hats());
+      const std::vector<Hats> hats(blocks.hats().begin(), blocks.hats().end());
       for (Index cell = begin; cell < end; ++cell) {
         typename Hats::Corners values;
         for (Index v = 0; v < values.size(); ++v)
           values[v] = space.root_volume(cell) * correction[corners[values.size() * cell + v]];
-        hats.add(values, x + cell * shape.s);
+        hats[space.grid.ring(cell)].add(values, x + cell * shape.s);
       }
     });
   });

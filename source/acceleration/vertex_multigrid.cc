@@ -64,6 +64,7 @@ struct Coarsening {
         if (c + 1 < length(kept[d]) && kept[d][c + 1] == i + 2)
           below[d].emplace_back(c, rounded((x[i + 1] - x[i]) / (x[i + 2] - x[i])));
       }
+    lattice.wraps = fine.wraps;
     numbering = {communicator, static_cast<std::int64_t>(lattice.n_vertices()), {}};
   }
 

@@ -34,17 +34,24 @@ constexpr double arrived_share = 0.1;
 /// The directions may change k by this share.
 constexpr double allowed_in_k = 0.01;
 
+/// Whether the polar angles near a right one run along a face, and so decide what leaves there.
+bool has_grazing_levels(const Domain &domain)
+{
+  return domain.dim != (domain.geometry == Geometry::cylindrical ? 1 : 2);
+}
+
 /// Half as many angles again, which then lie between the present ones. A slab is so cheap that it
 /// gets many more. The polar rule becomes the one that resolves grazing directions, and has at
 /// least the default's angles.
-Discretization finer(Discretization rule, const int dim)
+Discretization finer(Discretization rule, const Domain &domain)
 {
-  rule = regular(rule, dim);
+  rule = regular(rule, domain.dim);
   rule.n_azimuthal_angles = std::min(max_angles, 4 * divide_up(3 * rule.n_azimuthal_angles, 8));
-  if (dim != 2)
+  if (has_grazing_levels(domain))
     rule.polar_rule = PolarRule::double_gauss;
-  rule.n_polar_angles = std::clamp(dim == 1 ? 4 * rule.n_polar_angles : rule.n_polar_angles,
-                                   Discretization().n_polar_angles, max_angles);
+  rule.n_polar_angles =
+    std::clamp(domain.has_azimuths() ? rule.n_polar_angles : 4 * rule.n_polar_angles,
+               Discretization().n_polar_angles, max_angles);
   rule.fold_mirror_directions = true;
   return rule;
 }
@@ -187,7 +194,7 @@ Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
                    const Pass &pass, const Compare &compare)
 {
   const Discretization &own = problem.model.discretization;
-  const Discretization fine = finer(own, problem.dim);
+  const Discretization fine = finer(own, problem.model);
   const std::optional<Discretization> aimed = along_missed_paths(fine, own, paths, problem.dim);
   std::vector<Discretization> rules =
     with_coarser && !aimed ? coarser(own, problem.dim) : std::vector<Discretization>();
@@ -215,11 +222,11 @@ Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
     return {finding + ". List more in Discretization/Directions file."};
   const std::string polar =
     own.angular_rule == AngularRule::product && own.polar_rule == PolarRule::gauss &&
-        problem.dim != 2
+        has_grazing_levels(problem.model)
       ? "Discretization/Polar angles, and in a thin slab set Polar rule = double gauss."
       : "Discretization/Polar angles.";
-  return {text(finding, ". Raise ", problem.dim == 1 ? "" : "Discretization/Azimuthal angles and ",
-               polar)};
+  return {text(finding, ". Raise ",
+               problem.model.has_azimuths() ? "Discretization/Azimuthal angles and " : "", polar)};
 }
 } // namespace
 
@@ -227,7 +234,7 @@ Swept sweep_once(const Discretization &rule, const Transport &transport, const S
                  Vector moments)
 {
   const PhaseSpace &own = transport.phase_space;
-  const PhaseSpace phase_space(own.space, make_directions(own.dim, rule), own.mirrors, own.order);
+  const PhaseSpace phase_space(own.space, rule, own.order);
   Transport other(transport, phase_space);
   other.set_right_hand_side(moments, &sources);
   other.use_single_precision(
@@ -241,7 +248,7 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
                           const Sources &sources, const Flux &flux, const bool is_solution)
 {
   std::optional<Swept> solution;
-  if (is_solution && !problem.communicator.any(transport.boundary.n_lagged() > 0)) {
+  if (is_solution && !problem.model.has_lagging_face()) {
     solution = {flux.values, flux.outflow};
     for (int face = 0; face < 2 * problem.dim; ++face)
       solution->outflow[face] -= flux.uncollided_outflow[face];
@@ -259,8 +266,7 @@ Warnings check_directions(const DiscreteProblem &problem, const Transport &trans
 Warnings check_directions(const DiscreteProblem &problem, const Medium &medium, const double shift,
                           const Sources &sources, const Flux &flux)
 {
-  const PhaseSpace &own = problem.phase_space;
-  const PhaseSpace isotropic(own.space, own.directions, own.mirrors, 0);
+  const PhaseSpace isotropic(problem.space, problem.model.discretization);
   return check_directions(problem, Transport(isotropic, medium, shift), sources, flux, false);
 }
 

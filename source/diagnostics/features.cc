@@ -129,7 +129,8 @@ private:
                    measure = finder.measure(suspect.cell);
       error.add(suspect, excess * measure, {box.middle(0), box.middle(1), box.middle(2)});
       seen += suspect.weight * counted * measure;
-      optical_error = std::max(optical_error, std::abs(excess) * std::pow(measure, 1. / grid.dim));
+      optical_error = std::max(
+        optical_error, std::abs(excess) * std::pow(grid.box_volume(suspect.cell), 1. / grid.dim));
       n_jumps += jumps ? 1. : 0.;
     }
 

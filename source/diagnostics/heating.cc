@@ -49,7 +49,7 @@ Warnings check_layer(const Nodes &nodes, const std::vector<int> &cells,
     if (gain.lpNorm<1>() <= least_heating * before.lpNorm<1>())
       continue;
     for (Index node = 0; node < gain.size(); ++node)
-      heat += grid.volume(cell) * nodes.weight(node) * std::abs(gain[node]);
+      heat += grid.volume(cell) * nodes.weights(cell)[node] * std::abs(gain[node]);
     double length_of_fall = 0.;
     for (int axis = 0; axis < grid.dim; ++axis) {
       const double difference = grid.volume(cell) * mean_difference(space, gain, axis);

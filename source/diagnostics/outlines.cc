@@ -12,12 +12,16 @@ namespace ranksweep::internal
 namespace
 {
 /// The share of a box that each zone covers. It is empty if no outline cuts the box.
-std::map<int, double> shares_of_zones(const RegionIndex &index, const Box &box)
+std::map<int, double> shares_of_zones(const ZoneMap &zones, const Box &box)
 {
+  const RegionIndex &index = zones.index;
   static const GaussRule rule = gauss_rule(2);
   std::map<int, double> shares;
-  for (const WeightedPoint &point : piecewise_rule(index.conditions_in(box), {}, box, rule))
-    shares[index.last_at(position_in(box, point.unit)).first] += point.weight;
+  for (const WeightedPoint &point : piecewise_rule(index.conditions_in(box), {}, box, rule)) {
+    const Position x = position_in(box, point.unit);
+    shares[index.last_at(x).first] +=
+      point.weight * zones.model.girth(x[0]) / zones.model.girth(box.lower[0], box.upper[0]);
+  }
   return shares;
 }
 } // namespace
@@ -46,7 +50,7 @@ Warnings check_outlines(const DiscreteProblem &problem)
       const auto [known, is_new] = shares_by_cell.try_emplace(suspect.cell);
       std::map<int, double> &shares = known->second;
       if (is_new)
-        shares = shares_of_zones(zones.index, finder.box(suspect.cell, 0.));
+        shares = shares_of_zones(zones, finder.box(suspect.cell, 0.));
       const double excess =
         shares.empty() ? 0. : (zones.zone(suspect.cell) == z ? 1. : 0.) - shares[z];
       error.add(suspect, excess * finder.measure(suspect.cell), problem.grid.center(suspect.cell));

@@ -83,15 +83,17 @@ Warnings check_single_rays(const DiscreteProblem &problem, const GroupFluxes &fl
 {
   if (is_listed(problem.model.discretization)) // Its angles need not form rows.
     return {};
-  const int dim = problem.dim;
-  // A column for the polar angle and, but for a slab, one for the azimuth.
-  Matrix weights(problem.phase_space.n_directions(), dim == 1 ? 1 : 2);
+  const Model &model = problem.model;
+  const int pole = !model.has_azimuths() ? 0 : model.is_round() ? 1 : 2;
+  // A column for the polar angle and, if there is one, for the azimuth.
+  Matrix weights(problem.phase_space.n_directions(), model.has_azimuths() ? 2 : 1);
   weights.col(0) = alternating_weights(problem.phase_space, [&](const Position &omega) {
-    return dim == 1 ? omega[0] : dim == 2 ? std::abs(omega[2]) : omega[2];
+    return pole < model.dim ? omega[pole] : std::abs(omega[pole]);
   });
-  if (dim > 1)
-    weights.col(1) = alternating_weights(
-      problem.phase_space, [](const Position &omega) { return std::atan2(omega[1], omega[0]); });
+  if (model.has_azimuths())
+    weights.col(1) = alternating_weights(problem.phase_space, [&](const Position &omega) {
+      return std::atan2(omega[3 - pole], omega[0]);
+    });
   const Matrix alternations = times(weights);
   return check_each_group(problem.space, fluxes, [&](const int g) {
     return check_alternations(problem, *fluxes[g], noise,

@@ -68,7 +68,7 @@ Box SuspectFinder::box(const int cell, const double time) const
 
 double SuspectFinder::measure(const int cell) const
 {
-  return face < 0 ? grid.volume(cell) : grid.area(cell, face / 2);
+  return face < 0 ? grid.volume(cell) : grid.face_area(cell, face);
 }
 
 std::vector<Suspect> SuspectFinder::find(const double time,

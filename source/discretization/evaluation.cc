@@ -1,4 +1,5 @@
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/point_table.h>
 
 #include <deal.II/base/exceptions.h>
 
@@ -62,7 +63,7 @@ Vector basis_at(const Space &space, const int cell, const Position &x)
   for (int d = 0; d < grid.dim; ++d)
     unit[d] = (x[d] - grid.face_coordinate(cell, 2 * d)) / grid.width(cell, d);
   Vector basis;
-  basis_values(space.line, grid.dim, unit, basis);
+  space.basis_values(cell, unit, basis);
   return basis / std::sqrt(grid.volume(cell));
 }
 
@@ -96,13 +97,17 @@ std::pair<double, double> value_range(const Space &space, const Vector &field,
 {
   // A multilinear function has its extremes at the corners.
   const int degree = space.line.n - 1;
-  const PointTable table(space.line, space.dim, even_points(degree == 1 ? 1 : 2 * degree));
+  const PointTables tables(space, even_points(degree == 1 ? 1 : 2 * degree));
   double least = std::numeric_limits<double>::infinity(), largest = -least;
   Vector values;
   WorstPlace lowest;
-  Vector peaks = table.values.cwiseAbs().colwise().maxCoeff();
-  peaks[0] = 0.;
+  Vector peaks;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    const PointTable &table = tables[cell];
+    if (cell == 0 || &table != &tables[cell - 1]) {
+      peaks = table.values.cwiseAbs().colwise().maxCoeff();
+      peaks[0] = 0.;
+    }
     // Most cells cannot reach the extremes so far.
     const auto coefficients = space.on_cell(field, cell);
     const double reach = peaks.dot(coefficients.cwiseAbs()), root = space.root_volume(cell);
@@ -124,10 +129,11 @@ std::pair<double, double> value_range(const Space &space, const Vector &field,
 double l2_distance(const Space &space, const Vector &field,
                    const std::function<double(const Position &)> &function)
 {
-  const PointTable table(space.line, space.dim, gauss_rule(space.line.n + 2));
+  const PointTables tables(space, gauss_rule(space.line.n + 2));
   double sum = 0.;
   Vector values;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
+    const PointTable &table = tables[cell];
     table.evaluate(space, field, cell, values);
     for (int q = 0; q < values.size(); ++q)
       values[q] -= function(space.grid.position(cell, table.points[q]));

@@ -7,7 +7,12 @@
 namespace ranksweep::internal
 {
 Grid::Grid(const Model &model, const Mesh &mesh, const Communicator &communicator)
-  : dim(model.dim), communicator(communicator), mesh(mesh), cells(mesh.cells()),
+  : Links(model.dim, mesh.cells()->neighbors, mesh.cells()->hanging), domain(model),
+    wrapped(dim,
+            mesh.cells()->wrapped_neighbors.empty() ? mesh.cells()->neighbors
+                                                    : mesh.cells()->wrapped_neighbors,
+            mesh.cells()->hanging),
+    communicator(communicator), mesh(mesh), cells(mesh.cells()),
     n_all_cells(static_cast<std::int64_t>(communicator.sum(cells->n_owned))),
     has_levels(static_cast<double>(n_all_cells) > model.n_cells()), ghosts(cells, communicator)
 {
@@ -26,6 +31,20 @@ Grid::Grid(const Model &model, const Mesh &mesh, const Communicator &communicato
         cells_on_face[face].push_back(cell);
   if (has_levels)
     find_global_numbers();
+  find_rings();
+}
+
+void Grid::find_rings()
+{
+  std::map<std::array<int, 3>, int> numbers;
+  for (int cell = 0; cell < n_cells() + n_ghosts() && domain.is_round(); ++cell) {
+    const auto &[base, level, offset] = place(cell);
+    const auto [known, is_new] = numbers.try_emplace({base[0], level, offset[0]}, length(rings));
+    ring_numbers.push_back(known->second);
+    if (const double inner = face_coordinate(cell, 0), h = width(cell, 0); is_new)
+      rings.push_back({domain.girth(inner, inner + h), inner / h, level > 0 ? offset[0] & 1 : -1});
+  }
+  rings.resize(std::max(1, length(rings)));
 }
 
 void Grid::find_global_numbers()

@@ -8,19 +8,19 @@
 
 namespace ranksweep::internal
 {
-std::vector<int> harmonic_orders(const int order, const int dim)
+std::vector<int> harmonic_orders(const int order, const Domain &domain)
 {
   std::vector<int> orders;
   for (int l = 0; l <= order; ++l)
-    orders.resize(n_harmonics(l, dim), l);
+    orders.resize(n_harmonics(l, domain), l);
   return orders;
 }
 
-Vector harmonics_at(const int order, const int dim, const Position &omega)
+Vector harmonics_at(const int order, const Domain &domain, const Position &omega)
 {
-  Vector values(n_harmonics(order, dim));
+  Vector values(n_harmonics(order, domain));
   values[0] = 1.;
-  if (dim == 1) {
+  if (!domain.has_azimuths()) {
     double previous = 0., present = 1.;
     for (int l = 1; l <= order; ++l) {
       previous =
@@ -34,22 +34,22 @@ Vector harmonics_at(const int order, const int dim, const Position &omega)
                azimuth = std::atan2(omega[1], omega[0]);
   Index next = 1;
   for (int l = 1; l <= order; ++l)
-    for (int m = l; m >= 0; m -= dim == 2 ? 2 : 1) {
+    for (int m = l; m >= 0; m -= domain.dim < 3 ? 2 : 1) {
       // Boost's have the sign (-1)^m, and the integral of a square is 1.
       const double size = (m % 2 == 0 ? 1. : -1.) * std::sqrt((m == 0 ? 4. : 8.) * M_PI) *
                           boost::math::spherical_harmonic_r(l, m, polar, 0., InDouble());
       values[next++] = size * std::cos(m * azimuth);
-      if (m > 0)
+      if (m > 0 && domain.dim > 1)
         values[next++] = size * std::sin(m * azimuth);
     }
   return values;
 }
 
-Matrix harmonics_at(const int order, const int dim, const std::vector<Direction> &directions)
+Matrix harmonics_at(const int order, const Domain &domain, const std::vector<Direction> &directions)
 {
-  Matrix values(n_harmonics(order, dim), directions.size());
+  Matrix values(n_harmonics(order, domain), directions.size());
   for (Index j = 0; j < values.cols(); ++j)
-    values.col(j) = harmonics_at(order, dim, directions[j].omega);
+    values.col(j) = harmonics_at(order, domain, directions[j].omega);
   return values;
 }
 } // namespace ranksweep::internal

@@ -9,6 +9,7 @@
 #include <deal.II/fe/fe_dgq.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/grid_tools.h>
 #include <deal.II/lac/affine_constraints.h>
 
 namespace ranksweep::internal
@@ -31,10 +32,12 @@ void visit_leaves(const Cell &cell, const std::array<std::int64_t, 3> &index, co
 }
 
 /// p4est has no 1D. There each rank holds all cells, and owns an equal stretch of them.
-std::unique_ptr<parallel::shared::Triangulation<1>> make_shared_line(MPI_Comm communicator)
+/// deal.II would not know that the two ends are neighbours, so then all other cells are ghosts.
+std::unique_ptr<parallel::shared::Triangulation<1>> make_shared_line(MPI_Comm communicator,
+                                                                     const bool is_periodic)
 {
   using Shared = parallel::shared::Triangulation<1>;
-  auto line = std::make_unique<Shared>(communicator, Triangulation<1>::none, true,
+  auto line = std::make_unique<Shared>(communicator, Triangulation<1>::none, !is_periodic,
                                        Shared::partition_custom_signal);
   const auto share_out = [&line = *line, communicator] {
     const std::int64_t n_ranks = Utilities::MPI::n_mpi_processes(communicator);
@@ -55,18 +58,27 @@ int subface_of(const CellPlace &place, const int axis)
   return (place.offset[axis == 0 ? 1 : 0] & 1) | (place.offset[axis == 2 ? 1 : 2] & 1) << 1;
 }
 
-/// The entry of CellList::neighbors for a face of an own cell.
+/// The cell across a face of the box that is periodic.
+template <int dim, typename Cell>
+typename Triangulation<dim>::cell_iterator across_box(const Cell &cell, const int face)
+{
+  if constexpr (dim == 1)
+    return std::next(cell->get_triangulation().begin(0),
+                     face == 0 ? cell->get_triangulation().n_cells(0) - 1 : 0);
+  else
+    return cell->periodic_neighbor(face);
+}
+
+/// The entry of CellList::neighbors for a face of an own cell, which has some cell across it.
 template <int dim, typename Cell>
 int link_face(const Cell &cell, const int face, const std::vector<int> &positions, CellList &list)
 {
-  if (cell->at_boundary(face))
-    return CellList::boundary;
   const auto position = [&](const auto &active) { return positions[active->active_cell_index()]; };
   const auto subface = [&](const auto &fine) {
     return subface_of(list.places[position(fine)], face / 2);
   };
 
-  auto other = cell->neighbor(face);
+  auto other = cell->at_boundary(face) ? across_box<dim>(cell, face) : cell->neighbor(face);
   while (dim == 1 && other->has_children())
     other = other->child(1 - face);
   if (dim == 1 || (other->is_active() && other->level() == cell->level()))
@@ -94,6 +106,23 @@ AffineConstraints<double> empty_constraints([[maybe_unused]] const IndexSet &own
 #endif
 }
 
+/// Makes a multilinear function periodic along an axis.
+template <int dim>
+void join_ends(const DoFHandler<dim> &dofs, const int axis, AffineConstraints<double> &constraints)
+{
+  if constexpr (dim == 1) {
+    std::array<types::global_dof_index, 2> ends = {};
+    for (const auto &cell : dofs.active_cell_iterators())
+      for (const unsigned int face : cell->face_indices())
+        if (cell->at_boundary(face))
+          ends[face] = cell->vertex_dof_index(face, 0);
+    constraints.add_line(ends[1]);
+    constraints.add_entry(ends[1], ends[0], 1.);
+  } else {
+    DoFTools::make_periodicity_constraints(dofs, 2 * axis, 2 * axis + 1, axis, constraints);
+  }
+}
+
 template <int dim>
 #if DEAL_II_VERSION_GTE(9, 7, 0)
 using FieldTransfer = dealii::SolutionTransfer<dim, DofVector>;
@@ -104,11 +133,11 @@ using FieldTransfer = parallel::distributed::SolutionTransfer<dim, DofVector>;
 
 template <int dim>
 MeshOf<dim>::MeshOf(const Model &model, const Communicator &communicator)
-  : communicator(communicator), degree(model.discretization.degree),
+  : communicator(communicator), domain(model), degree(model.discretization.degree),
     n_coarse_levels(n_global_refinements(model))
 {
   if constexpr (dim == 1)
-    tria = make_shared_line(communicator.get());
+    tria = make_shared_line(communicator.get(), model.is_periodic(0));
   else
     tria = std::make_unique<parallel::distributed::Triangulation<dim>>(communicator.get());
   make_coarse_mesh(model);
@@ -132,17 +161,26 @@ void MeshOf<dim>::make_coarse_mesh(const Model &model)
   // The cells are made as unit cubes and then moved, as the generator's checks would take very
   // small or very distant ones for degenerate.
   GridGenerator::subdivided_hyper_rectangle(*tria, counts, Point<dim>(), corner);
+  for (const auto &cell : tria->cell_iterators_on_level(0))
+    for (const unsigned int face : cell->face_indices())
+      if (cell->at_boundary(face))
+        cell->face(face)->set_boundary_id(face);
+  std::vector<GridTools::PeriodicFacePair<typename Triangulation<dim>::cell_iterator>> pairs;
+  if constexpr (dim > 1)
+    for (int d = 0; d < dim; ++d)
+      if (model.is_periodic(d))
+        GridTools::collect_periodic_faces(static_cast<Triangulation<dim> &>(*tria), 2 * d,
+                                          2 * d + 1, d, pairs);
+
   std::vector<bool> is_moved(tria->n_vertices());
-  for (const auto &cell : tria->cell_iterators_on_level(0)) {
+  for (const auto &cell : tria->cell_iterators_on_level(0))
     for (const unsigned int v : cell->vertex_indices()) {
       for (int d = 0; d < dim && !is_moved[cell->vertex_index(v)]; ++d)
         cell->vertex(v)[d] = edges[d][std::lround(cell->vertex(v)[d]) << n_coarse_levels];
       is_moved[cell->vertex_index(v)] = true;
     }
-    for (const unsigned int face : cell->face_indices())
-      if (cell->at_boundary(face))
-        cell->face(face)->set_boundary_id(face);
-  }
+  if (!pairs.empty())
+    tria->add_periodicity(pairs);
 }
 
 template <int dim>
@@ -220,10 +258,19 @@ void MeshOf<dim>::number_cells()
   });
 
   list->neighbors.resize(own.size() * 2 * dim);
+  if (domain.any_face([&](const int face) { return domain.is_periodic(face / 2); }))
+    list->wrapped_neighbors.resize(list->neighbors.size());
   for (const auto &cell : tria->active_cell_iterators())
-    for (int face = 0; face < 2 * dim && cell->is_locally_owned(); ++face)
-      list->neighbors[std::size_t{2} * dim * positions[cell->active_cell_index()] + face] =
-        link_face<dim>(cell, face, positions, *list);
+    for (int face = 0; face < 2 * dim && cell->is_locally_owned(); ++face) {
+      const std::size_t place = std::size_t{2} * dim * positions[cell->active_cell_index()] + face;
+      const bool is_inner = !cell->at_boundary(face);
+      const int code = is_inner || domain.is_periodic(face / 2)
+                         ? link_face<dim>(cell, face, positions, *list)
+                         : CellList::boundary;
+      list->neighbors[place] = is_inner ? code : CellList::boundary;
+      if (!list->wrapped_neighbors.empty())
+        list->wrapped_neighbors[place] = code;
+    }
   cell_list = list;
 }
 
@@ -270,6 +317,9 @@ VertexSpace MeshOf<dim>::vertex_space() const
     AffineConstraints<double> constraints =
       empty_constraints(continuous.locally_owned_dofs(), relevant);
     DoFTools::make_hanging_node_constraints(continuous, constraints);
+    for (int d = 0; d < dim; ++d)
+      if (domain.is_periodic(d))
+        join_ends(continuous, d, constraints);
     constraints.close();
     for (int node = 0; node < length(space.numbers); ++node)
       if (const auto *entries = constraints.get_constraint_entries(space.numbers[node]))

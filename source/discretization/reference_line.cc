@@ -1,3 +1,4 @@
+#include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/discretization/reference_line.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -78,20 +79,12 @@ void integrate_face(ReferencePair &pair, ReferenceLine &line)
       // The face is the upper end of the left square, and the lower end of the right.
       line.end[1 - a][i] = face.get_fe_face_values(a).shape_value(i, 0);
       line.slope[1 - a][i] = face.get_fe_face_values(a).shape_grad(i, 0)[0];
-      for (int b = 0; b < 2; ++b)
-        for (int k = 0; k < line.n; ++k)
-          for (unsigned int q = 0; q < face.n_quadrature_points; ++q) {
-            const double jump = face.jump_in_shape_values(pair.dof(a, i), q) * face.JxW(q);
-            line.jumps[a][b][i][k] += jump * face.jump_in_shape_values(pair.dof(b, k), q);
-            line.jump_slopes[a][b][i][k] +=
-              jump * face.average_of_shape_gradients(pair.dof(b, k), q)[0];
-          }
     }
 
   // What flows out of the left square.
   for (int i = 0; i < line.n; ++i)
     for (int k = 0; k < line.n; ++k)
-      line.upwind[i][k] += line.jumps[0][0][i][k];
+      line.upwind[i][k] += line.end[1][i] * line.end[1][k];
 }
 
 void integrate_subfaces(ReferencePair &pair, ReferenceLine &line)
@@ -107,30 +100,6 @@ void integrate_subfaces(ReferencePair &pair, ReferenceLine &line)
                                      face.JxW(q);
   }
 }
-
-void scale_last_mode(const double factor, ReferenceLine &line)
-{
-  const int last = line.n - 1;
-  const auto scale = [&](ReferenceLine::Table &table, const double on_row) {
-    for (int k = 0; k < line.n; ++k) {
-      table[last][k] *= on_row;
-      table[k][last] *= factor;
-    }
-  };
-  line.scales[last] = factor;
-  scale(line.upwind, factor);
-  scale(line.stiffness, factor);
-  for (int a = 0; a < 2; ++a) {
-    line.end[a][last] *= factor;
-    line.slope[a][last] *= factor;
-    line.hat[a][last] /= factor;
-    scale(line.halves[a], 1. / factor);
-    for (int b = 0; b < 2; ++b) {
-      scale(line.jumps[a][b], factor);
-      scale(line.jump_slopes[a][b], factor);
-    }
-  }
-}
 } // namespace
 
 ReferenceLine::ReferenceLine(const int degree, const bool lumped) : n(degree + 1)
@@ -141,7 +110,144 @@ ReferenceLine::ReferenceLine(const int degree, const bool lumped) : n(degree + 1
   integrate_face(conforming, *this);
   integrate_subfaces(hanging, *this);
   scales.fill(1.);
+  for (int i = 0; i < n; ++i) { // Bonnet's recurrence.
+    centres[i] = 0.5;
+    steps[i] = i == 0 ? 0. : 1. / inverse_steps[i - 1];
+    inverse_steps[i] = 2. * std::sqrt(4. - 1. / ((i + 1) * (i + 1)));
+  }
   if (lumped)
-    scale_last_mode(std::sqrt(degree / (2. * degree + 1.)), *this);
+    lump();
+}
+
+ReferenceLine::ReferenceLine(const int degree, const bool lumped, const int radial_power,
+                             const double start)
+  : n(degree + 1), radial_power(radial_power), start(start)
+{
+  const double inner = start / (start + 1.);
+  areas[1] = radial_power == 1 ? 2. / (1. + inner) : 3. / (1. + inner + inner * inner);
+  areas[0] = density(0.);
+  find_recurrence();
+  end = {values(0.), values(1.)};
+  slope = {slopes(0.), slopes(1.)};
+
+  const auto [points, weights] = measure();
+  for (int q = 0; q < length(points); ++q) {
+    const double x = points[q], dx = weights[q];
+    const Modes value = values(x), rise = slopes(x);
+    for (int i = 0; i < n; ++i)
+      for (int k = 0; k < n; ++k) {
+        upwind[i][k] -= rise[i] * value[k] * dx;
+        curvature[i][k] += value[i] * value[k] * radial_power / (start + x) * dx;
+        stiffness[i][k] += rise[i] * rise[k] * dx;
+      }
+  }
+  for (int i = 0; i < n; ++i)
+    for (int k = 0; k < n; ++k)
+      upwind[i][k] += areas[1] * end[1][i] * end[1][k];
+  hat = {{{1. - centres[0], -steps[1]}, {centres[0], steps[1]}}};
+  if (lumped)
+    lump();
+}
+
+GaussRule ReferenceLine::measure() const
+{
+  GaussRule rule = gauss_rule(n + 2);
+  for (int q = 0; q < length(rule.points); ++q)
+    rule.weights[q] *= density(rule.points[q]);
+  return rule;
+}
+
+/// Stieltjes's procedure.
+void ReferenceLine::find_recurrence()
+{
+  const auto [points, weights] = measure();
+  scales.fill(1.);
+  for (int i = 0; i < n; ++i) {
+    for (int q = 0; q < length(points); ++q)
+      centres[i] += weights[q] * points[q] * std::pow(values(points[q])[i], 2);
+    if (i + 1 == n)
+      break;
+    inverse_steps[i] = 1.;
+    double square = 0.;
+    for (int q = 0; q < length(points); ++q)
+      square += weights[q] * std::pow(values(points[q])[i + 1], 2);
+    steps[i + 1] = std::sqrt(square);
+    inverse_steps[i] = 1. / steps[i + 1];
+  }
+}
+
+/// The derivative of the recurrence. It is used before any scaling.
+ReferenceLine::Modes ReferenceLine::slopes(const double x) const
+{
+  const Modes value = values(x);
+  Modes result{};
+  for (int i = 0; i + 1 < n; ++i)
+    result[i + 1] =
+      (value[i] + (x - centres[i]) * result[i] - (i > 0 ? steps[i] * result[i - 1] : 0.)) *
+      inverse_steps[i];
+  return result;
+}
+
+/// The inner points are the Gauss points of x (1 - x) ρ. A weight is the integral of the Lagrange
+/// polynomial of its point.
+GaussRule ReferenceLine::nodes() const
+{
+  if (radial_power == 0)
+    return lobatto_rule(n);
+  const GaussRule exact = measure();
+  GaussRule bubble = exact, rule{{0.}, std::vector<double>(n)};
+  for (int q = 0; q < length(exact.points); ++q)
+    bubble.weights[q] *= exact.points[q] * (1. - exact.points[q]);
+  if (n > 2)
+    append(rule.points, gauss_rule_of(bubble, n - 2).points);
+  rule.points.push_back(1.);
+  for (int i = 0; i < n; ++i)
+    for (int q = 0; q < length(exact.points); ++q) {
+      double term = exact.weights[q];
+      for (int k = 0; k < n; ++k)
+        term *=
+          k == i ? 1. : (exact.points[q] - rule.points[k]) / (rule.points[i] - rule.points[k]);
+      rule.weights[i] += term;
+    }
+  return rule;
+}
+
+ReferenceLine::Table ReferenceLine::coefficients_of(const ReferenceLine &other, const double offset,
+                                                    const double stretch) const
+{
+  Table table{};
+  const auto [points, weights] = measure();
+  for (int q = 0; q < length(points); ++q) {
+    const Modes here = values(points[q]), there = other.values(offset + stretch * points[q]);
+    for (int i = 0; i < n; ++i)
+      for (int k = i; k < n; ++k)
+        table[i][k] += weights[q] * here[i] * there[k] / (scales[i] * scales[i]);
+  }
+  return table;
+}
+
+void ReferenceLine::lump()
+{
+  const int last = n - 1;
+  const auto [points, weights] = nodes();
+  double square = 0.;
+  for (int q = 0; q < n; ++q)
+    square += weights[q] * std::pow(values(points[q])[last], 2);
+  const double factor = scales[last] = 1. / std::sqrt(square);
+
+  const auto scale = [&](Table &table, const double on_row) {
+    for (int k = 0; k < n; ++k) {
+      table[last][k] *= on_row;
+      table[k][last] *= factor;
+    }
+  };
+  for (Table *table : {&upwind, &curvature, &stiffness})
+    scale(*table, factor);
+  for (int a = 0; a < 2; ++a) {
+    end[a][last] *= factor;
+    slope[a][last] *= factor;
+    hat[a][last] /= factor;
+    scale(halves[a], 1. / factor);
+  }
 }
 } // namespace ranksweep::internal

@@ -123,14 +123,15 @@ void take_face_values(const Space &space, const int cell, const int face,
                       const double *coefficients, Eigen::Matrix2Xd &result)
 {
   const double width = space.grid.width(cell, face / 2);
+  const ReferenceLine &line = space.line_of(cell, face / 2);
   result.setZero(2, space.dofs_per_face);
   for (int t = 0; t < space.dofs_per_face; ++t)
     for (int i = 0; i < space.line.n; ++i) {
       const double value = coefficients[cell_dof(space.line.n, face / 2, t, i)];
-      result(0, t) += space.line.end[face % 2][i] * value;
-      result(1, t) += space.line.slope[face % 2][i] * value / width;
+      result(0, t) += line.end[face % 2][i] * value;
+      result(1, t) += line.slope[face % 2][i] * value / width;
     }
-  result /= std::sqrt(width);
+  result *= std::sqrt(line.areas[face % 2] / width);
 }
 } // namespace
 
@@ -202,19 +203,21 @@ Vector jump_indicators(const Space &space, const Vector &field)
       const double h = grid.width(cell, face / 2);
       const double slope_factor = h / (space.line.n * (space.line.n + 1.));
       take_face_values(space, cell, face, values.on(cell), here);
-      grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+      grid.wrapped.for_each_neighbor(cell, face, [&](const Neighbor &other) {
         // The jump is taken in the basis of the smaller face, which holds both sides exactly.
         take_face_values(space, other.cell, face ^ 1, values.on(other.cell), there);
+        const Matrix &overlap = space.interface(cell, face, other).overlap;
         if (other.size == Neighbor::finer)
-          jump = here.lazyProduct(space.overlap(other)) - there;
+          jump = here.lazyProduct(overlap) - there;
         else
-          jump = here - there.lazyProduct(space.overlap(other).transpose());
+          jump = here - there.lazyProduct(overlap.transpose());
         // The cell in which φ changes more takes more of the blame, as at the edge of an absorber.
-        const auto change = [&](const int c, const Eigen::Matrix2Xd &trace) {
+        const auto change = [&](const int c, const int side, const Eigen::Matrix2Xd &trace) {
           return std::pow(grid.width(c, face / 2), 2) * trace.row(1).squaredNorm() /
-                 grid.area(c, face / 2);
+                 grid.face_area(c, side);
         };
-        const double own = change(cell, here), both = own + change(other.cell, there);
+        const double own = change(cell, face, here),
+                     both = own + change(other.cell, face ^ 1, there);
         indicators[cell] +=
           (both > 0. ? 2. * own / both : 1.) * h *
           (jump.row(0).squaredNorm() + (slope_factor * jump.row(1)).squaredNorm());

@@ -41,7 +41,7 @@ void stream(const Space &space, const bool backward, const double *x, double *y)
           incoming[u] = trace;
         else
           for (int t = 0; t < CellShape::f; ++t)
-            incoming[t] += space.transfer(upwind)(t, u) * trace;
+            incoming[t] += space.interface(cell, 2 * axis, upwind).transfer(t, u) * trace;
     });
     for (int t = 0; t < CellShape::f; ++t)
       for (int i = 0; i < n; ++i) {
@@ -52,33 +52,105 @@ void stream(const Space &space, const bool backward, const double *x, double *y)
       }
   }
 }
+
+std::vector<ReferenceLine> lines_of_rings(const Grid &grid, const ReferenceLine &straight,
+                                          const bool lumped)
+{
+  if (!grid.domain.is_round())
+    return {straight};
+  std::vector<ReferenceLine> lines;
+  for (const Grid::Ring &ring : grid.all_rings())
+    lines.emplace_back(straight.n - 1, lumped, grid.domain.radial_power(), ring.start);
+  return lines;
+}
+
+Matrix as_matrix(const ReferenceLine::Table &table, const int n)
+{
+  return Matrix::NullaryExpr(n, n, [&](const Index i, const Index k) { return table[i][k]; });
+}
+
+/// For each basis function of so many axes, the product of the line's scales.
+Vector products_along_axes(const ReferenceLine &line, const int n_axes)
+{
+  Vector scales = Vector::Ones(power(line.n, n_axes));
+  for (int k = 0; k < scales.size(); ++k)
+    for (int d = 0; d < n_axes; ++d)
+      scales[k] *= line.scales[mode_along(line.n, d, k)];
+  return scales;
+}
+
+/// Takes the rows of some cells, or of all, to the basis of in_true_basis() or back.
+void change_basis(const Space &space, const std::vector<int> &cells, const bool to_legendre,
+                  Eigen::Ref<Matrix> rows)
+{
+  const int n = space.line.n, s = space.dofs_per_cell;
+  const Vector scales =
+    products_along_axes(space.line, space.dim).array().pow(to_legendre ? 1. : -1.);
+  std::vector<Matrix> along_radius; // To the straight line, or from it.
+  for (int ring = 0; ring < length(space.ring_lines) && space.grid.domain.is_round(); ++ring) {
+    const ReferenceLine &own = space.ring_lines[ring];
+    const double root = std::sqrt(space.grid.all_rings()[ring].girth);
+    along_radius.push_back(to_legendre
+                             ? Matrix(as_matrix(space.line.coefficients_of(own), n) / root)
+                             : Matrix(as_matrix(own.coefficients_of(space.line), n) * root));
+  }
+  for (Index column = 0; column < rows.cols(); ++column)
+    for (int i = 0; i < rows.rows() / s; ++i) {
+      Eigen::Map<Matrix> own(&rows(Index{s} * i, column), n, space.dofs_per_face);
+      if (!to_legendre)
+        own.reshaped().array() *= scales.array();
+      if (!along_radius.empty())
+        own = along_radius[space.grid.ring(cells.empty() ? i : cells[i])].lazyProduct(own).eval();
+      if (to_legendre)
+        own.reshaped().array() *= scales.array();
+    }
+}
 } // namespace
 
 Space::Space(const Grid &grid, const int degree, const bool lumped)
   : grid(grid), line(degree, lumped), dim(grid.dim), dofs_per_cell(power(degree + 1, dim)),
-    dofs_per_face(power(degree + 1, dim - 1))
+    dofs_per_face(power(degree + 1, dim - 1)), ring_lines(lines_of_rings(grid, line, lumped))
 {
   root_volumes.reserve(grid.n_cells());
   for (int cell = 0; cell < grid.n_cells(); ++cell)
     root_volumes.push_back(std::sqrt(grid.volume(cell)));
 
-  overlaps[4 * Neighbor::same].setIdentity(dofs_per_face, dofs_per_face);
+  const Matrix identity = Matrix::Identity(dofs_per_face, dofs_per_face);
+  interfaces.push_back({identity, identity});
+  const Vector scales = products_along_axes(line, dim - 1);
   for (int subface = 0; subface < 1 << (dim - 1); ++subface) {
-    Matrix overlap = Matrix::Ones(dofs_per_face, dofs_per_face);
+    Matrix restriction = Matrix::Ones(dofs_per_face, dofs_per_face);
     for (int b = 0, stride = 1; b < dim - 1; ++b, stride *= line.n)
       for (int t = 0; t < dofs_per_face; ++t)
         for (int u = 0; u < dofs_per_face; ++u)
-          overlap(t, u) *= std::sqrt(0.5) *
-                           line.halves[subface >> b & 1][t / stride % line.n][u / stride % line.n];
-    overlaps[4 * Neighbor::coarser + subface] = overlap;
-    overlaps[4 * Neighbor::finer + subface] = overlap.transpose();
+          restriction(t, u) *=
+            line.halves[subface >> b & 1][t / stride % line.n][u / stride % line.n];
+    add_interfaces(restriction, 1 << (dim - 1), scales, scales);
   }
-  transfers = overlaps;
-  const Vector squares = basis_scales().head(dofs_per_face).cwiseAbs2();
-  for (int subface = 0; subface < 1 << (dim - 1); ++subface)
-    transfers[4 * Neighbor::finer + subface] = squares.cwiseInverse().asDiagonal() *
-                                               overlaps[4 * Neighbor::finer + subface] *
-                                               squares.asDiagonal();
+  for (int ring = 0;
+       ring < length(ring_lines) && grid.domain.is_round() && dim > 1 && grid.is_refined();
+       ++ring) {
+    const ReferenceLine &fine = ring_lines[ring];
+    const int half = std::max(0, grid.all_rings()[ring].half);
+    const ReferenceLine coarse(degree, lumped, grid.domain.radial_power(),
+                               std::max(0., grid.all_rings()[ring].start - half) / 2.);
+    add_interfaces(as_matrix(fine.coefficients_of(coarse, half / 2., 0.5), line.n),
+                   2. * fine.density(0.5) / coarse.density(half / 2. + 0.25),
+                   products_along_axes(fine, 1), products_along_axes(coarse, 1));
+  }
+}
+
+/// `restriction` gives the coefficients on a fine face of a coarse trace, and the ratio is of the
+/// coarse area over the fine.
+void Space::add_interfaces(const Matrix &restriction, const double area_ratio,
+                           const Vector &fine_scales, const Vector &coarse_scales)
+{
+  const Matrix overlap = restriction / std::sqrt(area_ratio);
+  interfaces.push_back({overlap, overlap, area_ratio});
+  interfaces.push_back({overlap.transpose(),
+                        coarse_scales.cwiseAbs2().cwiseInverse().asDiagonal() *
+                          overlap.transpose() * fine_scales.cwiseAbs2().asDiagonal(),
+                        1. / area_ratio});
 }
 
 Matrix Space::rows_of_cells(const ConstMatrixRef &fields, const std::vector<int> &cells) const
@@ -95,19 +167,11 @@ Matrix Space::rows_of_cells(const ConstMatrixRef &fields, const std::vector<int>
   return rows;
 }
 
-Vector Space::basis_scales() const
+Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows, const std::vector<int> &cells)
 {
-  Vector scales = Vector::Ones(dofs_per_cell);
-  for (int k = 0; k < dofs_per_cell; ++k)
-    for (int d = 0; d < dim; ++d)
-      scales[k] *= line.scales[k / power(line.n, d) % line.n];
-  return scales;
-}
-
-Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows)
-{
-  const Vector scales = space.basis_scales().replicate(rows.rows() / space.dofs_per_cell, 1);
-  return scales.asDiagonal() * rows;
+  Matrix result = rows;
+  change_basis(space, cells, /*to_legendre=*/true, result);
+  return result;
 }
 
 double Space::absolute_integral(const Vector &fields) const
@@ -122,11 +186,11 @@ double Space::absolute_integral(const Vector &fields) const
 std::vector<double> Space::to_dof_values(const Eigen::Ref<const Vector> &field) const
 {
   AssertDimension(field.size(), n_dofs());
-  std::vector<double> values(n_dofs());
+  std::vector<double> values(field.begin(), field.end());
   Eigen::Map<Vector> scaled(values.data(), n_dofs());
-  const Vector scales = basis_scales();
+  change_basis(*this, {}, /*to_legendre=*/true, scaled);
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(scaled, cell) = on_cell(field, cell).cwiseProduct(scales) / root_volume(cell);
+    on_cell(scaled, cell) /= std::sqrt(grid.box_volume(cell));
   return values;
 }
 
@@ -134,9 +198,9 @@ Vector Space::from_dof_values(const std::vector<double> &values) const
 {
   AssertDimension(static_cast<Index>(values.size()), n_dofs());
   Vector field = Eigen::Map<const Vector>(values.data(), n_dofs());
-  const Vector scales = basis_scales();
   for (int cell = 0; cell < grid.n_cells(); ++cell)
-    on_cell(field, cell).array() *= root_volume(cell) / scales.array();
+    on_cell(field, cell) *= std::sqrt(grid.box_volume(cell));
+  change_basis(*this, {}, /*to_legendre=*/false, field);
   return field;
 }
 
@@ -164,7 +228,8 @@ void Space::take_trace(const int face, const double *field, double *trace) const
     for (int t = 0; t < dofs_per_face; ++t) {
       double sum = 0.;
       for (int i = 0; i < line.n; ++i)
-        sum += line.end[face % 2][i] * coefficients[cell_dof(line.n, face / 2, t, i)];
+        sum +=
+          line_of(cell, face / 2).end[face % 2][i] * coefficients[cell_dof(line.n, face / 2, t, i)];
       *trace++ = scale * sum;
     }
   }
@@ -182,7 +247,7 @@ double Space::local_face_integral(const int face, const double *trace) const
 {
   double sum = 0.;
   for (const int cell : grid.boundary_cells(face)) {
-    sum += grid.area(cell, face / 2) * *trace;
+    sum += grid.face_area(cell, face) * *trace;
     trace += dofs_per_face;
   }
   return sum;
@@ -228,7 +293,7 @@ Vector Space::one() const
 std::vector<double> Space::mirror_signs(const int octant) const
 {
   std::vector<double> signs(dofs_per_cell, 1.);
-  for (int axis = 0; axis < dim; ++axis)
+  for (int axis = grid.domain.is_round() ? 1 : 0; axis < dim; ++axis)
     for (int t = 0; is_backward(octant, axis) && t < dofs_per_face; ++t)
       for (int i = 1; i < line.n; i += 2)
         signs[cell_dof(line.n, axis, t, i)] *= -1.;
@@ -248,13 +313,14 @@ void add_tensor_product(const int n, const int axis, const double factor,
             factor * along[i][k] * across(t, u);
 }
 
-void basis_values(const ReferenceLine &line, const int dim, const Position &unit, Vector &values)
+void tensor_values(const ReferenceLine &first, const ReferenceLine &others, const int dim,
+                   const Position &unit, Vector &values)
 {
-  values.resize(power(line.n, dim));
+  values.resize(power(first.n, dim));
   values[0] = 1.;
-  for (int d = 0, size = 1; d < dim; ++d, size *= line.n) {
-    const ReferenceLine::Modes modes = line.values(unit[d]);
-    for (int i = line.n - 1; i >= 0; --i)
+  for (int d = 0, size = 1; d < dim; ++d, size *= first.n) {
+    const ReferenceLine::Modes modes = (d == 0 ? first : others).values(unit[d]);
+    for (int i = first.n - 1; i >= 0; --i)
       for (int k = 0; k < size; ++k)
         values[i * size + k] = modes[i] * values[k];
   }
@@ -266,23 +332,5 @@ void add_outer_product(const double weight, const Vector &basis, Matrix &block)
   for (Index j = 0; j < block.cols(); ++j)
     for (Index i = 0; i < basis.size(); ++i)
       block(i, j) += weight * (basis[i] * basis[j]);
-}
-
-PointTable::PointTable(const ReferenceLine &line, const int dim, const GaussRule &rule)
-{
-  const int n = length(rule.points), n_points = power(n, dim);
-  points.assign(n_points, Position{});
-  weights.setOnes(n_points);
-  values.resize(n_points, power(line.n, dim));
-  for (int q = 0; q < n_points; ++q) {
-    for (int d = 0; d < dim; ++d) {
-      const int i = q / power(n, d) % n;
-      points[q][d] = rule.points[i];
-      weights[q] *= rule.weights.empty() ? 0. : rule.weights[i];
-    }
-    Vector basis;
-    basis_values(line, dim, points[q], basis);
-    values.row(q) = basis;
-  }
 }
 } // namespace ranksweep::internal

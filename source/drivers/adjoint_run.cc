@@ -21,24 +21,29 @@ SolverSettings with_relative_tolerances(SolverSettings settings)
 void Response::add(const double factor, const TallyWeights &weights, const Model &model)
 {
   const std::optional<Plane> &plane = weights.tally.plane;
-  if (weights.face >= 0 && model.reflecting[weights.face]) // No net current crosses a mirror.
-    return;
+
   if (plane)
-    of_currents.resize(of_flux.size(), Matrix::Zero(weights.space.n_dofs(), 2L * model.dim));
+    of_currents.resize(of_flux.size(), Matrix::Zero(weights.space.n_dofs(), 4L * model.dim));
   for (int g = 0; g < length(of_flux); ++g)
     for (int side = 0; side < length(weights.sides); ++side)
       if (!plane)
         weights.add_to(side, g, factor, of_flux[g].volume);
       else if (!weights.enters(side))
         weights.add_to(side, g, side == 0 ? factor : -factor,
-                       of_currents[g].col(2 * plane->axis + side));
+                       of_currents[g].col(weights.face >= 0 ? 2 * model.dim + weights.face
+                                                            : 2 * plane->axis + side));
 }
 
-Vector Response::along(const int group, const Position &omega) const
+Vector Response::along(const int group, const Position &omega, const Domain &domain) const
 {
   Vector weights = of_flux[group].volume;
-  for (int d = 0; !of_currents.empty() && 2L * d < of_currents[group].cols(); ++d)
-    weights += std::abs(omega[d]) * of_currents[group].col(2 * d + (omega[d] > 0. ? 0 : 1));
+  for (int d = 0; !of_currents.empty() && d < domain.dim; ++d) {
+    const double cosine = std::abs(omega[d]);
+    const int face = 2 * d + (omega[d] > 0. ? 1 : 0);
+    weights += cosine * (of_currents[group].col(face ^ 1) +
+                         (1. - domain.surfaces[face].reflectance(cosine)) *
+                           of_currents[group].col(2 * domain.dim + face));
+  }
   return weights;
 }
 
@@ -68,11 +73,14 @@ void AdjointRun::prepare(const double rate)
 GroupSources AdjointRun::take(const Response &response)
 {
   const PhaseSpace &phase_space = problem.phase_space;
-  Matrix cosines = Matrix::Zero(2L * problem.dim, phase_space.n_directions());
+  Matrix cosines = Matrix::Zero(4L * problem.dim, phase_space.n_directions());
   for (int j = 0; j < phase_space.n_directions(); ++j)
-    for (int d = 0; d < problem.dim; ++d) // A backward direction here stands for a forward one.
-      cosines(2 * d + (is_backward(phase_space.octant(j), d) ? 0 : 1), j) =
-        phase_space.cosine(j, d);
+    for (int d = 0; d < problem.dim; ++d) { // A backward direction here stands for a forward one.
+      const int face = entry_face(phase_space.octant(j), d);
+      cosines(face ^ 1, j) = phase_space.cosine(j, d);
+      cosines(2 * problem.dim + face, j) =
+        phase_space.cosine(j, d) * (1. - phase_space.reflectance(j, face));
+    }
   std::vector<AngularFlux> angular;
   for (int g = length(response.of_currents) - 1; g >= 0; --g)
     angular.push_back(AngularFlux::factored(response.of_currents[g], cosines));

@@ -63,20 +63,21 @@ Vector BeamRadiances::scattered_once(const RayIntegral &integral, const View &vi
 }
 
 /// By the addition theorem, the mode is a slab problem with P_l^m in place of P_l. It keeps no
-/// particles, so GMRES needs no acceleration.
+/// particles, so GMRES needs no acceleration. A Lambertian face sends none of it back.
 std::vector<Matrix> BeamRadiances::solve_mode(const int m, const int ray) const
 {
   const PhaseSpace &own = problem.phase_space;
   const Vector cosines = Vector::NullaryExpr(
     own.n_directions(), [&](const Index j) { return own.directions[j].omega[0]; });
-  const PhaseSpace mode(own, own.directions,
+  const PhaseSpace mode(own.space, own.domain.without_diffuse_faces(), own.directions, own.order,
                         associated_legendre(m, own.order, cosines).transpose());
   const int n_groups = length(state.groups);
-  const Index size = own.n_moment_dofs();
+  const Index n_moment_dofs = own.n_moment_dofs(), n_lagged = Boundary(mode).n_lagged(),
+              size = n_moment_dofs + n_lagged;
   const auto emitted = [&](const Vector &x) {
     std::vector<Matrix> moments(n_groups);
     for (int g = 0; g < n_groups; ++g)
-      moments[g] = x.segment(g * size, size).reshaped(own.space.n_dofs(), own.n_moments());
+      moments[g] = x.segment(g * size, n_moment_dofs).reshaped(own.space.n_dofs(), own.n_moments());
     return emitted_by(problem, moments, 0.);
   };
   const auto pass = [&](Vector x) {
@@ -84,14 +85,17 @@ std::vector<Matrix> BeamRadiances::solve_mode(const int m, const int ray) const
     for (int g = 0; g < n_groups; ++g) {
       Transport transport(solves.group(g).transport, mode);
       transport.set_source_moments(sources[g].reshaped());
-      make_full_rank_pass(transport)->apply({}, x.segment(g * size, size));
+      auto lagged = x.segment(g * size + n_moment_dofs, n_lagged);
+      transport.boundary.set_lagged(lagged);
+      make_full_rank_pass(transport)->apply({}, x.segment(g * size, n_moment_dofs));
+      lagged = transport.boundary.reflected();
     }
     return x;
   };
 
-  Vector beam(n_groups * size), x = Vector::Zero(beam.size());
+  Vector beam = Vector::Zero(n_groups * size), x = beam;
   for (int g = 0; g < n_groups; ++g)
-    beam.segment(g * size, size) =
+    beam.segment(g * size, n_moment_dofs) =
       (state.groups[g].beams.col(ray) *
        associated_legendre(m, own.order, Vector::Constant(1, rays[ray][0])))
         .eval()

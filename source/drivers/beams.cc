@@ -7,14 +7,14 @@ Beams::Beams(const DiscreteProblem &problem, const std::vector<BeamSource> &sour
   : problem(problem)
 {
   for (const BeamSource &source : sources) {
-    const UncollidedBeam &beam = beams.emplace_back(problem.phase_space, source);
+    const UncollidedBeam &beam = beams.emplace_back(problem.space, source);
     for (int ray = 0; ray < beam.n_rays(); ++ray)
       ray_directions.push_back(beam.direction(ray));
   }
   ray_harmonics.resize(length(ray_directions), problem.phase_space.n_moments());
   for (int ray = 0; ray < ray_harmonics.rows(); ++ray)
     ray_harmonics.row(ray) =
-      harmonics_at(problem.phase_space.order, problem.dim, ray_directions[ray]);
+      harmonics_at(problem.phase_space.order, problem.model, ray_directions[ray]);
 }
 
 Matrix Beams::moments_of(const GroupState &group) const
@@ -55,9 +55,42 @@ double Beams::sweep_back(const Transport &transport, const Sources &sources, Mat
   double value = 0.;
   for (int b = 0, first = 0; b < length(beams); first += beams[b++].n_rays()) {
     beams[b].sweep_back(transport, fluxes.middleCols(first, beams[b].n_rays()));
-    value += problem.space.face_product(beams[b].face, sources.beams[b], fluxes.col(first).data());
+    value += beams[b].admitted.share *
+             problem.space.face_product(beams[b].face, sources.beams[b], fluxes.col(first).data());
   }
   return problem.communicator.sum(value);
+}
+
+Vector Beams::current_to(const int face, const GroupState &group) const
+{
+  return group.beams.lazyProduct(cosines_to(face));
+}
+
+Vector Beams::cosines_to(const int face) const
+{
+  return Vector::NullaryExpr(length(ray_directions), [&](const Index ray) {
+    return std::max(0., (face % 2 == 0 ? -1. : 1.) * ray_directions[ray][face / 2]);
+  });
+}
+
+Vector Beams::admitted_current(const int face, const Sources &sources) const
+{
+  Vector trace = Vector::Zero(problem.space.n_trace_dofs(face));
+  for (int b = 0; b < length(beams); ++b)
+    if (beams[b].face == face)
+      trace += beams[b].admitted.share * sources.beams[b];
+  return trace;
+}
+
+void Beams::add_diffuse_reflections(const GroupState &group, Sources &sources) const
+{
+  for (int face = 0; face < 2 * problem.dim && !beams.empty(); ++face)
+    if (const Surface &surface = problem.model.surfaces[face];
+        surface.kind == Surface::lambertian) {
+      problem.space.take_trace(face, current_to(face, group).data(), sources.inflow[face].data());
+      sources.inflow[face] *= surface.value / problem.phase_space.unit_current(face / 2);
+      sources.has_inflow[face] = true;
+    }
 }
 
 void Beams::add_collisions(const std::vector<const Transport *> &transports,
@@ -81,6 +114,7 @@ void Beams::add_collisions(const std::vector<const Transport *> &transports,
     transports[g]->scatter(fluxes[g], scattered);
     sources[g].volume += scattered.head(n_dofs);
     sources[g].moments = scattered.tail(scattered.size() - n_dofs);
+    add_diffuse_reflections(state.groups[g], sources[g]);
     targets.push_back(&sources[g]);
   }
   add_transfers(exchange, phase_space, fluxes, targets, Transfers::all);

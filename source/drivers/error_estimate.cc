@@ -54,7 +54,8 @@ Model refined(Model model, const Cause cause, const double hottest)
     rule = regular(rule, model.dim);
     rule.n_azimuthal_angles = std::min(
       max_angles, rule.n_azimuthal_angles * (rule.n_azimuthal_angles <= few_angles ? 4 : 2));
-    rule.n_polar_angles = std::min(max_angles, rule.n_polar_angles * (model.dim == 1 ? 8 : 2));
+    rule.n_polar_angles =
+      std::min(max_angles, rule.n_polar_angles * (model.has_azimuths() ? 2 : 8));
     rule.polar_rule = PolarRule::double_gauss;
   } else {
     model.time.n_steps *= 2;

@@ -175,6 +175,9 @@ GroupSolves::Report GroupSolves::solve(std::vector<GroupTask> tasks, const Reque
     group.guess = may_repeat ? std::move(outcome.iterate) : Vector();
     if (!angular_sources.empty())
       outcome.balance.angular_source = problem.space.integral(group.angular_mean);
+    for (int face = 0; face < 2 * problem.dim; ++face)
+      if (!problem.model.surfaces[face].is_open()) // What it sends back of a beam is no gain.
+        outcome.balance.inflow[face] = 0.;
     report.balances.push_back(outcome.balance += group.of_beams);
     report.has_failed = report.has_failed || outcome.verdict == Verdict::failed;
     report.is_at_round_off = report.is_at_round_off || outcome.verdict == Verdict::at_round_off;
@@ -265,10 +268,12 @@ Transport &GroupSolves::load_solution(const int g) const
   return transport;
 }
 
-Matrix GroupSolves::half_currents(const int axis) const
+Matrix GroupSolves::half_currents(const int axis, const std::optional<int> reflecting_face) const
 {
   const PhaseSpace &phase_space = problem.phase_space;
-  const Matrix weights = phase_space.half_current_weights(axis);
+  Matrix weights = phase_space.half_current_weights(axis);
+  for (int j = 0; j < weights.rows() && reflecting_face; ++j)
+    weights.row(j) *= phase_space.reflectance(j, *reflecting_face);
   if (!problem.model.is_steady())
     return state.flux_times(weights);
   Matrix currents(problem.space.n_dofs(), 2 * groups.size());

@@ -118,9 +118,13 @@ private:
     constexpr double held_by_mirror = 0.375;
     double bytes = 0.;
     for (int axis = 0; axis < model.dim; ++axis) {
-      const bool has_mirror = model.reflecting[2L * axis] || model.reflecting[2L * axis + 1];
+      const bool has_mirror =
+        model.surfaces[2L * axis].is_specular() || model.surfaces[2L * axis + 1].is_specular();
       bytes += traces(axis, n_cells) * (1. / (1 << model.dim) + (has_mirror ? held_by_mirror : 0.));
     }
+    if (model.is_round()) // And χ where the directions turn outward, for each level.
+      bytes += 8. * s * n_cells * model.dim *
+               (model.has_azimuths() ? model.discretization.n_polar_angles / 2 : 1);
     return model.n_groups() * bytes;
   }
 
@@ -142,7 +146,7 @@ private:
   double solver(const double n_cells) const
   {
     const double n_vectors = settings.iteration == Iteration::gmres ? 22. : 14.;
-    const double n_higher = n_harmonics(order, model.dim) - 1., vectors_of_moments = 6.;
+    const double n_higher = n_harmonics(order, model) - 1., vectors_of_moments = 6.;
     double bytes = 8. * (n_vectors + vectors_of_moments * n_higher) * s * n_cells +
                    8. * n_higher * model.n_directions() + 200. * n_cells +
                    200. * model.n_directions();
@@ -159,8 +163,8 @@ private:
 
     // The traces of a mirror that does not lag are held by one group at a time.
     for (int face = 0; face < 2 * model.dim; ++face) {
-      const bool lags = face % 2 == 1 && model.reflecting[face] && model.reflecting[face - 1];
-      if (model.reflecting[face])
+      const bool lags = model.lags(face);
+      if (!model.surfaces[face].is_open())
         bytes += traces(face / 2, n_cells) / 2. * (lags ? n_vectors / 2. : 1. / model.n_groups());
     }
     return model.n_groups() * bytes;
@@ -227,8 +231,8 @@ Culprit largest_factor(const Model &model, const SolverSettings &settings, const
   changed = regular(own, model.dim);
   changed.n_azimuthal_angles = std::min(changed.n_azimuthal_angles, usual.n_azimuthal_angles);
   changed.n_polar_angles = std::min(changed.n_polar_angles, usual.n_polar_angles);
-  const bool is_azimuthal = model.dim > 1 && own.n_azimuthal_angles * usual.n_polar_angles >=
-                                               own.n_polar_angles * usual.n_azimuthal_angles;
+  const bool is_azimuthal = model.has_azimuths() && own.n_azimuthal_angles * usual.n_polar_angles >=
+                                                      own.n_polar_angles * usual.n_azimuthal_angles;
   offer_change(changed,
                {is_listed(own) ? "Discretization/Angular rule"
                 : is_azimuthal ? "Discretization/Azimuthal angles"

@@ -31,7 +31,7 @@ Discretization PiecedRule::with(std::vector<Direction> directions) const
 
 bool PiecedRule::integrates_order(std::vector<Direction> directions) const
 {
-  return integrable_order(with(std::move(directions)), model.dim, order) >= order;
+  return integrable_order(with(std::move(directions)), model, order) >= order;
 }
 
 void PiecedRule::restore_order()

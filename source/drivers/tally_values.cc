@@ -9,14 +9,13 @@ namespace ranksweep::internal
 namespace
 {
 /// The current that comes in through a face, as a field on its cells that does not vary across it.
-Vector entering_current(const DiscreteProblem &problem, const int face, const Sources &sources)
+Vector entering_current(const DiscreteProblem &problem, const Beams &beams, const int face,
+                        const Sources &sources)
 {
   const Space &space = problem.space;
   const int axis = face / 2;
-  Vector trace = problem.phase_space.half_current_weights(axis).col(0).sum() * sources.inflow[face];
-  for (int b = 0; b < length(problem.model.beams); ++b)
-    if (problem.model.beams[b].face == face)
-      trace += sources.beams[b];
+  const Vector trace = problem.phase_space.unit_current(axis) * sources.inflow[face] +
+                       beams.admitted_current(face, sources);
   Vector field = Vector::Zero(space.n_dofs());
   Index next = 0;
   for (const int cell : problem.grid.boundary_cells(face))
@@ -51,7 +50,9 @@ void measure_plane(const DiscreteProblem &problem, const GroupSolves &solves, co
                    TallyValue &value)
 {
   const int axis = weights.tally.plane->axis, face = weights.face;
-  const bool is_on_mirror = face >= 0 && problem.model.reflecting[face];
+  const Surface surface = face >= 0 ? problem.model.surfaces[face] : Surface();
+  const Matrix reflected = surface.kind == Surface::fresnel ? solves.half_currents(axis, face)
+                                                            : Matrix(surface.albedo() * of_psi);
   std::optional<RayMesh> mesh;
   if (traces_point_sources(problem.model))
     mesh.emplace(problem);
@@ -59,16 +60,15 @@ void measure_plane(const DiscreteProblem &problem, const GroupSolves &solves, co
   for (int g = 0; g < length(state.groups); ++g) {
     Matrix currents = of_psi.middleCols(2L * g, 2),
            direct = mesh ? traced_currents(*mesh, weights, g) : Matrix::Zero(of_psi.rows(), 2);
-    for (int ray = 0; ray < solves.n_beam_rays(); ++ray) {
-      const double cosine = solves.beams.directions()[ray][axis];
-      currents.col(cosine > 0. ? 0 : 1) += std::abs(cosine) * state.groups[g].beams.col(ray);
-    }
-    if (const int in = face % 2; is_on_mirror) {
-      currents.col(in) = currents.col(1 - in);
-      direct.col(in) = direct.col(1 - in);
-    } else if (face >= 0) {
-      currents.col(in).setZero();
-      direct.col(in) = entering_current(problem, face, sources[g]);
+    for (int side = 0; side < 2; ++side)
+      currents.col(side) += solves.beams.current_to(2 * axis + 1 - side, state.groups[g]);
+    if (const int in = face % 2; face >= 0) {
+      const Vector returned = solves.beams.cosines_to(face).unaryExpr(
+        [&](const double cosine) { return cosine * surface.reflectance(cosine); });
+      currents.col(in) =
+        reflected.col(2L * g + 1 - in) + state.groups[g].beams.lazyProduct(returned);
+      direct.col(in) = surface.albedo() * direct.col(1 - in) +
+                       entering_current(problem, solves.beams, face, sources[g]);
     }
     value.direct +=
       weights.count(0, g, direct.col(0).data()) - weights.count(1, g, direct.col(1).data());

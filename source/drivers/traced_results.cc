@@ -14,6 +14,24 @@ Vector values_at(const Space &space, const Vector &field, const std::vector<Posi
   const std::vector<double> values = point_values(space, field, points);
   return Eigen::Map<const Vector>(values.data(), length(values));
 }
+
+/// For each group, the ψ that Lambertian faces send back.
+std::vector<FaceFields> diffuse_radiances(const DiscreteProblem &problem, const GroupSolves &solves,
+                                          const State &state)
+{
+  std::vector<FaceFields> result(state.groups.size());
+  for (int face = 0; face < 2 * problem.dim; ++face) {
+    const Surface &surface = problem.model.surfaces[face];
+    if (surface.kind != Surface::lambertian)
+      continue;
+    const Matrix currents = solves.half_currents(face / 2);
+    for (int g = 0; g < length(result); ++g)
+      result[g][face] = surface.value * (currents.col(2 * g + 1 - face % 2) /
+                                           problem.phase_space.unit_current(face / 2) +
+                                         4. * solves.beams.current_to(face, state.groups[g]));
+  }
+  return result;
+}
 } // namespace
 
 Matrix fluxes_at(const DiscreteProblem &problem, const State &state,
@@ -57,6 +75,7 @@ void trace_results(const DiscreteProblem &problem, const GroupSolves &solves,
     emitted_by(problem, solves.all_moments(), 1. / state.statistics.k_effective.value_or(1.));
   const std::vector<Spot> paths =
     traces_probes ? find_streaming_paths(problem, /*is_quick=*/false) : std::vector<Spot>();
+  const std::vector<FaceFields> diffuse = diffuse_radiances(problem, solves, state);
   std::optional<BeamRadiances> beams;
   if (!options.views.empty())
     beams.emplace(problem, solves, state);
@@ -66,7 +85,7 @@ void trace_results(const DiscreteProblem &problem, const GroupSolves &solves,
     state.radiances.emplace_back(n_groups, length(view.directions));
   for (int g = 0; g < n_groups; ++g) {
     const RayTracer tracer(mesh, g);
-    const RayIntegral integral(tracer, solves.collided(g));
+    const RayIntegral integral(tracer, solves.collided(g), diffuse[g]);
     if (traces_probes) {
       const TracedFlux flux(integral, emitted[g], sources[g], without_points[g]);
       state.probes.row(g) -= values_at(problem.space, solves.collided(g), probes);

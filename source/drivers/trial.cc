@@ -20,7 +20,11 @@ double count_direction(const TallyWeights &weights, const int group, const Posit
     return weights.count(0, group, psi);
   const double cosine = omega[weights.tally.plane->axis];
   const int side = cosine > 0. ? 0 : 1;
-  return weights.enters(side) ? 0. : cosine * weights.count(side, group, psi);
+  const double kept =
+    weights.face < 0
+      ? 0.
+      : weights.space.grid.domain.surfaces[weights.face].reflectance(std::abs(cosine));
+  return weights.enters(side) ? 0. : (1. - kept) * cosine * weights.count(side, group, psi);
 }
 } // namespace
 
@@ -93,7 +97,8 @@ Response Trial::response() const
       space.on_cell(sources.volume, cell)[0] += density(problem.zones.zone(cell));
   }
   for (int face = 0; face < 2 * problem.dim; ++face) {
-    const double weight = weights[results.size() - n_others + face];
+    const double weight =
+      weights[results.size() - n_others + face] * (1. - problem.model.surfaces[face].albedo());
     sources.inflow[face] = weight * project_on_face(problem.zones, face, {"", 1.}, 0.);
     sources.has_inflow[face] = weight > 0.;
   }
@@ -143,7 +148,8 @@ Matrix Trial::sweep_batch(const std::vector<Direction> &directions) const
 {
   const PhaseSpace &own = problem.phase_space;
   const std::vector<Direction> images = with_images(directions, problem.dim);
-  const PhaseSpace batch(own, images, harmonics_at(own.order, own.dim, images));
+  const PhaseSpace batch(own.space, own.domain, images, own.order,
+                         harmonics_at(own.order, own.domain, images));
   const int n = length(directions), n_zones = length(problem.model.zones),
             n_named = length(problem.tallies);
   Matrix psi(problem.space.n_dofs(), n), fluxes = Matrix::Zero(psi.rows(), n),
@@ -165,7 +171,8 @@ Matrix Trial::sweep_batch(const std::vector<Direction> &directions) const
         for (int axis = 0; axis < problem.dim; ++axis)
           for (int j = 0; j < n; ++j)
             others(n_named + exit_face(octant, axis), j) +=
-              batch.cosine(j, axis) * transport.boundary.exits(octant)(axis, j);
+              batch.cosine(j, axis) * (1. - batch.reflectance(j, exit_face(octant, axis))) *
+              transport.boundary.exits(octant)(axis, j);
         for (int i = 0; i < n_named; ++i)
           for (int j = 0; j < n; ++j)
             others(i, j) += count_direction(problem.tallies[i], g, images[octant * n + j].omega,

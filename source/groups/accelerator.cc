@@ -38,7 +38,7 @@ double interface_gap(const Transport &transport)
         continue;
       const double absorbed = 1. - transport.medium.scattering.mean(cell) / totals[cell];
       for (const int face : {2 * axis, 2 * axis + 1})
-        grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
+        grid.wrapped.for_each_neighbor(cell, face, [&](const Neighbor &other) {
           const double thin = totals[other.cell] * grid.width(other.cell, axis);
           gap = std::min(gap, std::max({factor / thick, thin, absorbed}));
         });

@@ -5,18 +5,17 @@ namespace ranksweep::internal
 namespace
 {
 /// The fewest directions that integrate an odd order.
-std::vector<Direction> directions_for(const int order, const int dim)
+Discretization rule_for(const int order)
 {
   Discretization rule;
   rule.n_polar_angles = order + 1;
   rule.n_azimuthal_angles = 2 * (order + 1);
-  return make_directions(dim, rule);
+  return rule;
 }
 } // namespace
 
 AngularMultigrid::Level::Level(const Transport &finer, const int order)
-  : phase_space(finer.phase_space.space, directions_for(order, finer.phase_space.dim),
-                finer.phase_space.mirrors, order),
+  : phase_space(finer.phase_space.space, rule_for(order), order),
     medium(delta_m(finer.medium, order, phase_space.space)),
     transport(phase_space, medium, finer.shift, finer.cells->plan),
     pass(make_full_rank_pass(transport))

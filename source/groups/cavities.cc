@@ -17,7 +17,7 @@ Vector mean_flights(const Transport &fine)
   Discretization rule;
   rule.n_azimuthal_angles = 16;
   rule.n_polar_angles = 2;
-  const PhaseSpace few(space, make_directions(space.dim, rule), fine.phase_space.mirrors, 0);
+  const PhaseSpace few(space, rule);
   Transport transport(fine, few);
 
   // What a flight lacks of that length has no inflow.

@@ -18,19 +18,14 @@ std::deque<Transport> transports_on(const PhaseSpace &phase_space, const std::de
     transports.emplace_back(group.transport, phase_space);
   return transports;
 }
-
-PhaseSpace with_rule(const PhaseSpace &fine, const Strategy &strategy)
-{
-  return {fine.space, make_directions(fine.dim, strategy.coarse_rule.value()), fine.mirrors,
-          strategy.slow_order};
-}
 } // namespace
 
 CoarseDirections::CoarseDirections(const Coupling &coupling, std::deque<Group> &groups,
                                    const Strategy &strategy, Correction &correction,
                                    Seconds &seconds)
   : coupling(coupling), groups(groups), strategy(strategy), correction(correction),
-    seconds(seconds), phase_space(with_rule(groups[0].transport.phase_space, strategy)),
+    seconds(seconds),
+    phase_space(coupling.space, strategy.coarse_rule.value(), strategy.slow_order),
     transports(transports_on(phase_space, groups)),
     fine(coupling.layout(groups[0].transport.n_unknowns())),
     coarse(coupling.layout(transports[0].n_unknowns())),
@@ -55,17 +50,14 @@ template <typename Use>
 void CoarseDirections::pair_traces(const Use &use) const
 {
   const PhaseSpace &all = groups[0].transport.phase_space;
-  const Boundary &of_fine = groups[0].transport.boundary, &of_coarse = transports[0].boundary;
   for (int i = 0; i < fine.n_groups; ++i)
-    for (int axis = 0; axis < all.dim; ++axis)
-      for (int j = 0; of_fine.lags(axis) && j < all.n_directions(); ++j)
-        if (!is_backward(all.octant(j), axis))
-          use(i * fine.part_size + all.n_moment_dofs() + of_fine.lagged_offset(j, axis),
-              i * coarse.part_size + phase_space.n_moment_dofs() +
-                of_coarse.lagged_offset(nearest[j], axis),
-              all.space.n_trace_dofs(2 * axis + 1),
-              all.directions[j].weight / phase_space.directions[nearest[j]].weight,
-              all.cosine(j, axis) / phase_space.cosine(nearest[j], axis));
+    for (const Boundary::Channel &own : groups[0].transport.boundary.channels()) {
+      const Boundary::Channel &other =
+        transports[0].boundary.channel(nearest[own.direction], own.face / 2);
+      use(i * fine.part_size + all.n_moment_dofs() + own.first,
+          i * coarse.part_size + phase_space.n_moment_dofs() + other.first, own.size,
+          own.weight / other.weight, own.current / own.weight / (other.current / other.weight));
+    }
 }
 
 /// Each coarse trace carries the particles of the fine ones that are nearest to it.

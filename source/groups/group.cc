@@ -45,7 +45,7 @@ Vector Group::make_guess(const Vector &scalar_flux, const Vector &part,
   Vector guess = Vector::Zero(transport.n_unknowns());
   guess.head(moments.size()) = moments;
   guess.head(scalar_flux.size()) = scalar_flux;
-  if (boundary.n_lagged() == 0)
+  if (!context.phase_space.domain.has_lagging_face())
     return guess;
 
   guess.tail(boundary.n_lagged()) = boundary.lagged_of(part);

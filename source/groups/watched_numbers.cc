@@ -5,10 +5,11 @@ namespace ranksweep::internal
 std::array<double, 6> isotropic_outflow(const PhaseSpace &phase_space, const Vector &cell_values)
 {
   std::array<double, 6> outflow = {};
-  for (int face = 0; face < 2 * phase_space.dim; ++face)
-    if (!phase_space.mirrors[face])
-      for (const int cell : phase_space.grid.boundary_cells(face))
-        outflow[face] += phase_space.grid.area(cell, face / 2) * cell_values[cell] / 4.;
+  for (int face = 0; face < 2 * phase_space.dim; ++face) {
+    for (const int cell : phase_space.grid.boundary_cells(face))
+      outflow[face] += phase_space.grid.face_area(cell, face) * cell_values[cell] / 4.;
+    outflow[face] *= 1. - phase_space.domain.surfaces[face].albedo();
+  }
   phase_space.communicator.sum_each(outflow);
   return outflow;
 }

@@ -41,6 +41,7 @@ public:
 private:
   void take_in(const GroupSolves::Report &report, const GroupSources &sources);
   double worth_of_inflow(const GroupSources &sources) const;
+  void add_worth_of_diffuse_faces();
   void add_source_derivatives(const GroupFluxes &importance, double time, double weight);
   void add_response_derivatives();
 
@@ -74,6 +75,26 @@ double ImportanceSolver::worth_of_inflow(const GroupSources &sources) const
   return problem.communicator.sum(sum);
 }
 
+/// Gives the rays the importance of what Lambertian faces send back of them, as a source.
+void ImportanceSolver::add_worth_of_diffuse_faces()
+{
+  for (int face = 0; face < 2 * problem.dim; ++face) {
+    const Surface &surface = problem.model.surfaces[face];
+    if (surface.kind != Surface::lambertian || problem.model.beams.empty())
+      continue;
+    const Matrix currents = adjoint.solves.half_currents(face / 2);
+    const Vector factors =
+      surface.value / problem.phase_space.unit_current(face / 2) * beams.cosines_to(face);
+    Vector trace(space.n_trace_dofs(face));
+    for (int g = 0; g < n_groups; ++g) {
+      space.take_trace(face, currents.col(2 * adjoint.reversed(g) + 1 - face % 2).data(),
+                       trace.data());
+      for (int ray = 0; ray < factors.size(); ++ray)
+        space.add_face_source(face, factors[ray], trace.data(), rays[g].col(ray).data());
+    }
+  }
+}
+
 /// Adds what the sources give by the adjoint's last solution. The rays must hold what later time
 /// steps hand back to them.
 void ImportanceSolver::take_in(const GroupSolves::Report &report, const GroupSources &sources)
@@ -81,6 +102,7 @@ void ImportanceSolver::take_in(const GroupSolves::Report &report, const GroupSou
   result.converged = result.converged && !report.has_failed;
   result.n_iterations += report.n_iterations;
   result.value += worth_of_inflow(sources);
+  add_worth_of_diffuse_faces();
   const std::vector<Matrix> worth =
     problem.model.beams.empty() ? std::vector<Matrix>() : adjoint.worth_of_collisions(1.);
   for (int g = 0; g < n_groups; ++g) {
@@ -90,7 +112,7 @@ void ImportanceSolver::take_in(const GroupSolves::Report &report, const GroupSou
       continue;
     rays[g] += worth[g] * beams.harmonics().transpose();
     for (int ray = 0; ray < rays[g].cols(); ++ray)
-      rays[g].col(ray) += response.along(g, beams.directions()[ray]);
+      rays[g].col(ray) += response.along(g, beams.directions()[ray], problem.model);
     result.value +=
       beams.sweep_back(adjoint.solves.group(adjoint.reversed(g)).transport, sources[g], rays[g]);
   }

@@ -61,7 +61,7 @@ private:
     quadrature.visit(
       cell, plane, [&](const PointFlux::Image &source, const Position &unit, const double weight) {
         const Position x = space.grid.position(cell, unit);
-        basis_values(space.line, space.dim, unit, basis);
+        space.basis_values(cell, unit, basis);
         book(source, x,
              -weight * worth(basis, flux.moments_at(source, x, order, /*per_depth=*/true)));
       });

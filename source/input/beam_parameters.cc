@@ -37,17 +37,17 @@ void set_direction(V value, Case &settings)
 std::vector<Parameter> beam_parameters()
 {
   const std::string section = beam_kind().section();
-  return {
-    {section, "Face", "X lower", "Where a beam comes in. There may be any number of beams.",
-     set_beam_face},
-    {section, "Direction", "",
-     "Three components, in any dimension. They are normalised. If empty, the normal of the face.",
-     set_direction},
-    {section, "Current", "1",
-     "What enters a unit area of the face in unit time: an expression in x, y, z and t.",
-     [](V v, Case &c) { c.model.beams.back().current = v.field(true); }},
-    {section, "Spectrum", "", "A factor on Current for each group. Empty is group 1 alone.",
-     [](V v, Case &c) { c.model.beams.back().spectrum = read_spectrum(v, c.model); }}};
+  return {{section, "Face", "X lower", "Where a beam comes in. There may be any number of beams.",
+           set_beam_face},
+          {section, "Direction", "",
+           "Three components, in any dimension. They are normalised. If empty, the normal of the "
+           "face. A fresnel face refracts it.",
+           set_direction},
+          {section, "Current", "1",
+           "What falls on a unit area of the face in unit time: an expression in x, y, z and t.",
+           [](V v, Case &c) { c.model.beams.back().current = v.field(true); }},
+          {section, "Spectrum", "", "A factor on Current for each group. Empty is group 1 alone.",
+           [](V v, Case &c) { c.model.beams.back().spectrum = read_spectrum(v, c.model); }}};
 }
 
 std::vector<double> read_phase_function(V value)

@@ -104,10 +104,11 @@ std::vector<Parameter> direction_parameters()
       "integrates a lower scattering order. adaptive refines from those in a steady problem.",
       [](Case & c) -> auto & { return c.model.discretization.angular_rule; }),
     {section, "Azimuthal angles", "16",
-     "The angles about the z axis: a multiple of 4. Unused in 1D.",
+     "The angles about the z axis, or about the axis of a cylinder: a multiple of 4. Unused in a "
+     "slab or a sphere.",
      [](V v, Case &c) { c.model.discretization.n_azimuthal_angles = v.integer(); }},
     {section, "Polar angles", "8",
-     "The angles with the z axis, or in 1D with the x axis: an even number.",
+     "The angles with that axis, or in a slab or a sphere with the x axis: an even number.",
      [](V v, Case &c) { c.model.discretization.n_polar_angles = v.integer(); }},
     choice<PolarRule>(
       section, "Polar rule",
@@ -124,7 +125,7 @@ std::vector<Parameter> direction_parameters()
      "weight in each line.",
      read_directions, 1, /*is_path=*/true},
     {section, "Fold mirror directions", "true",
-     "In 2D, directions that differ only in the sign of z carry the same flux. Solve each such "
+     "In X-Y, directions that differ only in the sign of z carry the same flux. Solve each such "
      "pair once.",
      [](V v, Case &c) { c.model.discretization.fold_mirror_directions = v.boolean(); }},
     {section, "First collision", "true",

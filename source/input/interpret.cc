@@ -6,6 +6,7 @@
 #include <ranksweep/internal/input/material_budget.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
+#include <ranksweep/internal/problem/domain_checks.h>
 #include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/internal/problem/materials.h>
 
@@ -189,10 +190,13 @@ void choose_method_for_patches(Case &settings)
 void check_traced_output(const Model &model, const OutputSettings &output)
 {
   const std::string steady_only = "rays are traced only in a steady problem. ";
+  if (output.traces_probes)
+    require_cartesian(model, "Output/Probe method", "traced", "Set Probe method = field.");
   if (output.traces_probes && !model.is_steady())
     throw InputError("Output/Probe method", steady_only + "Set Probe method = field.");
   for (const View &view : output.radiances) {
     const std::string entry = radiance_kind().prefix() + view.name + "/Directions";
+    require_cartesian(model, entry, "a radiance", "Remove it, or set Angular flux = true.");
     if (!model.is_steady())
       throw InputError(entry, steady_only + "Remove the radiance, or set Angular flux = true.");
     const auto leaves_plane = [](const Position &omega) { return omega[2] != 0.; };
@@ -209,6 +213,8 @@ void check_accuracy(ReadingContext &context)
 {
   const std::string entry = "Solver/Accuracy";
   Model &model = context.result.model;
+  require_cartesian(model, entry, "the search for an accuracy",
+                    "Remove this entry, and get error bars with --estimate-error.");
   if (!model.is_steady())
     throw InputError(entry, "only a steady problem can choose its own discretisation. Remove this "
                             "entry, and get error bars with --estimate-error.");
@@ -243,7 +249,7 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   Model &model = context.result.model;
   apply(entries, Phase::constants, context);
   apply(entries, Phase::dimension, context);
-  check(model.discretization, model.dim);
+  check(model.discretization, model);
   MaterialBudget budget(entries, communicator);
   for (const std::string &name : entries.names(material_kind())) {
     context.add(read_material(entries, name, communicator, context));

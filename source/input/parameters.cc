@@ -161,41 +161,6 @@ Parameters point_source()
      [](V v, Case &c) { c.model.point_sources.back().spectrum = read_spectrum(v, c.model); }}};
 }
 
-void set_face(const Value &value, const int face, Model &model)
-{
-  if (const std::optional<Value> temperature = read_black_body(value)) {
-    model.thermal.is_black_body[face] = true;
-    model.inflow[face] = temperature->field(true);
-  } else if ((value.is("vacuum") || value.is("reflecting")) && !value.is_constant())
-    model.reflecting[face] = value.is("reflecting");
-  else if (value.is_phrase())
-    value.fail_as_choice({"vacuum", "reflecting", "a number or an expression for the inflow",
-                          "black body and a temperature"});
-  else
-    model.inflow[face] = value.field(true);
-}
-
-Parameters boundary()
-{
-  Parameters list;
-  for (int face = 0; face < 6; ++face)
-    list.push_back(
-      {"Boundary", face_name(face), "vacuum",
-       face == 0
-         ? "vacuum, reflecting, or the isotropic inflow as an expression in x, y, z and t. In a "
-           "thermal problem also black body, followed by such an expression for its temperature."
-         : "As X lower.",
-       [face](V v, Case &c) { set_face(v, face, c.model); }, face / 2 + 1});
-  for (int face = 0; face < 6; ++face)
-    list.push_back(
-      {"Boundary", face_name(face) + " spectrum", "",
-       face == 0 ? "A factor on the inflow for each group. Empty is group 1 alone."
-                 : "As X lower spectrum.",
-       [face](V v, Case &c) { c.model.inflow_spectra[face] = read_spectrum(v, c.model); },
-       face / 2 + 1});
-  return list;
-}
-
 Parameters solver()
 {
   const std::string section = "Solver";
@@ -386,6 +351,11 @@ const std::vector<Parameter> &parameters()
   static const Parameters all = [] {
     Parameters list = {{"", "Dimension", "2", "1 for a slab, 2 for X-Y geometry, or 3.",
                         [](V v, Case &c) { c.model.dim = v.integer(); }},
+                       choice<Geometry>(
+                         "", "Geometry", geometry_names,
+                         "In a cylinder, x is the radius and in 2D y is the axis. A sphere is 1D. "
+                         "The radius begins at 0, or above it for a hollow centre.",
+                         [](Case & c) -> auto & { return c.model.geometry; }),
                        choice<ProblemKind>(
                          "", "Problem",
                          {{"fixed source", ProblemKind::fixed_source},
@@ -396,9 +366,9 @@ const std::vector<Parameter> &parameters()
                          [](Case & c) -> auto & { return c.model.kind; })};
     for (const Parameters &section :
          {mesh(), refinement(), discretization(), direction_parameters(), material_parameters(),
-          medium(), point_source(), lattice_parameters(), boundary(), beam_parameters(), solver(),
-          accuracy_parameters(), low_rank(), time_stepping(), thermal_parameters(), output(),
-          importance_parameters(), tally_parameters(), radiance_parameters()})
+          medium(), point_source(), lattice_parameters(), face_parameters(), beam_parameters(),
+          solver(), accuracy_parameters(), low_rank(), time_stepping(), thermal_parameters(),
+          output(), importance_parameters(), tally_parameters(), radiance_parameters()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

@@ -33,7 +33,7 @@ double least_saving(const Situation &situation)
   // more of the error, and that pays only where a pass takes its time.
   constexpr double usual_saving = 4., saving_with_production = 32.;
   const Transport &transport = situation.transport;
-  const bool lags = transport.phase_space.communicator.any(transport.boundary.n_lagged() > 0);
+  const bool lags = transport.phase_space.domain.has_lagging_face();
   if (transport.phase_space.dim == 1 || (lags && !is_large(situation)))
     return HUGE_VAL;
   return situation.has_production ? saving_with_production : usual_saving;
@@ -55,7 +55,7 @@ std::optional<Discretization> choose_coarse_rule(const SolverSettings &settings,
   const int wanted_saving = fine.dim == 2 ? 8 : 16;
   Discretization rule = regular(situation.rule, fine.dim);
   rule.angular_rule = AngularRule::product; // It integrates the highest order.
-  const auto saving = [&] { return fine.n_directions() / count_directions(rule, fine.dim); };
+  const auto saving = [&] { return fine.n_directions() / count_directions(rule, fine.domain); };
   rule.fold_mirror_directions = true;
   rule.n_polar_angles = std::min(rule.n_polar_angles, most_polar);
   for (bool is_first = true;
@@ -69,7 +69,7 @@ std::optional<Discretization> choose_coarse_rule(const SolverSettings &settings,
     rule.n_polar_angles = std::min(rule.n_polar_angles, most_polar / 2);
   }
   if ((is_asked ? saving() <= 1. : saving() < least_saving(situation)) ||
-      integrable_order(rule, fine.dim, fine.order) < fine.order)
+      integrable_order(rule, fine.domain, fine.order) < fine.order)
     return std::nullopt;
   return rule;
 }
@@ -89,8 +89,9 @@ SketchBudget choose_budget(const SolverSettings &settings, const Situation &situ
     situation.has_patches ||
     (situation.n_stored_fluxes == 0 && choose_coarse_rule(settings, situation, false));
   const bool shares_patches = situation.has_patches && situation.n_groups_of_problem > 1;
-  if (situation.is_coupled || shares_patches || transport.shift > 0. ||
-      (is_thin && has_better_way) || settings.stopping_rule == StoppingRule::pointwise_error)
+  if (situation.is_coupled || shares_patches || transport.phase_space.domain.is_round() ||
+      transport.shift > 0. || (is_thin && has_better_way) ||
+      settings.stopping_rule == StoppingRule::pointwise_error)
     return SketchBudget::none();
   return {transport, situation.n_stored_fluxes};
 }
@@ -104,7 +105,8 @@ std::string describe_automatic(const Method method, const SolverSettings &settin
     return "local low rank, as the whole angular flux would be large.";
   if (settings.stopping_rule == StoppingRule::pointwise_error)
     return "full rank, as each cell needs its own digits.";
-  if (situation.transport.shift > 0. || situation.is_coupled)
+  if (situation.transport.shift > 0. || situation.is_coupled ||
+      situation.transport.phase_space.domain.is_round())
     return "full rank, as the angular flux is small or has few directions.";
   return "full rank, as sampling would not pay with this few directions or cells, or in so thin a "
          "medium.";
@@ -138,14 +140,15 @@ std::vector<std::string> describe(const Strategy &strategy, const SolverSettings
   if (strategy.coarse_rule)
     notes.push_back(
       text("Most of the work is done with ",
-           count_directions(*strategy.coarse_rule, situation.transport.phase_space.dim),
+           count_directions(*strategy.coarse_rule, situation.transport.phase_space.domain),
            " directions."));
   else if (settings.coarse_directions == Shortcut::on)
     notes.emplace_back("No coarse directions: they need scattering, Iteration = gmres, an "
                        "acceleration, and a smaller rule that integrates the scattering order.");
   if (settings.single_precision == Shortcut::on && !strategy.single_precision)
-    notes.emplace_back("No single precision: it needs Iteration = gmres, an acceleration, passes "
-                       "over all directions, isotropic scattering and a degree of 1 or 2.");
+    notes.emplace_back(
+      "No single precision: it needs Iteration = gmres, an acceleration, passes "
+      "over all directions, isotropic scattering, Cartesian geometry and a degree of 1 or 2.");
   return notes;
 }
 } // namespace

@@ -203,7 +203,8 @@ void PatchedFlux::write_exits(const int group, Boundary &boundary) const
         for (int t = 0; t < f; ++t)
           for (int i = 0; i < space.line.n; ++i) {
             const int k = cell_dof(space.line.n, face / 2, t, i);
-            of_face.row(t) += space.line.end[face % 2][i] * signs[k] * spatial.row(c * s + k);
+            of_face.row(t) += space.line_of(cells[c], face / 2).end[face % 2][i] * signs[k] *
+                              spatial.row(c * s + k);
           }
         const Index position =
           std::lower_bound(on_face.begin(), on_face.end(), cells[c]) - on_face.begin();
@@ -213,7 +214,7 @@ void PatchedFlux::write_exits(const int group, Boundary &boundary) const
   };
   for (int octant = 0; octant < length(octants); ++octant)
     for (int axis = 0; axis < phase_space.dim; ++axis)
-      if (const int face = exit_face(octant, axis); boundary.lags(axis) && face % 2 == 1)
+      if (const int face = exit_face(octant, axis); phase_space.domain.lags(face))
         write_face(octant, face,
                    boundary.exits(octant).middleRows(boundary.trace_offset(octant, axis),
                                                      space.n_trace_dofs(face)));

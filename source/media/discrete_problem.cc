@@ -49,11 +49,9 @@ DiscreteProblem::DiscreteProblem(Model checked_model, const Communicator &commun
     mesh(given_mesh ? std::move(given_mesh) : make_mesh(model, communicator)),
     grid(model, *mesh, communicator),
     space(grid, model.discretization.degree, /*lumped=*/model.is_thermal()),
-    phase_space(space, make_directions(dim, model.discretization), model.reflecting,
-                scattering_order(model)),
-    zones(model, space), zone_volumes(zones.integrals(space.one())), materials(zones),
-    exchange(materials), media(make_media(materials, exchange)), medium(media[0]),
-    tallies(weigh_tallies(zones))
+    phase_space(space, model.discretization, scattering_order(model)), zones(model, space),
+    zone_volumes(zones.integrals(space.one())), materials(zones), exchange(materials),
+    media(make_media(materials, exchange)), medium(media[0]), tallies(weigh_tallies(zones))
 {
   check_solvable();
 }
@@ -97,7 +95,7 @@ void DiscreteProblem::check_solvable() const
     if (std::none_of(all.begin(), all.end(),
                      [&](const int other) { return next[other] && absorbs(other); }))
       throw InputError("Boundary/" + face_name(2 * dim - 1),
-                       text("every face is reflecting and there is ",
+                       text("every face is reflecting, white or periodic, and there is ",
                             is_eigenvalue ? "fission" : "a source", " but no absorption",
                             n > 1 ? text(" for the particles of group ", g + 1) : "",
                             is_eigenvalue ? ", so k is infinite. Add absorption, or open a face."
@@ -187,7 +185,7 @@ std::vector<std::string> DiscreteProblem::warnings() const
                             zones.resolves_outlines ? "everywhere" : "at every cell centre",
                             ", or later regions cover it."));
   if (model.has_lattice()) {
-    if (const int n_pins = n_pins_outside(model.lattice, dim, box_of(model), model.reflecting);
+    if (const int n_pins = n_pins_outside(model.lattice, dim, box_of(model), model.surfaces);
         n_pins > 0)
       result.push_back(text("The box leaves out ", n_pins,
                             " of the lattice's pins. Check the planes of Mesh against the "

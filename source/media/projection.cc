@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/discretization/evaluator.h>
+#include <ranksweep/internal/discretization/point_table.h>
 
 #include <deal.II/base/exceptions.h>
 
@@ -11,15 +12,9 @@ namespace ranksweep::internal
 {
 namespace
 {
-PointTable quadrature(const Space &space, const int dim)
+GaussRule rule_of(const Space &space)
 {
-  return {space.line, dim, gauss_rule(space.line.n + 1)};
-}
-
-/// Takes values at the quadrature points to coefficients.
-Matrix projector(const PointTable &table)
-{
-  return table.values.transpose() * table.weights.asDiagonal();
+  return gauss_rule(space.line.n + 1);
 }
 
 /// The field that holds all over a cell, or null if the parts of a cut cell have different ones.
@@ -75,8 +70,10 @@ std::map<int, Matrix> integrate_pieces(const ZoneMap &zones, const FieldsByZone 
     Matrix &integral = integrals[zone];
     if (integral.size() == 0)
       integral.setZero(space.dofs_per_cell, n_columns);
-    basis_values(space.line, space.dim, unit_position(point), basis);
-    add_outer_product(point.weight * evaluator.value(*fields[zone], x), basis, integral);
+    space.basis_values(cell, unit_position(point), basis);
+    add_outer_product(point.weight * space.density(cell, unit_position(point)) *
+                        evaluator.value(*fields[zone], x),
+                      basis, integral);
   }
   return integrals;
 }
@@ -98,9 +95,8 @@ void for_each_block(const ZoneMap &zones, const FieldsByZone &fields, const ByZo
 {
   AssertDimension(fields.size(), zones.model.zones.size());
   const Space &space = zones.space;
-  const PointTable table = quadrature(space, space.dim);
-  const Matrix weighted = projector(table);
-  Vector values(table.weights.size());
+  const PointTables tables(space, rule_of(space));
+  Vector values(tables.n_points());
   Matrix scaled, block;
   Evaluator evaluator(space.grid, 0.);
   evaluator.run([&] {
@@ -109,28 +105,14 @@ void for_each_block(const ZoneMap &zones, const FieldsByZone &fields, const ByZo
             integrate_pieces(zones, fields, cell, space.dofs_per_cell, evaluator, by_zone(cell));
           !pieces.empty()) {
         use_pieces(pieces);
-      } else if (evaluator.evaluate(*fields[zones.zone(cell)], cell, table.points, values)) {
-        scaled = values.asDiagonal() * table.values;
-        block.noalias() = weighted * scaled;
+      } else if (evaluator.evaluate(*fields[zones.zone(cell)], cell, tables[cell].points, values)) {
+        scaled = values.asDiagonal() * tables[cell].values;
+        block.noalias() = tables[cell].projector * scaled;
         use_whole(zones.zone(cell), block);
       } else {
         use_whole(zones.zone(cell), values[0]);
       }
   });
-}
-
-/// A point of a face in the coordinates of its cell, and back.
-Position face_to_cell(Position point, const int face)
-{
-  std::rotate(point.begin() + face / 2, point.end() - 1, point.end());
-  point[face / 2] = face % 2;
-  return point;
-}
-
-Position cell_to_face(Position point, const int face)
-{
-  std::rotate(point.begin() + face / 2, point.begin() + face / 2 + 1, point.end());
-  return point;
 }
 } // namespace
 
@@ -191,17 +173,16 @@ Vector project(const ZoneMap &zones, const FieldsByZone &fields, const double ti
 {
   AssertDimension(fields.size(), zones.model.zones.size());
   const Space &space = zones.space;
-  const PointTable table = quadrature(space, space.dim);
-  const Matrix weighted = projector(table);
-  Vector result = Vector::Zero(space.n_dofs()), values(table.weights.size());
+  const PointTables tables(space, rule_of(space));
+  Vector result = Vector::Zero(space.n_dofs()), values(tables.n_points());
   Evaluator evaluator(space.grid, time);
   evaluator.run([&] {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
       auto coefficients = space.on_cell(result, cell);
       if (const auto pieces = integrate_pieces(zones, fields, cell, 1, evaluator); !pieces.empty())
         coefficients = sum_of(pieces);
-      else if (evaluator.evaluate(*fields[zones.zone(cell)], cell, table.points, values))
-        coefficients = weighted.lazyProduct(values);
+      else if (evaluator.evaluate(*fields[zones.zone(cell)], cell, tables[cell].points, values))
+        coefficients = tables[cell].projector.lazyProduct(values);
       else
         coefficients[0] = values[0];
       coefficients *= space.root_volume(cell);
@@ -215,12 +196,9 @@ Vector project_on_face(const ZoneMap &zones, const int face, const Field &field,
 {
   const Space &space = zones.space;
   AssertIndexRange(face, 2 * space.dim);
-  PointTable table = quadrature(space, space.dim - 1);
-  const Matrix weighted = projector(table);
-  for (Position &point : table.points)
-    point = face_to_cell(point, face);
+  const PointTables tables(space, rule_of(space), face);
 
-  Vector result = Vector::Zero(space.n_trace_dofs(face)), values(table.weights.size());
+  Vector result = Vector::Zero(space.n_trace_dofs(face)), values(tables.n_points());
   Vector basis(space.dofs_per_face);
   Evaluator evaluator(space.grid, time);
   const auto project_cell = [&](const int cell, auto trace) {
@@ -232,14 +210,15 @@ Vector project_on_face(const ZoneMap &zones, const int face, const Field &field,
     }
     for (const WeightedPoint &point : points) {
       const Position on_face = cell_to_face(unit_position(point), face);
-      basis_values(space.line, space.dim - 1, on_face, basis);
-      trace += point.weight * basis *
+      const ReferenceLine &first = space.line_of(cell, face < 2 ? 1 : 0);
+      tensor_values(first, space.line, space.dim - 1, on_face, basis);
+      trace += point.weight * first.density(on_face[0]) * basis *
                evaluator.value(field, space.grid.position(cell, face_to_cell(on_face, face)));
     }
     if (!points.empty())
       return;
-    if (evaluator.evaluate(field, cell, table.points, values))
-      trace = weighted.lazyProduct(values);
+    if (evaluator.evaluate(field, cell, tables[cell].points, values))
+      trace = tables[cell].projector.lazyProduct(values);
     else
       trace[0] = values[0];
   };

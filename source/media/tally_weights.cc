@@ -3,6 +3,7 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/evaluator.h>
+#include <ranksweep/internal/discretization/point_table.h>
 #include <ranksweep/internal/problem/group_edges.h>
 #include <ranksweep/internal/problem/materials.h>
 
@@ -71,16 +72,27 @@ void add_parts_round_sources(const Model &model, const Box &box, std::vector<Box
   add_parts_round_sources(model, upper, parts, level + 1);
 }
 
+/// The face of the box that a plane lies on, or -1.
+int face_of(const Grid &grid, const Plane &plane)
+{
+  const std::vector<double> &edges = grid.edges(plane.axis);
+  for (int end = 0; end < 2; ++end)
+    if (std::abs(plane.position - (end == 0 ? edges.front() : edges.back())) <=
+        4. * snap_distance(edges))
+      return 2 * plane.axis + end;
+  return -1;
+}
+
 /// Makes the terms of one side. It does not communicate.
 class SideMaker
 {
 public:
   SideMaker(const ZoneMap &zones, const Tally &tally, const int side)
-    : zones(zones), model(zones.model), space(zones.space), tally(tally),
-      gauss(gauss_rule(space.line.n + 1)), table(space.line, space.dim, gauss)
+    : zones(zones), model(zones.model), space(zones.space), tally(tally), side(side),
+      gauss(gauss_rule(space.line.n + 1)), table(space.line, gauss, space.line, gauss, space.dim)
   {
     for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-      if (!tally.plane || is_upwind(cell, side))
+      if (!tally.plane || is_upwind(cell))
         cells.push_back(cell);
   }
 
@@ -100,7 +112,8 @@ private:
   };
   using Integrals = std::map<int, std::map<int, OnCell>>; ///< For each zone that is told apart.
 
-  bool is_upwind(int cell, int side) const;
+  int wrap_round() const;
+  bool is_upwind(int cell) const;
   std::vector<WeightedPoint> rule_on(const Box &box, int cell, const FieldsByZone &fields) const;
   template <typename Use>
   bool visit(const Box &box, int cell, const FieldsByZone &fields, const Use &use);
@@ -113,17 +126,28 @@ private:
   const Model &model;
   const Space &space;
   const Tally &tally;
+  const int side;
   const GaussRule gauss;
   const PointTable table;
   std::vector<int> cells;
 };
 
-bool SideMaker::is_upwind(const int cell, const int side) const
+/// The lengths of the box by which the cells of this side are from the plane: one, if its particles
+/// come in through a periodic face.
+int SideMaker::wrap_round() const
+{
+  const int axis = tally.plane->axis;
+  const bool comes_in = face_of(space.grid, *tally.plane) == 2 * axis + side;
+  return comes_in && model.is_periodic(axis) ? 1 - 2 * side : 0;
+}
+
+bool SideMaker::is_upwind(const int cell) const
 {
   const auto [axis, position] = *tally.plane;
   const Grid &grid = space.grid;
   const double snap = 4. * snap_distance(grid.edges(axis)),
-               beside = std::clamp(position + (side == 0 ? -snap : snap),
+               beside = std::clamp(position + wrap_round() * grid.extent(axis) +
+                                     (side == 0 ? -snap : snap),
                                    grid.edges(axis).front() + snap, grid.edges(axis).back() - snap);
   return grid.face_coordinate(cell, 2 * axis) <= beside &&
          beside < grid.face_coordinate(cell, 2 * axis + 1);
@@ -191,23 +215,27 @@ void SideMaker::integrate(const FieldsByZone &fields, const double energy, const
   for (const int cell : cells) {
     const Box whole = box_of(grid, cell, energy);
     Box box = whole;
+    Position shift = {}; // From the plane to the cell, which may lie across a periodic face.
     double scale = factor * space.root_volume(cell);
     if (const std::optional<Plane> &plane = tally.plane) {
       box.lower[plane->axis] = box.upper[plane->axis] = plane->position;
       scale /= whole.width(plane->axis);
+      shift[plane->axis] = wrap_round() * grid.extent(plane->axis);
     }
     const bool is_cut =
       visit(box, cell, fields, [&](const int zone, const Position &x, const double weight) {
         Position unit = {};
         for (int d = 0; d < space.dim; ++d)
-          unit[d] = (x[d] - whole.lower[d]) / whole.width(d);
-        basis_values(space.line, space.dim, unit, basis);
+          unit[d] = (x[d] + shift[d] - whole.lower[d]) / whole.width(d);
+
+        space.basis_values(cell, unit, basis);
         Vector &weights = integrals[zone][cell].weights;
         if (weights.size() == 0)
           weights.setZero(space.dofs_per_cell);
-        weights += scale * weight * basis;
+        weights += scale * weight * space.density(cell, unit) * basis;
       });
-    if (!is_cut || tally.plane || model.point_sources.empty() || !model.is_steady())
+    if (!is_cut || tally.plane || model.point_sources.empty() || model.is_round() ||
+        !model.is_steady())
       continue;
 
     std::vector<Box> parts;
@@ -337,11 +365,8 @@ TallyWeights::TallyWeights(const ZoneMap &zones, const Tally &tally)
                      text("the tally is empty, as the condition holds nowhere ",
                           tally.plane ? "on its plane" : "in the box",
                           ". Check it against the planes of Mesh."));
-  for (int end = 0; end < 2 && tally.plane; ++end)
-    if (const std::vector<double> &edges = space.grid.edges(tally.plane->axis);
-        std::abs(tally.plane->position - (end == 0 ? edges.front() : edges.back())) <=
-        4. * snap_distance(edges))
-      face = 2 * tally.plane->axis + end;
+  if (tally.plane && !zones.model.is_periodic(tally.plane->axis))
+    face = face_of(space.grid, *tally.plane);
 }
 
 double TallyWeights::count(const int side, const int group, const double *field) const

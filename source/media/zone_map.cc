@@ -34,8 +34,8 @@ void ZoneMap::cut(const int cell, const std::vector<WeightedPoint> &points)
     Matrix &mass = masses[zone_at(space.grid.position(cell, unit))];
     if (mass.size() == 0)
       mass.setZero(s, s);
-    basis_values(space.line, space.dim, unit, basis);
-    add_outer_product(point.weight, basis, mass);
+    space.basis_values(cell, unit, basis);
+    add_outer_product(point.weight * space.density(cell, unit), basis, mass);
   }
 
   double largest = 0.;

@@ -133,12 +133,21 @@ Vector material_numbers(const DiscreteProblem &problem, const double end)
   return numbers(values);
 }
 
+/// 0 for an open face and 1 for a mirror. No two surfaces have the same number.
+Vector surface_numbers(const Model &model)
+{
+  return Vector::NullaryExpr(2L * model.dim, [&](const Index face) {
+    const auto [kind, value] = model.surfaces[face];
+    return kind == Surface::open ? 0. : static_cast<int>(kind) + value / (1. + value);
+  });
+}
+
 Vector direction_numbers(const Model &model)
 {
   if (model.discretization.angular_rule != AngularRule::product) {
     WeightedSums sums;
     int count = 0;
-    for (const auto &[omega, weight] : first_octant(model.discretization, model.dim))
+    for (const auto &[omega, weight] : first_octant(model.discretization, model))
       for (const double value : {omega[0], omega[1], omega[2], weight})
         sums.add(count++, value);
     const Vector total = sums.total();
@@ -228,7 +237,8 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
 
   const Discretization &discretization = model.discretization;
   std::vector<Fingerprint> prints = {
-    {"dimension", "Dimension", "dimension", numbers({1. * model.dim})},
+    {"dimension", "Dimension", "dimension or geometry",
+     numbers({model.dim + model.radial_power() / 4.})},
     {"mesh", "Mesh", "mesh", mesh_numbers(grid)},
     {"degree", "Discretization/Degree", "degree", numbers({1. * discretization.degree})},
     {"directions", "Discretization", "set of directions", direction_numbers(model)},
@@ -237,8 +247,8 @@ std::vector<Fingerprint> Fingerprinter::up_to(const int n_steps)
     {"absorption", "Medium/Absorption", "absorption",
      of_field(problem.medium.absorption * space.one())},
     {"source", "Medium/Source", "source", of_all_steps.head(2)},
-    {"mirrors", "Boundary", "set of reflecting boundary faces",
-     numbers({model.reflecting.begin(), model.reflecting.begin() + 2L * model.dim})},
+    {"mirrors", "Boundary", "set of reflecting, periodic, Lambertian and refractive faces",
+     surface_numbers(model)},
     {"inflow", "Boundary", "boundary inflow", of_all_steps.tail(2)},
     {"initial_flux", "Time/Initial flux", "initial flux", of_field(problem.initial_flux())},
     {"speed", "Time/Speed", "speed", numbers({model.time.speed})},

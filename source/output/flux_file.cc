@@ -22,6 +22,7 @@ void write_flux_file(const DiscreteProblem &problem, const State &state, const s
   file.integer_attribute("degree", problem.model.discretization.degree);
   file.attribute("time", state.statistics.clock.time);
   file.attribute("storage", storage);
+  file.attribute("geometry", name_of(problem.model.geometry, geometry_names));
 
   Matrix directions(3, problem.phase_space.n_directions());
   for (int j = 0; j < problem.phase_space.n_directions(); ++j)

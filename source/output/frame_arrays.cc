@@ -8,8 +8,7 @@
 namespace ranksweep::internal
 {
 FrameArrays::FrameArrays(const DiscreteProblem &problem, const Frame &frame)
-  : problem(problem),
-    table(problem.space.line, problem.dim, even_points(problem.model.discretization.degree))
+  : problem(problem), tables(problem.space, even_points(problem.model.discretization.degree))
 {
   const State &state = frame.state;
   add_field("scalar_flux", state.scalar_flux);
@@ -64,7 +63,7 @@ void FrameArrays::add(const std::string &name, Evaluator evaluator)
 void FrameArrays::add_field(const std::string &name, const Vector &field)
 {
   add(name, [this, &field](const int cell, Vector &values) {
-    table.evaluate(problem.space, field, cell, values);
+    tables[cell].evaluate(problem.space, field, cell, values);
   });
 }
 
@@ -80,7 +79,7 @@ void FrameArrays::add_cross_section(const std::string &name, const CrossSection 
     // The first column of a block is the projection of the coefficient. Across an outline that
     // would overshoot, so a cut cell shows its mean.
     if (const double *block = sigma.block(cell); block && !problem.zones.parts(cell))
-      values = table.values.lazyProduct(Eigen::Map<const Vector>(block, values.size()));
+      values = tables[cell].values.lazyProduct(Eigen::Map<const Vector>(block, values.size()));
     else
       values.setConstant(sigma.mean(cell));
   });
@@ -106,12 +105,12 @@ void FrameArrays::add_importance(const Importance &importance)
 void FrameArrays::add_temperatures(const State &state)
 {
   add("temperature", [this, &state](const int cell, Vector &values) {
-    table.evaluate(problem.space, state.matter->temperature, cell, values);
+    tables[cell].evaluate(problem.space, state.matter->temperature, cell, values);
     values = values.cwiseMax(0.);
   });
   add("radiation_temperature",
       [this, &state, planck = Planck(problem.model)](const int cell, Vector &values) {
-        table.evaluate(problem.space, state.scalar_flux, cell, values);
+        tables[cell].evaluate(problem.space, state.scalar_flux, cell, values);
         for (double &value : values)
           value = planck.temperature_of(value);
       });

@@ -89,7 +89,7 @@ void write_unpacked_trains(Hdf5Writer &file, const PatchedFlux &flux)
     if (patch.train.rank() == 0)
       return Vector();
     const Matrix rows = scales.asDiagonal() * patch.train.spatial_factor();
-    return Vector(in_true_basis(flux.phase_space.space, rows).reshaped());
+    return Vector(in_true_basis(flux.phase_space.space, rows, patch.cells).reshaped());
   });
   write_list(file, "patch_core", flux, [](int, const Patch &patch) -> Vector {
     return patch.train.core.unpacked().reshaped();
@@ -132,7 +132,7 @@ void write_patches_of_group(Hdf5Writer &file, const PatchedFlux &flux, const int
       rows.rightCols(rows.cols() - 1) = flux.row_scales(octant, patch.cells).asDiagonal() *
                                         patch.train.spatial_factor() *
                                         slices.at(&patch.train).mixing;
-    return Vector(in_true_basis(space, rows).reshaped());
+    return Vector(in_true_basis(space, rows, patch.cells).reshaped());
   });
   write_list(file, "patch_angular", flux, [&](int, const Patch &patch) -> Vector {
     const Matrix &angular = slices.at(&patch.train).angular;

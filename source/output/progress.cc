@@ -74,7 +74,9 @@ void Progress::describe_problem(const DiscreteProblem &problem)
   say(text("ranksweep ", version(), " on ", counted(problem.communicator.size(), "rank"), " of ",
            counted(n_threads(), "thread"), ", with ", counted(n_lanes(), "SIMD lane"), " (",
            instruction_set(), ")"));
-  say(text(problem.dim, "D, ", counted(problem.grid.n_global_cells(), "cell"), " of degree ",
+  say(text(problem.dim, "D",
+           problem.model.is_round() ? " " + name_of(problem.model.geometry, geometry_names) : "",
+           ", ", counted(problem.grid.n_global_cells(), "cell"), " of degree ",
            problem.model.discretization.degree, ", ", problem.space.n_global_dofs(),
            " unknowns in each of ", problem.phase_space.n_directions(), " directions",
            problem.model.n_groups() > 1 ? text(" and ", problem.model.n_groups(), " groups") : ""));
@@ -164,7 +166,7 @@ void Progress::describe_errors(const Model &model, const OutputSettings &output,
       add_row(estimate.radiances[v][j],
               text("radiance ", output.radiances[v].name, ", direction ", j + 1));
   for (int face = 0; face < 2 * model.dim; ++face)
-    if (!model.reflecting[face])
+    if (model.can_leak(face))
       add_row(estimate.outflows[face], "the outflow through " + face_name(face));
   add_row(estimate.integral, "the integral of the scalar flux");
   if (estimate.k_effective)

@@ -288,6 +288,7 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                   {"ranks", problem.communicator.size()},
                   {"threads", n_threads()},
                   {"dimension", problem.dim},
+                  {"geometry", name_of(model.geometry, geometry_names)},
                   {"degree", model.discretization.degree},
                   {"cells", problem.grid.n_global_cells()},
                   {"dofs", space.n_global_dofs()},

@@ -251,7 +251,7 @@ void write_directions(const DiscreteProblem &problem, const Path &folder)
   if (problem.model.discretization.angular_rule == AngularRule::product)
     return;
   Table table;
-  for (const auto &[omega, weight] : first_octant(problem.model.discretization, problem.dim))
+  for (const auto &[omega, weight] : first_octant(problem.model.discretization, problem.model))
     table.push_back({omega[0], omega[1], omega[2], weight});
   problem.communicator.on_root(
     [&] { write_csv(folder / "directions.csv", "x,y,z,weight", table); });

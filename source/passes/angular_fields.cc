@@ -8,12 +8,15 @@ namespace ranksweep::internal
 namespace
 {
 /// The directions that the mesh cannot tell from Ω.
-std::vector<Position> likes_of(const Position &omega, const int dim)
+std::vector<Position> likes_of(const Position &omega, const Domain &domain)
 {
-  if (dim == 3)
+  const auto [x, y, z] = omega;
+  if (domain.dim == 3)
     return {omega};
-  if (dim == 2)
-    return {omega, {omega[0], omega[1], -omega[2]}};
+  if (domain.dim == 2)
+    return {omega, {x, y, -z}};
+  if (domain.has_azimuths())
+    return {omega, {x, y, -z}, {x, -y, z}, {x, -y, -z}};
 
   constexpr int n_azimuths = 16; // Their mean is exact up to degree 15 in Ω.
   const double sine = std::sqrt(1. - omega[0] * omega[0]);
@@ -33,8 +36,8 @@ Field along(const AngularField &given, const DiscreteProblem &problem, const int
   // A function may be tiny in some directions, or at some times, with no mistake in the units.
   field.depends_on_time = true;
   field.function = [&given, group,
-                    likes = likes_of(problem.phase_space.directions[direction].omega, problem.dim)](
-                     const Position &x, const double time) {
+                    likes = likes_of(problem.phase_space.directions[direction].omega,
+                                     problem.model)](const Position &x, const double time) {
     double sum = 0.;
     for (const Position &omega : likes)
       sum += given.function(x, omega, time, group);

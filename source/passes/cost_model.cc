@@ -74,7 +74,7 @@ double relative_sketch_cost(const Transport &transport, const int n_samples)
                         sketch_entry * n_cells * dim * s +
                         blas_operation * n_rows * dim * (dim * r + copy_operations);
   double fit = fit_fixed + cholesky_operation * r * r * r + block_entry * (dim + 1.) * dim * r * r;
-  if (phase_space.n_mirrors() > 0)
+  if (phase_space.domain.returns_particles())
     fit += n_rows * (mirror_entry + mirror_operation * r) +
            mirror_entry * n_cells * s / phase_space.grid.n_base_cells(0);
   // All ranks share the sweeps, but a fit is made by one.

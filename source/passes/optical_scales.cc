@@ -8,7 +8,7 @@ OpticalScales::OpticalScales(const Transport &transport)
   const Communicator &communicator = phase_space.communicator;
   const Grid &grid = phase_space.grid;
   const Medium &medium = transport.medium;
-  const bool lags = communicator.any(transport.boundary.n_lagged() > 0);
+  const bool lags = phase_space.domain.has_lagging_face();
   feeds_itself =
     lags || phase_space.order > 0 || communicator.any(!medium.scattering.is_locally_zero());
   is_closed_void = transport.shift == 0. && phase_space.is_closed() &&

@@ -30,8 +30,10 @@ SketchedTransport::SketchedTransport(Transport &transport, const Sketch &sketch)
 void SketchedTransport::add_entry(const int direction, const int axis, const double factor,
                                   double *result) const
 {
-  if (const double *trace = transport.boundary.entry(direction, axis))
-    sketch.add_face_source(entry_face(phase_space.octant(direction), axis), factor, trace, result);
+  for (const auto &[trace, share] : transport.boundary.entries(direction, axis))
+    if (trace)
+      sketch.add_face_source(entry_face(phase_space.octant(direction), axis), factor * share, trace,
+                             result);
 }
 
 Factors SketchedTransport::sources(const int octant, const double tolerance, const int owner) const
@@ -40,7 +42,7 @@ Factors SketchedTransport::sources(const int octant, const double tolerance, con
   Factors result{moments, phase_space.harmonics.middleCols(first, count)};
   Matrix reflected;
   for (int axis = 0; axis < phase_space.dim; ++axis)
-    if (const int face = entry_face(octant, axis); transport.boundary.is_mirror(face)) {
+    if (const int face = entry_face(octant, axis); transport.boundary.returns(face)) {
       pad(reflected, sketch.n_rows(), count);
       for (int i = 0; i < count; ++i)
         add_entry(first + i, axis, phase_space.cosine(first + i, axis), reflected.col(i).data());

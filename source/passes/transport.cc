@@ -19,7 +19,7 @@ Transport::Cells::Cells(const Space &space, CrossSection sigma,
     return std::max({x, y, z, cell.total}) < limit && std::min({x, y, z}) > 1. / limit;
   };
   suit_floats =
-    space.line.n <= max_single_modes &&
+    !space.grid.domain.is_round() && space.line.n <= max_single_modes &&
     !space.grid.communicator.any(!std::all_of(table.cells.begin(), table.cells.end(), suits));
 }
 
@@ -129,7 +129,7 @@ void Transport::use_single_precision(const double size)
 bool Transport::is_isotropic() const
 {
   for (int face = 0; face < 2 * phase_space.dim; ++face)
-    if (boundary.is_mirror(face) || boundary.has_inflow(face))
+    if (boundary.returns(face) || boundary.has_inflow(face))
       return false;
   return !history() && phase_space.order == 0;
 }
@@ -147,10 +147,11 @@ void Transport::write_sources(const std::vector<int> &directions, Eigen::Ref<Mat
     history()->add_columns(directions, sources);
   for (int i = 0; i < length(directions); ++i)
     for (int axis = 0, j = directions[i]; axis < phase_space.dim; ++axis)
-      if (const double *trace = boundary.entry(j, axis))
-        phase_space.space.add_face_source(entry_face(phase_space.octant(j), axis),
-                                          phase_space.cosine(j, axis), trace,
-                                          sources.col(i).data());
+      for (const auto &[trace, factor] : boundary.entries(j, axis))
+        if (trace)
+          phase_space.space.add_face_source(entry_face(phase_space.octant(j), axis),
+                                            factor * phase_space.cosine(j, axis), trace,
+                                            sources.col(i).data());
 }
 
 std::vector<Ray> Transport::rays(const std::vector<int> &directions) const

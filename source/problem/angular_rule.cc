@@ -71,6 +71,39 @@ std::vector<Direction> product_directions(const Discretization &rule, const int 
   return result;
 }
 
+/// Level by level, and within each by rising azimuth.
+std::vector<Direction> regular_directions(const Discretization &rule, const int dim)
+{
+  if (rule.angular_rule == AngularRule::product)
+    return product_directions(rule, dim);
+  std::vector<Direction> directions =
+    gauss_directions({}, {rule.n_polar_angles / 2, rule.n_azimuthal_angles / 4}, dim);
+  if (rule.n_polar_angles == 2) // A single level meets the diffusion limit only here.
+    for (Direction &direction : directions)
+      direction.omega =
+        unit_vector({std::acos(1. / std::sqrt(3.)), angles_of(direction.omega, dim)[1]}, dim);
+  return directions;
+}
+
+bool is_unfolded(const Discretization &rule, const Domain &domain)
+{
+  return domain.dim == 2 && !domain.is_round() && !rule.fold_mirror_directions;
+}
+
+/// The directions below the plane of a 2D problem come first, and the levels rise.
+std::vector<Direction> unfolded(const std::vector<Direction> &upper)
+{
+  std::vector<Direction> both = upper;
+  for (Direction &direction : both)
+    direction.omega[2] = -direction.omega[2];
+  std::stable_sort(both.begin(), both.end(),
+                   [](const Direction &a, const Direction &b) { return a.omega[2] < b.omega[2]; });
+  append(both, upper);
+  for (Direction &direction : both)
+    direction.weight /= 2.;
+  return both;
+}
+
 std::vector<Direction> normalized(std::vector<Direction> directions)
 {
   const double sum = total_weight(directions);
@@ -155,19 +188,35 @@ std::vector<Direction> gauss_directions(const Piece &piece, const ByAngle<int> &
   return result;
 }
 
-std::vector<Direction> first_octant(const Discretization &rule, const int dim)
+std::vector<Direction> first_octant(const Discretization &rule, const Domain &domain)
 {
   if (is_listed(rule))
     return normalized(rule.directions);
-  if (rule.angular_rule == AngularRule::product)
-    return product_directions(rule, dim);
-  std::vector<Direction> directions =
-    gauss_directions({}, {rule.n_polar_angles / 2, rule.n_azimuthal_angles / 4}, dim);
-  if (rule.n_polar_angles == 2) // A single level meets the diffusion limit only here.
-    for (Direction &direction : directions)
-      direction.omega =
-        unit_vector({std::acos(1. / std::sqrt(3.)), angles_of(direction.omega, dim)[1]}, dim);
+  if (!domain.is_round())
+    return regular_directions(rule, domain.dim);
+  if (domain.geometry == Geometry::spherical) {
+    std::vector<Direction> directions = regular_directions(rule, 1);
+    std::sort(directions.begin(), directions.end(),
+              [](const Direction &a, const Direction &b) { return a.omega[0] < b.omega[0]; });
+    return directions;
+  }
+
+  // ψ depends on the polar angle as it does in a box with one more axis.
+  const std::vector<Direction> about_z = regular_directions(rule, domain.dim + 1);
+  const int n_azimuths = rule.n_azimuthal_angles / 4;
+  std::vector<Direction> directions;
+  for (int a = n_azimuths - 1; a >= 0; --a)
+    for (int j = a; j < length(about_z); j += n_azimuths) {
+      const auto [x, y, z] = about_z[j].omega;
+      directions.push_back({{x, z, y}, about_z[j].weight});
+    }
   return directions;
+}
+
+std::vector<Direction> all_directions(const Discretization &rule, const Domain &domain)
+{
+  const std::vector<Direction> forward = first_octant(rule, domain);
+  return with_images(is_unfolded(rule, domain) ? unfolded(forward) : forward, domain.dim);
 }
 
 std::vector<Direction> with_images(const std::vector<Direction> &forward, const int dim)
@@ -207,28 +256,32 @@ Discretization regular(Discretization rule, const int dim)
   return rule;
 }
 
-double count_nominal_directions(const Discretization &rule, const int dim)
+double count_nominal_directions(const Discretization &rule, const Domain &domain)
 {
   if (is_listed(rule))
-    return (dim == 1 ? 2. : 8.) * length(rule.directions);
-  return (dim == 1 ? 1. : rule.n_azimuthal_angles) * rule.n_polar_angles;
+    return (domain.has_azimuths() ? 8. : 2.) * length(rule.directions);
+  return (domain.has_azimuths() ? rule.n_azimuthal_angles : 1.) * rule.n_polar_angles;
 }
 
-double count_directions(const Discretization &rule, const int dim)
+double count_directions(const Discretization &rule, const Domain &domain)
 {
-  return count_nominal_directions(rule, dim) / (dim == 2 && rule.fold_mirror_directions ? 2 : 1);
+  const bool is_folded = domain.has_azimuths() && !is_unfolded(rule, domain);
+  return std::ldexp(count_nominal_directions(rule, domain), is_folded ? domain.dim - 3 : 0);
 }
 
-int integrable_order(const Discretization &rule, const int dim, const int enough)
+int integrable_order(const Discretization &rule, const Domain &domain, const int enough)
 {
-  if (dim == 1 && !is_listed(rule))
+  if (!domain.has_azimuths() && !is_listed(rule))
     return std::min(enough, rule.n_polar_angles - 1);
   if (rule.angular_rule == AngularRule::product)
     return std::min({enough, rule.n_polar_angles - 1, rule.n_azimuthal_angles / 2 - 1});
   // No rule tells more harmonics apart than it has directions.
-  const double count = count_nominal_directions(rule, dim);
-  const int most = std::min(enough, static_cast<int>(dim == 1 ? count : std::sqrt(count)));
-  return most == 0 ? 0 : measured_order(first_octant(rule, dim), dim, most);
+  const double count = count_nominal_directions(rule, domain);
+  const int most =
+    std::min(enough, static_cast<int>(domain.has_azimuths() ? std::sqrt(count) : count));
+  return most == 0
+           ? 0
+           : measured_order(first_octant(rule, domain), domain.has_azimuths() ? 3 : 1, most);
 }
 
 Matrix associated_legendre(const int m, const int order, const Vector &cosines)

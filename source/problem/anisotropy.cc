@@ -2,6 +2,7 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/problem/anisotropy.h>
+#include <ranksweep/internal/problem/domain_checks.h>
 #include <ranksweep/problem/problem.h>
 
 #include <set>
@@ -23,18 +24,24 @@ void check_beam(const Model &model, const BeamSource &beam)
     throw InputError(section + "Face",
                      text("a ", model.dim, "D problem has no such face. Give one from X lower to ",
                           face_name(2 * model.dim - 1), "."));
-  if (model.reflecting[beam.face])
-    throw InputError(
-      section + "Face",
-      face_name(beam.face) +
-        " is reflecting, so no beam can come in there. Open it, or choose another face.");
+  if (const Surface &surface = model.surfaces[beam.face];
+      !surface.is_open() && surface.kind != Surface::fresnel)
+    throw InputError(section + "Face",
+                     text(face_name(beam.face), " is ", surface.adjective(),
+                          ", so no beam can come in there. Open it, or choose another face."));
+  if (beam.face / 2 == 0 || beam.direction[0] != 0. || beam.direction[2] != 0.)
+    require_cartesian(
+      model, section + (beam.face / 2 == 0 ? "Face" : "Direction"),
+      "a beam that is not along the axis",
+      "Send it along y through a Y face of a 2D cylinder, or give the face an inflow.");
   if (!((beam.face % 2 == 0 ? 1. : -1.) * beam.direction[beam.face / 2] > 0.))
     throw InputError(section + "Direction",
                      text("the beam does not point into the box. Through ", face_name(beam.face),
                           " its ", "xyz"[beam.face / 2], " component must be ",
                           beam.face % 2 == 0 ? "positive." : "negative."));
   for (int d = 0; d < model.dim; ++d)
-    if (beam.direction[d] != 0. && model.reflecting[2 * d] && model.reflecting[2 * d + 1])
+    if (beam.direction[d] != 0. && model.surfaces[2L * d].kind == Surface::mirror &&
+        model.surfaces[2L * d + 1].kind == Surface::mirror)
       throw InputError(section + "Direction",
                        text("a beam cannot bounce between the opposite mirrors ", face_name(2 * d),
                             " and ", face_name(2 * d + 1), ". Make its ", "xyz"[d],
@@ -96,7 +103,7 @@ int wanted_order(const Model &model)
     return std::min(highest_order(model), *rule.scattering_order);
   const int order = last_order_above(
     model, rule.angular_rule == AngularRule::adaptive ? rule.angular_tolerance : 0.);
-  return model.dim == 1 ? order : std::min(order, max_automatic_order);
+  return model.has_azimuths() ? std::min(order, max_automatic_order) : order;
 }
 
 int scattering_order(const Model &model)
@@ -106,7 +113,7 @@ int scattering_order(const Model &model)
   const int wanted = wanted_order(model);
   return model.discretization.scattering_order
            ? wanted
-           : integrable_order(model.discretization, model.dim, wanted);
+           : integrable_order(model.discretization, model, wanted);
 }
 
 void check_phase_function(const std::string &entry, const std::vector<double> &moments)
@@ -126,13 +133,11 @@ void check_phase_function(const std::string &entry, const std::vector<double> &m
 
 void check_anisotropy(const Model &model)
 {
-  constexpr int max_order_of_slab = 10000, max_order = 63;
+  const int max_order = model.has_azimuths() ? 63 : 10000;
   if (const std::optional<int> order = model.discretization.scattering_order;
-      order &&
-      (*order < 0 || scattering_order(model) > (model.dim == 1 ? max_order_of_slab : max_order)))
+      order && (*order < 0 || scattering_order(model) > max_order))
     throw InputError("Discretization/Scattering order",
-                     text(*order, " is out of range. Give automatic, or 0 to ",
-                          model.dim == 1 ? max_order_of_slab : max_order, "."));
+                     text(*order, " is out of range. Give automatic, or 0 to ", max_order, "."));
   for (const Zone &zone : model.zones)
     check_phase_function(zone.name.empty() ? "Medium/Phase function"
                                            : "Medium/Region " + zone.name + "/Phase function",
@@ -156,8 +161,8 @@ std::optional<std::string> note_on_rule(const Model &model)
   const Discretization &rule = model.discretization;
   if (rule.angular_rule == AngularRule::product || is_unchosen(rule))
     return std::nullopt;
-  const int enough = model.dim == 1 ? max_angles : max_automatic_order,
-            order = integrable_order(rule, model.dim, enough);
+  const int enough = model.has_azimuths() ? max_automatic_order : max_angles,
+            order = integrable_order(rule, model, enough);
   return text("The ", model.n_directions(), " directions integrate scattering up to order ", order,
               order == enough ? " at least." : ".");
 }
@@ -167,7 +172,7 @@ std::optional<std::string> note_on_order(const Model &model)
   const int order = scattering_order(model), highest = highest_order(model);
   if (highest == 0 || is_unchosen(model.discretization))
     return std::nullopt;
-  return text("Scattering order ", order, ", with ", n_harmonics(order, model.dim),
+  return text("Scattering order ", order, ", with ", n_harmonics(order, model),
               order == 0 ? " moment" : " moments", " of the flux",
               order == highest      ? "."
               : uses_delta_m(model) ? ", and delta-M scaling of the higher orders."
@@ -179,7 +184,7 @@ std::optional<std::string> warning_on_order(const Model &model)
   if (is_unchosen(model.discretization))
     return std::nullopt;
   const int integrable =
-    integrable_order(model.discretization, model.dim, std::max(1, scattering_order(model)));
+    integrable_order(model.discretization, model, std::max(1, scattering_order(model)));
   if (integrable == 0 && model.discretization.angular_rule == AngularRule::file)
     return "The listed directions do not integrate the squares of the cosines to 1%, so they miss "
            "the diffusion limit, and all anisotropy. Check Discretization/Directions file.";

@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/problem/anisotropy.h>
+#include <ranksweep/internal/problem/domain_checks.h>
 #include <ranksweep/internal/problem/group_checks.h>
 #include <ranksweep/internal/problem/thermal_checks.h>
 
@@ -156,15 +157,16 @@ std::optional<std::string> entry_that_uses_time(const Model &model)
   return std::nullopt;
 }
 
-void check(const Discretization &discretization, const int dim)
+void check(const Discretization &discretization, const Domain &domain)
 {
+  const int dim = domain.dim;
   require(dim >= 1 && dim <= 3, "Dimension", dim, "1, 2 or 3");
   const int degree = discretization.degree;
   require(degree >= 1 && degree <= 4, "Discretization/Degree", degree, "a degree from 1 to 4");
   const int azimuthal = discretization.n_azimuthal_angles;
-  require(dim == 1 || (azimuthal >= 4 && azimuthal <= max_angles && azimuthal % 4 == 0),
-          "Discretization/Azimuthal angles", azimuthal,
-          text("a multiple of 4, from 4 to ", max_angles));
+  require(
+    !domain.has_azimuths() || (azimuthal >= 4 && azimuthal <= max_angles && azimuthal % 4 == 0),
+    "Discretization/Azimuthal angles", azimuthal, text("a multiple of 4, from 4 to ", max_angles));
   const int polar = discretization.n_polar_angles;
   require(polar >= 2 && polar <= max_angles && polar % 2 == 0, "Discretization/Polar angles", polar,
           text("an even number, from 2 to ", max_angles));
@@ -183,9 +185,10 @@ void check(const Discretization &discretization, const int dim)
 
 void check(const Model &model)
 {
-  check(model.discretization, model.dim);
+  check(model.discretization, model);
   for (int d = 0; d < model.dim; ++d)
     check_axis(model.mesh[d], "Mesh/" + axis_name(d));
+  check_domain(model);
   check_time(model.time);
   check_surveyed_steps(model);
   require(model.outline_levels >= 0, "Mesh/Refinement/Outline levels", model.outline_levels,
@@ -210,17 +213,13 @@ void check(const Model &model)
   check_thermal(model);
   check_groups(model);
   check_anisotropy(model);
-  for (int face = 0; face < 2 * model.dim; ++face)
-    if (model.reflecting[face] &&
-        (!model.inflow[face].is_zero() || model.angular_inflow[face].function))
-      throw InputError("Boundary/" + face_name(face),
-                       "a reflecting face cannot have an inflow. Remove one of the two.");
 }
 
 void check(const Model &model, const SolverSettings &settings)
 {
   check(model);
   check(settings);
+  check_domain(model, settings);
   if (model.is_thermal() && settings.stopping_rule == StoppingRule::absolute_change)
     throw InputError("Solver/Stopping rule",
                      "absolute change does not apply to a thermal problem. Use relative error.");

@@ -114,18 +114,18 @@ struct Rings {
 
 /// The square onto which the mirrors of a box reflect another, if they do so centre on centre.
 std::optional<Square> image_of(const PinLattice &lattice, const int dim, Square square,
-                               const Box &box, const std::array<bool, 6> &mirrors)
+                               const Box &box, const std::array<Surface, 6> &surfaces)
 {
   constexpr double allowed_shift = 0.01; // In pitches. The planes of a mesh may be rounded.
   for (int d = 0; d < std::min(dim, 2); ++d) {
     const double lower = in_pitches(lattice, d, box.lower[d]),
                  upper = in_pitches(lattice, d, box.upper[d]);
     double centre = square[d] + 0.5;
-    if (mirrors[2 * d] && mirrors[2 * d + 1])
+    if (surfaces[2 * d].is_closed() && surfaces[2 * d + 1].is_closed())
       centre = lower + std::remainder(centre - lower, 2. * (upper - lower));
-    if (mirrors[2 * d] && centre < lower)
+    if (surfaces[2 * d].is_closed() && centre < lower)
       centre = 2. * lower - centre;
-    else if (mirrors[2 * d + 1] && centre > upper)
+    else if (surfaces[2 * d + 1].is_closed() && centre > upper)
       centre = 2. * upper - centre;
     const double index = std::floor(centre);
     if (index < 0. || index >= n_squares(lattice, d) ||
@@ -183,7 +183,7 @@ std::vector<Square> squares_in(const PinLattice &lattice, const int dim, const B
 }
 
 int n_pins_outside(const PinLattice &lattice, const int dim, const Box &box,
-                   const std::array<bool, 6> &mirrors)
+                   const std::array<Surface, 6> &surfaces)
 {
   const std::vector<Square> inside = squares_in(lattice, dim, box);
   const auto is_inside = [&](const Square &square) {
@@ -194,7 +194,7 @@ int n_pins_outside(const PinLattice &lattice, const int dim, const Box &box,
   for (int row = 0; row < n_squares(lattice, 1); ++row)
     for (int column = 0; column < n_squares(lattice, 0); ++column)
       if (const Pin *pin = pin_in(lattice, {column, row}); pin && !is_inside({column, row})) {
-        const std::optional<Square> image = image_of(lattice, dim, {column, row}, box, mirrors);
+        const std::optional<Square> image = image_of(lattice, dim, {column, row}, box, surfaces);
         n_pins += image && is_inside(*image) && pin_in(lattice, *image) == pin ? 0 : 1;
       }
   return n_pins;

@@ -170,12 +170,12 @@ double Model::dofs_per_cell() const
 
 double Model::n_nominal_directions() const
 {
-  return count_nominal_directions(discretization, dim);
+  return count_nominal_directions(discretization, *this);
 }
 
 double Model::n_directions() const
 {
-  return count_directions(discretization, dim);
+  return count_directions(discretization, *this);
 }
 
 bool is_inside(const Model &model, const Position &x)

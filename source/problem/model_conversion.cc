@@ -1,6 +1,7 @@
 // Between a Problem<dim>, as a program holds it, and the Model.
 #include <ranksweep/internal/problem/model.h>
 
+#include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/problem/field_function.h>
 #include <ranksweep/internal/problem/lattice.h>
@@ -130,6 +131,22 @@ Zone make_zone(const std::string &section, const Material<dim> &material, Zone z
   return zone;
 }
 
+template <int dim>
+Surface make_surface(const Face<dim> &given, const int face)
+{
+  const std::array kinds = {given.reflecting, given.periodic, given.albedo.has_value(),
+                            given.refractive_index.has_value()};
+  if (std::count(kinds.begin(), kinds.end(), true) > 1)
+    throw InputError("Boundary/" + face_name(face),
+                     "a face can have only one of reflecting, periodic, albedo and "
+                     "refractive_index. Remove the others.");
+  if (given.albedo)
+    return Surface::with_albedo(*given.albedo);
+  if (given.refractive_index)
+    return Surface::with_index(*given.refractive_index);
+  return {given.reflecting ? Surface::mirror : given.periodic ? Surface::periodic : Surface::open};
+}
+
 /// Empty unless an entry has set the field. One that was copied from `inherited` has not been set.
 template <int dim>
 Coefficient<dim> make_coefficient(const Field &field, const Field &inherited = Field())
@@ -159,6 +176,7 @@ Model make_model(const Problem<dim> &problem)
 {
   Model model;
   model.dim = dim;
+  model.geometry = problem.geometry;
   std::copy(problem.mesh.begin(), problem.mesh.end(), model.mesh.begin());
   model.levels = make_field<dim>("Mesh/Refinement/Levels", problem.refinement.levels);
   model.n_cycles = problem.refinement.n_cycles;
@@ -207,7 +225,7 @@ Model make_model(const Problem<dim> &problem)
   }
 
   for (int face = 0; face < 2 * dim; ++face) {
-    model.reflecting[face] = problem.boundary[face].reflecting;
+    model.surfaces[face] = make_surface(problem.boundary[face], face);
     model.inflow_spectra[face] = problem.boundary[face].spectrum;
     model.thermal.is_black_body[face] = problem.boundary[face].black_body;
     model.inflow[face] =
@@ -241,6 +259,7 @@ Problem<dim> make_problem(const Model &model)
   problem.discretization = model.discretization;
   problem.time = model.time;
   problem.kind = model.kind;
+  problem.geometry = model.geometry;
   problem.thermal = {
     model.thermal.radiation_constant, make_coefficient<dim>(model.thermal.initial_temperature),
     make_coefficient<dim>(model.thermal.initial_radiation_temperature.value_or(Field())),
@@ -262,9 +281,17 @@ Problem<dim> make_problem(const Model &model)
     problem.point_sources.push_back({source.name, to_point<dealii::Point<dim>>(source.position),
                                      make_coefficient<dim>(source.strength), source.spectrum});
 
-  for (int face = 0; face < 2 * dim; ++face)
-    problem.boundary[face] = {model.reflecting[face], make_coefficient<dim>(model.inflow[face]),
-                              model.inflow_spectra[face], model.thermal.is_black_body[face]};
+  for (int face = 0; face < 2 * dim; ++face) {
+    const auto [kind, value] = model.surfaces[face];
+    problem.boundary[face] = {kind == Surface::mirror,
+                              make_coefficient<dim>(model.inflow[face]),
+                              model.inflow_spectra[face],
+                              model.thermal.is_black_body[face],
+                              nullptr,
+                              kind == Surface::periodic,
+                              kind == Surface::lambertian ? std::optional(value) : std::nullopt,
+                              kind == Surface::fresnel ? std::optional(value) : std::nullopt};
+  }
   for (const BeamSource &beam : model.beams)
     problem.beams.push_back(
       {beam.name, beam.face, beam.direction, make_coefficient<dim>(beam.current), beam.spectrum});

@@ -13,9 +13,11 @@ namespace
 double leakage_cross_section(const Model &model, const double total)
 {
   constexpr double thick_factor = 4. * M_PI * M_PI / 3.;
+  const std::array radii = {model.mesh[0].planes.front(), model.mesh[0].planes.back()};
   double inverse_chord = 0.;
   for (int face = 0; face < 2 * model.dim; ++face)
-    inverse_chord += model.reflecting[face] ? 0. : 1. / (4. * model.length(face / 2));
+    inverse_chord += (1. - model.surfaces[face].albedo()) / (4. * model.length(face / 2)) *
+                     (face < 2 ? model.girth(radii[face]) / model.girth(radii[0], radii[1]) : 1.);
   return inverse_chord == 0. ? 0. : inverse_chord / (1. + total / (thick_factor * inverse_chord));
 }
 

@@ -42,9 +42,10 @@ std::string advice(const Model &model, const SolverSettings &settings)
     return "Raise Solver/Maximum iterations, or lower Solver/Low rank/Residual tolerance.";
   if (settings.iteration == Iteration::source_iteration)
     return "Set Solver/Iteration = gmres, or raise Solver/Maximum iterations.";
-  for (std::size_t face = 0; face < model.reflecting.size(); face += 2)
-    if (model.reflecting[face] && model.reflecting[face + 1])
-      return "Raise Solver/Maximum iterations. Opposite mirrors that are much less than a mean "
+  for (int face = 0; face < 2 * model.dim; face += 2)
+    if (model.surfaces[face].is_closed() && model.surfaces[face + 1].is_closed())
+      return "Raise Solver/Maximum iterations. Opposite mirrors or periodic faces that are much "
+             "less than a mean "
              "free path apart converge slowly: if nothing varies between them, widen the box or "
              "lower Dimension.";
   return "Raise Solver/Maximum iterations or Solver/Tolerance, or try the other "

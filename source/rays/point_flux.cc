@@ -9,13 +9,18 @@ std::optional<std::string> obstacle_to_first_collisions(const Model &model)
 {
   if (!model.discretization.first_collision)
     return "Discretization/First collision is false.";
+  if (model.is_round())
+    return "rays are not followed in a cylinder or a sphere.";
   if (model.dim == 1)
     return "in a slab they are planes, which cause no ray effects.";
   if (!model.is_steady())
     return "the problem depends on time.";
-  for (int d = 0; d < model.dim; ++d)
-    if (model.reflecting[2 * d] && model.reflecting[2 * d + 1])
-      return "opposite mirrors give them endless images.";
+  for (int face = 0; face < 2 * model.dim; ++face)
+    if (const Surface &surface = model.surfaces[face];
+        !surface.is_open() && surface.kind != Surface::mirror)
+      return face_name(face) + " is " + surface.adjective() + ".";
+  if (model.has_lagging_face())
+    return "opposite mirrors give them endless images.";
   return std::nullopt;
 }
 
@@ -25,8 +30,11 @@ std::vector<Position> mirror_images(const Model &model, const Position &x)
   for (int d = 0; d < model.dim; ++d)
     for (Position image : std::vector<Position>(images))
       for (int side = 0; side < 2; ++side)
-        if (const auto &planes = model.mesh[d].planes; model.reflecting[2 * d + side]) {
-          image[d] = 2. * (side == 0 ? planes.front() : planes.back()) - x[d];
+        if (const auto &planes = model.mesh[d].planes;
+            model.surfaces[2L * d + side].is_specular() || model.is_periodic(d)) {
+          image[d] = model.is_periodic(d)
+                       ? x[d] + (2 * side - 1) * model.length(d)
+                       : 2. * (side == 0 ? planes.front() : planes.back()) - x[d];
           images.push_back(image);
         }
   return images;
@@ -48,7 +56,7 @@ PointFlux::PointFlux(const RayMesh &mesh, const int group, const int order)
       if (const double plane = face % 2 == 0 ? edges.front() : edges.back();
           std::abs(x[face / 2] - plane) <= snap_distance(edges)) {
         x[face / 2] = plane;
-        if (!model.reflecting[face])
+        if (model.surfaces[face].is_open())
           open_faces.push_back(face);
       }
     }
@@ -62,10 +70,10 @@ PointFlux::PointFlux(const RayMesh &mesh, const int group, const int order)
   // So many angles give the integral to 3e-4 at any depth. No harmonic vanishes at the azimuth 1.
   const GaussRule polar = gauss_rule(16 + order);
   const auto harmonics = [&](const double angle) {
-    return harmonics_at(std::max(order, 1), 2, unit_vector({angle, 1.}, 2));
+    return harmonics_at(std::max(order, 1), Domain{2}, unit_vector({angle, 1.}, 2));
   };
   slants.resize(length(polar.points));
-  polar_weights.resize(n_harmonics(std::max(order, 1), 2), slants.size());
+  polar_weights.resize(n_harmonics(std::max(order, 1), Domain{2}), slants.size());
   for (int k = 0; k < slants.size(); ++k) {
     slants[k] = 1. / std::sin(M_PI_2 * polar.points[k]);
     polar_weights.col(k) = M_PI_2 * polar.weights[k] *
@@ -87,11 +95,11 @@ Vector PointFlux::moments_at(const Image &source, const Position &x, const int u
 {
   const double r = distance_between(source.position, x), depth = depth_to(source, x);
   if (r == 0.)
-    return Vector::Zero(n_harmonics(up_to, problem.dim));
+    return Vector::Zero(n_harmonics(up_to, problem.model));
   Position omega = {};
   for (int d = 0; d < problem.dim; ++d)
     omega[d] = (x[d] - source.position[d]) / r;
-  Vector moments = harmonics_at(up_to, problem.dim, omega);
+  Vector moments = harmonics_at(up_to, problem.model, omega);
   if (problem.dim == 3)
     return moments *= source.strength * std::exp(-depth) / (4. * M_PI * r * r);
   Vector survivors = (-depth * slants).array().exp();

@@ -13,10 +13,10 @@ Matrix moments_on(const PointQuadrature &quadrature, const int cell)
 {
   const PointFlux &flux = quadrature.flux;
   const Space &space = flux.problem.space;
-  Matrix sum = Matrix::Zero(space.dofs_per_cell, n_harmonics(flux.order, space.dim));
+  Matrix sum = Matrix::Zero(space.dofs_per_cell, n_harmonics(flux.order, flux.problem.model));
   Vector basis;
   quadrature.visit(cell, {}, [&](const Image &source, const Position &unit, const double weight) {
-    basis_values(space.line, space.dim, unit, basis);
+    space.basis_values(cell, unit, basis);
     basis *= weight;
     sum += basis.lazyProduct(
       flux.moments_at(source, space.grid.position(cell, unit), flux.order).transpose());
@@ -65,7 +65,7 @@ Matrix currents_on(const PointQuadrature &quadrature, const int cell, const Plan
     cell, plane, [&](const Image &source, const Position &unit, const double weight) {
       const double current =
         quadrature.flux.moments_at(source, space.grid.position(cell, unit), 1)[1 + plane.axis];
-      basis_values(space.line, space.dim, unit, basis);
+      space.basis_values(cell, unit, basis);
       for (int t = 0; t < space.dofs_per_face; ++t) {
         const int k = cell_dof(space.line.n, plane.axis, t, 0);
         sum(k, current > 0. ? 0 : 1) += weight * std::abs(current) * basis[k];
@@ -80,7 +80,7 @@ PointProjection project(const PointFlux &flux)
   const Grid &grid = problem.grid;
   const Index s = problem.space.dofs_per_cell;
   PointProjection projection{
-    Matrix::Zero(problem.space.n_dofs(), n_harmonics(flux.order, problem.dim))};
+    Matrix::Zero(problem.space.n_dofs(), n_harmonics(flux.order, problem.model))};
   if (flux.images.empty())
     return projection;
   const PointQuadrature quadrature(flux);
@@ -89,12 +89,12 @@ PointProjection project(const PointFlux &flux)
   });
   for (int face = 0; face < 2 * problem.dim; ++face) {
     const std::vector<int> &cells = grid.boundary_cells(face);
-    Vector flows(problem.model.reflecting[face] ? 0 : length(cells));
+    Vector flows(problem.model.surfaces[face].is_open() ? length(cells) : 0);
     flux.tracer.share_out(length(flows), [&](const int i) {
       const Plane plane{face / 2, grid.face_coordinate(cells[i], face)};
       const Matrix currents = currents_on(quadrature, cells[i], plane);
       flows[i] = (currents(0, 1 - face % 2) - currents(0, face % 2)) *
-                 grid.area(cells[i], plane.axis) / problem.space.root_volume(cells[i]);
+                 grid.face_area(cells[i], face) / problem.space.root_volume(cells[i]);
     });
     projection.outflow[face] = problem.communicator.sum(flows.sum());
   }

@@ -163,7 +163,8 @@ std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, const boo
   constexpr double most_foreign_cells = 2e7;
   const auto n_cells = static_cast<double>(problem.grid.n_global_cells());
   const double n_own = n_cells / problem.communicator.size();
-  if (problem.dim == 1 || (is_quick && n_cells - n_own > most_foreign_cells))
+  if (problem.dim == 1 || problem.model.is_round() ||
+      (is_quick && n_cells - n_own > most_foreign_cells))
     return {};
   const double most_steps =
     is_quick ? least_steps + steps_per_cell * n_own : thoroughness * (least_steps + n_cells);

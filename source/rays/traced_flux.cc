@@ -1,5 +1,6 @@
 #include <ranksweep/internal/rays/traced_flux.h>
 
+#include <ranksweep/internal/discretization/evaluation.h>
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/rays/point_flux.h>
 
@@ -12,8 +13,8 @@ namespace
 /// What lies deeper adds less than 1e-6 of its brightness.
 constexpr double depth_of_sight = 14.;
 
-/// Between opposite mirrors in a near void a ray would hardly end. After so many turns it takes the
-/// scalar flux of the cell where it is.
+/// Between opposite mirrors or periodic faces in a near void a ray would hardly end. After so many
+/// turns it takes the scalar flux of the cell where it is.
 constexpr int most_reflections = 1000;
 
 Position reversed(const Position &omega)
@@ -122,8 +123,9 @@ Glow glow_of_collisions(const RayTracer &tracer, Matrix moments,
   };
 }
 
-RayIntegral::RayIntegral(const RayTracer &tracer, const Vector &scalar_flux)
-  : tracer(tracer), scalar_flux(scalar_flux), gauss(gauss_rule(tracer.problem.space.line.n + 1))
+RayIntegral::RayIntegral(const RayTracer &tracer, const Vector &scalar_flux, FaceFields diffuse)
+  : tracer(tracer), scalar_flux(scalar_flux), diffuse(std::move(diffuse)),
+    gauss(gauss_rule(tracer.problem.space.line.n + 1))
 {
   constexpr double widest_range = 1e-100;
   const Communicator &communicator = tracer.problem.communicator;
@@ -169,22 +171,25 @@ double RayIntegral::along(const Position &x, const Position &omega, Glow glow,
     if (const int cell = tracer.mesh.own_cell(stretch.leaf); cell >= 0) {
       glow(stretch, cell, coefficients.setZero());
       if (!coefficients.isZero(0.))
-        sum += std::exp(-depth) * over(stretch, cell, coefficients);
+        sum += stretch.share * std::exp(-depth) * over(stretch, cell, coefficients);
     }
     depth += stretch.depth();
-    return depth < deepest && stretch.n_reflections < most_reflections &&
-           stretch.to < RayMesh::endless;
+    return depth - (stretch.share < 1. ? std::log(stretch.share) : 0.) < deepest &&
+           stretch.n_reflections < most_reflections && stretch.to < RayMesh::endless;
   });
 
   const Model &model = problem.model;
   double beyond = 0.;
-  if (face >= 0 && problem.communicator.is_root())
+  const int cell = tracer.mesh.own_cell(last.leaf);
+  if (face >= 0 && model.surfaces[face].is_open() && problem.communicator.is_root())
     beyond =
       model.inflow[face](last.at(last.from)) * factor_of(model.inflow_spectra[face], tracer.group);
-  else if (const int cell = tracer.mesh.own_cell(last.leaf);
-           last.n_reflections >= most_reflections && cell >= 0)
+  else if (face >= 0 && diffuse[face].size() > 0 && cell >= 0)
+    beyond = basis_at(problem.space, cell, last.at(last.from))
+               .dot(problem.space.on_cell(diffuse[face], cell));
+  else if (last.n_reflections >= most_reflections && cell >= 0)
     beyond = problem.space.cell_integral(scalar_flux, cell) / problem.grid.volume(cell);
-  return is_whole ? sum + std::exp(-depth) * beyond : sum;
+  return is_whole ? sum + last.share * std::exp(-depth) * beyond : sum;
 }
 
 Vector RayIntegral::operator()(const Position &x, const std::vector<Position> &directions,
@@ -201,8 +206,8 @@ TracedFlux::TracedFlux(const RayIntegral &integral, const Matrix &emitted, const
                        const Sources &without_points)
   : integral(integral), problem(integral.tracer.problem)
 {
-  const auto harmonics = [order = problem.phase_space.order, dim = problem.dim](
-                           const Position &omega) { return harmonics_at(order, dim, omega); };
+  const auto harmonics = [order = problem.phase_space.order, domain = problem.grid.domain](
+                           const Position &omega) { return harmonics_at(order, domain, omega); };
   glow = [fixed = glow_of_sources(integral.tracer, sources, without_points),
           collisions = glow_of_collisions(integral.tracer, emitted, harmonics)](
            const Stretch &stretch, const int cell, Vector &coefficients) {

@@ -39,7 +39,9 @@ DiscreteProblem discretize(const Model &model, const Acceleration acceleration, 
   refuse_if(model.discretization.angular_rule == AngularRule::adaptive,
             "Discretization/Angular rule", "directions that adapt");
   for (int face = 0; face < 2 * model.dim; ++face)
-    refuse_if(model.reflecting[face], "Boundary/" + face_name(face), "a mirror");
+    refuse_if(!model.surfaces[face].is_open(), "Boundary/" + face_name(face),
+              "a mirror, or any face that sends particles back");
+  refuse_if(model.is_round(), "Geometry", "a cylinder or a sphere");
 
   SolverSettings settings;
   settings.acceleration = acceleration;

@@ -214,11 +214,14 @@ LowRankFactors<DofVector> Solution<dim>::factors(const unsigned int group) const
   require_angular_flux(*data);
   const Space &space = data->problem->space;
   const auto [u, values, vt] = decompose_flux(*data, existing(*data, group));
-  const Vector scales = in_true_basis(space, Vector::Ones(space.n_dofs()));
+  const Vector scales = Vector::NullaryExpr(space.n_dofs(), [&](const Index row) {
+    return std::sqrt(space.grid.box_volume(static_cast<int>(row / space.dofs_per_cell)));
+  });
   LowRankFactors<DofVector> result{
     {}, {values.begin(), values.end()}, to_full_matrix(vt.transpose())};
   for (const auto &column : u.colwise())
-    result.spatial.push_back(to_dof_vector<dim>(space, column.cwiseQuotient(scales)));
+    result.spatial.push_back(
+      mesh_of<dim>(space.grid).make_vector(Vector(column.cwiseQuotient(scales)).data()));
   for (const DofVector &mode : result.spatial) // A vector that is copied loses its ghost values.
     mode.update_ghost_values();
   return result;

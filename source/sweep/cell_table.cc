@@ -96,7 +96,8 @@ CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSecti
                      total.mean(cell),
                      total.block(cell)});
   }
-  n_shared_classes = share_inverses(cells, space.dofs_per_cell);
+  if (!grid.domain.is_round())
+    n_shared_classes = share_inverses(cells, space.dofs_per_cell);
   varying_fraction = static_cast<double>(std::count_if(
                        cells.begin(), cells.end(), [](const KernelCell &c) { return c.block; })) /
                      std::max(1, length(cells));
@@ -104,13 +105,10 @@ CellTable::CellTable(const Space &space, const SweepPlan &plan, const CrossSecti
   for (const bool only_sums : {false, true})
     all_solves[only_sums] = count_solves(space, cells, only_sums, modes_beat_inverses(usual_packs));
 
-  // The kernel's traces are in the basis of the unit face, which changes the overlaps by the root
-  // of the ratio of the areas.
-  const int n_subfaces = 1 << (grid.dim - 1);
-  for (const Neighbor::Size size : {Neighbor::coarser, Neighbor::finer})
-    for (int subface = 0; subface < n_subfaces; ++subface)
-      for (const double entry : space.transfer({0, size, subface}).reshaped())
-        transfers.push_back(entry * std::pow(n_subfaces, size == Neighbor::coarser ? 0.5 : -0.5));
+  for (const Space::Interface &interface : space.interfaces) {
+    const Matrix transfer = interface.on_unit_faces();
+    transfers.insert(transfers.end(), transfer.data(), transfer.data() + transfer.size());
+  }
 }
 
 bool CellTable::modes_beat_inverses(const int n_packs) const

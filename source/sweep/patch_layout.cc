@@ -1,6 +1,6 @@
 #include <ranksweep/internal/sweep/patch_layout.h>
 
-#include <ranksweep/internal/sweep/kernel.h>
+#include <ranksweep/internal/sweep/round_kernel.h>
 #include <ranksweep/internal/sweep/schedule.h>
 
 #include <algorithm>
@@ -95,5 +95,9 @@ Batches::Batches(const PhaseSpace &phase_space) : n_directions(phase_space.direc
     divide_up(n_directions,
               divide_up(max_group_width(phase_space.space.dofs_per_cell, n_doubles), pack) * pack);
   width = divide_up(divide_up(n_directions, n_batches), pack) * pack;
+  if (const Levels &levels = phase_space.levels; phase_space.domain.is_round()) {
+    n_batches = 1;
+    width = divide_up(padded_width(levels.n_levels, levels.n_steps, n_doubles), pack) * pack;
+  }
 }
 } // namespace ranksweep::internal

@@ -19,7 +19,8 @@ PatchSweeper::RayGroups PatchSweeper::start(const int octant)
 {
   RayGroups groups;
   const std::vector<int> directions = phase_space.directions_of({octant});
-  for (const Member &member : members)
+  for (const Member &member : members) {
+    member.boundary.make_turning_room(octant);
     for (int first = 0; first < length(directions); first += batches.width) {
       std::vector<Ray> rays;
       for (const int j : slice(directions, first, batches.width))
@@ -27,6 +28,7 @@ PatchSweeper::RayGroups PatchSweeper::start(const int octant)
       groups.emplace_back(phase_space, member.table, std::move(rays), batches.width, 0.)
         .start(member.boundary, {});
     }
+  }
   return groups;
 }
 

@@ -42,11 +42,10 @@ void transpose(const KernelTask &task, const Index s, const std::vector<Pointer>
 } // namespace
 
 RayGroup::RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::vector<Ray> members,
-                   const int pack_size, const double single_scale)
+                   const int width, const double single_scale)
   : octant(phase_space.octant(members[0].direction)), phase_space(phase_space), table(table),
-    rays(std::move(members)), single_scale(single_scale),
-    width(Index{divide_up(length(rays), pack_size)} * pack_size),
-    slot_size(phase_space.space.dofs_per_face * width),
+    rays(std::move(members)), single_scale(single_scale), width(width),
+    slot_size(Index{phase_space.space.dofs_per_face} * width),
     signs(phase_space.space.mirror_signs(octant))
 {
 }
@@ -55,6 +54,7 @@ void RayGroup::start(const Boundary &boundary, AlignedBuffer buffer)
 {
   if (phase_space.order > 0)
     tabulate_harmonics();
+  turning = boundary.turning(octant);
   traces = std::move(buffer);
   traces.reserve(Index{table.plan.n_slots} * slot_length());
   with_lane_type([&](auto real) { take_inflow<decltype(real)>(boundary); });
@@ -65,8 +65,8 @@ void RayGroup::finish(Boundary &boundary) const
   with_lane_type([&](auto real) { write_records<decltype(real)>(boundary); });
 }
 
-/// Calls `move(entry, lane, sign)` for each ray's trace on a face of the box and its place in the
-/// lanes. A few cells go at a time, so that their lanes stay in the cache while the rays take
+/// Calls `move(entry, lane, sign, ray)` for each ray's trace on a face of the box and its place in
+/// the lanes. A few cells go at a time, so that their lanes stay in the cache while the rays take
 /// turns.
 template <typename Real, typename Pointer, typename Move>
 void RayGroup::pair_traces(const int face, const std::vector<Pointer> &of_rays,
@@ -87,7 +87,7 @@ void RayGroup::pair_traces(const int face, const std::vector<Pointer> &of_rays,
     }
     for (int lane = 0; lane < length(rays); ++lane)
       for (int i = 0; i < count; ++i)
-        move(of_rays[lane][first + i], lanes[i][lane], factors[i]);
+        move(of_rays[lane][first + i], lanes[i][lane], factors[i], lane);
   }
 }
 
@@ -97,16 +97,22 @@ void RayGroup::take_inflow(const Boundary &boundary)
 {
   const double scale = single_scale == 0. ? 1. : single_scale;
   for (int axis = 0; axis < phase_space.dim; ++axis) {
-    std::vector<const double *> entries;
-    for (const Ray &ray : rays)
-      entries.push_back(boundary.entry(ray.direction, axis));
     for (const int cell : phase_space.grid.boundary_cells(entry_face(octant, axis)))
       std::fill_n(trace<Real>(cell, axis), slot_size, Real{0});
-    if (!entries[0])
-      continue;
-    pair_traces<Real>(
-      entry_face(octant, axis), entries,
-      [=](const double &entry, Real &lane, const double sign) { lane = scale * sign * entry; });
+    for (const int part : {0, 1}) {
+      std::vector<const double *> entries;
+      std::vector<double> factors;
+      for (const Ray &ray : rays) {
+        const Boundary::Entry entry = boundary.entries(ray.direction, axis)[part];
+        entries.push_back(entry.trace);
+        factors.push_back(scale * entry.factor);
+      }
+      if (entries[0])
+        pair_traces<Real>(entry_face(octant, axis), entries,
+                          [&](const double &entry, Real &lane, const double sign, const int ray) {
+                            lane += factors[ray] * sign * entry;
+                          });
+    }
   }
 }
 
@@ -122,7 +128,7 @@ void RayGroup::write_records(Boundary &boundary) const
     const int face = exit_face(octant, axis);
     Vector integrals = Vector::Zero(width);
     for (const int cell : phase_space.grid.boundary_cells(face)) {
-      const double area = scale * phase_space.grid.area(cell, axis);
+      const double area = scale * phase_space.grid.face_area(cell, face);
       const Real *means = trace<Real>(cell, axis);
       DEAL_II_OPENMP_SIMD_PRAGMA
       for (Index lane = 0; lane < width; ++lane)
@@ -130,12 +136,12 @@ void RayGroup::write_records(Boundary &boundary) const
     }
     for (int lane = 0; lane < length(rays); ++lane)
       records[lane][axis] = integrals[lane];
-    if (!boundary.is_mirror(face))
+    if (!boundary.returns(face))
       continue;
     std::vector<double *> exits = records;
     for (double *&exit : exits)
       exit += boundary.trace_offset(octant, axis);
-    pair_traces<Real>(face, exits, [=](double &exit, const Real &lane, const double sign) {
+    pair_traces<Real>(face, exits, [=](double &exit, const Real &lane, const double sign, int) {
       exit = scale * sign * lane;
     });
   }
@@ -191,6 +197,27 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
   return task;
 }
 
+RoundTask RayGroup::make_round_task(SweepScratch &scratch) const
+{
+  const Levels &levels = phase_space.levels;
+  double *const turns = scratch.turns.zeros(3 * width);
+  for (int lane = 0; lane < length(rays); ++lane) {
+    const Levels::Turn &turn = levels.turns[rays[lane].direction % length(levels.turns)];
+    turns[lane] = turn.span;
+    turns[width + lane] = turn.gain;
+    turns[2 * width + lane] = turn.loss[octant % 2];
+  }
+  const Index n_dofs = phase_space.space.n_dofs(),
+              first_level = rays[0].direction % levels.n_levels;
+  return {length(rays) / levels.n_steps,
+          levels.n_steps,
+          turns,
+          phase_space.space.ring_lines.data(),
+          phase_space.grid.rings_of_cells(),
+          turning ? turning + first_level * n_dofs : nullptr,
+          n_lanes() * n_dofs};
+}
+
 void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
                      SweepScratch &scratch)
 {
@@ -204,10 +231,15 @@ void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,
   task.lanes = request.lanes;
   task.lanes_hold_source = rays[0].source || (request.lanes && request.lanes_hold_source);
 
+  const bool is_round = phase_space.domain.is_round();
+  const RoundTask round = is_round ? make_round_task(scratch) : RoundTask();
+  const auto run_kernel = [&](const KernelTask &part) {
+    is_round ? sweep_round_cells(part, round) : sweep_cells(part);
+  };
   if (rays[0].source || rays[0].flux || phase_space.order > 0)
-    sweep_in_chunks(task, request, scratch);
+    sweep_in_chunks(task, request, scratch, run_kernel);
   else
-    sweep_cells(task);
+    run_kernel(task);
   if (request.sketched != Sketched::nothing)
     collect_sketches(task, *request.sketch);
 }
@@ -231,8 +263,8 @@ void RayGroup::tabulate_harmonics()
 
 /// Moves what differs by direction into the lanes and out of them, in chunks of cells that stay in
 /// the cache.
-void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
-                               SweepScratch &scratch) const
+void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request, SweepScratch &scratch,
+                               const std::function<void(const KernelTask &)> &run_kernel) const
 {
   // Moments are summed from the lanes at the speed of the nearest cache.
   constexpr int entries_of_fields = 512, entries_of_moments = 64;
@@ -267,7 +299,7 @@ void RayGroup::sweep_in_chunks(KernelTask task, const SweepRequest &request,
       spread_moments(task, tables, request.packed_source);
       task.lanes_hold_source = true;
     }
-    sweep_cells(task);
+    run_kernel(task);
     if (request.packed_sums)
       collect_moments(task, tables, request.packed_sums);
     if (fluxes[0])

@@ -1,3 +1,4 @@
+#include <ranksweep/internal/discretization/space.h>
 #include <ranksweep/internal/sweep/sweep_plan.h>
 
 #include <set>
@@ -80,8 +81,9 @@ void find_joins(const Grid &grid, SweepPlan &plan)
       plan.first_joins.push_back(grid.hangs(cell, face) ? length(plan.joins) : -1);
       if (grid.hangs(cell, face))
         grid.for_each_neighbor(cell, face, [&](const Neighbor &other) {
-          plan.joins.push_back(
-            {plan.slots[other.cell][face / 2], other.size == Neighbor::finer, other.subface});
+          plan.joins.push_back({plan.slots[other.cell][face / 2], other.size == Neighbor::finer,
+                                interface_number(grid, cell, face, other),
+                                !grid.domain.is_round() || face < 2});
         });
     }
 }

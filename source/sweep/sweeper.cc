@@ -44,15 +44,29 @@ std::vector<Sweeper::Transit> Sweeper::make_transits(const std::vector<Ray> &ray
   const bool only_sums = phase_space.order == 0 && request.sketched == Sketched::nothing &&
                          !rays.empty() && !rays[0].source && !rays[0].flux;
   const int n_packed = single_scale == 0. ? 1 : 2, pack_size = n_packed * common_lanes;
-  const int max_width = n_packed * max_group_width(phase_space.space.dofs_per_cell, common_lanes,
-                                                   only_sums, table.solves(only_sums).by_inverse);
+  const int max_width =
+    phase_space.domain.is_round()
+      ? pack_size
+      : n_packed * max_group_width(phase_space.space.dofs_per_cell, common_lanes, only_sums,
+                                   table.solves(only_sums).by_inverse);
+
+  // A group takes whole levels. In a straight box those are single rays.
+  const int n_steps = phase_space.levels.n_steps;
+  for (int &count : counts) {
+    Assert(n_steps == 1 || count == 0 || count == phase_space.directions_per_octant(),
+           dealii::ExcMessage("The directions of a level depend on each other."));
+    count /= n_steps;
+  }
   std::vector<Transit> transits;
   for (const ScheduledGroup &group : make_schedule(counts, max_width, pack_size, common_threads,
                                                    n_stages, table.plan.pipeline_lengths)) {
-    const auto first = by_octant[group.octant].begin() + group.first_ray;
-    transits.push_back(
-      {RayGroup(phase_space, table, {first, first + group.n_rays}, pack_size, single_scale),
-       group.first_step});
+    std::vector<Ray> members;
+    for (int step = 0; step < n_steps; ++step)
+      append(members, slice(by_octant[group.octant], step * counts[group.octant] + group.first_ray,
+                            group.n_rays));
+    transits.push_back({RayGroup(phase_space, table, std::move(members),
+                                 padded_width(group.n_rays, n_steps, pack_size), single_scale),
+                        group.first_step});
   }
   return transits;
 }
@@ -70,6 +84,7 @@ void Sweeper::sweep(const std::vector<Ray> &rays, const SweepRequest &request, B
   for (const Transit &transit : transits) {
     n_steps = std::max(n_steps, transit.first_step + n_stages);
     boundary.make_room(transit.group.octant);
+    boundary.make_turning_room(transit.group.octant);
   }
 
   // The first worker adds to the result itself. Sums in a fixed order make a run repeat exactly.

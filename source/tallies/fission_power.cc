@@ -1,4 +1,5 @@
 #include <ranksweep/internal/discretization/evaluation.h>
+#include <ranksweep/internal/discretization/point_table.h>
 #include <ranksweep/internal/problem/lattice.h>
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/tallies/fission_power.h>
@@ -87,7 +88,8 @@ double rate_in(const DiscreteProblem &problem, const GroupFluxes &groups, const 
   const Space &space = problem.space;
   std::vector<WeightedPoint> points = problem.zones.rule(part, {}, true);
   if (points.empty()) {
-    const PointTable table(space.line, space.dim, gauss_rule(space.line.n));
+    const GaussRule gauss = gauss_rule(space.line.n);
+    const PointTable table(space.line, gauss, space.line, gauss, space.dim);
     for (int q = 0; q < length(table.points); ++q)
       points.push_back(
         {{table.points[q][0], table.points[q][1], table.points[q][2], 0.}, table.weights[q]});

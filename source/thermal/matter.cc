@@ -37,16 +37,15 @@ bool laws_use_place(const Zone &zone)
 /// What each part of a cut cell has of each node. Above degree 1 its projection can be negative.
 /// That is cut off, and the shares are scaled in turn until each node is full and each part has its
 /// volume.
-Matrix shares_at_nodes(const Nodes &nodes, const std::vector<ZoneMap::Part> &parts)
+Matrix shares_at_nodes(const Nodes &nodes, const int cell, const std::vector<ZoneMap::Part> &parts)
 {
   constexpr int max_rounds = 1000;
   constexpr double round_off = 1e-12;
   Matrix shares(nodes.space.dofs_per_cell, length(parts));
-  Vector weights(shares.rows()), volumes(shares.cols());
-  for (Index node = 0; node < weights.size(); ++node)
-    weights[node] = nodes.weight(node);
+  const Vector &weights = nodes.weights(cell);
+  Vector volumes(shares.cols());
   for (int p = 0; p < shares.cols(); ++p) {
-    shares.col(p) = nodes.values_in_cell(parts[p].mass.col(0)).cwiseMax(0.);
+    shares.col(p) = nodes.values_in_cell(cell, parts[p].mass.col(0)).cwiseMax(0.);
     volumes[p] = parts[p].mass(0, 0);
   }
   double change = 1.;
@@ -67,7 +66,7 @@ Matter::Matter(const ZoneMap &zones) : nodes(zones.space), planck(zones.model), 
   const Grid &grid = zones.space.grid;
   for (int cell = 0; cell < grid.n_cells(); ++cell)
     if (const std::vector<ZoneMap::Part> *parts = zones.parts(cell))
-      shares[cell] = shares_at_nodes(nodes, *parts);
+      shares[cell] = shares_at_nodes(nodes, cell, *parts);
   const Vector initial = evaluate(zones.model.thermal.initial_temperature);
   coldest = grid.communicator.min(initial.size() == 0 ? HUGE_VAL : initial.minCoeff());
 }

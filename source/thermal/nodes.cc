@@ -2,16 +2,12 @@
 
 namespace ranksweep::internal
 {
-Nodes::Nodes(const Space &space)
-  : space(space), table(space.line, space.dim, lobatto_rule(space.line.n)),
-    projector(table.values.transpose() * table.weights.asDiagonal())
-{
-}
+Nodes::Nodes(const Space &space) : space(space), tables(space) {}
 
 Position Nodes::position(const Index node) const
 {
   constexpr double inset = 1e-9;
-  Position unit = table.points[node % space.dofs_per_cell];
+  Position unit = tables[cell_of(node)].points[node % space.dofs_per_cell];
   for (double &coordinate : unit)
     coordinate = std::clamp(coordinate, inset, 1. - inset);
   return space.grid.position(cell_of(node), unit);
@@ -30,7 +26,7 @@ Vector Nodes::values_of(const Vector &field) const
   Vector values(size());
   for (int cell = 0; cell < space.grid.n_cells(); ++cell)
     space.on_cell(values, cell) =
-      table.values.lazyProduct(space.on_cell(field, cell)) * (1. / space.root_volume(cell));
+      tables[cell].values.lazyProduct(space.on_cell(field, cell)) * (1. / space.root_volume(cell));
   return values;
 }
 
@@ -39,7 +35,7 @@ Vector Nodes::field_of(const Vector &values) const
   Vector field(size());
   for (int cell = 0; cell < space.grid.n_cells(); ++cell)
     space.on_cell(field, cell) =
-      projector.lazyProduct(space.on_cell(values, cell)) * space.root_volume(cell);
+      tables[cell].projector.lazyProduct(space.on_cell(values, cell)) * space.root_volume(cell);
   return field;
 }
 
@@ -54,8 +50,8 @@ CrossSection Nodes::cross_section(const Vector &values) const
       result.append(own[0]);
       continue;
     }
-    scaled = own.asDiagonal() * table.values;
-    block = projector.lazyProduct(scaled);
+    scaled = own.asDiagonal() * tables[cell].values;
+    block = tables[cell].projector.lazyProduct(scaled);
     result.append(block);
   }
   return result;
@@ -65,7 +61,8 @@ double Nodes::norm(const Vector &values) const
 {
   double sum = 0.;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell)
-    sum += space.grid.volume(cell) * table.weights.dot(space.on_cell(values, cell).cwiseAbs2());
+    sum +=
+      space.grid.volume(cell) * tables[cell].weights.dot(space.on_cell(values, cell).cwiseAbs2());
   return std::sqrt(space.grid.communicator.sum(sum));
 }
 } // namespace ranksweep::internal

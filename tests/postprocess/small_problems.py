@@ -82,15 +82,9 @@ def solve(folder, dimension, *settings, ranks=1):
 
 
 def solve_curved(folder, geometry, dimension, *settings, ranks=1):
-    """A result on 0 <= r <= 2. It is a Cartesian one, which only claims to have the geometry."""
-    output = solve(folder, dimension, "Mesh/X planes=0, 0.5, 2", "Output/Probes=", *settings,
-                   ranks=ranks)
-    summary = output / "summary.json"
-    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"geometry": geometry}))
-    for path in output.glob("angular_flux*.h5"):
-        with h5py.File(path, "r+") as file:
-            file.attrs["geometry"] = geometry
-    return output
+    """A result on 0 <= r <= 2."""
+    return solve(folder, dimension, f"Geometry={geometry}", "Mesh/X planes=0, 0.5, 2",
+                 "Output/Probes=", *settings, ranks=ranks)
 
 
 def command(name, *arguments, status=0, folder=ROOT / "postprocess", **options):

@@ -35,7 +35,7 @@ FACES = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
 
 # Every entry of the parameter file, with the default that users rely on.
 SECTIONS = {
-    "": dict(dimension=2, problem="fixed source"),
+    "": dict(dimension=2, geometry="cartesian", problem="fixed source"),
     "Mesh": dict(x_planes="-1, 1", x_cells=32, y_planes="-1, 1", y_cells=32,
                  z_planes="-1, 1", z_cells=32),
     "Mesh/Refinement": dict(levels=0, outline_levels=0, cycles=0),

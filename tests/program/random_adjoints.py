@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from harness import FACES, mirrors
+from harness import FACES, LOW_RANK_METHODS, mirrors
 
 QUANTITIES = ("scattering", "absorption", "fission", "source", "density")
 
@@ -95,6 +95,29 @@ def random_problem(seed):
                         initial_flux=dice.choice([0, "x < 1"]), initial_spectrum=spectrum(),
                         output_times=dice.choice(["", "0.3, 1.1"]))
     return entries, zones
+
+
+def with_other_shape(entries, seed):
+    """Other surfaces in the place of the mirrors, and mostly a cylinder or a sphere."""
+    dice, dim = random.Random(-seed), entries["dimension"]
+    entries = copy.deepcopy(entries)
+    if dim < 3 and dice.random() < 0.6:
+        entries["geometry"] = dice.choice(["cylindrical", "spherical"][:3 - dim])
+        if entries["method"] in LOW_RANK_METHODS:
+            entries["method"] = "local low rank"
+        if entries.get("x_lower", "vacuum") == "1" or (dim == 1 and "beams" in entries):
+            entries |= dict(x_lower="1", x_planes="0.2, 2")
+        if entries.pop("beams", None) and dim == 2:
+            entries["beams"] = {"sun": dict(face="Y lower", current="x < 1.2")}
+            entries["y_lower"] = dice.choice(["vacuum", "fresnel 1.4"])
+    elif entries.get("x_lower") == "vacuum":
+        entries["x_lower"] = "fresnel 1.3"
+    for axis in "xyz"[:dim]:
+        closed = [face for face in FACES if face[0] == axis and entries.get(face) == "reflecting"]
+        for face in closed:
+            entries[face] = "periodic" if len(closed) == 2 else dice.choice(
+                ["white", "lambertian 0.6", "fresnel 1.5"])
+    return entries
 
 
 def with_zones(entries, zones, changed=None, quantity=None, factor=1):

@@ -56,3 +56,11 @@ def random_thermal_problem(seed):
     else:
         problem[one_of("x_lower", "x_lower", "x_upper")] = f"black body {drive}"
     return problem, drive
+
+
+def made_round(problem, seed):
+    """The same as a cylinder or a sphere, which is hollow if its inner face has a condition."""
+    width = float(problem["x_planes"].split(",")[1])
+    geometry = "spherical" if problem["dimension"] == 1 and seed % 2 else "cylindrical"
+    return problem | dict(geometry=geometry, azimuthal_angles=8,
+                          x_planes=f"{width / 20 if 'x_lower' in problem else 0}, {width}")

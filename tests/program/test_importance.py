@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from harness import FACES, PRM, SMALL, mirrors, slow
-from random_adjoints import QUANTITIES, central_difference, random_problem, result_of, with_zones
+from random_adjoints import (QUANTITIES, central_difference, random_problem, result_of,
+                             with_other_shape, with_zones)
 from ranksweep_post.result import Result
 
 SEEDS = [(seed, 3 if seed % 3 == 0 else 1) for seed in range(1, 13)]
@@ -20,8 +21,10 @@ def size_of_result(run):
 
 
 @pytest.mark.parametrize("seed, ranks", SEEDS + MORE_SEEDS)
-def test_a_random_problem(program, seed, ranks):
+@pytest.mark.parametrize("is_plain", [True, False], ids=["plain", "other shape"])
+def test_a_random_problem(program, seed, ranks, is_plain):
     entries, zones = random_problem(seed)
+    entries = entries if is_plain else with_other_shape(entries, seed)
     run = program.run(with_zones(entries, zones), sensitivities=True, ranks=ranks)
     assert abs(run["importance"]["value"] - result_of(run)) <= 1e-5 * size_of_result(run)
 

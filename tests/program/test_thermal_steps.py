@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from harness import mirrors, slow
-from random_thermal import random_thermal_problem
+from random_thermal import made_round, random_thermal_problem
 from ranksweep_post.result import Result
 from test_thermal import assert_physical
 from test_warnings import WIDTH, found, warning_of
@@ -25,6 +25,13 @@ def test_an_ordinary_problem_converges(program, seed, control):
     """A polynomial may overshoot the drive a little."""
     problem, drive = random_thermal_problem(seed)
     assert_physical(program.run(problem, step_control=control), drive=1.05 * drive)
+
+
+@pytest.mark.parametrize("seed", [FIRST_SEED + n if n < N_QUICK_SEEDS else slow(FIRST_SEED + n)
+                                  for n in range(N_SEEDS // 2)])
+def test_a_round_problem_converges(program, seed):
+    problem, drive = random_thermal_problem(seed)
+    assert_physical(program.run(made_round(problem, seed)), drive=1.05 * drive)
 
 
 def test_cold_matter_that_only_scatters(program):

@@ -190,6 +190,27 @@ TEST(Campaign, TheErrorWithAngularFieldsIsWithinThreeTolerances)
   });
 }
 
+TEST(Campaign, TheErrorWithSurfacesIsWithinThreeTolerances)
+{
+  check_seeds(16, [](Features &features, Dice &dice) {
+    features.has_surfaces = true;
+    features.n_mirrored_axes = 1 + dice.below(features.dim);
+  });
+}
+
+TEST(Campaign, TheErrorInCylindersAndSpheresIsWithinThreeTolerances)
+{
+  check_seeds(16, [](Features &features, Dice &dice) {
+    features.dim = std::min(features.dim, 2);
+    features.n_mirrored_axes = std::min(features.n_mirrored_axes, features.dim);
+    features.geometry =
+      features.dim == 1 && dice.chance(0.5) ? Geometry::spherical : Geometry::cylindrical;
+    features.has_surfaces = dice.chance(0.5);
+    if (features.method == Method::low_rank || features.method == Method::sketched_low_rank)
+      features.method = Method::local_low_rank;
+  });
+}
+
 // Where thick cells lie beside thin ones, slow modes can hide from GMRES.
 TEST(Campaign, AVoidInAThickScatterer)
 {

@@ -110,8 +110,8 @@ TEST(Sweep, CellsOfEveryKindMixAcrossHangingFacesAndMirrors)
             return checkers(x, n_cells, n_kinds) + (varies ? x[0] : 0.);
           };
           Model model = box_with(dim, degree, n_cells, n_lanes() > 1, scattering);
-          model.reflecting[1] = model.reflecting[2 * dim - 1] = true;
-          model.reflecting[2] = dim == 2;
+          model.surfaces[1] = model.surfaces[2 * dim - 1] = {Surface::mirror};
+          model.surfaces[2] = {dim == 2 ? Surface::mirror : Surface::open};
           expect_exact_passes(n_kinds == 2 ? with_random_levels(model, 1, degree) : model);
         }
       },

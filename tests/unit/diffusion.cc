@@ -81,7 +81,7 @@ TEST(Diffusion, BothFormsGiveACosineBetweenMirrors)
     Model model = gaussian_box(dim, 2, 3.);
     model.mesh[dim - 1] = {{-1., 0.2, 1.}, {9, 4}};
     model.discretization.degree = 2;
-    model.reflecting.fill(true);
+    model.surfaces.fill({Surface::mirror});
     model.zones[0].absorption.constant = 0.25;
     model.zones[0].source.function = [&](const Position &x, double) {
       return 1. + std::cos(M_PI * x[dim - 1]);

@@ -260,8 +260,9 @@ struct DiffusionForm {
       return coefficient(fe) * fe.shape_grad(k, q) * fe.normal_vector(q) / 2.;
     };
     const double u = fe.shape_value(j, q), v = fe.shape_value(i, q);
-    return model.reflecting[face] ? 0.
-                                  : penalty(fe, fe, face / 2) * u * v - u * flux(i) - flux(j) * v;
+    return model.surfaces[face].is_closed()
+             ? 0.
+             : penalty(fe, fe, face / 2) * u * v - u * flux(i) - flux(j) * v;
   }
   double on_face(const FEInterfaceValues<dim> &fe, int axis, int i, int j, int q) const
   {
@@ -353,7 +354,7 @@ void expect_the_same_diffusion(const int degree)
 {
   Model model = refined_model(dim, degree);
   model.inflow[2] = {};
-  model.reflecting[2] = true;
+  model.surfaces[2] = {Surface::mirror};
   // Where σ_a is constant, a large cell keeps its block as tables.
   model.zones[0].absorption.function = [](const Position &x, double) {
     return x[0] < 0. ? 1.5 : 1.5 + x[1];

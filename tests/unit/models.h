@@ -42,8 +42,8 @@ inline Model random_model(const int dim, const int degree, const std::uint64_t s
     return x[0] < 0. ? 0.5 : 0.;
   };
   for (int face = 0; face < 2 * dim; ++face) {
-    model.reflecting[face] = random() % 3 == 0;
-    if (!model.reflecting[face] && random() % 2 == 0)
+    model.surfaces[face] = {random() % 3 == 0 ? Surface::mirror : Surface::open};
+    if (model.surfaces[face].is_open() && random() % 2 == 0)
       model.inflow[face].function = [](const Position &x, double) {
         return 5. + x[0] - x[1] + x[2];
       };

@@ -66,7 +66,7 @@ void for_each_phase_space(const std::function<void(const PhaseSpace &)> &check)
       [&](const DiscreteProblem &problem) {
         Discretization rule = problem.model.discretization;
         rule.n_azimuthal_angles = 36;
-        check({problem.space, make_directions(problem.dim, rule), {}});
+        check({problem.space, rule});
       },
       2);
   });

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <sstream>
+#include <utility>
 
 namespace ranksweep::campaign
 {
@@ -193,6 +194,47 @@ void draw_boundary(const Features &features, Dice &dice, Problem<dim> &problem)
   }
 }
 
+/// Turns the box into a cylinder or a sphere, which may be hollow.
+template <int dim>
+void make_round(const Geometry geometry, Dice &dice, Problem<dim> &problem)
+{
+  problem.geometry = geometry;
+  problem.mesh[0].planes = {dice.chance(0.7) ? 0. : 0.05, 1.};
+  if (problem.mesh[0].planes[0] == 0.)
+    problem.boundary[0] = {};
+  for (PointSource<dim> &source : problem.point_sources)
+    source.position[0] = dice.between(0.05, 1.);
+  Discretization &rule = problem.discretization;
+  if (rule.angular_rule != AngularRule::product) {
+    rule.angular_rule = AngularRule::quadruple_range;
+    rule.directions.clear();
+  }
+  if (dim == 1 && geometry == Geometry::cylindrical) {
+    rule.n_azimuthal_angles = 16 << dice.below(2);
+    rule.n_polar_angles = 8;
+  }
+}
+
+template <int dim>
+void draw_surfaces(Dice &dice, Problem<dim> &problem)
+{
+  for (int axis = 0; axis < dim; ++axis) {
+    Face<dim> *const faces = &problem.boundary[2 * axis];
+    const bool is_periodic = faces[0].reflecting && faces[1].reflecting && dice.chance(0.5) &&
+                             (axis > 0 || problem.geometry == Geometry::cartesian);
+    for (Face<dim> *face : {faces, faces + 1}) {
+      if (!std::exchange(face->reflecting, false))
+        continue;
+      if (is_periodic)
+        face->periodic = true;
+      else if (dice.chance(0.5))
+        face->albedo = dice.chance(0.4) ? 1. : dice.between(0., 1.);
+      else
+        face->refractive_index = dice.between(0.7, 2.);
+    }
+  }
+}
+
 template <int dim>
 void draw_source(const Features &features, Dice &dice, Problem<dim> &problem)
 {
@@ -310,6 +352,10 @@ Problem<dim> random_problem(const Features &features, Dice &dice)
     const auto position = random_point<dim>(1., dice);
     problem.point_sources.push_back({"lamp", position, constant<dim>(dice.decades(-6., 6.))});
   }
+  if (features.geometry != Geometry::cartesian)
+    make_round(features.geometry, dice, problem);
+  if (features.has_surfaces)
+    draw_surfaces(dice, problem);
   if (features.has_angular_fields)
     draw_angular_fields(dice, problem);
   return problem;
@@ -342,6 +388,10 @@ std::string description_of(const Features &features)
     out << ", forward-peaked";
   if (features.has_angular_fields)
     out << ", angular fields";
+  if (features.geometry != Geometry::cartesian)
+    out << (features.geometry == Geometry::spherical ? ", spherical" : ", cylindrical");
+  if (features.has_surfaces)
+    out << ", other surfaces";
   if (features.n_steps > 0)
     out << ", " << features.n_steps << " steps";
   if (features.n_mirrored_axes > 0)

@@ -19,9 +19,13 @@ struct Features {
   int n_upscattering_groups = 0; ///< The slowest ones, which scatter into each other both ways.
   Fission fission = Fission::none;
   Anisotropy anisotropy = Anisotropy::none;
-  int n_steps = 0;                 ///< Zero is a steady problem.
-  int n_mirrored_axes = 0;         ///< The last ones, which have a mirror on both faces.
-  bool has_angular_fields = false; ///< Signed ones. It is never drawn.
+  int n_steps = 0;         ///< Zero is a steady problem.
+  int n_mirrored_axes = 0; ///< The last ones, which have a mirror on both faces.
+
+  // These are never drawn.
+  bool has_angular_fields = false; ///< Signed ones.
+  bool has_surfaces = false; ///< Periodic, Lambertian and Fresnel faces stand in for the mirrors.
+  Geometry geometry = Geometry::cartesian;
 };
 
 Features random_features(Dice &dice);

@@ -9,6 +9,7 @@
 #include <array>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -84,24 +85,29 @@ struct PointSource {
   Spectrum spectrum = {}; ///< A factor for each group. Empty is the first alone.
 };
 
-/// The condition on one face of the box. The default is vacuum.
+/// The condition on one face of the box. The default is vacuum. It has an inflow, or is one of
+/// reflecting, periodic, Lambertian and refractive.
 template <int dim>
 struct Face {
   bool reflecting = false; ///< The face is a mirror.
-  Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions. Not on a mirror.
+  Coefficient<dim> inflow; ///< The incoming ψ, the same in all directions.
   Spectrum spectrum = {};  ///< A factor on `inflow` for each group. Empty is the first alone.
   bool black_body = false; ///< In a thermal problem: `inflow` is the temperature of a black body.
-  AngularFunction<dim> angular_inflow = nullptr; ///< Adds to the incoming ψ. Not on a mirror.
+  AngularFunction<dim> angular_inflow = nullptr; ///< Adds to the incoming ψ.
+  bool periodic = false; ///< What leaves comes in at the opposite face, which must say so too.
+  std::optional<double> albedo = std::nullopt; ///< The share that it sends back isotropically.
+  /// Inside over outside. The face then reflects and refracts by Fresnel's law.
+  std::optional<double> refractive_index = std::nullopt;
 };
 
 /// Particles that come in through a face, all in one direction.
 template <int dim>
 struct Beam {
   std::string name;                               ///< Unique among the beams.
-  int face = 0;                                   ///< Its place in Problem::boundary. Not a mirror.
-  std::array<double, 3> direction = {1., 0., 0.}; ///< Into the box. The solver normalises it.
+  int face = 0;                                   ///< Its place in Problem::boundary.
+  std::array<double, 3> direction = {1., 0., 0.}; ///< Before any refraction, and of any length.
   Coefficient<dim> current =
-    constant<dim>(1.);    ///< What enters a unit area of the face in unit time.
+    constant<dim>(1.);    ///< What falls on a unit area of the face in unit time.
   Spectrum spectrum = {}; ///< A factor for each group. Empty is the first alone.
 };
 
@@ -159,5 +165,7 @@ struct Problem {
   AngularFunction<dim> angular_source = nullptr;
   /// Adds to ψ at t = 0.
   AngularFunction<dim> initial_angular_flux = nullptr;
+  /// What the axes mean. In a cylinder or a sphere, Ω is given along the local axes.
+  Geometry geometry = Geometry::cartesian;
 };
 } // namespace ranksweep

@@ -14,6 +14,13 @@ struct Axis {
   std::vector<int> cells = {32};          ///< One count an interval.
 };
 
+/// What the coordinates of the mesh mean. Volumes and areas are the true ones.
+enum class Geometry {
+  cartesian,   ///< A slab, X-Y geometry, or a box.
+  cylindrical, ///< x is the radius, and in 2D y is the axis. In 1D all is per unit height.
+  spherical    ///< x is the radius. 1D only.
+};
+
 /// What a problem asks for.
 enum class ProblemKind {
   fixed_source, ///< The flux that the sources give, steady or in time.
@@ -56,9 +63,9 @@ struct Direction {
 /// The polynomial space and the directions.
 struct Discretization {
   int degree = 1;                     ///< Of the discontinuous elements, from 1 to 4.
-  int n_azimuthal_angles = 16;        ///< A multiple of 4. Unused in 1D.
+  int n_azimuthal_angles = 16;        ///< A multiple of 4. Unused in a slab or a sphere.
   int n_polar_angles = 8;             ///< An even number.
-  bool fold_mirror_directions = true; ///< In 2D, solve directions that differ only in ±z once.
+  bool fold_mirror_directions = true; ///< In X-Y, solve directions that differ only in ±z once.
   RegionOutlines region_outlines = RegionOutlines::cell_centres; ///< Whether outlines cut cells.
   PolarRule polar_rule = PolarRule::gauss;                       ///< Where the polar angles lie.
   /// The highest Legendre order of the scattering. Empty is what the directions can integrate, with

@@ -7,8 +7,8 @@
 
 namespace ranksweep::internal
 {
-/// A discretisation of -∇·(1/(3σ_t))∇φ + σ_a φ = source, the paper's (2.9), with no current through
-/// mirrors and no inflow elsewhere. Everything is collective.
+/// A discretisation of -∇·(1/(3σ_t))∇φ + σ_a φ = source, the paper's (2.9), with the
+/// surfaces of the box and no inflow. Everything is collective.
 class Diffusion
 {
 public:

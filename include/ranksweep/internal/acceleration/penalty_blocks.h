@@ -34,9 +34,9 @@ public:
   /// neighbour across a hanging face.
   const double *couplings(const int cell) const { return vertex_matrix(cell) + vertex_size; }
 
-  /// The multilinear hat functions of the unit cube, a column a vertex. Row v is their coefficient
-  /// `linear_dof(n, v)`, and all others are zero.
-  const Matrix &hats() const { return hat_functions; }
+  /// For each ring, the multilinear hat functions of the unit cube, a column a vertex. Row v is
+  /// their coefficient `linear_dof(n, v)`, and all others are zero.
+  const std::vector<Matrix> &hats() const { return hat_functions; }
 
   const Space &space;
 
@@ -56,7 +56,7 @@ private:
   void append_vertex_matrix(int cell, const PenaltyForm::OwnTerms &terms);
   void append_table(const ReferenceLine::Table &table);
 
-  Matrix hat_functions;
+  std::vector<Matrix> hat_functions;
   std::array<Sizes, 2> all_sizes;
   const Index vertex_size;
   std::vector<double> entries;

@@ -10,9 +10,11 @@ namespace ranksweep::internal
 ///
 ///     a(u, v) = Σ_cells       ∫ D ∇u·∇v + σ_a u v
 ///             + Σ_inner faces ∫ κ [u][v] - [u]{D ∂v/∂n} - {D ∂u/∂n}[v]
-///             + Σ_open faces  ∫ κ u v - u D ∂v/∂n / 2 - D ∂u/∂n v / 2,
+///             + Σ_open faces  ∫ κ u v - u D ∂v/∂n / 2 - D ∂u/∂n v / 2
+///             + Σ_other faces ∫ u v (1 - a) / (2 (1 + a)).
 ///
-/// and a mirror adds nothing. The penalty is κ = max(1/4, 2K(K + 1) {D/h}), where h is a cell's
+/// The last is Marshak's condition for a face with the albedo a, so a mirror adds nothing. A
+/// periodic face is an inner one. The penalty is κ = max(1/4, 2K(K + 1) {D/h}), where h is a cell's
 /// width across the face. The 1/4 is what upwinding gives between thick cells. A hanging face is
 /// summed over its subfaces.
 class PenaltyForm
@@ -30,7 +32,7 @@ public:
     OwnTerms diagonal;   ///< All.
 
     /// For each face and each neighbour across it, the terms along the axis. Their tensor product
-    /// with Space::overlap() is the block.
+    /// with the overlap of Space::interface() is the block.
     std::array<std::vector<ReferenceLine::Table>, 6> couplings;
   };
 
@@ -51,10 +53,11 @@ private:
   /// The terms of a cell on one face, with itself or with the cell across it. On a face of the box,
   /// `other` is the cell itself.
   ReferenceLine::Table face_terms(int cell, int face, int other, bool is_across) const;
+  ReferenceLine::Table boundary_terms(int cell, int face) const;
 
-  const PhaseSpace &phase_space;
   const Medium &medium;
   const double shift;
+  std::array<double, 6> albedos = {};
   std::vector<double> coefficients; ///< D on own cells and ghosts.
 };
 } // namespace ranksweep::internal

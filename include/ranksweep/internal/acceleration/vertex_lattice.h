@@ -18,8 +18,10 @@ public:
   }
 
   /// The position of a vertex among those that this rank holds. A new one is appended.
-  int hold(const CellIndex &index)
+  int hold(CellIndex index)
   {
+    for (int d = 0; d < 3; ++d)
+      index[d] = wraps[d] && index[d] + 1 == length(planes[d]) ? 0 : index[d];
     const std::int64_t number =
       index[0] + length(planes[0]) * (index[1] + std::int64_t{length(planes[1])} * index[2]);
     Recent &recent = recent_pages[(index[1] & 1) + 2 * (index[2] & 1)];
@@ -38,6 +40,7 @@ public:
   }
 
   std::array<std::vector<double>, 3> planes; ///< One beyond the dimension.
+  std::array<bool, 3> wraps = {};            ///< Whether the last plane is the first again.
   std::vector<CellIndex> indices;            ///< Of the vertices that this rank holds.
   std::vector<std::int64_t> numbers;         ///< Of those, the same on all ranks.
 

@@ -27,7 +27,8 @@ inline std::vector<int> sequence(const int first, const int count)
 }
 
 /// Up to `count` items from position `first` on.
-inline std::vector<int> slice(const std::vector<int> &items, const int first, const int count)
+template <typename Item>
+std::vector<Item> slice(const std::vector<Item> &items, const int first, const int count)
 {
   return {items.begin() + first, items.begin() + std::min(length(items), first + count)};
 }

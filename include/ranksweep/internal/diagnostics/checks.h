@@ -90,7 +90,7 @@ struct Swept {
   ByFace outflow;
 };
 
-/// One pass with other directions, from the moments of a flux. Lagged mirrors return that flux.
+/// One pass with other directions, from the moments of a flux. Lagging faces return that flux.
 Swept sweep_once(const Discretization &rule, const Transport &transport, const Sources &sources,
                  Vector moments);
 

@@ -51,6 +51,9 @@ struct CellList {
   /// For each own cell and face: the neighbour with the same face, `boundary`, or a hanging code.
   std::vector<int> neighbors;
 
+  /// The same, but with the neighbours across periodic faces. Empty if there are none.
+  std::vector<int> wrapped_neighbors;
+
   /// For each hanging face, its one coarser neighbour or its 2^(dim-1) finer ones.
   std::vector<Neighbor> hanging;
 

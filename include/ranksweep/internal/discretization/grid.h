@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/discretization/ghost_exchange.h>
+#include <ranksweep/internal/discretization/links.h>
 #include <ranksweep/internal/discretization/mesh.h>
 
 #include <cmath>
@@ -10,7 +11,10 @@ namespace ranksweep::internal
 {
 /// This rank's part of the mesh, in flat arrays: the cells of CellList with their geometry. All are
 /// boxes. Face 2d is the lower one on axis d, and face 2d + 1 the upper.
-class Grid
+///
+/// Its own links end at every face of the box, as a sweep does. Those of `wrapped` go on through
+/// periodic faces.
+class Grid : public Links
 {
 public:
   static constexpr int boundary = CellList::boundary;
@@ -47,26 +51,6 @@ public:
   /// The own cell that holds a place of the finest level, or `boundary` if there is none.
   int find(const CellPlace &place) const;
 
-  /// The own cell or ghost with the same face. Otherwise negative: `boundary`, or the face hangs.
-  int neighbor(const int cell, const int face) const
-  {
-    return cells->neighbors[std::size_t{2} * dim * cell + face];
-  }
-  bool hangs(const int cell, const int face) const { return neighbor(cell, face) < boundary; }
-
-  /// Calls `use(Neighbor)` for each cell across a face of an own cell.
-  template <typename Use>
-  void for_each_neighbor(const int cell, const int face, const Use &use) const
-  {
-    const int code = neighbor(cell, face);
-    if (code >= 0) {
-      use(Neighbor{code});
-    } else if (code != boundary) {
-      const Neighbor *first = &cells->hanging[CellList::hanging_code(code)];
-      std::for_each_n(first, first->size == Neighbor::coarser ? 1 : 1 << (dim - 1), use);
-    }
-  }
-
   bool is_owned(const int cell) const { return cell >= 0 && cell < n_cells(); }
   int owner(const int cell) const
   {
@@ -80,7 +64,10 @@ public:
   const std::vector<double> &edges(const int axis) const { return axis_edges[axis]; }
   double extent(const int axis) const { return edges(axis).back() - edges(axis).front(); }
   double diameter() const;
-  double total_volume() const { return extent(0) * extent(1) * extent(2); }
+  double total_volume() const
+  {
+    return domain.girth(edges(0).front(), edges(0).back()) * extent(0) * extent(1) * extent(2);
+  }
 
   /// It is 1 beyond the dimension.
   double width(const int cell, const int axis) const
@@ -92,8 +79,29 @@ public:
   {
     return std::max({width(cell, 0), width(cell, dim / 2), width(cell, dim - 1)});
   }
-  double volume(const int cell) const { return width(cell, 0) * width(cell, 1) * width(cell, 2); }
-  double area(const int cell, const int axis) const { return volume(cell) / width(cell, axis); }
+
+  /// Volumes and areas are the true ones, but for this, which is in the plane of the coordinates.
+  double box_volume(const int cell) const
+  {
+    return width(cell, 0) * width(cell, 1) * width(cell, 2);
+  }
+  double volume(const int cell) const { return rings[ring(cell)].girth * box_volume(cell); }
+  double face_area(const int cell, const int face) const
+  {
+    return (face < 2 && domain.is_round() ? domain.girth(face_coordinate(cell, face))
+                                          : rings[ring(cell)].girth) *
+           box_volume(cell) / width(cell, face / 2);
+  }
+
+  /// A *ring* is all cells between the same two radii. In a straight box all cells count as one.
+  struct Ring {
+    double girth = 1.; ///< See Domain::girth().
+    double start = 0.; ///< The inner radius over the width.
+    int half = -1;     ///< Which half of a coarser ring it is, if any.
+  };
+  int ring(const int cell) const { return ring_numbers.empty() ? 0 : ring_numbers[cell]; }
+  const std::vector<Ring> &all_rings() const { return rings; }
+  const int *rings_of_cells() const { return ring_numbers.data(); }
 
   /// The coordinate of a cell's lower or upper face. Touching cells agree on it to the last bit.
   double face_coordinate(int cell, int face) const;
@@ -112,7 +120,8 @@ public:
     return ghosts.values(values, block);
   }
 
-  const int dim;
+  const Domain domain;
+  const Links wrapped;
   const Communicator communicator;
   const Mesh &mesh;
 
@@ -122,6 +131,7 @@ private:
     return base[0] + n_base_cells(0) * (base[1] + std::int64_t{n_base_cells(1)} * base[2]);
   }
   void find_global_numbers();
+  void find_rings();
 
   const std::shared_ptr<const CellList> cells;
   const std::int64_t n_all_cells;
@@ -130,6 +140,8 @@ private:
   std::array<std::vector<double>, 3> axis_edges, widths;
   std::array<std::vector<int>, 6> cells_on_face;
   std::vector<std::int64_t> global_numbers;
+  std::vector<Ring> rings;
+  std::vector<int> ring_numbers; ///< For the own cells and the ghosts.
 };
 
 /// Whether the directions of an octant run backward along an axis.

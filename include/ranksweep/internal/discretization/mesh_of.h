@@ -35,6 +35,7 @@ private:
   void number_cells();
 
   const Communicator communicator;
+  const Domain domain;
   const int degree;
   const int n_coarse_levels; ///< The triangulation's level of the base cells.
   CellIndex n_base_cells = {1, 1, 1};

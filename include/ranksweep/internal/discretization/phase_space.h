@@ -2,22 +2,23 @@
 
 #include <ranksweep/discretization/directions.h>
 #include <ranksweep/internal/discretization/harmonics.h>
+#include <ranksweep/internal/discretization/levels.h>
 #include <ranksweep/internal/discretization/space.h>
 
 namespace ranksweep::internal
 {
-/// Where ψ lives: the space, a set of directions, and the mirrors that map those onto each other.
+/// Where ψ lives: the space, a set of directions, and the surfaces that map those onto each other.
 /// It knows nothing of the medium, so one serves all groups and time steps.
 class PhaseSpace
 {
 public:
-  /// The space must outlive this. The directions are ordered as make_directions() orders them.
-  /// `order` is that of the moments.
-  PhaseSpace(const Space &space, std::vector<Direction> directions,
-             const std::array<bool, 6> &mirrors, int order = 0);
+  /// The space must outlive this. `order` is that of the moments.
+  PhaseSpace(const Space &space, const Discretization &rule, int order = 0);
 
-  /// With the given values in place of the harmonics, whose means are then not taken out.
-  PhaseSpace(const PhaseSpace &other, std::vector<Direction> directions, Matrix harmonics);
+  /// For *single* directions, each of which stands for itself alone, and with other surfaces. The
+  /// given values take the place of the harmonics, whose means are then not taken out.
+  PhaseSpace(const Space &space, const Domain &domain, std::vector<Direction> directions, int order,
+             Matrix harmonics);
 
   int n_moments() const { return length(orders); }
 
@@ -71,24 +72,47 @@ public:
                                [&](const Index m) { return orders[m] % 2 == 0 ? 1. : -1.; });
   }
 
-  int n_mirrors() const
+  /// What a unit isotropic flux carries one way across a unit area.
+  double unit_current(const int axis) const { return half_current_weights(axis).col(0).sum(); }
+
+  /// The share of a direction that a face sends back into the box.
+  double reflectance(const int direction, const int face) const
   {
-    return static_cast<int>(std::count(mirrors.begin(), mirrors.begin() + 2L * dim, true));
+    return reflectances[face][direction % directions_per_octant()];
+  }
+
+  /// What a unit ψ of a direction loses through a unit area of a face.
+  double leak_weight(const int direction, const int face) const
+  {
+    return directions[direction].weight * cosine(direction, face / 2) *
+           (1. - reflectance(direction, face));
   }
 
   /// Whether no particle can leave the box.
-  bool is_closed() const { return n_mirrors() == 2 * dim; }
+  bool is_closed() const
+  {
+    return !domain.any_face([&](const int face) {
+      return !domain.surfaces[face].is_closed() &&
+             (face > 0 || domain.girth(grid.edges(0).front()) > 0.);
+    });
+  }
 
   const int dim;
   const Communicator communicator;
   const Grid &grid;
   const Space &space;
   const std::vector<Direction> directions;
-  const std::array<bool, 6> mirrors; ///< For each face of the box.
+  const Domain domain;
+  const Levels levels;
   const int order;
   const std::vector<int> orders; ///< Of each moment.
   /// A row a moment and a column a direction. Where the weights do not integrate one to zero, its
   /// mean is taken out, so that scattering conserves particles with any directions.
   const Matrix harmonics;
+
+private:
+  PhaseSpace(const Space &space, const std::vector<Direction> &directions, int order);
+
+  std::array<Vector, 6> reflectances; ///< For each face, those of the first octant.
 };
 } // namespace ranksweep::internal

@@ -9,12 +9,26 @@ namespace ranksweep::internal
 /// Values below this count as zero, as the squares of their errors would underflow.
 constexpr double negligible_flux = 1e-120;
 
+/// Writes the products of the polynomials of `first` along x and of `others` along the other axes.
+void tensor_values(const ReferenceLine &first, const ReferenceLine &others, int dim,
+                   const Position &unit, Vector &values);
+
+/// The place in Space::interfaces of what a cell shares with a neighbour across a face.
+inline int interface_number(const Grid &grid, const int cell, const int face, const Neighbor &other)
+{
+  if (other.size == Neighbor::same)
+    return 0;
+  const bool spans_radius = grid.domain.is_round() && face >= 2;
+  const int fine = other.size == Neighbor::finer ? other.cell : cell;
+  return other.size + 2 * (spans_radius ? (1 << (grid.dim - 1)) + grid.ring(fine) : other.subface);
+}
+
 /// The discontinuous Q^K space of the DoFHandler, in flat arrays.
 ///
-/// A field holds the coefficients of the own cells, in the Legendre basis that is orthonormal on
-/// each physical cell; so its 2-norm is the L² norm. They are the DoFHandler's values, in its
-/// order, times the root of the cell's volume. A *trace* holds, for each own cell on one face of
-/// the box, the coefficients in the Legendre basis that is orthonormal on the unit face.
+/// A field holds the coefficients of the own cells, in the basis that is orthonormal on each
+/// physical cell; so its 2-norm is the L² norm. In a straight box they are the DoFHandler's values,
+/// in its order, times the root of the cell's volume. A *trace* holds, for each own cell on one
+/// face of the box, the coefficients in the basis that is orthonormal on the unit face.
 class Space
 {
 public:
@@ -26,6 +40,24 @@ public:
   Index n_trace_dofs(const int face) const
   {
     return Index{dofs_per_face} * length(grid.boundary_cells(face));
+  }
+
+  /// The polynomials of an own cell or a ghost along an axis. They are `line`, but for a radius.
+  const ReferenceLine &line_of(const int cell, const int axis) const
+  {
+    return axis == 0 ? ring_lines[grid.ring(cell)] : line;
+  }
+
+  /// Writes the basis of a cell's unit cube at one point.
+  void basis_values(const int cell, const Position &unit, Vector &values) const
+  {
+    tensor_values(line_of(cell, 0), line, dim, unit, values);
+  }
+
+  /// What the weight of a rule on a cell's unit cube is multiplied by at a point.
+  double density(const int cell, const Position &unit) const
+  {
+    return line_of(cell, 0).density(unit[0]);
   }
 
   /// The factor from a cell's values to its coefficients.
@@ -45,24 +77,6 @@ public:
   /// unit speed with no inflow. The two matrices are transposes. Collective.
   void apply_streaming(int axis, bool backward, const double *x, double *y) const;
 
-  /// ∫ q_t r_u over what a face shares with a neighbour, where the bases q of the cell's face and r
-  /// of the neighbour's are orthonormal on those faces.
-  const Matrix &overlap(const Neighbor &neighbor) const
-  {
-    return overlaps[4 * neighbor.size + neighbor.subface];
-  }
-
-  /// What a sweep multiplies the neighbour's trace by. It is the overlap, except that in a lumped
-  /// space fine traces are still projected exactly: else a slope along a hanging face would count
-  /// as a jump.
-  const Matrix &transfer(const Neighbor &neighbor) const
-  {
-    return transfers[4 * neighbor.size + neighbor.subface];
-  }
-
-  /// The factors from the coefficients of a cell to those of the truly orthonormal basis.
-  Vector basis_scales() const;
-
   /// A field as the DoFHandler's values, and back.
   std::vector<double> to_dof_values(const Eigen::Ref<const Vector> &field) const;
   Vector from_dof_values(const std::vector<double> &values) const;
@@ -74,10 +88,11 @@ public:
   void visit_face_source(const int face, const double *trace, const Use &use) const
   {
     for (const int cell : grid.boundary_cells(face)) {
-      const double scale = root_volume(cell) / grid.width(cell, face / 2);
+      const ReferenceLine &across = line_of(cell, face / 2);
+      const double scale = across.areas[face % 2] * root_volume(cell) / grid.width(cell, face / 2);
       for (int t = 0; t < dofs_per_face; ++t, ++trace)
         for (int i = 0; i < line.n; ++i)
-          use(cell, cell_dof(line.n, face / 2, t, i), scale * line.end[face % 2][i] * *trace);
+          use(cell, cell_dof(line.n, face / 2, t, i), scale * across.end[face % 2][i] * *trace);
     }
   }
 
@@ -118,7 +133,8 @@ public:
   /// The field that is 1 everywhere.
   Vector one() const;
 
-  /// ±1 for each coefficient of a cell: what it takes to mirror the backward axes of an octant.
+  /// ±1 for each coefficient of a cell: what it takes to mirror the backward axes of an octant. A
+  /// radius has no symmetry, and is left as it is.
   std::vector<double> mirror_signs(int octant) const;
 
   const Grid &grid;
@@ -126,14 +142,45 @@ public:
   const int dim;
   const int dofs_per_cell;
   const int dofs_per_face;
+  const std::vector<ReferenceLine> ring_lines; ///< For each ring of the grid.
+
+  /// The matrices between the two sides of a face.
+  struct Interface {
+    /// ∫ q_t r_u over what a cell's face shares with a neighbour's, where their bases q and r are
+    /// orthonormal on those faces.
+    Matrix overlap;
+
+    /// What a sweep multiplies the neighbour's trace by. It is the overlap, except that in a lumped
+    /// space fine traces are still projected exactly: else a slope along a hanging face would count
+    /// as a jump.
+    Matrix transfer;
+
+    double area_ratio = 1.; ///< The neighbour's face over the cell's.
+
+    /// The transfer between traces in the bases of the unit faces.
+    Matrix on_unit_faces() const { return std::sqrt(area_ratio) * transfer; }
+  };
+
+  const Interface &interface(const int cell, const int face, const Neighbor &other) const
+  {
+    return interfaces[interface_number(grid, cell, face, other)];
+  }
+
+  /// That of two equal faces comes first. Then come those with a coarser neighbour and with a finer
+  /// one, for each subface and then for each ring.
+  std::vector<Interface> interfaces;
 
 private:
-  std::array<Matrix, 12> overlaps, transfers;
+  void add_interfaces(const Matrix &restriction, double area_ratio, const Vector &fine_scales,
+                      const Vector &coarse_scales);
+
   std::vector<double> root_volumes;
 };
 
-/// Rows of whole cells, in the basis that is truly orthonormal even if the space is lumped.
-Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows);
+/// The rows of some cells, or of all, in the Legendre basis that is orthonormal on a cell's box
+/// even if the space is lumped or round. Files hold that.
+Matrix in_true_basis(const Space &space, const ConstMatrixRef &rows,
+                     const std::vector<int> &cells = {});
 
 /// A field on the own cells and the ghosts.
 class GhostedField
@@ -162,25 +209,6 @@ private:
 /// on the faces across it.
 void add_tensor_product(int n, int axis, double factor, const ReferenceLine::Table &along,
                         const Matrix &across, Eigen::Ref<Matrix> block);
-
-/// The basis of the unit cube, tabulated on a tensor product of points with x fastest.
-struct PointTable {
-  /// `weights` may be empty if the points are not for integration.
-  PointTable(const ReferenceLine &line, int dim, const GaussRule &rule);
-
-  /// The values of a field at the points of one cell.
-  void evaluate(const Space &space, const Vector &field, const int cell, Vector &result) const
-  {
-    result = values.lazyProduct(space.on_cell(field, cell)) * (1. / space.root_volume(cell));
-  }
-
-  std::vector<Position> points;
-  Vector weights;
-  Matrix values; ///< A row a point, a column a basis function.
-};
-
-/// Writes the basis of the unit cube at one point.
-void basis_values(const ReferenceLine &line, int dim, const Position &unit, Vector &values);
 
 /// Adds the leading columns of `weight` · basis · basisᵀ to `block`.
 void add_outer_product(double weight, const Vector &basis, Matrix &block);

@@ -16,12 +16,12 @@ struct Response {
   void add(double factor, const TallyWeights &weights, const Model &model);
 
   /// What it counts of the particles of a group that all fly one way.
-  Vector along(int group, const Position &omega) const;
+  Vector along(int group, const Position &omega, const Domain &domain) const;
 
   GroupSources of_flux; ///< `volume` weighs φ, and `inflow` the current that leaves through a face.
 
   /// For each group, the weights of the currents forward and backward along each axis, a column
-  /// each. Empty if there are none.
+  /// each; and then those of what is lost through each face. Empty if there are none.
   std::vector<Matrix> of_currents = {};
 };
 

@@ -34,11 +34,21 @@ public:
   Matrix moments_of(const GroupState &group) const;
   Matrix uncollided_moments(const GroupState &group) const;
 
-  /// Adds the first collisions of the groups' uncollided flux to the sources of all groups.
+  /// The cosines of the rays towards a face, or zero; and the field of a group's current that way.
+  Vector cosines_to(int face) const;
+  Vector current_to(int face, const GroupState &group) const;
+
+  /// The trace of the current that they bring in through a face.
+  Vector admitted_current(int face, const Sources &sources) const;
+
+  /// Adds the first collisions of the groups' uncollided flux to the sources of all groups. What a
+  /// Lambertian face sends back of it becomes that face's inflow.
   void add_collisions(const std::vector<const Transport *> &transports, const Exchange &exchange,
                       const State &state, GroupSources &sources) const;
 
 private:
+  void add_diffuse_reflections(const GroupState &group, Sources &sources) const;
+
   const DiscreteProblem &problem;
   std::vector<UncollidedBeam> beams;
   std::vector<Position> ray_directions;

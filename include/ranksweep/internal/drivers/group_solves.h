@@ -96,8 +96,9 @@ public:
   const Sources &sources_of(const int g) const { return driving[g]; }
 
   /// The currents of ψ forward and backward along an axis, a column each, group after group. A
-  /// steady problem is swept once more for them.
-  Matrix half_currents(int axis) const;
+  /// steady problem is swept once more for them. Given a face, they are the shares that it would
+  /// reflect.
+  Matrix half_currents(int axis, std::optional<int> reflecting_face = std::nullopt) const;
 
   /// Likewise its whole ψ.
   std::shared_ptr<PatchedFlux> steady_patches(const PatchLayout &layout,

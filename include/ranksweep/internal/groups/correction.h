@@ -11,7 +11,7 @@ namespace ranksweep::internal
 /// Diffusion synthetic acceleration for a block of groups: the paper's (2.8).
 ///
 /// A pass takes its scattering from the old iterate, and so *loses* the particles that its change
-/// would have scattered, sent to faster groups, produced, or reflected at lagging mirrors. Those
+/// would have scattered, sent to faster groups, produced, or reflected at lagging faces. Those
 /// are the source of the error, and the correction is the flux that diffusion gives them. Wherever
 /// a boundary is asked for, it is one with the iterate's directions. Everything is collective.
 class Correction

@@ -6,7 +6,7 @@
 namespace ranksweep::internal
 {
 /// How an iterate is laid out: a *part* for each group, which begins with φ. Any higher moments
-/// follow that, and then the lagged traces of mirrors. The norms are collective.
+/// follow that, and then the lagged traces of faces. The norms are collective.
 struct Layout {
   Index size() const { return n_groups * part_size; }
 

@@ -49,7 +49,7 @@ Medium delta_m(const Medium &medium, int order, const Space &space);
 /// What drives a within-group problem.
 struct Sources {
   Vector volume;
-  std::array<Vector, 6> inflow; ///< A trace for each face of the box; zero on vacuum and mirrors.
+  std::array<Vector, 6> inflow;        ///< A trace for each face of the box; it may be zero.
   std::array<bool, 6> has_inflow = {}; ///< Whether that may be other than zero, on any rank.
 
   Vector moments = {};            ///< The higher moments of the volume source, if it has any.

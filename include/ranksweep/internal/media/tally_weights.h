@@ -13,7 +13,8 @@ enum Quantity { of_scattering, of_absorption, of_fission, of_source, n_quantitie
 ///
 /// That of a volume has one *side*, which weighs φ. That of a plane has two: the first weighs the
 /// current of the particles that fly forward, in the cells from which they come, and the second
-/// that of the others. On a face of the box, both lie in the cells inside.
+/// that of the others. On a face of the box, both lie in the cells inside. A periodic face counts
+/// as none.
 class TallyWeights
 {
 public:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/discretization/point_table.h>
 #include <ranksweep/internal/output/frames.h>
 
 #include <deque>
@@ -34,7 +35,7 @@ private:
   void add_temperatures(const State &state);
 
   const DiscreteProblem &problem;
-  const PointTable table;
+  const PointTables tables;
   std::vector<Evaluator> evaluators;
   std::deque<Vector> derived_fields;
   std::optional<CrossSection> unscaled_scattering;

@@ -9,7 +9,7 @@ struct OpticalScales {
   /// Collective.
   explicit OpticalScales(const Transport &transport);
 
-  /// Whether a pass depends on the iterate, as something scatters or a mirror lags.
+  /// Whether a pass depends on the iterate, as something scatters or a face lags.
   bool feeds_itself;
 
   /// Whether nothing leaves or is absorbed, so that the diffusion problem has no inverse.

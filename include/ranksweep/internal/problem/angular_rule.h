@@ -1,7 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/base/dense.h>
-#include <ranksweep/problem/settings.h>
+#include <ranksweep/internal/problem/domain.h>
 
 #include <cmath>
 #include <string>
@@ -48,10 +48,15 @@ ByAngle<double> angles_of(const std::array<double, 3> &omega, int dim);
 /// A Gauss rule in each angle. The weights sum to the piece's share of the octant.
 std::vector<Direction> gauss_directions(const Piece &piece, const ByAngle<int> &counts, int dim);
 
-std::vector<Direction> first_octant(const Discretization &rule, int dim);
+/// The polar axis is z in X-Y and 3D, x in a slab or a sphere, and y in a cylinder. In round
+/// geometry the directions are ordered as Levels says.
+std::vector<Direction> first_octant(const Discretization &rule, const Domain &domain);
 
 /// The directions of all octants, as make_directions() orders them.
 std::vector<Direction> with_images(const std::vector<Direction> &forward, int dim);
+
+/// The directions that are solved.
+std::vector<Direction> all_directions(const Discretization &rule, const Domain &domain);
 
 /// Whether Discretization::directions is the rule, and its numbers of angles mean nothing.
 inline bool is_listed(const Discretization &rule)
@@ -75,13 +80,13 @@ Discretization regular(Discretization rule, int dim);
 
 /// The directions on the whole sphere, and those of them that are solved. They are doubles, so that
 /// they also serve to refuse a problem that is far too large.
-double count_nominal_directions(const Discretization &rule, int dim);
-double count_directions(const Discretization &rule, int dim);
+double count_nominal_directions(const Discretization &rule, const Domain &domain);
+double count_directions(const Discretization &rule, const Domain &domain);
 
 /// The highest Legendre order that a rule serves, or `enough` if that is lower: it integrates the
 /// products of two harmonics of that order. Double Gauss integrates only single ones, which is the
 /// usual choice in slabs.
-int integrable_order(const Discretization &rule, int dim, int enough);
+int integrable_order(const Discretization &rule, const Domain &domain, int enough);
 
 /// The associated Legendre functions P_l^m, scaled so that the mean of each square is 1. There is a
 /// row for each cosine, and a column for each l up to `order`. Those below m are zero.

@@ -27,12 +27,12 @@ inline bool shows_current(const Model &model)
   return highest_order(model) > 0 || !model.beams.empty();
 }
 
-/// The number of spherical harmonics up to an order that a flux of this dimension can have.
-constexpr int n_harmonics(const int order, const int dim)
+/// The number of spherical harmonics up to an order that a flux can have.
+inline int n_harmonics(const int order, const Domain &domain)
 {
-  return dim == 1   ? order + 1
-         : dim == 2 ? (order + 1) * (order + 2) / 2
-                    : (order + 1) * (order + 1);
+  if (domain.dim == 1)
+    return domain.has_azimuths() ? (order + 2) * (order + 2) / 4 : order + 1;
+  return domain.dim == 2 ? (order + 1) * (order + 2) / 2 : (order + 1) * (order + 1);
 }
 
 /// Throws an InputError for moments that make no phase function.

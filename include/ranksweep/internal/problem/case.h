@@ -90,6 +90,10 @@ inline const Names<Method> method_names = {{"automatic", Method::automatic},
                                            {"sketched low rank", Method::sketched_low_rank},
                                            {"local low rank", Method::local_low_rank}};
 
+inline const Names<Geometry> geometry_names = {{"cartesian", Geometry::cartesian},
+                                               {"cylindrical", Geometry::cylindrical},
+                                               {"spherical", Geometry::spherical}};
+
 inline const Names<AngularRule> angular_rule_names = {
   {"product", AngularRule::product},
   {"quadruple range", AngularRule::quadruple_range},

@@ -7,7 +7,7 @@ namespace ranksweep::internal
 // Each of these throws an InputError for the first value that is out of range. Coefficients are
 // checked later, where they are evaluated.
 
-void check(const Discretization &discretization, int dim);
+void check(const Discretization &discretization, const Domain &domain);
 void check(const Model &model);
 void check(const LowRankSettings &settings);
 void check(const SolverSettings &settings);

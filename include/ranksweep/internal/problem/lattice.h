@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranksweep/internal/problem/field.h>
+#include <ranksweep/internal/problem/surface.h>
 #include <ranksweep/problem/cross_sections.h>
 
 namespace ranksweep::internal
@@ -14,9 +15,9 @@ const Pin *pin_in(const PinLattice &lattice, const Square &square);
 /// The squares that overlap a box by more than round-off.
 std::vector<Square> squares_in(const PinLattice &lattice, int dim, const Box &box);
 
-/// How many pins lie wholly outside a box, and are not the images of like pins in its `mirrors`.
+/// How many pins lie wholly outside a box, and are not the images of like pins in its mirrors.
 int n_pins_outside(const PinLattice &lattice, int dim, const Box &box,
-                   const std::array<bool, 6> &mirrors = {});
+                   const std::array<Surface, 6> &surfaces = {});
 
 /// The part of a box that lies in a square.
 Box clipped(const PinLattice &lattice, int dim, const Square &square, Box box);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ranksweep/internal/problem/domain.h>
 #include <ranksweep/internal/problem/tally.h>
 #include <ranksweep/problem/settings.h>
 
@@ -65,7 +66,7 @@ struct PointEmitter {
 struct BeamSource {
   std::string name;
   int face = 0;
-  Position direction = {}; ///< A unit vector.
+  Position direction = {}; ///< A unit vector, outside the box.
   Field current = {};
   SourceSpectrum spectrum = {};
 
@@ -87,15 +88,14 @@ struct ThermalSettings {
 using FieldsByZone = std::vector<const Field *>;
 
 /// A Problem whose dimension is a run-time value. Only the kernels are compiled for each dimension.
-struct Model {
-  int dim = 2;
+struct Model : Domain {
   std::array<Axis, 3> mesh;
   Field levels;           ///< How often to halve the cells at a place.
   int outline_levels = 0; ///< How often to halve those that an outline cuts.
   int n_cycles = 0;       ///< Of adaptive refinement.
   Discretization discretization;
   std::vector<Zone> zones = {Zone()}; ///< The medium, the pins, then the regions.
-  std::array<bool, 6> reflecting = {};
+
   std::array<Field, 6> inflow;
   TimeStepping time;
   Field initial_flux;
@@ -137,6 +137,9 @@ struct Model {
   double time_at(const int step) const { return time.end_time * step / time.n_steps; }
   double length(const int axis) const { return mesh[axis].planes.back() - mesh[axis].planes[0]; }
   double diameter() const;
+  /// Whether a face is the axis of a cylinder or the centre of a sphere, and so has no area.
+  bool is_axis(const int face) const { return face == 0 && is_round() && mesh[0].planes[0] == 0.; }
+  bool can_leak(const int face) const { return !surfaces[face].is_closed() && !is_axis(face); }
   FieldsByZone by_zone(Field Zone::*coefficient) const;
 
   /// The sources of the zones, the strengths of the point sources, the inflows and the beams'

@@ -17,7 +17,8 @@ inline double distance_between(const Position &a, const Position &b)
   return std::sqrt(std::pow(a[0] - b[0], 2) + std::pow(a[1] - b[1], 2) + std::pow(a[2] - b[2], 2));
 }
 
-/// Where a point appears in the mirrors, itself included. Of opposite mirrors, each is used once.
+/// Where a point appears in mirrors and through periodic faces, itself included. Each face is used
+/// once.
 std::vector<Position> mirror_images(const Model &model, const Position &x);
 
 /// The particles from the point sources of one group that have not collided yet. At the optical

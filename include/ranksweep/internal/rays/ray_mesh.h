@@ -4,7 +4,8 @@
 
 namespace ranksweep::internal
 {
-/// The part of a ray that lies in one cell. After a mirror, the origin is the image of the start.
+/// The part of a ray that lies in one cell. After a mirror or a periodic face, the origin is the
+/// image of the start.
 struct Chord {
   /// The point at a distance from the start of the ray.
   Position at(const double distance) const
@@ -18,8 +19,9 @@ struct Chord {
   int dim;
   Position origin, omega;
   double from = 0., to = 0.;
-  int leaf = 0; ///< The cell, as a RayMesh numbers it.
-  int n_reflections = 0;
+  int leaf = 0;          ///< The cell, as a RayMesh numbers it.
+  int n_reflections = 0; ///< Or passages through periodic faces.
+  double share = 1.;     ///< What Fresnel faces have left of the ray.
 };
 
 /// The whole mesh as a tree of cells, on every rank, so that each can follow any ray by itself. Its
@@ -40,8 +42,8 @@ public:
   std::vector<double> by_leaf(const std::function<double(int)> &value) const;
 
   /// Calls `visit(Chord)` for each cell on the way from x along omega, until that returns false.
-  /// Mirrors turn the ray. Returns the open face through which it leaves, or -1, and its last
-  /// chord.
+  /// Mirrors and Fresnel faces turn the ray, and periodic ones move it. Returns the open or
+  /// Lambertian face through which it leaves, or -1, and its last chord.
   template <typename Visit>
   std::pair<int, Chord> walk(const Position &x, const Position &omega, const Visit &visit) const;
 
@@ -97,9 +99,15 @@ std::pair<int, Chord> RayMesh::walk(const Position &x, const Position &omega,
     for (int d = 0; d < dim; ++d)
       for (; next[d] <= chord.from; aim(d)) {
         const int is_forward = inverse[d] > 0. ? 1 : 0, face = 2 * d + is_forward;
+        const Surface &surface = problem.model.surfaces[face];
         if (base[d] != is_forward * (problem.grid.n_base_cells(d) - 1)) {
           base[d] += 2 * is_forward - 1;
-        } else if (problem.model.reflecting[face]) {
+        } else if (surface.kind == Surface::periodic) {
+          chord.origin[d] += (1 - 2 * is_forward) * problem.grid.extent(d);
+          base[d] = problem.grid.n_base_cells(d) - 1 - base[d];
+          ++chord.n_reflections;
+        } else if (surface.is_specular()) {
+          chord.share *= surface.reflectance(std::abs(chord.omega[d]));
           chord.origin[d] = 2. * problem.grid.edges(d)[base[d] + is_forward] - chord.origin[d];
           chord.omega[d] = -chord.omega[d];
           inverse[d] = -inverse[d];

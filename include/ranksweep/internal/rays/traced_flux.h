@@ -18,12 +18,16 @@ using Glow = std::function<void(const Stretch &, int cell, Vector &coefficients)
 Glow glow_of_collisions(const RayTracer &tracer, Matrix moments,
                         std::function<Vector(const Position &)> shapes);
 
+/// For each face of the box, a field whose values there count, or nothing.
+using FaceFields = std::array<Vector, 6>;
+
 /// The integral of a source along the ray back from x, with its attenuation.
 class RayIntegral
 {
 public:
-  /// Both must outlive this. `scalar_flux` tells how deep a ray must look. Collective.
-  RayIntegral(const RayTracer &tracer, const Vector &scalar_flux);
+  /// Both must outlive this. `scalar_flux` tells how deep a ray must look, and `diffuse` is the ψ
+  /// that Lambertian faces send back. Collective.
+  RayIntegral(const RayTracer &tracer, const Vector &scalar_flux, FaceFields diffuse = {});
 
   /// ψ at x in each direction. With `is_whole`, what comes from beyond the end of each ray is
   /// added. Collective.
@@ -38,6 +42,7 @@ private:
   double over(const Stretch &stretch, int cell, const Vector &coefficients) const;
 
   const Vector &scalar_flux;
+  const FaceFields diffuse;
   const GaussRule gauss;
   double deepest;
 };

@@ -115,39 +115,11 @@ public:
     }
   }
 
-private:
-  /// y_k = Σ_l entry(l, k) x_l, for as many k at a time as stay in registers.
-  template <typename Entry>
-  static HWY_INLINE void multiply(const Entry &entry, const Packs &x, Packs &y)
+  /// Turns a cell matrix into its LU factors, with reciprocal pivots. Its symmetric part is
+  /// positive semidefinite and its leading minors are regular, so no rows are exchanged. The pivots
+  /// go in *panels* of n, so that an entry is read and written once for n products.
+  static HWY_INLINE void decompose(Block &a)
   {
-    constexpr int tile = is_small ? s : s % 9 == 0 ? 9 : s % 8 == 0 ? 8 : n;
-    for (int first = 0; first < s; first += tile) {
-      std::array<Pack, tile> sums;
-      repeat<tile>(0, [&](int k) { sums[k] = entry(0, first + k) * x[0]; });
-      repeat<s>(1, [&](int l) {
-        const Pack factor = x[l];
-        repeat<tile>(0, [&](int k) { sums[k] = hn::MulAdd(entry(l, first + k), factor, sums[k]); });
-      });
-      repeat<tile>(0, [&](int k) { y[first + k] = sums[k]; });
-    }
-  }
-
-  /// The LU factors of the cell matrix, with reciprocal pivots. Its symmetric part is positive
-  /// semidefinite and its leading minors are regular, so no rows are exchanged. The pivots go in
-  /// *panels* of n, so that an entry is read and written once for n products.
-  HWY_INLINE void factorize(const Speeds &speeds, Block &a) const
-  {
-    repeat<s>(0, [&](int k) { repeat<s>(0, [&](int l) { a[k][l] = hn::Set(tag, total[k][l]); }); });
-    repeat<dim>(0, [&](int d) {
-      repeat<f, is_small>(0, [&](int t) {
-        repeat<n>(0, [&](int i) {
-          repeat<n>(0, [&](int j) {
-            Pack &entry = a[cell_dof(n, d, t, i)][cell_dof(n, d, t, j)];
-            entry = hn::MulAdd(speeds[d], hn::Set(tag, upwind[i][j]), entry);
-          });
-        });
-      });
-    });
     repeat<f, is_small>(0, [&](int panel) {
       const int first = panel * n;
       // Takes the first `count` rows of the panel out of a row.
@@ -201,6 +173,39 @@ private:
       repeat<s>(panel * n + n,
                 [&](int back) { b[s - 1 - back] = rest(s - 1 - back, last, -1, n); });
     });
+  }
+
+private:
+  /// y_k = Σ_l entry(l, k) x_l, for as many k at a time as stay in registers.
+  template <typename Entry>
+  static HWY_INLINE void multiply(const Entry &entry, const Packs &x, Packs &y)
+  {
+    constexpr int tile = is_small ? s : s % 9 == 0 ? 9 : s % 8 == 0 ? 8 : n;
+    for (int first = 0; first < s; first += tile) {
+      std::array<Pack, tile> sums;
+      repeat<tile>(0, [&](int k) { sums[k] = entry(0, first + k) * x[0]; });
+      repeat<s>(1, [&](int l) {
+        const Pack factor = x[l];
+        repeat<tile>(0, [&](int k) { sums[k] = hn::MulAdd(entry(l, first + k), factor, sums[k]); });
+      });
+      repeat<tile>(0, [&](int k) { y[first + k] = sums[k]; });
+    }
+  }
+
+  HWY_INLINE void factorize(const Speeds &speeds, Block &a) const
+  {
+    repeat<s>(0, [&](int k) { repeat<s>(0, [&](int l) { a[k][l] = hn::Set(tag, total[k][l]); }); });
+    repeat<dim>(0, [&](int d) {
+      repeat<f, is_small>(0, [&](int t) {
+        repeat<n>(0, [&](int i) {
+          repeat<n>(0, [&](int j) {
+            Pack &entry = a[cell_dof(n, d, t, i)][cell_dof(n, d, t, j)];
+            entry = hn::MulAdd(speeds[d], hn::Set(tag, upwind[i][j]), entry);
+          });
+        });
+      });
+    });
+    decompose(a);
   }
 
   HWY_FLATTEN HWY_NOINLINE void factorize_apart(const Speeds &speeds) const

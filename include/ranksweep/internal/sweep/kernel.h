@@ -16,6 +16,7 @@
 //   mode_sweep_inl.h          the loop over cells whose directions stay in modes
 //   coefficient_sweep_inl.h   the loop over all other cells
 //   traces_inl.h              the inflow of a cell, for either loop and across hanging faces
+//   round_kernel.h            the loop for a cylinder or a sphere
 namespace ranksweep::internal
 {
 struct KernelCell {
@@ -62,7 +63,8 @@ constexpr bool stays_in_modes(const KernelCell &cell, const int s, const bool mo
 struct KernelJoin {
   int slot;
   bool is_finer;
-  int subface; ///< As in Neighbor.
+  int interface;   ///< Its place in Space::interfaces.
+  bool has_images; ///< Whether mirroring an axis takes it to another subface.
 };
 
 enum class Sketched { nothing, values, derivatives };
@@ -94,7 +96,7 @@ struct KernelTask {
   const int *first_joins;
   const KernelJoin *joins;
 
-  /// [coarser, finer][subface][coefficient upwind][coefficient here]: takes a trace across a
+  /// [interface][coefficient upwind][coefficient here]: takes a trace across a
   /// hanging face. A coarse one is restricted to the subface; fine ones are projected, and add up.
   const double *transfers;
 

@@ -25,7 +25,8 @@ struct PatchLayout {
 };
 
 /// A patch takes the directions of an octant in *batches* of one width, with padding at the end.
-/// The width is a multiple of the floats in a pack, on all ranks.
+/// The width is a multiple of the floats in a pack, on all ranks. A cylinder or a sphere has one
+/// batch, as its directions depend on each other.
 struct Batches {
   /// Collective.
   explicit Batches(const PhaseSpace &phase_space);

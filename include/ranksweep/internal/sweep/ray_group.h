@@ -6,6 +6,7 @@
 #include <ranksweep/internal/sweep/cell_table.h>
 #include <ranksweep/internal/sweep/moment_kernel.h>
 #include <ranksweep/internal/sweep/packed_moments.h>
+#include <ranksweep/internal/sweep/round_kernel.h>
 
 namespace ranksweep::internal
 {
@@ -63,9 +64,10 @@ struct SweepRequest {
 class RayGroup
 {
 public:
-  /// The lanes are padded to a multiple of `pack_size`, which all ranks must agree on.
+  /// The lanes are padded to `width`, which all ranks must agree on. In a cylinder or a sphere the
+  /// rays are all steps of some levels, in the order of RoundTask.
   RayGroup(const PhaseSpace &phase_space, const CellTable &table, std::vector<Ray> members,
-           int pack_size, double single_scale);
+           int width, double single_scale);
 
   /// Takes in the inflow of the box. The traces are kept in `buffer`.
   void start(const Boundary &boundary, AlignedBuffer buffer);
@@ -95,7 +97,9 @@ public:
 
 private:
   KernelTask make_task(const SweepRequest &request, SweepScratch &scratch) const;
-  void sweep_in_chunks(KernelTask task, const SweepRequest &request, SweepScratch &scratch) const;
+  RoundTask make_round_task(SweepScratch &scratch) const;
+  void sweep_in_chunks(KernelTask task, const SweepRequest &request, SweepScratch &scratch,
+                       const std::function<void(const KernelTask &)> &run_kernel) const;
   void tabulate_harmonics();
   void collect_sketches(const KernelTask &task, const Sketch &sketch) const;
 
@@ -132,6 +136,7 @@ private:
   const Index slot_size;
   const std::vector<double> signs;
   AlignedBuffer traces;
+  double *turning = nullptr; ///< See Boundary::turning().
   MomentTables tables = {};
   AlignedBuffer harmonics; ///< What the tables point to.
 };

@@ -8,7 +8,7 @@ namespace ranksweep::internal
 {
 /// The memory that one thread needs during a stage.
 struct SweepScratch {
-  AlignedBuffer directions, inverses, work, gains, lanes, sketch;
+  AlignedBuffer directions, turns, inverses, work, gains, lanes, sketch;
   std::vector<char> holds_modes;
 };
 

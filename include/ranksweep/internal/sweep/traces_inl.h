@@ -94,14 +94,16 @@ private:
 
     // Mirroring a backward axis swaps the halves along it.
     const int swapped = (task.octant >> (axis + 1) << axis) | (task.octant & ((1 << axis) - 1));
-    const double *transfers = task.transfers + (joins->is_finer ? n_subfaces * f * f : 0);
+
     const std::ptrdiff_t width = this->width;
     Real *const inflow = trace(slot);
     for (std::ptrdiff_t lane = 0; lane < width; lane += Cell::lanes) {
       std::array<Pack, f> sum;
       repeat<f>(0, [&](int t) { sum[t] = hn::Zero(tag); });
       for (int j = 0; j < n_joins; ++j) {
-        const double *transfer = transfers + (joins[j].subface ^ swapped) * f * f;
+        const int place = joins[j].interface - 1;
+        const double *transfer =
+          task.transfers + (1 + (joins[j].has_images ? place ^ (2 * swapped) : place)) * f * f;
         const Real *upwind = trace(joins[j].slot) + lane;
         for (int u = 0; u < f; ++u) {
           const Pack value = hn::Load(tag, upwind + u * width);

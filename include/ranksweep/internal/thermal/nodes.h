@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/discretization/space.h>
+#include <ranksweep/internal/discretization/point_table.h>
 #include <ranksweep/internal/media/cross_section.h>
 
 namespace ranksweep::internal
@@ -20,7 +20,13 @@ public:
   Position position(Index node) const;
 
   /// The share of its cell's volume.
-  double weight(const Index node) const { return table.weights[node % space.dofs_per_cell]; }
+  double weight(const Index node) const
+  {
+    return tables[cell_of(node)].weights[node % space.dofs_per_cell];
+  }
+
+  /// Those of all nodes of a cell.
+  const Vector &weights(const int cell) const { return tables[cell].weights; }
 
   /// The least width of its cell.
   double width(Index node) const;
@@ -29,7 +35,10 @@ public:
   Vector field_of(const Vector &values) const;
 
   /// The values on the unit cube that have these coefficients.
-  Vector values_in_cell(const Vector &coefficients) const { return table.values * coefficients; }
+  Vector values_in_cell(const int cell, const Vector &coefficients) const
+  {
+    return tables[cell].values * coefficients;
+  }
 
   /// Multiplication by the values.
   CrossSection cross_section(const Vector &values) const;
@@ -40,7 +49,6 @@ public:
   const Space &space;
 
 private:
-  const PointTable table;
-  const Matrix projector;
+  const PointTables tables;
 };
 } // namespace ranksweep::internal
