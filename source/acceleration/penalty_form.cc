@@ -48,8 +48,12 @@ ReferenceLine::Table PenaltyForm::boundary_terms(const int cell, const int face)
   if (albedos[face] == 0.)
     return face_terms(cell, face, cell, false);
   const ReferenceLine &line = space.line_of(cell, face / 2);
-  const double leak = (1. - albedos[face]) / (2. * (1. + albedos[face])) * line.areas[face % 2] /
-                      space.grid.width(cell, face / 2);
+  // The net current is (1 - a) (φ / 4 + J / 2). Marshak's condition takes J for that same current,
+  // but the elements of a thick cell have next to none. So J fades as 1 / (1 + σ h).
+  const double width = space.grid.width(cell, face / 2), albedo = albedos[face],
+               thinness = 1. / (1. + width / (3. * coefficients[cell])),
+               leak = (1. - albedo) / (4. - 2. * (1. - albedo) * thinness) * line.areas[face % 2] /
+                      width;
   ReferenceLine::Table terms{};
   for (int i = 0; i < line.n; ++i)
     for (int k = 0; k < line.n; ++k)

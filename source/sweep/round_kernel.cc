@@ -15,21 +15,30 @@
 HWY_BEFORE_NAMESPACE();
 namespace ranksweep::internal::HWY_NAMESPACE
 {
+/// A cell with a constant σ is swept `in_modes` along the axis. Only the traces on its faces and
+/// the lanes are then in coefficients.
 template <typename Cell>
 class RoundSweep
 {
   using Pack = typename Cell::Pack;
   using Packs = typename Cell::Packs;
   using Faces = typename Traces<Cell>::Faces;
-
+  using Matrices = RingMatrices<Cell>;
   static constexpr int dim = Cell::dim, n = Cell::n, s = Cell::s, f = Cell::f;
   static constexpr std::ptrdiff_t lanes = Cell::lanes;
   static constexpr auto tag = Cell::tag;
 
-  /// The matrices of a cell along one axis, over its width and for the sense of the octant.
-  struct Axis {
-    std::array<std::array<double, n>, n> streaming, curvature;
-    std::array<double, n> entry, exit;
+  /// The matrices of so many steps are factorised together, which hides the wait for a division.
+  static constexpr int steps_ahead = 8;
+
+  /// What the directions share in a cell. The matrices are over its widths, and for the sense of
+  /// the octant.
+  struct Ring {
+    std::array<std::array<Pack, n>, n> streaming, curvature;
+    std::array<std::array<Pack, n>, dim> entry, exit;
+    Packs source;
+    Faces faces;
+    double *own; ///< Its part of KernelTask::lanes, or null.
   };
 
 public:
@@ -42,145 +51,198 @@ public:
   void run()
   {
     for (int visit = 0; visit < task.n_cells; ++visit)
-      if (dim == 2 && !task.cells[task.order[visit]].block)
-        sweep_cell<dim == 2>(visit);
-      else
-        sweep_cell<false>(visit);
+      task.cells[task.order[visit]].block ? sweep_cell<false>(visit) : sweep_cell<true>(visit);
   }
 
 private:
-  static HWY_INLINE Axis axis_of(const ReferenceLine &line, const double inverse_width,
-                                 const bool is_backward)
+  template <bool in_modes>
+  HWY_INLINE void prepare(const int visit, Ring &ring)
   {
-    const int in = is_backward ? 1 : 0;
-    Axis axis;
+    const std::ptrdiff_t number = task.order[visit];
+    const KernelCell &cell = task.cells[number];
+    const ReferenceLine &line = round.ring_lines[round.rings[number]];
+    const double inverse_width = cell.inverse_width[0], scale = 1. / cell.root_volume;
+    const int in = is_inward ? 1 : 0;
     repeat<n>(0, [&](int i) {
       repeat<n>(0, [&](int k) {
-        axis.streaming[i][k] =
-          inverse_width *
-          (is_backward ? line.upwind[k][i] - line.curvature[i][k] : line.upwind[i][k]);
-        axis.curvature[i][k] = inverse_width * line.curvature[i][k];
+        ring.streaming[i][k] =
+          Cell::all(inverse_width *
+                    (is_inward ? line.upwind[k][i] - line.curvature[i][k] : line.upwind[i][k]));
+        ring.curvature[i][k] = Cell::all(inverse_width * line.curvature[i][k]);
       });
-      axis.entry[i] = inverse_width * line.areas[in] * line.end[in][i];
-      axis.exit[i] = line.end[1 - in][i];
+      ring.entry[0][i] = Cell::all(inverse_width * line.areas[in] * line.end[in][i]);
+      ring.exit[0][i] = Cell::all(line.end[1 - in][i]);
+      if constexpr (dim == 2) {
+        ring.entry[1][i] =
+          Cell::all(cell.inverse_width[1] * (in_modes ? task.basis->entry : task.line->end[0][i]));
+        ring.exit[1][i] = Cell::all(in_modes ? matrices.exit_of_mode(i) : task.line->end[1][i]);
+      }
     });
-    return axis;
+    unroll<s>([&](int k) {
+      ring.source[k] =
+        Cell::all(task.source ? task.source[number * s + k] * task.signs[k] * scale : 0.);
+    });
+    if (in_modes)
+      matrices.template to_modes<n>(ring.source.data());
+    ring.faces = traces.template inflow<false>(cell, number);
+    ring.own = task.lanes ? task.lanes + std::ptrdiff_t{visit} * task.width * s : nullptr;
   }
 
   template <bool in_modes>
   HWY_FLATTEN HWY_NOINLINE void sweep_cell(const int visit)
   {
     Cell::prefetch(task, visit);
-    const std::ptrdiff_t number = task.order[visit], width = task.width, n_levels = round.n_levels;
+    const std::ptrdiff_t number = task.order[visit], n_levels = round.n_levels,
+                         stride = is_inward ? -n_levels : n_levels;
     const KernelCell &cell = task.cells[number];
-    const Faces faces = traces.template inflow<false>(cell, number);
-    std::array<Axis, dim> axes;
-    axes[0] = axis_of(round.ring_lines[round.rings[number]], cell.inverse_width[0], is_inward);
-    if constexpr (dim > 1)
-      axes[1] = axis_of(*task.line, cell.inverse_width[1], false);
-    std::array<double, s> source = {};
-    if (task.source)
-      repeat<s>(0, [&](int k) {
-        source[k] = task.source[number * s + k] * task.signs[k] / cell.root_volume;
-      });
-    double *const own = task.lanes ? task.lanes + visit * width * s : nullptr;
-    const auto *const cosines = static_cast<const double *>(task.cosines),
-                      *const weights = static_cast<const double *>(task.weights),
-                      *const turns = round.turns;
-    const bool lanes_hold_source = own && task.lanes_hold_source;
+    const Pack inverse_height = Cell::all(cell.inverse_width[dim - 1]);
+    Ring ring;
+    prepare<in_modes>(visit, ring);
+    std::array<typename Matrices::Factors, steps_ahead> factors;
 
     Packs sum;
-    repeat<s>(0, [&](int k) { sum[k] = hn::Zero(tag); });
+    unroll<s>([&](int k) { sum[k] = hn::Zero(tag); });
     for (std::ptrdiff_t level = 0; level < n_levels; level += lanes) {
-      const bool is_full = level + lanes <= n_levels;
-      const auto used = hn::FirstN(tag, std::min(n_levels - level, lanes));
-      const auto store = [&](const Pack value, double *place) {
-        hn::StoreU(is_full ? value : hn::IfThenElse(used, value, hn::LoadU(tag, place)), tag,
-                   place);
-      };
+      const std::ptrdiff_t n_used = std::min(n_levels - level, lanes);
+      const auto used = hn::FirstN(tag, n_used);
       double *const turning =
         round.turning ? round.turning + level / lanes * round.turning_stride + number * s * lanes
                       : nullptr;
       Packs chi;
-      repeat<s>(0, [&](int k) {
+      unroll<s>([&](int k) {
         chi[k] = turning && !is_inward ? hn::Load(tag, turning + k * lanes) : hn::Zero(tag);
       });
 
-      const std::ptrdiff_t stride = is_inward ? -n_levels : n_levels;
       std::ptrdiff_t lane = level + (is_inward ? (round.n_steps - 1) * n_levels : 0);
-      for (int n_left = round.n_steps; n_left > 0; --n_left, lane += stride) {
-        const auto load = [&](const double *rows, const int row) {
-          return hn::LoadU(tag, rows + row * width + lane);
+      for (int n_left = round.n_steps; n_left > 0; n_left -= steps_ahead) {
+        const int count = std::min(n_left, steps_ahead);
+        const auto radial_of = [&, first = lane](int step) {
+          return radial(ring, first + step * stride);
         };
-        typename Cell::Speeds speeds;
-        repeat<dim>(0, [&](int d) { speeds[d] = load(cosines, d); });
-        Packs b, u;
-        repeat<s>(0, [&](int k) { b[k] = Cell::all(source[k]); });
-        if (lanes_hold_source)
-          repeat<s>(0, [&](int k) { b[k] += load(own, k); });
-        repeat<dim>(0, [&](int d) {
-          repeat<f>(0, [&](int t) {
-            const Pack inflow = speeds[d] * load(faces[d], t);
-            repeat<n>(0, [&](int i) { add(axes[d].entry[i], inflow, b[cell_dof(n, d, t, i)]); });
+        const auto speed_of = [&, first = lane](int step) {
+          return load(task.cosines, dim - 1, first + step * stride) * inverse_height;
+        };
+        if (in_modes)
+          matrices.factorize(cell.total, radial_of, speed_of, factors.data(), count);
+        for (int step = 0; step < count; ++step, lane += stride) {
+          Packs b, u;
+          gather<in_modes>(ring, chi, lane, b);
+          if constexpr (in_modes)
+            Matrices::substitute(factors[step], b, u);
+          else
+            matrices.eliminate(cell, radial_of(step), speed_of(step), b, u);
+          const Pack span = load(round.turns, 0, lane),
+                     weight = hn::IfThenElseZero(used, load(task.weights, 0, lane));
+          unroll<s>([&](int k) {
+            chi[k] = hn::MulSub(span, u[k], chi[k]);
+            sum[k] = hn::MulAdd(weight, u[k], sum[k]);
           });
-        });
-        const Pack gain = load(turns, 1);
-        repeat<s>(0, [&](int k) {
-          const Pack turned = gain * chi[k];
-          repeat<n>(0, [&](int i) { add(axes[0].curvature[i][k % n], turned, b[k - k % n + i]); });
-        });
-
-        const Pack loss = load(turns, 2);
-        typename RingMatrices<Cell>::Radial radial;
-        repeat<n>(0, [&](int i) {
-          repeat<n>(0, [&](int k) {
-            radial[i][k] = speeds[0] * Cell::all(axes[0].streaming[i][k]);
-            add(axes[0].curvature[i][k], loss, radial[i][k]);
+          hand_on<in_modes>(ring, u, [&](const Pack value, double *rows, const int row) {
+            hn::StoreU(n_used == lanes ? value : hn::IfThenElse(used, value, load(rows, row, lane)),
+                       tag, rows + std::ptrdiff_t{row} * task.width + lane);
           });
-        });
-        const Pack axial = speeds[dim - 1] * Cell::all(cell.inverse_width[dim - 1]);
-        if constexpr (in_modes)
-          matrices.solve_in_modes(cell, radial, axial, b, u);
-        else
-          matrices.eliminate(cell, radial, axial, b, u);
-
-        const Pack span = load(turns, 0), weight = hn::IfThenElseZero(used, load(weights, 0));
-        repeat<s>(0, [&](int k) {
-          chi[k] = hn::MulSub(span, u[k], chi[k]);
-          sum[k] = hn::MulAdd(weight, u[k], sum[k]);
-        });
-        if (own)
-          repeat<s>(0, [&](int k) { store(u[k], own + k * width + lane); });
-        repeat<dim>(0, [&](int d) {
-          repeat<f>(0, [&](int t) {
-            Pack outflow = u[cell_dof(n, d, t, 0)]; // The first polynomial is 1.
-            repeat<n>(1, [&](int i) { add(axes[d].exit[i], u[cell_dof(n, d, t, i)], outflow); });
-            store(outflow, faces[d] + t * width + lane);
-          });
-        });
+        }
       }
       if (is_inward)
-        repeat<s>(
-          0, [&](int k) { hn::Store(hn::IfThenElseZero(used, chi[k]), tag, turning + k * lanes); });
+        unroll<s>(
+          [&](int k) { hn::Store(hn::IfThenElseZero(used, chi[k]), tag, turning + k * lanes); });
     }
 
     if (double *const flux = task.scalar_flux) {
+      if (in_modes)
+        matrices.template from_modes<n>(sum.data());
       const std::array<double, s> totals = sums_of_lanes(tag, sum);
-      repeat<s>(
-        0, [&](int k) { flux[number * s + k] += cell.root_volume * task.signs[k] * totals[k]; });
+      unroll<s>(
+        [&](int k) { flux[number * s + k] += cell.root_volume * task.signs[k] * totals[k]; });
     }
   }
 
-  static HWY_INLINE void add(const double factor, const Pack value, Pack &sum)
+  /// The streaming along the radius, and the loss by turning.
+  HWY_INLINE typename Matrices::Radial radial(const Ring &ring, const std::ptrdiff_t lane) const
   {
-    sum = hn::MulAdd(Cell::all(factor), value, sum);
+    const Pack cosine = load(task.cosines, 0, lane), loss = load(round.turns, 2, lane);
+    typename Matrices::Radial result;
+    repeat<n>(0, [&](int i) {
+      repeat<n>(0, [&](int k) {
+        result[i][k] = hn::MulAdd(loss, ring.curvature[i][k], cosine * ring.streaming[i][k]);
+      });
+    });
+    return result;
+  }
+
+  /// The sources, the inflow, and what turns in from the step before.
+  template <bool in_modes>
+  HWY_INLINE void gather(const Ring &ring, const Packs &chi, const std::ptrdiff_t lane,
+                         Packs &b) const
+  {
+    if (ring.own && task.lanes_hold_source) {
+      unroll<s>([&](int k) { b[k] = load(ring.own, k, lane); });
+      if (in_modes)
+        matrices.template to_modes<n>(b.data());
+      unroll<s>([&](int k) { b[k] += ring.source[k]; });
+    } else {
+      unroll<s>([&](int k) { b[k] = ring.source[k]; });
+    }
+    repeat<dim>(0, [&](int d) {
+      std::array<Pack, f> inflow;
+      repeat<f>(
+        0, [&](int t) { inflow[t] = load(task.cosines, d, lane) * load(ring.faces[d], t, lane); });
+      if (in_modes && d == 0)
+        matrices.template to_modes<1>(inflow.data());
+      repeat<f>(0, [&](int t) {
+        repeat<n>(0, [&](int i) {
+          if (!in_modes || d == 0 || 2 * i < n) // The entry of each mode is real.
+            add(ring.entry[d][i], inflow[t], b[cell_dof(n, d, t, i)]);
+        });
+      });
+    });
+    const Pack gain = load(round.turns, 1, lane);
+    repeat<n>(0, [&](int k) {
+      repeat<n>(0, [&](int i) {
+        const Pack factor = gain * ring.curvature[std::min(i, k)][std::max(i, k)];
+        repeat<f>(0, [&](int t) { add(factor, chi[k + n * t], b[i + n * t]); });
+      });
+    });
+  }
+
+  /// Stores the outflow, and the solution if that is wanted. It changes u.
+  template <bool in_modes, typename Store>
+  HWY_INLINE void hand_on(const Ring &ring, Packs &u, const Store &store) const
+  {
+    repeat<dim>(0, [&](int d) {
+      std::array<Pack, f> outflow;
+      repeat<f>(0, [&](int t) {
+        outflow[t] = u[cell_dof(n, d, t, 0)]; // The first polynomial is 1.
+        if (in_modes && d == 1)
+          outflow[t] *= ring.exit[d][0];
+        repeat<n>(1, [&](int i) { add(ring.exit[d][i], u[cell_dof(n, d, t, i)], outflow[t]); });
+      });
+      if (in_modes && d == 0)
+        matrices.template from_modes<1>(outflow.data());
+      repeat<f>(0, [&](int t) { store(outflow[t], ring.faces[d], t); });
+    });
+    if (ring.own) {
+      if (in_modes)
+        matrices.template from_modes<n>(u.data());
+      unroll<s>([&](int k) { store(u[k], ring.own, k); });
+    }
+  }
+
+  HWY_INLINE Pack load(const void *rows, const std::ptrdiff_t row, const std::ptrdiff_t lane) const
+  {
+    return hn::LoadU(tag, static_cast<const double *>(rows) + row * task.width + lane);
+  }
+
+  static HWY_INLINE void add(const Pack factor, const Pack value, Pack &sum)
+  {
+    sum = hn::MulAdd(factor, value, sum);
   }
 
   const KernelTask task;
   const RoundTask round;
   const Modes<Cell> modes;
   Traces<Cell> traces;
-  const RingMatrices<Cell> matrices;
+  const Matrices matrices;
   const bool is_inward;
 };
 

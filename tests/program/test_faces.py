@@ -54,7 +54,8 @@ def test_three_layers_of_tissue(program, shape):
     """Wang, Jacques and Zheng (1995). The disc is so wide that its rim does not count."""
     z = "x" if shape == "slab" else "y"
     problem = SLAB | dict(polar_angles=32) if shape == "slab" else dict(
-        geometry="cylindrical", x_planes="0, 1000", x_cells=1, degree=2, azimuthal_angles=32)
+        geometry="cylindrical", x_planes="0, 1000", x_cells=1, degree=2, azimuthal_angles=32,
+        polar_angles=16)
     run = program.run(
         problem | {f"{z}_planes": "0, 0.1, 0.2, 0.4", f"{z}_cells": "12, 4, 8",
                    f"{z}_lower": "fresnel 1.37", f"{z}_upper": "fresnel 1.37"},
@@ -143,7 +144,7 @@ def test_a_symmetric_period_has_mirrors(program, method, cells):
 
 
 def test_a_beam_wraps_round(program):
-    run = program.run(periodic("x"), x_cells=16, y_cells=16, degree=4, scattering=0, absorption=0.2,
+    run = program.run(periodic("x"), x_cells=16, y_cells=48, degree=4, scattering=0, absorption=0.2,
                       probes="0.3, 0.5", beams={"sun": dict(
                           face="Y lower", direction="0.96, 0.28, 0", current="2 + sin(pi * x)")})
     path = 1.5 / 0.28

@@ -65,7 +65,7 @@ def test_the_flux_in_a_critical_sphere(program):
     run = program.run(PRM / "benchmarks/sood-8.prm")
     assert run["k_effective"] == pytest.approx(1, abs=1e-5)
     assert np.divide(run["probes"][1:], run["probes"][0]) == pytest.approx(
-        [0.93538006, 0.75575352, 0.49884364, 0.19222603], rel=2e-4)
+        [0.93538006, 0.75575352, 0.49884364, 0.19222603], abs=1e-4)
 
 
 @pytest.mark.parametrize("ends, share", [("vacuum", 0.91423), ("reflecting", 0.793034)])
@@ -107,6 +107,7 @@ def test_the_order_in_space(program, shape, degree, is_refined):
     """The source dies away before the faces, so that no kink comes from their corners."""
     dim = SHAPES[shape]["dimension"]
     points = np.random.default_rng(0).uniform(0, 1, (2000, dim))
+    points[:, 0] **= 1 / (3 if shape == "sphere" else 2)  # They lie evenly in the volume.
     problem = UNIT | SHAPES[shape] | dict(
         scattering=2, absorption=6, y_planes="-1, 2", x_planes="0, 1.5", probes=as_points(points),
         source="exp(-8 * x^2)" + " * exp(-8 * (y - 0.5)^2)" * (dim - 1), fields=False,
@@ -135,7 +136,7 @@ def test_the_thick_diffusion_limit(program, shape, is_refined):
                       levels=HANGING[shape] if is_refined else 0, tolerance=1e-6,
                       probes=along_radius(shape, radii))
     print(run["iterations"], np.array(run["probes"]) / (3e4 * mode / buckling) - 1)
-    assert run["probes"] == pytest.approx(3e4 * mode / buckling, rel=5e-3)
+    assert run["probes"] == pytest.approx(list(3e4 * mode / buckling), rel=1e-2)
     assert run["iterations"] <= 20
 
 

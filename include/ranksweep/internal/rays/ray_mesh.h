@@ -94,6 +94,10 @@ std::pair<int, Chord> RayMesh::walk(const Position &x, const Position &omega,
     aim(d);
   }
 
+  const auto find_leaf = [&] {
+    if (chord.leaf = nodes[base_node(base)]; chord.leaf < 0)
+      descend(base, inverse, chord);
+  };
   do {
     chord.from = chord.to;
     for (int d = 0; d < dim; ++d)
@@ -113,12 +117,12 @@ std::pair<int, Chord> RayMesh::walk(const Position &x, const Position &omega,
           inverse[d] = -inverse[d];
           ++chord.n_reflections;
         } else {
+          find_leaf(); // The ray may have begun on this face, or have just turned at another.
           return {face, chord};
         }
       }
     chord.to = std::min({next[0], next[1], next[2]});
-    if (chord.leaf = nodes[base_node(base)]; chord.leaf < 0)
-      descend(base, inverse, chord);
+    find_leaf();
   } while (visit(chord));
   return {-1, chord};
 }

@@ -62,80 +62,151 @@ public:
     }
   }
 
-  /// For a constant σ in 2D. In the modes along the axis, U is the number λ; see eigenbasis.h. That
-  /// leaves a system of size n for each pair of conjugate modes.
-  HWY_INLINE void solve_in_modes(const KernelCell &cell, const Radial &radial, const Pack c,
-                                 const Packs &b, Packs &u) const
+  /// With a constant σ, U is the number λ in the modes along the axis; see eigenbasis.h. That
+  /// leaves R + σ + c λ, of size n, for each pair of conjugate modes. These are its LU factors,
+  /// with reciprocal pivots. Its Hermitian part is positive, so no rows are exchanged.
+  using Factors = std::array<Line<Line<Complex<Pack>>>, (f + 1) / 2>;
+
+  /// Fills in `count` of them, for R = `radial(i)` and c = `speed(i)`. The pivots of one wait for
+  /// each other, so each pivot is taken in all of them before the next.
+  template <typename RadialOf, typename SpeedOf>
+  HWY_INLINE void factorize(const double total, const RadialOf &radial, const SpeedOf &speed,
+                            Factors *factors, const int count) const
   {
-    const Pack total = Cell::all(cell.total);
-    Packs modes;
-    along_axis(basis.to_modes, b, modes);
-    unroll<(n + 1) / 2>([&](const int m) {
-      const int twin = n - 1 - m;
-      const Complex<Pack> shift = {hn::MulAdd(c, Cell::all(basis.values[m].real()), total),
-                                   c * Cell::all(basis.values[m].imag())};
-      Line<Complex<Pack>> x;
-      repeat<n>(0, [&](int i) { x[i] = {modes[i + n * m], modes[i + n * twin]}; });
-      m == twin ? solve_shifted<false>(radial, shift, x) : solve_shifted<true>(radial, shift, x);
-      repeat<n>(0, [&](int i) { modes[i + n * twin] = x[i].im, modes[i + n * m] = x[i].re; });
+    for (int i = 0; i < count; ++i) {
+      const Radial r = radial(i);
+      const Pack c = speed(i);
+      unroll<(f + 1) / 2>([&](const int m) {
+        const std::complex<double> value = dim == 2 ? basis.values[m] : 0.;
+        const Complex<Pack> shift = {hn::MulAdd(c, Cell::all(value.real()), Cell::all(total)),
+                                     c * Cell::all(value.imag())};
+        const auto entry = [&](const int j, const int k) -> Complex<Pack> {
+          return {j == k ? r[j][k] + shift.re : r[j][k], j == k ? shift.im : hn::Zero(tag)};
+        };
+        take_pivot(0, m, entry, factors[i]);
+      });
+    }
+    repeat<n>(1, [&](int p) {
+      for (Factors *own = factors; own < factors + count; ++own)
+        unroll<(f + 1) / 2>([&](const int m) {
+          take_pivot(
+            p, m, [&](int j, int k) { return (*own)[m][j][k]; }, *own);
+        });
     });
-    along_axis(basis.from_modes, modes, u);
+  }
+
+  /// Both b and u are in the modes along the axis.
+  static HWY_INLINE void substitute(const Factors &factors, const Packs &b, Packs &u)
+  {
+    unroll<(f + 1) / 2>([&](const int m) {
+      const int twin = f - 1 - m;
+      const Arithmetic in{m < twin};
+      const auto &a = factors[m];
+      Line<Complex<Pack>> x;
+      repeat<n>(0, [&](int i) { x[i] = {b[i + n * m], b[i + n * twin]}; });
+      repeat<n>(0, [&](int p) {
+        const Arithmetic by{in.is_complex && p > 0};
+        x[p] = in.times(a[p][p], x[p]);
+        repeat<n>(p + 1, [&](int i) { by.subtract(a[i][p], x[p], x[i]); });
+      });
+      repeat<n>(0, [&](int back) {
+        const int k = n - 1 - back;
+        repeat<n>(back + 1, [&](int j) { in.subtract(a[n - 1 - j][k], x[k], x[n - 1 - j]); });
+        u[k + n * twin] = x[k].im;
+        u[k + n * m] = x[k].re;
+      });
+    });
+  }
+
+  /// What the real number at a place of the modes adds to the value at the end of the axis.
+  double exit_of_mode(const int place) const
+  {
+    const std::complex<double> exit = basis.exits[place];
+    return 2 * place + 1 == n ? exit.real() : 2. * (2 * place < n ? exit.real() : exit.imag());
+  }
+
+  /// For `count` numbers at each place along the axis.
+  template <int count>
+  HWY_INLINE void to_modes(Pack *numbers) const
+  {
+    along_axis<count>(basis.to_modes, numbers);
+  }
+  template <int count>
+  HWY_INLINE void from_modes(Pack *numbers) const
+  {
+    along_axis<count>(basis.from_modes, numbers);
   }
 
 private:
-  static HWY_INLINE void along_axis(const ReferenceLine::Table &table, const Packs &x, Packs &y)
+  /// Unless `is_complex`, the imaginary part of a counts as zero.
+  struct Arithmetic {
+    using Number = Complex<Pack>;
+    bool is_complex;
+
+    HWY_INLINE void copy(const Number a, Number &place) const
+    {
+      place.re = a.re;
+      if (is_complex)
+        place.im = a.im;
+    }
+    HWY_INLINE Number times(const Number &a, const Number b) const
+    {
+      if (!is_complex)
+        return {a.re * b.re, a.re * b.im};
+      return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.im, b.re, a.re * b.im)};
+    }
+    /// Takes a b from the rest.
+    HWY_INLINE void subtract(const Number &a, const Number b, Number &rest) const
+    {
+      rest = {hn::NegMulAdd(a.re, b.re, rest.re), hn::NegMulAdd(a.re, b.im, rest.im)};
+      if (is_complex)
+        rest = {hn::MulAdd(a.im, b.im, rest.re), hn::NegMulAdd(a.im, b.re, rest.im)};
+    }
+    HWY_INLINE Number inverse(const Number a) const
+    {
+      if (!is_complex)
+        return {Cell::all(1.) / a.re, hn::Zero(tag)};
+      const Pack share = Cell::all(1.) / hn::MulAdd(a.re, a.re, a.im * a.im);
+      return {a.re * share, hn::Neg(a.im) * share};
+    }
+  };
+
+  /// One step of the elimination for mode m, in the matrix that `entry(i, k)` gives.
+  template <typename Entry>
+  static HWY_INLINE void take_pivot(const int p, const int m, const Entry &entry, Factors &factors)
   {
-    repeat<n>(0, [&](int m) {
-      repeat<n>(0, [&](int i) {
-        Pack sum = Cell::all(table[m][0]) * x[i];
-        repeat<n>(1, [&](int k) { sum = hn::MulAdd(Cell::all(table[m][k]), x[i + n * k], sum); });
-        y[i + n * m] = sum;
+    // The first row and column are real but for their pivot.
+    const Arithmetic in{2 * m + 1 < f}, by{in.is_complex && p > 0};
+    auto &a = factors[m];
+    const Complex<Pack> inverse = in.inverse(entry(p, p));
+    in.copy(inverse, a[p][p]);
+    repeat<n>(p + 1, [&](int k) {
+      const Complex<Pack> share = by.times(entry(p, k), inverse);
+      in.copy(share, a[p][k]);
+      if (p == 0)
+        by.copy(entry(k, 0), a[k][0]);
+      repeat<n>(p + 1, [&](int i) {
+        Complex<Pack> rest = entry(i, k);
+        by.subtract(entry(i, p), share, rest);
+        in.copy(rest, a[i][k]);
       });
     });
   }
 
-  /// Replaces x by (R + shift)⁻¹ x. The Hermitian part is positive, so no rows are exchanged.
-  template <bool is_complex>
-  static HWY_INLINE void solve_shifted(const Radial &radial, const Complex<Pack> shift,
-                                       Line<Complex<Pack>> &x)
+  template <int count>
+  static HWY_INLINE void along_axis(const ReferenceLine::Table &table, Pack *x)
   {
-    using Number = Complex<Pack>;
-    // Where `is_real`, a has no imaginary part. That is so beside and below the first pivot.
-    const auto times = [](const Number a, const Number b, const bool is_real = false) -> Number {
-      if (!is_complex || is_real)
-        return {a.re * b.re, a.re * b.im};
-      return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.im, b.re, a.re * b.im)};
-    };
-    const auto take = [](const Number a, const Number b, Number &from, const bool is_real) {
-      from = {hn::NegMulAdd(a.re, b.re, from.re), hn::NegMulAdd(a.re, b.im, from.im)};
-      if (is_complex && !is_real)
-        from = {hn::MulAdd(a.im, b.im, from.re), hn::NegMulAdd(a.im, b.re, from.im)};
-    };
-    const auto inverse = [](const Number a) -> Number {
-      if (!is_complex)
-        return {Cell::all(1.) / a.re, a.im};
-      const Pack share = Cell::all(1.) / hn::MulAdd(a.re, a.re, a.im * a.im);
-      return {a.re * share, hn::Neg(a.im) * share};
-    };
-
-    Line<Line<Number>> a;
-    repeat<n>(0, [&](int i) {
-      repeat<n>(0, [&](int k) { a[i][k] = {radial[i][k], hn::Zero(tag)}; });
-      a[i][i] = {radial[i][i] + shift.re, shift.im};
-    });
-    unroll<n>([&](const int p) {
-      const Number share = inverse(a[p][p]);
-      x[p] = times(share, x[p]);
-      repeat<n>(p + 1, [&](int k) { a[p][k] = times(a[p][k], share, p == 0); });
-      repeat<n>(p + 1, [&](int i) {
-        repeat<n>(p + 1, [&](int k) { take(a[i][p], a[p][k], a[i][k], p == 0); });
-        take(a[i][p], x[p], x[i], p == 0);
+    if constexpr (dim == 2)
+      repeat<count>(0, [&](int i) {
+        Line<Pack> sums;
+        repeat<n>(0, [&](int m) {
+          sums[m] = Cell::all(table[m][0]) * x[i];
+          repeat<n>(1, [&](int k) {
+            sums[m] = hn::MulAdd(Cell::all(table[m][k]), x[i + count * k], sums[m]);
+          });
+        });
+        repeat<n>(0, [&](int m) { x[i + count * m] = sums[m]; });
       });
-    });
-    unroll<n>([&](const int back) {
-      const int p = n - 1 - back;
-      repeat<n>(p + 1, [&](int k) { take(a[p][k], x[k], x[p], false); });
-    });
   }
 
   const KernelTask &task;
