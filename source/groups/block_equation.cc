@@ -59,17 +59,17 @@ Vector BlockEquation::first_guess()
       layout.part(x, i).head(tasks[i].guess.size()) = tasks[i].guess;
   } else if (production.is_eigenvalue && diffusion) {
     diffusion->find_mode();
-    block.correction.add_isotropic(diffusion->mode(), block.boundary(), x);
+    block.correction.add_diffused(diffusion->mode(), block.boundary(), x);
   } else if (production.is_eigenvalue) {
     // The neutrons of a flat flux, so that no group gets any that it cannot have.
-    block.correction.add_isotropic(
+    block.correction.add_diffused(
       production.source(coupling.space.one().replicate(layout.n_groups, 1)), block.boundary(), x);
   } else if (diffusion) {
     Vector source = coupling.zeros();
     for (int i = 0; i < layout.n_groups; ++i)
       source.segment(i * layout.flux_size, layout.flux_size) =
         block.correction.of_group(i).source_for(tasks[i].sources);
-    block.correction.add_isotropic(diffusion->guess(source), block.boundary(), x);
+    block.correction.add_diffused(diffusion->guess(source), block.boundary(), x);
   }
   return x;
 }

@@ -64,13 +64,23 @@ Vector Correction::lost_particles(const Vector &change, const Boundary &boundary
   return lost;
 }
 
-void Correction::add_isotropic(const Vector &fluxes, const Boundary &boundary, Vector &x) const
+void Correction::add_diffused(const Vector &fluxes, const Boundary &boundary, Vector &x)
 {
   coupling.add_fluxes(fluxes, x);
   const Layout iterates = coupling.layout(x.size() / coupling.n_groups()),
                added = coupling.layout(coupling.space.n_dofs());
-  for (int i = 0; i < coupling.n_groups(); ++i)
-    iterates.part(x, i).tail(boundary.n_lagged()) += boundary.lagged_of(added.part(fluxes, i));
+  const Domain &domain = coupling.space.grid.domain;
+  const bool wraps = domain.any_face([&](const int face) { return domain.is_periodic(face / 2); });
+  for (int i = 0; i < coupling.n_groups(); ++i) {
+    auto lagged = iterates.part(x, i).tail(boundary.n_lagged());
+    lagged += boundary.lagged_of(added.part(fluxes, i));
+    if (!wraps || groups[i].scales.is_closed_void)
+      continue;
+    // Without the current, each correction would leave a boundary layer at a periodic face.
+    if (const auto *form = dynamic_cast<const PenaltyDiffusion *>(&accelerators[i].diffusion()))
+      lagged += boundary.lagged_of_current(added.part(fluxes, i),
+                                           [&](const int cell) { return form->coefficient(cell); });
+  }
 }
 
 /// What the angular multigrids make of the particles that each group has lost within itself. Those
@@ -119,7 +129,7 @@ Vector Correction::apply(Vector change, const Boundary &boundary, const Producti
       lost += production.source_of_change(error);
     assign(change, change + error);
   }
-  add_isotropic(diffuse(lost, production.is_eigenvalue, n_cycles, accuracy), boundary, change);
+  add_diffused(diffuse(lost, production.is_eigenvalue, n_cycles, accuracy), boundary, change);
   return change;
 }
 
@@ -129,7 +139,7 @@ Vector Correction::apply_diffusion(Vector change, const Boundary &boundary,
   Assert(!coupling.is_coupled(), dealii::ExcMessage("It is for a single group."));
   constexpr double tolerance = 1e-3;
   if (is_active)
-    add_isotropic(
+    add_diffused(
       accelerators[0].diffusion().solve(lost_particles(change, boundary, production), tolerance),
       boundary, change);
   return change;

@@ -112,6 +112,31 @@ Vector Boundary::lagged_of(const Eigen::Ref<const Vector> &moments) const
   });
 }
 
+Vector Boundary::lagged_of_current(const Eigen::Ref<const Vector> &scalar_flux,
+                                   const std::function<double(int)> &coefficient) const
+{
+  const Space &space = phase_space.space;
+  return send_back([&](const int face) -> Matrix {
+    const int axis = face / 2, n = space.line.n;
+    const std::vector<int> &cells = space.grid.boundary_cells(face);
+    Vector leaving = Vector::Zero(space.n_trace_dofs(face));
+    for (Index t = 0; t < leaving.size() && domain.is_periodic(axis); ++t) {
+      const int cell = cells[t / space.dofs_per_face],
+                place = static_cast<int>(t % space.dofs_per_face);
+      for (int i = 0; i < n; ++i)
+        leaving[t] += space.line.slope[face % 2][i] *
+                      space.on_cell(scalar_flux, cell)[cell_dof(n, axis, place, i)];
+      leaving[t] *= (face % 2 == 1 ? -1. : 1.) * coefficient(cell) /
+                    (space.grid.width(cell, axis) * space.root_volume(cell));
+    }
+    const std::vector<int> directions = entering(face ^ 1);
+    Matrix traces(leaving.size(), length(directions));
+    for (int c = 0; c < traces.cols(); ++c)
+      traces.col(c) = 3. * phase_space.cosine(directions[c], axis) * leaving;
+    return traces;
+  });
+}
+
 void Boundary::add_lagged_current(const Eigen::Ref<const Vector> &unknowns,
                                   Eigen::Ref<Vector> source) const
 {

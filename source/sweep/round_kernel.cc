@@ -92,10 +92,14 @@ private:
   HWY_FLATTEN HWY_NOINLINE void sweep_cell(const int visit)
   {
     Cell::prefetch(task, visit);
-    const std::ptrdiff_t number = task.order[visit], n_levels = round.n_levels,
-                         stride = is_inward ? -n_levels : n_levels;
+    const std::ptrdiff_t number = task.order[visit],
+
+                         n_levels = round.n_levels, stride = is_inward ? -n_levels : n_levels;
     const KernelCell &cell = task.cells[number];
-    const Pack inverse_height = Cell::all(cell.inverse_width[dim - 1]);
+    const auto axial_speed =
+      [&, inverse_height = Cell::all(cell.inverse_width[dim - 1])](const std::ptrdiff_t lane) {
+        return load(task.cosines, dim - 1, lane) * inverse_height;
+      };
     Ring ring;
     prepare<in_modes>(visit, ring);
     std::array<typename Matrices::Factors, steps_ahead> factors;
@@ -116,21 +120,17 @@ private:
       std::ptrdiff_t lane = level + (is_inward ? (round.n_steps - 1) * n_levels : 0);
       for (int n_left = round.n_steps; n_left > 0; n_left -= steps_ahead) {
         const int count = std::min(n_left, steps_ahead);
-        const auto radial_of = [&, first = lane](int step) {
-          return radial(ring, first + step * stride);
-        };
-        const auto speed_of = [&, first = lane](int step) {
-          return load(task.cosines, dim - 1, first + step * stride) * inverse_height;
-        };
-        if (in_modes)
-          matrices.factorize(cell.total, radial_of, speed_of, factors.data(), count);
+        for (int step = 0; in_modes && step < count; ++step) {
+          const std::ptrdiff_t later = lane + step * stride;
+          matrices.factorize(cell.total, radial(ring, later), axial_speed(later), factors[step]);
+        }
         for (int step = 0; step < count; ++step, lane += stride) {
           Packs b, u;
           gather<in_modes>(ring, chi, lane, b);
           if constexpr (in_modes)
             Matrices::substitute(factors[step], b, u);
           else
-            matrices.eliminate(cell, radial_of(step), speed_of(step), b, u);
+            matrices.eliminate(cell, radial(ring, lane), axial_speed(lane), b, u);
           const Pack span = load(round.turns, 0, lane),
                      weight = hn::IfThenElseZero(used, load(task.weights, 0, lane));
           unroll<s>([&](int k) {

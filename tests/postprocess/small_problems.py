@@ -1,12 +1,12 @@
 """Small problems with no symmetry, so that a swapped axis shows, and ways to run the commands."""
 
-import json
+
 import os
 import subprocess
 import sys
 from pathlib import Path
 
-import h5py
+
 
 ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT = 1200

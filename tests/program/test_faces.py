@@ -158,8 +158,9 @@ FACES_AND_MIRRORS = ["reflecting", "periodic", "white", "lambertian 0.5", "fresn
 @pytest.mark.parametrize("dim", [1, 2, slow(3)])
 @pytest.mark.parametrize("scattering", [1, slow(10), 100, slow(1e3), 1e4])
 def test_each_face_converges_like_mirrors(program, dim, scattering):
-    problem = dict(dimension=dim, x_cells=16, y_cells=16, z_cells=8, scattering=scattering,
-                   absorption=0.01, source="exp(-8 * (x - 0.4)^2" + " - y^2" * (dim > 1) + ")")
+    problem = dict(dimension=dim, x_cells=16 if dim > 1 else 200, y_cells=16,  z_cells=8,
+                   scattering=scattering,
+                   absorption=1e-3, source="exp(-8 * (x - 0.4)^2" + " - y^2" * (dim > 1) + ")")
     passes = [program.run(problem, x_lower=face, x_upper=face)["iterations"]
               for face in FACES_AND_MIRRORS]
     print(passes)

@@ -104,7 +104,8 @@ def test_the_flux_has_no_dip_at_the_axis(program, shape, scattering):
 @pytest.mark.parametrize("degree", [1, 2, slow(3)])
 @pytest.mark.parametrize("is_refined", [False, True])
 def test_the_order_in_space(program, shape, degree, is_refined):
-    """The source dies away before the faces, so that no kink comes from their corners."""
+    """The source dies away before the faces, so that no kink comes from their corners. On the axis
+    the discrete ordinates have a faint term in r^2.4, which bounds the order in a cylinder."""
     dim = SHAPES[shape]["dimension"]
     points = np.random.default_rng(0).uniform(0, 1, (2000, dim))
     points[:, 0] **= 1 / (3 if shape == "sphere" else 2)  # They lie evenly in the volume.
@@ -117,7 +118,7 @@ def test_the_order_in_space(program, shape, degree, is_refined):
         for k, n in ((4, 32), (degree, 12), (degree, 24)))
     order = np.log2(relative_error(coarse, exact) / relative_error(fine, exact))
     print(order)
-    assert order == pytest.approx(degree + 1, abs=0.25)
+    assert min(degree + 0.75, np.inf if shape == "sphere" else 3.4) <= order <= degree + 1.25
 
 
 @each_shape

@@ -36,8 +36,8 @@ public:
   /// more than that are lost.
   std::optional<Vector> spread(const Vector &lost, double negligible, const Vector &sizes);
 
-  /// Adds isotropic fluxes to an iterate, with their lagged traces.
-  void add_isotropic(const Vector &fluxes, const Boundary &boundary, Vector &x) const;
+  /// Adds the scalar fluxes of a diffusion solve to an iterate, with their lagged traces.
+  void add_diffused(const Vector &fluxes, const Boundary &boundary, Vector &x);
 
   /// Estimates from an iterate, unless that is done, how often a particle enters a group. By that
   /// factor the block amplifies the error of one.

@@ -86,6 +86,10 @@ public:
   /// Those that a flux with these moments gives. It may be φ alone. Collective.
   Vector lagged_of(const Eigen::Ref<const Vector> &moments) const;
 
+  /// Those that its current -D ∇φ adds, for the D of each cell. It crosses periodic faces only.
+  Vector lagged_of_current(const Eigen::Ref<const Vector> &scalar_flux,
+                           const std::function<double(int)> &coefficient) const;
+
   /// Adds the surface source of the current that the given lagged unknowns carry in: to φ's source,
   /// and to as many higher moments as follow it.
   void add_lagged_current(const Eigen::Ref<const Vector> &unknowns,

@@ -67,31 +67,30 @@ public:
   /// with reciprocal pivots. Its Hermitian part is positive, so no rows are exchanged.
   using Factors = std::array<Line<Line<Complex<Pack>>>, (f + 1) / 2>;
 
-  /// Fills in `count` of them, for R = `radial(i)` and c = `speed(i)`. The pivots of one wait for
-  /// each other, so each pivot is taken in all of them before the next.
-  template <typename RadialOf, typename SpeedOf>
-  HWY_INLINE void factorize(const double total, const RadialOf &radial, const SpeedOf &speed,
-                            Factors *factors, const int count) const
+  HWY_INLINE void factorize(const double total, const Radial &radial, const Pack c,
+                            Factors &factors) const
   {
-    for (int i = 0; i < count; ++i) {
-      const Radial r = radial(i);
-      const Pack c = speed(i);
-      unroll<(f + 1) / 2>([&](const int m) {
-        const std::complex<double> value = dim == 2 ? basis.values[m] : 0.;
-        const Complex<Pack> shift = {hn::MulAdd(c, Cell::all(value.real()), Cell::all(total)),
-                                     c * Cell::all(value.imag())};
-        const auto entry = [&](const int j, const int k) -> Complex<Pack> {
-          return {j == k ? r[j][k] + shift.re : r[j][k], j == k ? shift.im : hn::Zero(tag)};
-        };
-        take_pivot(0, m, entry, factors[i]);
+    unroll<(f + 1) / 2>([&](const int m) {
+      const Arithmetic in{2 * m + 1 < f};
+      const std::complex<double> value = dim == 2 ? basis.values[m] : 0.;
+      const Complex<Pack> shift = {hn::MulAdd(c, Cell::all(value.real()), Cell::all(total)),
+                                   c * Cell::all(value.imag())};
+      Line<Line<Complex<Pack>>> a;
+      repeat<n>(0, [&](int i) {
+        repeat<n>(0, [&](int k) { a[i][k] = {radial[i][k], hn::Zero(tag)}; });
+        a[i][i] = {radial[i][i] + shift.re, shift.im};
       });
-    }
-    repeat<n>(1, [&](int p) {
-      for (Factors *own = factors; own < factors + count; ++own)
-        unroll<(f + 1) / 2>([&](const int m) {
-          take_pivot(
-            p, m, [&](int j, int k) { return (*own)[m][j][k]; }, *own);
+      repeat<n>(0, [&](int p) {
+        const Arithmetic by{in.is_complex && p > 0}; // The first row and column begin real.
+        const Complex<Pack> inverse = in.inverse(a[p][p]);
+        in.copy(inverse, factors[m][p][p]);
+        repeat<n>(p + 1, [&](int k) {
+          const Complex<Pack> share = by.times(a[p][k], inverse);
+          in.copy(share, factors[m][p][k]);
+          by.copy(a[k][p], factors[m][k][p]);
+          repeat<n>(p + 1, [&](int i) { by.subtract(a[i][p], share, a[i][k]); });
         });
+      });
     });
   }
 
@@ -170,28 +169,6 @@ private:
       return {a.re * share, hn::Neg(a.im) * share};
     }
   };
-
-  /// One step of the elimination for mode m, in the matrix that `entry(i, k)` gives.
-  template <typename Entry>
-  static HWY_INLINE void take_pivot(const int p, const int m, const Entry &entry, Factors &factors)
-  {
-    // The first row and column are real but for their pivot.
-    const Arithmetic in{2 * m + 1 < f}, by{in.is_complex && p > 0};
-    auto &a = factors[m];
-    const Complex<Pack> inverse = in.inverse(entry(p, p));
-    in.copy(inverse, a[p][p]);
-    repeat<n>(p + 1, [&](int k) {
-      const Complex<Pack> share = by.times(entry(p, k), inverse);
-      in.copy(share, a[p][k]);
-      if (p == 0)
-        by.copy(entry(k, 0), a[k][0]);
-      repeat<n>(p + 1, [&](int i) {
-        Complex<Pack> rest = entry(i, k);
-        by.subtract(entry(i, p), share, rest);
-        in.copy(rest, a[i][k]);
-      });
-    });
-  }
 
   template <int count>
   static HWY_INLINE void along_axis(const ReferenceLine::Table &table, Pack *x)
