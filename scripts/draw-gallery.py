@@ -27,6 +27,8 @@ PANELS = {
                          "moderator/plots/spectra.png"],
     "c5g7": ["c5g7/plots/scalar-flux.png", "c5g7/plots/pin-powers.png"],
     "cloud": ["cloud/scalar_flux.png"],
+    "tissue-rz": ["skin/scalar_flux.png"],
+    "cloud-field": ["clouds/scalar_flux.png"],
     "duct": ["duct/plots/scalar-flux.png", "duct/plots/directions.png"],
     "dose": ["dose/importance.png", "dose/sensitivity.png"],
     "pulsed-tissue": ["pulse/plots/sensitivity.png", "pulse/plots/tallies-in-time.png"],

@@ -1,12 +1,9 @@
 """Small problems with no symmetry, so that a swapped axis shows, and ways to run the commands."""
 
-
 import os
 import subprocess
 import sys
 from pathlib import Path
-
-
 
 ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT = 1200
