@@ -243,6 +243,11 @@ void AccuracySearch::refine_directions(const Trial &rough, const double gain)
   const int n_leaves = length(pieces.tree.leaves());
   integral.refine(integral.error_bounds().maxCoeff() / gain,
                   largest_growth * n_leaves + least_room);
+  // Round-off in the angles would soon hide the error of such a piece.
+  constexpr double narrowest_piece = 1e-12;
+  for (const PieceTree::Node &node : pieces.tree.nodes)
+    if (node.piece.width(0) < narrowest_piece || node.piece.width(1) < narrowest_piece)
+      throw Limit{"ever closer directions still matter. Look for a result that is infinite"};
   if (length(pieces.tree.leaves()) == n_leaves) // The sweeps show no error.
     ++pieces.n_points;
   pieces.restore_order();

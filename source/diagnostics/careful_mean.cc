@@ -19,7 +19,8 @@ constexpr double accuracy = 1e-3;
 
 /// What a rule sees of a field in a part of the box.
 struct Part {
-  Part(const Field &field, const Box &box, const GaussRule &rule, const double share)
+  Part(const Field &field, const Box &box, const GaussRule &along_x, const GaussRule &rule,
+       const double share)
     : box(box), share(share)
   {
     const int n = length(rule.points);
@@ -30,8 +31,9 @@ struct Part {
       std::array<double, 4> unit = {};
       double weight = 1.;
       for (int d = 0, rest = q; d < 3; rest /= counts[d++]) {
-        unit[d] = rule.points[rest % counts[d]];
-        weight *= counts[d] == n ? rule.weights[rest % n] : 1.;
+        const GaussRule &own = d == 0 ? along_x : rule;
+        unit[d] = own.points[rest % counts[d]];
+        weight *= counts[d] == n ? own.weights[rest % n] : 1.;
       }
       const double value = field(position_in(box, unit), box.lower[3]);
       mean += weight * value;
@@ -73,25 +75,44 @@ std::vector<Box> halves(const Field &field, const Box &box)
   }
   return parts;
 }
+
+/// The mean girth from `lower` to `upper`, over that of a box.
+double density(const Domain &domain, const Box &box, const double lower, const double upper)
+{
+  return box.width(0) > 0. ? domain.girth(lower, upper) / domain.girth(box.lower[0], box.upper[0])
+                           : 1.;
+}
 } // namespace
 
-double plain_mean(const Field &field, const Box &box, const GaussRule &rule)
+GaussRule with_girth(const Domain &domain, const Box &box, GaussRule rule)
 {
-  return Part(field, box, rule, 1.).mean;
+  for (int q = 0; q < length(rule.points); ++q) {
+    const double x = box.lower[0] + rule.points[q] * box.width(0);
+    rule.weights[q] *= density(domain, box, x, x);
+  }
+  return rule;
 }
 
-double careful_mean(const Field &field, const Box &box, const GaussRule &rule)
+double plain_mean(const Field &field, const Box &box, const GaussRule &along_x,
+                  const GaussRule &rule)
+{
+  return Part(field, box, along_x, rule, 1.).mean;
+}
+
+double careful_mean(const Domain &domain, const Field &field, const Box &box, const GaussRule &rule)
 {
   if (const std::vector<WeightedPoint> points = piecewise_rule({}, {&field}, box, rule);
       !points.empty()) {
     double sum = 0.;
-    for (const WeightedPoint &point : points)
-      sum += point.weight * field(position_in(box, point.unit), box.lower[3]);
+    for (const WeightedPoint &point : points) {
+      const Position x = position_in(box, point.unit);
+      sum += point.weight * density(domain, box, x[0], x[0]) * field(x, box.lower[3]);
+    }
     return sum;
   }
 
   std::priority_queue<Part> parts;
-  parts.emplace(field, box, rule, 1.);
+  parts.emplace(field, box, with_girth(domain, box, rule), rule, 1.);
   double mean = parts.top().mean;
   for (int n = 0; n < max_halvings && parts.top().doubt > accuracy * std::abs(mean); ++n) {
     const Part parent = parts.top();
@@ -100,7 +121,10 @@ double careful_mean(const Field &field, const Box &box, const GaussRule &rule)
     std::vector<Part> children;
     double change = -parent.share * parent.mean;
     for (const Box &half : boxes) {
-      const Part &child = children.emplace_back(field, half, rule, parent.share / length(boxes));
+      const double share =
+        density(domain, parent.box, half.lower[0], half.upper[0]) / length(boxes);
+      const Part &child = children.emplace_back(field, half, with_girth(domain, half, rule), rule,
+                                                parent.share * share);
       change += child.share * child.mean;
     }
     mean += change;

@@ -34,12 +34,6 @@ constexpr double arrived_share = 0.1;
 /// The directions may change k by this share.
 constexpr double allowed_in_k = 0.01;
 
-/// Whether the polar angles near a right one run along a face, and so decide what leaves there.
-bool has_grazing_levels(const Domain &domain)
-{
-  return domain.dim != (domain.geometry == Geometry::cylindrical ? 1 : 2);
-}
-
 /// Half as many angles again, which then lie between the present ones. A slab is so cheap that it
 /// gets many more. The polar rule becomes the one that resolves grazing directions, and has at
 /// least the default's angles.
@@ -47,7 +41,7 @@ Discretization finer(Discretization rule, const Domain &domain)
 {
   rule = regular(rule, domain.dim);
   rule.n_azimuthal_angles = std::min(max_angles, 4 * divide_up(3 * rule.n_azimuthal_angles, 8));
-  if (has_grazing_levels(domain))
+  if (domain.has_polar_faces())
     rule.polar_rule = PolarRule::double_gauss;
   rule.n_polar_angles =
     std::clamp(domain.has_azimuths() ? rule.n_polar_angles : 4 * rule.n_polar_angles,
@@ -222,8 +216,8 @@ Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
     return {finding + ". List more in Discretization/Directions file."};
   const std::string polar =
     own.angular_rule == AngularRule::product && own.polar_rule == PolarRule::gauss &&
-        has_grazing_levels(problem.model)
-      ? "Discretization/Polar angles, and in a thin slab set Polar rule = double gauss."
+        problem.model.has_polar_faces()
+      ? "Discretization/Polar angles, and if the medium is thin set Polar rule = double gauss."
       : "Discretization/Polar angles.";
   return {text(finding, ". Raise ",
                problem.model.has_azimuths() ? "Discretization/Azimuthal angles and " : "", polar)};

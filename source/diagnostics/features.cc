@@ -72,9 +72,11 @@ private:
     std::map<double, std::pair<double, double>> integrals = {}; ///< Of integrate(), by the time.
   };
 
-  double counted_mean(const Field &field, const Box &box) const
+  double counted_mean(const Field &field, const int cell, const Box &box) const
   {
-    return at_nodes ? plain_mean(field, interior(box), nodes) : plain_mean(field, box, rule);
+    if (at_nodes)
+      return plain_mean(field, interior(box), problem.space.line_of(cell, 0).nodes(), nodes);
+    return plain_mean(field, box, with_girth(grid.domain, box, rule), rule);
   }
 
   std::vector<double> times_of(const Field &field) const
@@ -124,8 +126,8 @@ private:
       const bool jumps = field.enclose(interior(box)).may_jump;
       if (jumps && follows_jumps)
         continue;
-      const double counted = counted_mean(field, box),
-                   excess = counted - careful_mean(field, box, rule),
+      const double counted = counted_mean(field, suspect.cell, box),
+                   excess = counted - careful_mean(grid.domain, field, box, rule),
                    measure = finder.measure(suspect.cell);
       error.add(suspect, excess * measure, {box.middle(0), box.middle(1), box.middle(2)});
       seen += suspect.weight * counted * measure;
@@ -166,7 +168,7 @@ private:
     for (const int cell : cells) {
       const Field &field = *fields[problem.zones.zone(cell)];
       const double mean =
-        field.function ? counted_mean(field, finder.box(cell, time)) : field.constant;
+        field.function ? counted_mean(field, cell, finder.box(cell, time)) : field.constant;
       integral += mean * finder.measure(cell);
       volume += finder.measure(cell);
       least = std::min(least, mean);

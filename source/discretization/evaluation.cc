@@ -7,8 +7,8 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// A base cell along one axis, and one of its parts at the finest level.
-using Slice = std::pair<int, int>;
+/// A base cell along one axis, one of its parts at the finest level, and a coordinate there.
+using Slice = std::tuple<int, int, double>;
 
 /// The slices just below and just above a coordinate.
 std::array<Slice, 2> slices_at(const Grid &grid, const int axis, const double x)
@@ -21,37 +21,42 @@ std::array<Slice, 2> slices_at(const Grid &grid, const int axis, const double x)
     return std::clamp(static_cast<int>(above - edges.begin()) - 1, 0, length(edges) - 2);
   };
   const auto width_of = [&](const int base) { return edges[base + 1] - edges[base]; };
-  const auto slice_of = [&](const double y) {
-    const int base = base_of(y);
-    const double n_parts = 1 << max_level(grid.dim);
-    return Slice(base, std::clamp((y - edges[base]) / width_of(base) * n_parts, 0., n_parts - 1.));
+  const auto slice_at = [&](const double offset) {
+    double place = x;
+    if (grid.domain.is_periodic(axis))
+      place -= std::floor((x + offset - edges.front()) / grid.extent(axis)) * grid.extent(axis);
+    const int base = base_of(place + offset);
+    const double n_parts = 1 << max_level(grid.dim),
+                 part = (place + offset - edges[base]) / width_of(base) * n_parts;
+    return Slice(base, std::clamp(part, 0., n_parts - 1.), place);
   };
   const double reach = std::max(snap_distance(edges), 1e-10 * width_of(base_of(x)));
-  return {slice_of(x - reach), slice_of(x + reach)};
+  return {slice_at(-reach), slice_at(reach)};
 }
 
-/// The own cells that hold a point, or have it on their boundary.
-std::vector<int> cells_at(const Grid &grid, const Position &x)
+/// Those of cells_around(), each once.
+std::vector<PointInCell> cells_at(const Grid &grid, const Position &x)
 {
-  std::vector<int> cells;
-  for (const int cell : cells_around(grid, x))
+  std::vector<PointInCell> cells;
+  for (const PointInCell &cell : cells_around(grid, x))
     if (std::count(cells.begin(), cells.end(), cell) == 0)
       cells.push_back(cell);
   return cells;
 }
 } // namespace
 
-std::vector<int> cells_around(const Grid &grid, const Position &x)
+std::vector<PointInCell> cells_around(const Grid &grid, const Position &x)
 {
   const std::array slices = {slices_at(grid, 0, x[0]), slices_at(grid, 1, x[1]),
                              slices_at(grid, 2, x[2])};
-  std::vector<int> cells;
+  std::vector<PointInCell> cells;
   for (int corner = 0; corner < 1 << grid.dim; ++corner) {
     CellPlace place{{}, max_level(grid.dim), {}};
+    Position image = {};
     for (int d = 0; d < grid.dim; ++d)
-      std::tie(place.base[d], place.offset[d]) = slices[d][corner >> d & 1];
+      std::tie(place.base[d], place.offset[d], image[d]) = slices[d][corner >> d & 1];
     if (const int cell = grid.find(place); cell != Grid::boundary)
-      cells.push_back(cell);
+      cells.emplace_back(cell, image);
   }
   return cells;
 }
@@ -73,8 +78,8 @@ std::vector<double> point_values(const Space &space, const Vector &field,
   AssertDimension(field.size(), space.n_dofs());
   std::vector<double> values(points.size()), counts(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
-    for (const int cell : cells_at(space.grid, points[i])) {
-      values[i] += basis_at(space, cell, points[i]).dot(space.on_cell(field, cell));
+    for (const auto &[cell, x] : cells_at(space.grid, points[i])) {
+      values[i] += basis_at(space, cell, x).dot(space.on_cell(field, cell));
       ++counts[i];
     }
   space.grid.communicator.sum_each(values);

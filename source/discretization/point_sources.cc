@@ -16,8 +16,8 @@ void add_point_sources(const Space &space, const std::vector<PointEmitter> &emit
   evaluator.run([&] {
     for (const PointEmitter &emitter : emitters) {
       const double share = evaluator.value(emitter.strength, emitter.position) / n_orthants;
-      for (const int cell : cells_around(space.grid, emitter.position))
-        space.on_cell(source, cell) += share * basis_at(space, cell, emitter.position);
+      for (const auto &[cell, x] : cells_around(space.grid, emitter.position))
+        space.on_cell(source, cell) += share * basis_at(space, cell, x);
     }
   });
   evaluator.check_size();

@@ -82,9 +82,9 @@ Response Trial::response() const
   const int n_zones = length(problem.model.zones);
   Sources sources = no_sources(space);
   for (int i = 0; i < length(probes); ++i)
-    for (const int cell : cells_around(problem.grid, probes[i]))
+    for (const auto &[cell, x] : cells_around(problem.grid, probes[i]))
       space.on_cell(sources.volume, cell) +=
-        weights[i] / (1 << problem.dim) * basis_at(space, cell, probes[i]);
+        weights[i] / (1 << problem.dim) * basis_at(space, cell, x);
   for (int cell = 0; cell < problem.grid.n_cells(); ++cell) {
     const auto density = [&](const int zone) {
       return space.root_volume(cell) *

@@ -114,7 +114,8 @@ std::vector<Parameter> direction_parameters()
       section, "Polar rule",
       {{"gauss", PolarRule::gauss}, {"double gauss", PolarRule::double_gauss}},
       "In the product rule, one Gauss rule for all the polar cosines, or one for each half range. "
-      "Double gauss is more accurate near the faces of a slab, and needs 4 or more angles.",
+      "Double gauss is more accurate near the faces of a slab, also splits at a critical angle, "
+      "and needs 4 or more angles.",
       [](Case & c) -> auto & { return c.model.discretization.polar_rule; }),
     {section, "Angular tolerance", "1e-2",
      "For the adaptive rule: the relative error that the directions may cause in each probe, "

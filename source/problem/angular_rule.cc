@@ -4,6 +4,8 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 
+#include <set>
+
 namespace ranksweep::internal
 {
 namespace
@@ -50,16 +52,48 @@ GaussRule polar_gauss(const Piece &piece, const int n, const int dim)
   return rule;
 }
 
-std::vector<Direction> product_directions(const Discretization &rule, const int dim)
+/// The ranges of the polar cosine in a double Gauss rule. ψ jumps at 0, and also at the critical
+/// angle of a Fresnel face across the polar axis. A range needs two levels for the diffusion limit.
+std::vector<double> polar_edges(const Discretization &rule, const Domain &domain)
 {
-  const int n_levels = rule.n_polar_angles / 2, n_azimuths = rule.n_azimuthal_angles / 4;
-  const bool is_whole = rule.polar_rule == PolarRule::gauss;
-  const GaussRule polar = gauss_rule(is_whole ? 2 * n_levels : n_levels);
+  std::set<double> edges = {0., 1.};
+
+  for (int face = 2 * domain.dim - 2; domain.has_polar_faces() && face < 2 * domain.dim; ++face)
+    edges.insert(domain.surfaces[face].critical_cosine());
+  if (rule.polar_rule == PolarRule::gauss || rule.n_polar_angles / 4 < length(edges) - 1)
+    return {0., 1.};
+  return {edges.begin(), edges.end()};
+}
+
+/// The positive cosines, in rising order.
+GaussRule polar_levels(const Discretization &rule, const Domain &domain)
+{
+  const int n_levels = rule.n_polar_angles / 2;
+  GaussRule levels;
+  const auto add = [&](const int count, const double lower, const double upper) {
+    const GaussRule gauss = gauss_rule(count);
+    for (int i = lower < 0. ? n_levels : 0; i < count; ++i) {
+      levels.points.push_back(lower + (upper - lower) * gauss.points[i]);
+      levels.weights.push_back((upper - lower) * gauss.weights[i]);
+    }
+  };
+  const std::vector<double> edges = polar_edges(rule, domain);
+  if (rule.polar_rule == PolarRule::gauss)
+    add(2 * n_levels, -1., 1.);
+  else
+    for (int range = 0, n_ranges = length(edges) - 1; range < n_ranges; ++range)
+      add((n_levels + range) / n_ranges, edges[range], edges[range + 1]);
+  return levels;
+}
+
+std::vector<Direction> product_directions(const Discretization &rule, const GaussRule &polar,
+                                          const int dim)
+{
+  const int n_azimuths = rule.n_azimuthal_angles / 4;
   std::vector<Direction> result;
-  for (int p = is_whole ? n_levels : 0; p < length(polar.points); ++p) {
-    const double cosine = is_whole ? 2. * polar.points[p] - 1. : polar.points[p],
-                 sine = std::sqrt(1. - cosine * cosine),
-                 weight = (is_whole ? 2. : 1.) * polar.weights[p];
+  for (int p = 0; p < length(polar.points); ++p) {
+    const double cosine = polar.points[p], sine = std::sqrt(1. - cosine * cosine),
+                 weight = polar.weights[p];
     if (dim == 1)
       result.push_back({{cosine, sine, 0.}, weight});
     for (int a = 0; dim > 1 && a < n_azimuths; ++a) {
@@ -72,10 +106,12 @@ std::vector<Direction> product_directions(const Discretization &rule, const int 
 }
 
 /// Level by level, and within each by rising azimuth.
-std::vector<Direction> regular_directions(const Discretization &rule, const int dim)
+std::vector<Direction> regular_directions(const Discretization &rule, const Domain &domain)
 {
+  // In a cylinder, ψ depends on the polar angle as it does in a box with one more axis.
+  const int dim = domain.dim + (domain.geometry == Geometry::cylindrical ? 1 : 0);
   if (rule.angular_rule == AngularRule::product)
-    return product_directions(rule, dim);
+    return product_directions(rule, polar_levels(rule, domain), dim);
   std::vector<Direction> directions =
     gauss_directions({}, {rule.n_polar_angles / 2, rule.n_azimuthal_angles / 4}, dim);
   if (rule.n_polar_angles == 2) // A single level meets the diffusion limit only here.
@@ -193,16 +229,15 @@ std::vector<Direction> first_octant(const Discretization &rule, const Domain &do
   if (is_listed(rule))
     return normalized(rule.directions);
   if (!domain.is_round())
-    return regular_directions(rule, domain.dim);
+    return regular_directions(rule, domain);
   if (domain.geometry == Geometry::spherical) {
-    std::vector<Direction> directions = regular_directions(rule, 1);
+    std::vector<Direction> directions = regular_directions(rule, domain);
     std::sort(directions.begin(), directions.end(),
               [](const Direction &a, const Direction &b) { return a.omega[0] < b.omega[0]; });
     return directions;
   }
 
-  // ψ depends on the polar angle as it does in a box with one more axis.
-  const std::vector<Direction> about_z = regular_directions(rule, domain.dim + 1);
+  const std::vector<Direction> about_z = regular_directions(rule, domain);
   const int n_azimuths = rule.n_azimuthal_angles / 4;
   std::vector<Direction> directions;
   for (int a = n_azimuths - 1; a >= 0; --a)
@@ -271,10 +306,13 @@ double count_directions(const Discretization &rule, const Domain &domain)
 
 int integrable_order(const Discretization &rule, const Domain &domain, const int enough)
 {
+  const int n_ranges =
+              rule.angular_rule == AngularRule::product ? length(polar_edges(rule, domain)) - 1 : 1,
+            by_levels = rule.n_polar_angles / 2 / n_ranges * 2 - 1;
   if (!domain.has_azimuths() && !is_listed(rule))
-    return std::min(enough, rule.n_polar_angles - 1);
+    return std::min(enough, by_levels);
   if (rule.angular_rule == AngularRule::product)
-    return std::min({enough, rule.n_polar_angles - 1, rule.n_azimuthal_angles / 2 - 1});
+    return std::min({enough, by_levels, rule.n_azimuthal_angles / 2 - 1});
   // No rule tells more harmonics apart than it has directions.
   const double count = count_nominal_directions(rule, domain);
   const int most =

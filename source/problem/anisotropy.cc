@@ -39,6 +39,11 @@ void check_beam(const Model &model, const BeamSource &beam)
                      text("the beam does not point into the box. Through ", face_name(beam.face),
                           " its ", "xyz"[beam.face / 2], " component must be ",
                           beam.face % 2 == 0 ? "positive." : "negative."));
+  if (model.surfaces[beam.face].admit(beam.direction, beam.face / 2).share == 0.)
+    throw InputError(
+      section + "Direction",
+      "it is beyond the critical angle of the face, so nothing would get in. Make it "
+      "steeper, or check that the index is the one inside over the one outside.");
   for (int d = 0; d < model.dim; ++d)
     if (beam.direction[d] != 0. && model.surfaces[2L * d].kind == Surface::mirror &&
         model.surfaces[2L * d + 1].kind == Surface::mirror)

@@ -112,7 +112,7 @@ struct Rings {
   std::optional<double> radius; ///< None is the whole square.
 };
 
-/// The square onto which the mirrors of a box reflect another, if they do so centre on centre.
+/// The square onto which the closed faces of a box map another, if they do so centre on centre.
 std::optional<Square> image_of(const PinLattice &lattice, const int dim, Square square,
                                const Box &box, const std::array<Surface, 6> &surfaces)
 {
@@ -121,7 +121,9 @@ std::optional<Square> image_of(const PinLattice &lattice, const int dim, Square 
     const double lower = in_pitches(lattice, d, box.lower[d]),
                  upper = in_pitches(lattice, d, box.upper[d]);
     double centre = square[d] + 0.5;
-    if (surfaces[2 * d].is_closed() && surfaces[2 * d + 1].is_closed())
+    if (surfaces[2 * d].kind == Surface::periodic)
+      centre -= std::floor((centre - lower) / (upper - lower)) * (upper - lower);
+    else if (surfaces[2 * d].is_closed() && surfaces[2 * d + 1].is_closed())
       centre = lower + std::remainder(centre - lower, 2. * (upper - lower));
     if (surfaces[2 * d].is_closed() && centre < lower)
       centre = 2. * lower - centre;

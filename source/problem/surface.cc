@@ -36,6 +36,11 @@ double Surface::reflectance(const double cosine) const
   return kind == lambertian ? value : is_open() ? 0. : 1.;
 }
 
+double Surface::critical_cosine() const
+{
+  return kind == fresnel ? cosine_across(0., 1. / value) : 0.;
+}
+
 /// What gets through is smooth in the cosine on the thinner side, so it is integrated there. Both
 /// n² μ dμ and the reflectance are the same on either side.
 double Surface::albedo(const double least_cosine, const double largest_cosine) const

@@ -112,8 +112,9 @@ private:
       double *const turning =
         round.turning ? round.turning + level / lanes * round.turning_stride + number * s * lanes
                       : nullptr;
-      Packs chi;
+      Packs chi, part; // Unused lanes may hold anything, even NaN.
       unroll<s>([&](int k) {
+        part[k] = hn::Zero(tag);
         chi[k] = turning && !is_inward ? hn::Load(tag, turning + k * lanes) : hn::Zero(tag);
       });
 
@@ -131,11 +132,10 @@ private:
             Matrices::substitute(factors[step], b, u);
           else
             matrices.eliminate(cell, radial(ring, lane), axial_speed(lane), b, u);
-          const Pack span = load(round.turns, 0, lane),
-                     weight = hn::IfThenElseZero(used, load(task.weights, 0, lane));
+          const Pack span = load(round.turns, 0, lane), weight = load(task.weights, 0, lane);
           unroll<s>([&](int k) {
             chi[k] = hn::MulSub(span, u[k], chi[k]);
-            sum[k] = hn::MulAdd(weight, u[k], sum[k]);
+            part[k] = hn::MulAdd(weight, u[k], part[k]);
           });
           hand_on<in_modes>(ring, u, [&](const Pack value, double *rows, const int row) {
             hn::StoreU(n_used == lanes ? value : hn::IfThenElse(used, value, load(rows, row, lane)),
@@ -143,6 +143,7 @@ private:
           });
         }
       }
+      unroll<s>([&](int k) { sum[k] += hn::IfThenElseZero(used, part[k]); });
       if (is_inward)
         unroll<s>(
           [&](int k) { hn::Store(hn::IfThenElseZero(used, chi[k]), tag, turning + k * lanes); });

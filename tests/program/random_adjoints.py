@@ -110,6 +110,8 @@ def with_other_shape(entries, seed):
         if entries.pop("beams", None) and dim == 2:
             entries["beams"] = {"sun": dict(face="Y lower", current="x < 1.2")}
             entries["y_lower"] = dice.choice(["vacuum", "fresnel 1.4"])
+        if entries.get("tallies", {}).get("result", {}).get("plane") == "x = 0":
+            entries["tallies"]["result"]["plane"] = "x = 0.2"
     elif entries.get("x_lower") == "vacuum":
         entries["x_lower"] = "fresnel 1.3"
     for axis in "xyz"[:dim]:

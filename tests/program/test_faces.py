@@ -39,11 +39,11 @@ def test_a_lambertian_floor_under_an_absorber(program):
     assert run["warnings"] == []
 
 
-@pytest.mark.parametrize("angles", [16, 64])
-def test_a_half_space_of_glass(program, angles):
+@pytest.mark.parametrize("rule", ["gauss", "double gauss"])
+def test_a_half_space_of_glass(program, rule):
     """Wang, Jacques and Zheng (1995)."""
     run = program.run(SLAB, x_planes="0, 1, 40", x_cells="10, 40", scattering=0.9, absorption=0.1,
-                      polar_angles=angles, x_lower="fresnel 1.5", beams=SUN)
+                      polar_angles=16, polar_rule=rule, x_lower="fresnel 1.5", beams=SUN)
     print(run["balance"]["outflow"], run["iterations"])
     assert run["balance"]["outflow"]["x_lower"] == pytest.approx(0.2597, abs=2e-3)
     assert run["balance"]["inflow"]["x_lower"] == pytest.approx(1, rel=1e-12)
@@ -88,6 +88,17 @@ def test_a_slanting_beam_in_a_pane(program):
         position=1, directions=f"{inside}, {np.sqrt(1 - inside**2)}, 0")})
     assert run["radiances"]["eye"] == pytest.approx(
         [(1 - through) / (1 - share * through) / (4 * np.pi)], rel=1e-5)
+
+
+def test_light_that_is_trapped_in_a_pane(program):
+    """All beyond the critical angle stays, so the rule needs an edge there."""
+    pane = SLAB | dict(scattering=0, absorption=1e-3, source=1e-3, probes=0.5,
+                       x_lower="fresnel 1.5", x_upper="fresnel 1.5")
+    run = program.run(pane, polar_angles=16)
+    assert run["probes"] == pytest.approx([0.74555], rel=1e-4)
+    assert run["balance"]["outflow"]["x_lower"] == pytest.approx(1.2722e-4, rel=1e-3)
+    (warning,) = program.run(pane, polar_rule="gauss")["warnings"]
+    assert "double gauss" in warning
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
@@ -143,6 +154,26 @@ def test_a_symmetric_period_has_mirrors(program, method, cells):
     assert run["probes"] == pytest.approx(mirrored["probes"], rel=1e-7)
 
 
+@pytest.mark.parametrize("cells", [1, 4])
+def test_a_point_on_a_periodic_face_lies_on_both_sides(program, cells):
+    problem = periodic("x") | dict(dimension=1, x_planes="0, 1", x_cells=cells, absorption=2, degree=2)
+    for place in 0, 1:
+        flux = program.run(problem, point_sources={"lamp": dict(position=place)}, tolerance=1e-10,
+                           probes="0.1; 0.9")["probes"]
+        assert flux[0] == pytest.approx(flux[1], rel=1e-8)
+    flux = program.run(problem, source="x", probes="0; 1; 1e-9; 0.999999999")["probes"]
+    assert flux[:2] == pytest.approx([np.mean(flux[2:])] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("letters, is_whole", [("uvuv", True), ("uvvu", False)])
+def test_a_lattice_goes_on_through_periodic_faces(program, letters, is_whole):
+    run = program.run(periodic("xy"), x_planes="0, 2", y_planes="0, 1", x_cells=4, y_cells=2, pitch=1,
+                      map=letters, corner="0, 0", source=1,
+                      pins={letter: dict(materials=letter) for letter in "uv"},
+                      materials={"u": dict(total=1), "v": dict(total=2)})
+    assert any("leaves out" in warning for warning in run["warnings"]) != is_whole
+
+
 def test_a_beam_wraps_round(program):
     run = program.run(periodic("x"), x_cells=16, y_cells=48, degree=4, scattering=0, absorption=0.2,
                       probes="0.3, 0.5", beams={"sun": dict(
@@ -158,13 +189,20 @@ FACES_AND_MIRRORS = ["reflecting", "periodic", "white", "lambertian 0.5", "fresn
 @pytest.mark.parametrize("dim", [1, 2, slow(3)])
 @pytest.mark.parametrize("scattering", [1, slow(10), 100, slow(1e3), 1e4])
 def test_each_face_converges_like_mirrors(program, dim, scattering):
-    problem = dict(dimension=dim, x_cells=16 if dim > 1 else 200, y_cells=16,  z_cells=8,
-                   scattering=scattering,
+    problem = dict(dimension=dim, x_cells=16, y_cells=16, z_cells=8, scattering=scattering,
                    absorption=1e-3, source="exp(-8 * (x - 0.4)^2" + " - y^2" * (dim > 1) + ")")
     passes = [program.run(problem, x_lower=face, x_upper=face)["iterations"]
               for face in FACES_AND_MIRRORS]
-    print(passes)
     assert max(passes[1:]) <= 1.5 * passes[0]
+
+
+def test_a_correction_leaves_no_layer_at_a_periodic_face(program):
+    """These cells would resolve one, and it would double the passes."""
+    problem = dict(dimension=1, x_cells=400, degree=2, scattering=1e3, absorption=0.01,
+                   source="exp(-8 * (x - 0.4)^2)")
+    mirrored, wrapped = (program.run(problem, x_lower=face, x_upper=face)["iterations"]
+                         for face in FACES_AND_MIRRORS[:2])
+    assert wrapped <= mirrored + 1
 
 
 @pytest.mark.parametrize("entries, words", [
@@ -175,6 +213,8 @@ def test_each_face_converges_like_mirrors(program, dim, scattering):
     (dict(x_lower="lambertian"), ["albedo is missing", "lambertian 0.3"]),
     (dict(x_lower="fresnel 0"), ["refractive index 0", "inside over the one outside"]),
     (dict(x_lower="lambertian 0.3", beams=SUN), ["Beam sun", "Lambertian"]),
+    (dict(x_lower="fresnel 0.75", beams={"sun": dict(direction="0.3, 0.95, 0")}),
+     ["Beam sun/Direction", "critical angle"]),
     (periodic("x") | dict(beams=SUN), ["Beam sun", "periodic"]),
     (periodic("x") | dict(y_lower="white", y_upper="white"), ["every face", "absorption"])])
 def test_what_is_refused(program, entries, words):

@@ -112,7 +112,7 @@ def test_the_advice_on_noise_in_local_low_rank_can_be_followed(program):
 
 
 @pytest.mark.parametrize("key, value, offered", [
-    ("x_lower", "periodic", "reflecting"), ("x_lower", "white", "inflow"),
+    ("x_lower", "cyclic", "periodic"), ("x_lower", "diffuse", "inflow"),
     ("x_lower", "albedo 0.5", "vacuum"), ("problem", "adjoint", "eigenvalue"),
     ("scheme", "crank nicolson", "bdf2")])
 def test_what_is_not_offered_gets_the_choices_and_no_guess(program, key, value, offered):
@@ -122,7 +122,7 @@ def test_what_is_not_offered_gets_the_choices_and_no_guess(program, key, value, 
 
 
 @pytest.mark.parametrize("assignment, words", [
-    ("Adjoint=true", "There are only: Dimension, Problem"),
+    ("Adjoint=true", "There are only: Dimension, Geometry, Problem"),
     ("Medium/Source=gamma(x)", "The functions are"),
     ("Boundary/X lower=reflective", 'Did you mean "reflecting"?')])
 def test_only_a_near_miss_gets_a_guess(program, assignment, words):

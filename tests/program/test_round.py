@@ -1,5 +1,6 @@
 """Cylinders and spheres, against published values, closed forms and straight problems."""
 
+import re
 from math import factorial
 
 import numpy as np
@@ -158,6 +159,26 @@ def test_the_balance_on_ranks_and_threads(program, shape, inner):
         "R-Z": 4 / 3 * np.pi * (0.16 - inner**2)**1.5}[shape], rel=1e-4)
     assert_same_tallies(program.run(problem, ranks=3), serial)
     assert_same_tallies(program.run(problem, threads=2), serial)
+
+
+@pytest.mark.parametrize("shape", ["sphere", "cylinder"])
+def test_a_void_at_the_centre_is_a_mirror(program, shape):
+    problem = UNIT | SHAPES[shape] | dict(scattering="x > 0.5", source="x > 0.5", probes=0.8, degree=3,
+                                          azimuthal_angles=128)
+    problem["polar_angles"] = 128 if shape == "sphere" else 6
+    hollow = program.run(problem, x_planes="0.5, 1", x_lower="reflecting")
+    assert program.run(problem, x_cells=8)["probes"] == pytest.approx(hollow["probes"], rel=2e-3)
+
+
+@pytest.mark.parametrize("shape, source, is_missed", [
+    ("sphere", "1 / x^2", False), ("cylinder", "1 / x", False),
+    ("sphere", "exp(-(x / 0.01)^2) / (pi * 0.01^2)^1.5", True),
+    ("cylinder", "exp(-(x / 0.01)^2) / (pi * 0.01^2)", True)])
+def test_a_narrow_source_on_the_axis(program, shape, source, is_missed):
+    run = program.run(SHAPES[shape], x_planes="0, 1", source=source)
+    found = [re.search(r"counts as (\S+), but is about (\S+)\.", text) for text in run["warnings"]]
+    figures = [float(figure) for match in found if match for figure in match.groups()]
+    assert figures == pytest.approx([run["balance"]["source"], 1] if is_missed else [], rel=2e-3)
 
 
 def test_a_cylinder_between_mirrors_is_endless(program):

@@ -6,9 +6,12 @@
 // Values of a field. Those that take a field are collective, and every rank gets the result.
 namespace ranksweep::internal
 {
+using PointInCell = std::pair<int, Position>;
+
 /// The own cells in the 2^dim orthants about a point of the box. A cell is listed once for each
-/// orthant that it fills, and an orthant outside the box counts as its mirror image inside.
-std::vector<int> cells_around(const Grid &grid, const Position &x);
+/// orthant that it fills, and an orthant outside the box counts as its mirror image inside. Beyond
+/// a periodic face it wraps round, and so does the point.
+std::vector<PointInCell> cells_around(const Grid &grid, const Position &x);
 
 /// The values at a point of the orthonormal basis functions of an own cell.
 Vector basis_at(const Space &space, int cell, const Position &x);

@@ -28,6 +28,9 @@ struct Domain {
   /// Whether ψ depends on two angles. In a slab and a sphere it depends on Ω_x alone.
   bool has_azimuths() const { return dim > 1 || geometry == Geometry::cylindrical; }
 
+  /// Whether the polar angles are taken with the last axis, and so with the normal of its faces.
+  bool has_polar_faces() const { return dim != (geometry == Geometry::cylindrical ? 1 : 2); }
+
   bool is_periodic(const int axis) const { return surfaces[2L * axis].kind == Surface::periodic; }
 
   /// Whether what a face sends in has to wait for the next pass; see Boundary.

@@ -31,6 +31,9 @@ struct Surface {
   /// That share of what an isotropic flux brings with cosines between these two.
   double albedo(double least_cosine = 0., double largest_cosine = 1.) const;
 
+  /// Below it, a Fresnel face reflects everything. It is zero if there is no such angle.
+  double critical_cosine() const;
+
   /// A particle that comes from outside, and the share of such particles that get in.
   struct Admitted {
     std::array<double, 3> direction;
