@@ -208,4 +208,50 @@ Warnings check_cells_for_k(const DiscreteProblem &problem)
   }
   return {};
 }
+
+Warnings check_trapped_light(const DiscreteProblem &problem)
+{
+  // With more values of ψ than the first, the copies would take over half a second.
+  constexpr double most_values = 2e6, allowed_change = 0.05;
+  constexpr std::array cells_by_dimension = {16, 4, 2};
+  const Model &model = problem.model;
+  const auto reflects_totally = [&](const int f) {
+    return model.surfaces[f].critical_cosine() > 0.;
+  };
+  const auto faces_another = [&](const int f) {
+    return model.surfaces[f].is_specular() && model.lags(f);
+  };
+  if (!model.any_face(reflects_totally) || !model.any_face(faces_another))
+    return {};
+
+  const int n = cells_by_dimension[problem.dim - 1];
+  Model rough = rough_copy(problem, {n, n, n}, Vector::Ones(problem.grid.n_cells()));
+  rough.discretization = model.discretization;
+  rough.discretization.degree = 1;
+  rough.discretization.region_outlines = RegionOutlines::resolved;
+  rough.discretization.scattering_order = std::min(1, problem.phase_space.order);
+  Model finer = rough;
+  Discretization &rule = finer.discretization = regular(rough.discretization, model.dim);
+  rule.angular_rule = AngularRule::product;
+  rule.polar_rule = model.has_polar_faces() ? PolarRule::double_gauss : PolarRule::gauss;
+  rule.n_azimuthal_angles *= 2;
+  rule.n_polar_angles *= model.has_azimuths() ? 2 : 4;
+  if (1. * finer.n_cells() * finer.dofs_per_cell() * finer.n_groups() * finer.n_directions() >
+      most_values)
+    return {};
+  const auto report = [](const DiscreteProblem &, const State &, const State &state) {
+    const Balance &balance = state.statistics.balance;
+    return std::vector<Reported>{{"the outflow", balance.total_outflow()},
+                                 {"the absorption", balance.absorption}};
+  };
+  const auto change = largest_change(rough, finer, report, allowed_change);
+  if (!change)
+    return {};
+  return {
+    text("There are too few directions for the light that the faces trap: a finer set changes ",
+         *change, ". ",
+         model.has_polar_faces() ? "Set Discretization/Polar rule = double gauss, and raise"
+                                 : "Raise Discretization/Azimuthal angles and",
+         " Discretization/Polar angles.")};
+}
 } // namespace ranksweep::internal

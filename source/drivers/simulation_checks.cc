@@ -115,7 +115,8 @@ void Simulation::check_steady_solution()
   if (of_cells.empty() && problem.model.kind == ProblemKind::eigenvalue)
     of_cells = check_cells_for_k(problem);
   warn(of_cells);
-  warn(check_steady_directions());
+  const Warnings of_directions = check_steady_directions();
+  warn(of_directions.empty() ? check_trapped_light(problem) : of_directions);
   if (options.probes)
     warn(check_reported_numbers(/*signs=*/true, ""));
 }

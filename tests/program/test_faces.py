@@ -44,7 +44,7 @@ def test_a_half_space_of_glass(program, rule):
     """Wang, Jacques and Zheng (1995)."""
     run = program.run(SLAB, x_planes="0, 1, 40", x_cells="10, 40", scattering=0.9, absorption=0.1,
                       polar_angles=16, polar_rule=rule, x_lower="fresnel 1.5", beams=SUN)
-    print(run["balance"]["outflow"], run["iterations"])
+    
     assert run["balance"]["outflow"]["x_lower"] == pytest.approx(0.2597, abs=2e-3)
     assert run["balance"]["inflow"]["x_lower"] == pytest.approx(1, rel=1e-12)
 
@@ -66,9 +66,8 @@ def test_three_layers_of_tissue(program, shape):
                              phase_function="henyey-greenstein 0.9")})
     back, through = (run["balance"]["outflow"][f"{z}_{side}"] / run["balance"]["inflow"][f"{z}_lower"]
                      for side in ("lower", "upper"))
-    print(back - (0.37 / 2.37)**2, through, run["iterations"], run["warnings"])
     assert [back - (0.37 / 2.37)**2, through] == pytest.approx([0.2378, 0.097], abs=2e-3)
-    assert abs(run["balance"]["imbalance"]) <= 1e-5
+    assert abs(run["balance"]["imbalance"]) <= 1e-5 and run["warnings"] == []
 
 
 def test_a_slanting_beam_in_a_pane(program):

@@ -57,7 +57,6 @@ def test_sood(program, number):
         polar_angles=128 if shape == "sphere" else 32, material=str(len(radii) - 1),
         materials={str(i): layers[radius] for i, radius in enumerate(radii)},
         regions={"core": dict(where=f"x < {radii[0]}", material="0")})
-    print(number, run["k_effective"] - 1, run["iterations"])
     assert run["k_effective"] == pytest.approx(1, abs=1e-4)
     assert run["iterations"] <= 15 and run["warnings"] == []
 
@@ -77,7 +76,6 @@ def test_what_leaks_from_a_disc(program, ends, share):
                       y_lower=ends, y_upper=ends)
     assert run["balance"]["source"] == pytest.approx(np.pi * 0.2**2 * 0.1, rel=1e-12)
     leak = sum(run["balance"]["outflow"].values()) / run["balance"]["source"]
-    print(leak / share - 1)
     assert leak == pytest.approx(share, rel=1e-3)
 
 
@@ -118,7 +116,6 @@ def test_the_order_in_space(program, shape, degree, is_refined):
         program.run(problem, degree=k, x_cells=n, y_cells=2 * n)["probes"]
         for k, n in ((4, 32), (degree, 12), (degree, 24)))
     order = np.log2(relative_error(coarse, exact) / relative_error(fine, exact))
-    print(order)
     assert min(degree + 0.75, np.inf if shape == "sphere" else 3.4) <= order <= degree + 1.25
 
 
@@ -137,7 +134,6 @@ def test_the_thick_diffusion_limit(program, shape, is_refined):
     run = program.run(UNIT | SHAPES[shape], x_cells=16, y_cells=16, scattering=1e4, source=source,
                       levels=HANGING[shape] if is_refined else 0, tolerance=1e-6,
                       probes=along_radius(shape, radii))
-    print(run["iterations"], np.array(run["probes"]) / (3e4 * mode / buckling) - 1)
     assert run["probes"] == pytest.approx(list(3e4 * mode / buckling), rel=1e-2)
     assert run["iterations"] <= 20
 
