@@ -148,7 +148,7 @@ std::vector<std::string> describe(const Strategy &strategy, const SolverSettings
   if (settings.single_precision == Shortcut::on && !strategy.single_precision)
     notes.emplace_back(
       "No single precision: it needs Iteration = gmres, an acceleration, passes "
-      "over all directions, isotropic scattering, Cartesian geometry and a degree of 1 or 2.");
+      "over all directions, isotropic scattering, a degree of 1 or 2, and more than a radius.");
   return notes;
 }
 } // namespace

@@ -40,7 +40,8 @@ OpticalScales::OpticalScales(const Transport &transport)
   // Above degree 1, the way through the modes of eigenbasis.h costs up to this many in each cell.
   constexpr double roundings_in_modes = 8.;
   const double per_cell = phase_space.space.line.n > 2 ? roundings_in_modes : 1.;
-  roundings_per_flight =
-    1. + per_cell * (lags ? mean_path : typical_path) / communicator.min(narrowest);
+  // A collision rounds once, or in a cylinder once for each step of a level.
+  roundings_per_flight = phase_space.levels.n_steps +
+                         per_cell * (lags ? mean_path : typical_path) / communicator.min(narrowest);
 }
 } // namespace ranksweep::internal

@@ -19,7 +19,7 @@ Transport::Cells::Cells(const Space &space, CrossSection sigma,
     return std::max({x, y, z, cell.total}) < limit && std::min({x, y, z}) > 1. / limit;
   };
   suit_floats =
-    !space.grid.domain.is_round() && space.line.n <= max_single_modes &&
+    (space.dim > 1 || !space.grid.domain.is_round()) && space.line.n <= max_single_modes &&
     !space.grid.communicator.any(!std::all_of(table.cells.begin(), table.cells.end(), suits));
 }
 

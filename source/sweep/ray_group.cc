@@ -200,22 +200,25 @@ KernelTask RayGroup::make_task(const SweepRequest &request, SweepScratch &scratc
 RoundTask RayGroup::make_round_task(SweepScratch &scratch) const
 {
   const Levels &levels = phase_space.levels;
-  double *const turns = scratch.turns.zeros(3 * width);
-  for (int lane = 0; lane < length(rays); ++lane) {
-    const Levels::Turn &turn = levels.turns[rays[lane].direction % length(levels.turns)];
-    turns[lane] = turn.span;
-    turns[width + lane] = turn.gain;
-    turns[2 * width + lane] = turn.loss[octant % 2];
-  }
-  const Index n_dofs = phase_space.space.n_dofs(),
-              first_level = rays[0].direction % levels.n_levels;
-  return {length(rays) / levels.n_steps,
-          levels.n_steps,
-          turns,
-          phase_space.space.ring_lines.data(),
-          phase_space.grid.rings_of_cells(),
-          turning ? turning + first_level * n_dofs : nullptr,
-          n_lanes() * n_dofs};
+  RoundTask round{length(rays) / levels.n_steps, levels.n_steps};
+  round.ring_lines = phase_space.space.ring_lines.data();
+  round.rings = phase_space.grid.rings_of_cells();
+  with_lane_type([&](auto real) {
+    using Real = decltype(real);
+    Real *const turns = reinterpret_cast<Real *>(scratch.turns.zeros(3 * width));
+    for (int lane = 0; lane < length(rays); ++lane) {
+      const Levels::Turn &turn = levels.turns[rays[lane].direction % length(levels.turns)];
+      turns[lane] = turn.span;
+      turns[width + lane] = turn.gain;
+      turns[2 * width + lane] = turn.loss[octant % 2];
+    }
+    round.turns = turns;
+    round.n_dofs = phase_space.space.n_dofs();
+    if (turning)
+      round.turning =
+        reinterpret_cast<Real *>(turning) + rays[0].direction % levels.n_levels * round.n_dofs;
+  });
+  return round;
 }
 
 void RayGroup::sweep(const std::vector<int> &cells, const SweepRequest &request,

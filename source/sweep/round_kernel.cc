@@ -20,6 +20,7 @@ namespace ranksweep::internal::HWY_NAMESPACE
 template <typename Cell>
 class RoundSweep
 {
+  using Real = typename Cell::Real;
   using Pack = typename Cell::Pack;
   using Packs = typename Cell::Packs;
   using Faces = typename Traces<Cell>::Faces;
@@ -38,13 +39,13 @@ class RoundSweep
     std::array<std::array<Pack, n>, dim> entry, exit;
     Packs source;
     Faces faces;
-    double *own; ///< Its part of KernelTask::lanes, or null.
+    Real *own; ///< Its part of KernelTask::lanes, or null.
   };
 
 public:
   RoundSweep(const KernelTask &task, const RoundTask &round)
     : task(task), round(round), modes(task), traces(task, modes), matrices(task),
-      is_inward(task.octant % 2 == 1)
+      is_inward(task.octant % 2 == 1), lane_scale(task.single_scale == 0. ? 1. : task.single_scale)
   {
   }
 
@@ -61,7 +62,7 @@ private:
     const std::ptrdiff_t number = task.order[visit];
     const KernelCell &cell = task.cells[number];
     const ReferenceLine &line = round.ring_lines[round.rings[number]];
-    const double inverse_width = cell.inverse_width[0], scale = 1. / cell.root_volume;
+    const double inverse_width = cell.inverse_width[0], scale = lane_scale / cell.root_volume;
     const int in = is_inward ? 1 : 0;
     repeat<n>(0, [&](int i) {
       repeat<n>(0, [&](int k) {
@@ -85,7 +86,10 @@ private:
     if (in_modes)
       matrices.template to_modes<n>(ring.source.data());
     ring.faces = traces.template inflow<false>(cell, number);
-    ring.own = task.lanes ? task.lanes + std::ptrdiff_t{visit} * task.width * s : nullptr;
+    ring.own = nullptr;
+    if constexpr (std::is_same_v<Real, double>)
+      if (task.lanes)
+        ring.own = task.lanes + std::ptrdiff_t{visit} * task.width * s;
   }
 
   template <bool in_modes>
@@ -109,9 +113,9 @@ private:
     for (std::ptrdiff_t level = 0; level < n_levels; level += lanes) {
       const std::ptrdiff_t n_used = std::min(n_levels - level, lanes);
       const auto used = hn::FirstN(tag, n_used);
-      double *const turning =
-        round.turning ? round.turning + level / lanes * round.turning_stride + number * s * lanes
-                      : nullptr;
+      Real *const turning = round.turning ? static_cast<Real *>(round.turning) +
+                                              level * round.n_dofs + number * s * lanes
+                                          : nullptr;
       Packs chi, part; // Unused lanes may hold anything, even NaN.
       unroll<s>([&](int k) {
         part[k] = hn::Zero(tag);
@@ -137,7 +141,7 @@ private:
             chi[k] = hn::MulSub(span, u[k], chi[k]);
             part[k] = hn::MulAdd(weight, u[k], part[k]);
           });
-          hand_on<in_modes>(ring, u, [&](const Pack value, double *rows, const int row) {
+          hand_on<in_modes>(ring, u, [&](const Pack value, Real *rows, const int row) {
             hn::StoreU(n_used == lanes ? value : hn::IfThenElse(used, value, load(rows, row, lane)),
                        tag, rows + std::ptrdiff_t{row} * task.width + lane);
           });
@@ -152,9 +156,9 @@ private:
     if (double *const flux = task.scalar_flux) {
       if (in_modes)
         matrices.template from_modes<n>(sum.data());
-      const std::array<double, s> totals = sums_of_lanes(tag, sum);
-      unroll<s>(
-        [&](int k) { flux[number * s + k] += cell.root_volume * task.signs[k] * totals[k]; });
+      const double scale = cell.root_volume / lane_scale;
+      const std::array<Real, s> totals = sums_of_lanes(tag, sum);
+      unroll<s>([&](int k) { flux[number * s + k] += scale * task.signs[k] * totals[k]; });
     }
   }
 
@@ -231,7 +235,7 @@ private:
 
   HWY_INLINE Pack load(const void *rows, const std::ptrdiff_t row, const std::ptrdiff_t lane) const
   {
-    return hn::LoadU(tag, static_cast<const double *>(rows) + row * task.width + lane);
+    return hn::LoadU(tag, static_cast<const Real *>(rows) + row * task.width + lane);
   }
 
   static HWY_INLINE void add(const Pack factor, const Pack value, Pack &sum)
@@ -245,13 +249,18 @@ private:
   Traces<Cell> traces;
   const Matrices matrices;
   const bool is_inward;
+  const double lane_scale;
 };
 
 void sweep_any_round_shape(const KernelTask &task, const RoundTask &round)
 {
   with_shape(task.dim, task.line->n, [&](auto shape) {
-    if constexpr (decltype(shape)::dim < 3)
-      RoundSweep<CellPacks<decltype(shape), double>>(task, round).run();
+    using CellShape = decltype(shape);
+    if constexpr (CellShape::dim == 2 && CellShape::n <= max_single_modes)
+      if (task.single_scale != 0.)
+        return RoundSweep<CellPacks<CellShape, float>>(task, round).run();
+    if constexpr (CellShape::dim < 3)
+      RoundSweep<CellPacks<CellShape, double>>(task, round).run();
   });
 }
 } // namespace ranksweep::internal::HWY_NAMESPACE

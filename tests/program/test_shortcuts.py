@@ -37,6 +37,10 @@ PROBLEMS = {
                         probes="1, 1, 1; 7, 3, 6"),
     "1D": GROUPS | dict(dimension=1, source="x < 2", probes="1; 7", y_lower="vacuum"),
     "thermal": HEAT,
+    "other faces": GROUPS | dict(x_lower="periodic", x_upper="periodic", y_lower="lambertian 0.8",
+                                 y_upper="fresnel 1.4"),
+    "R-Z": GROUPS | dict(geometry="cylindrical", x_lower="vacuum", x_upper="white", polar_angles=20,
+                         levels="x < 3 && y < 3"),
 }
 PLAIN = dict(method="full rank")
 ASKED = dict(coarse_directions=True, single_precision=True)

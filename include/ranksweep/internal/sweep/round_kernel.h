@@ -7,21 +7,21 @@
 // its steps, and χ stays in registers. Only the axis of a cylinder is mirrored.
 namespace ranksweep::internal
 {
-/// What such a sweep needs beside its KernelTask, which has neither sketches nor floats.
+/// What such a sweep needs beside its KernelTask, which has no sketches. Floats are for 2D only.
 ///
 /// Direction `step * n_levels + level` is in that lane. Where the levels do not fill their last
 /// pack, it reaches into the next step, and leaves that as it is.
 struct RoundTask {
   int n_levels, n_steps;
-  const double *turns; ///< [span, gain, loss][lane]; see Levels::Turn.
+  const void *turns = nullptr; ///< [span, gain, loss][lane]; see Levels::Turn.
 
-  const ReferenceLine *ring_lines;
-  const int *rings; ///< For each cell.
+  const ReferenceLine *ring_lines = nullptr;
+  const int *rings = nullptr; ///< For each cell.
 
   /// [pack of levels][cell][coefficient][lane]: χ where μ is zero. An inward octant writes it, and
   /// an outward one reads it unless it is null.
-  double *turning;
-  std::ptrdiff_t turning_stride; ///< From pack to pack.
+  void *turning = nullptr;
+  std::ptrdiff_t n_dofs = 0; ///< The coefficients of all cells.
 };
 
 /// The lanes, in whole packs, that so many levels need for all their steps.
