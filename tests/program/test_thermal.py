@@ -142,6 +142,24 @@ def test_the_crooked_pipe(program):
     assert np.all(np.diff([0.5, *local["temperature"]["probes"], 0.05 * 1.01]) < 0)
 
 
+@pytest.mark.parametrize("mesh, n_probes, bound", [
+    (dict(x_cells="2, 1, 2, 1, 1, 1, 2, 1, 2, 1, 2, 1, 1", azimuthal_angles=16, polar_angles=8,
+          y_cells="8, 1, 2, 1, 2, 1, 2, 1, 2, 1, 2, 1, 2, 1, 2, 1, 8"), 2, 0.05),
+    slow({}, 2, 0.015), slow(dict(levels=1), 5, 0.06)], ids=["coarse", "as shipped", "fine"])
+def test_the_crooked_pipe_in_a_cylinder(program, mesh, n_probes, bound):
+    """Gentile (2001)."""
+    published = {10.17: [0.455, 0.263, 0.072, 0.050, 0.050],
+                 30.46: [0.466, 0.296, 0.164, 0.090, 0.050],
+                 99.42: [0.471, 0.324, 0.230, 0.191, 0.097]}
+    full, local = (program.run(BENCHMARKS / "crooked-pipe-rz.prm", method=method, **mesh)
+                   for method in ("full rank", "local low rank"))
+    names = [f"temperature_{i}" for i in range(1, 6)]
+    for time, values in published.items():
+        assert at_time(full, time, names[:n_probes]) == pytest.approx(values[:n_probes], rel=bound)
+        assert at_time(local, time, names) == pytest.approx(at_time(full, time, names), rel=1e-3)
+    assert_physical(local, drive=0.5, tolerance=1e-5)
+
+
 def test_equal_opacities_give_the_grey_answer(program):
     grey, groups = (program.run(WAVE | entries, tolerance=1e-9) for entries in ({}, GROUPS))
     for key in "temperature", "radiation_temperature":

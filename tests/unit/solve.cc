@@ -1,5 +1,7 @@
 #include <ranksweep/ranksweep.h>
 
+#include "instruction_sets.h"
+
 #include <gtest/gtest.h>
 
 namespace ranksweep
@@ -147,5 +149,26 @@ TEST(Solve, BadProblemsNameTheirEntry)
               p.boundary[3] = {true, constant<2>(1.)};
             }),
             "Boundary/Y upper");
+}
+
+// Five levels fill the last pack of no instruction set, and ten steps are factorised in two parts.
+TEST(Solve, ACylinderIsTheSameWithEveryInstructionSet)
+{
+  for (int degree = 1; degree <= 4; ++degree) {
+    Problem<2> problem;
+    problem.geometry = Geometry::cylindrical;
+    problem.discretization = {degree, 40, 10};
+    problem.mesh.fill({{0., 1.}, {4}});
+    problem.medium.scattering =
+      function<2>([](const Point<2> &x) { return x[1] < 0.5 ? 2. : x[0]; });
+    problem.medium.source = function<2>([](const Point<2> &x) { return x[0] + x[1]; });
+    problem.boundary[1].albedo = 0.5;
+    SolverSettings settings;
+    settings.tolerance = 1e-9;
+    const double flux = solve(problem, settings).value({0.1, 0.3});
+    internal::for_each_instruction_set([&] {
+      EXPECT_NEAR(solve(problem, settings).value({0.1, 0.3}), flux, 1e-8 * flux);
+    });
+  }
 }
 } // namespace ranksweep
