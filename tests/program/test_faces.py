@@ -44,7 +44,6 @@ def test_a_half_space_of_glass(program, rule):
     """Wang, Jacques and Zheng (1995)."""
     run = program.run(SLAB, x_planes="0, 1, 40", x_cells="10, 40", scattering=0.9, absorption=0.1,
                       polar_angles=16, polar_rule=rule, x_lower="fresnel 1.5", beams=SUN)
-    
     assert run["balance"]["outflow"]["x_lower"] == pytest.approx(0.2597, abs=2e-3)
     assert run["balance"]["inflow"]["x_lower"] == pytest.approx(1, rel=1e-12)
 
@@ -64,7 +63,8 @@ def test_three_layers_of_tissue(program, shape):
         regions={"middle": dict(where=f"{z} < 0.2", absorption=1, phase_function="isotropic"),
                  "top": dict(where=f"{z} < 0.1", absorption=1, scattering=100,
                              phase_function="henyey-greenstein 0.9")})
-    back, through = (run["balance"]["outflow"][f"{z}_{side}"] / run["balance"]["inflow"][f"{z}_lower"]
+    beam = run["balance"]["inflow"][f"{z}_lower"]
+    back, through = (run["balance"]["outflow"][f"{z}_{side}"] / beam
                      for side in ("lower", "upper"))
     assert [back - (0.37 / 2.37)**2, through] == pytest.approx([0.2378, 0.097], abs=2e-3)
     assert abs(run["balance"]["imbalance"]) <= 1e-5 and run["warnings"] == []
@@ -155,7 +155,8 @@ def test_a_symmetric_period_has_mirrors(program, method, cells):
 
 @pytest.mark.parametrize("cells", [1, 4])
 def test_a_point_on_a_periodic_face_lies_on_both_sides(program, cells):
-    problem = periodic("x") | dict(dimension=1, x_planes="0, 1", x_cells=cells, absorption=2, degree=2)
+    problem = periodic("x") | dict(dimension=1, x_planes="0, 1", x_cells=cells, absorption=2,
+                                   degree=2)
     for place in 0, 1:
         flux = program.run(problem, point_sources={"lamp": dict(position=place)}, tolerance=1e-10,
                            probes="0.1; 0.9")["probes"]
@@ -166,8 +167,8 @@ def test_a_point_on_a_periodic_face_lies_on_both_sides(program, cells):
 
 @pytest.mark.parametrize("letters, is_whole", [("uvuv", True), ("uvvu", False)])
 def test_a_lattice_goes_on_through_periodic_faces(program, letters, is_whole):
-    run = program.run(periodic("xy"), x_planes="0, 2", y_planes="0, 1", x_cells=4, y_cells=2, pitch=1,
-                      map=letters, corner="0, 0", source=1,
+    run = program.run(periodic("xy"), x_planes="0, 2", y_planes="0, 1", x_cells=4, y_cells=2,
+                      pitch=1, map=letters, corner="0, 0", source=1,
                       pins={letter: dict(materials=letter) for letter in "uv"},
                       materials={"u": dict(total=1), "v": dict(total=2)})
     assert any("leaves out" in warning for warning in run["warnings"]) != is_whole

@@ -147,7 +147,8 @@ def test_the_balance_on_ranks_and_threads(program, shape, inner):
         scattering="3 + x", absorption=0.2, source="1 + x", x_upper=0.3, region_outlines="resolved",
         phase_function="henyey-greenstein 0.5", scattering_order=3,
         lines=" : ".join(along_radius(shape, [r]) for r in (0.11, 0.99)) + " : 9",
-        regions={"ball": dict(where="x^2" + " + (y - 0.5)^2" * (dim - 1) + " < 0.16", absorption=3)})
+        regions={"ball": dict(where="x^2" + " + (y - 0.5)^2" * (dim - 1) + " < 0.16",
+                              absorption=3)})
     serial = program.run(problem)
     assert abs(serial["balance"]["imbalance"]) <= 1e-8
     assert serial["regions"]["ball"]["volume"] == pytest.approx({
@@ -159,8 +160,8 @@ def test_the_balance_on_ranks_and_threads(program, shape, inner):
 
 @pytest.mark.parametrize("shape", ["sphere", "cylinder"])
 def test_a_void_at_the_centre_is_a_mirror(program, shape):
-    problem = UNIT | SHAPES[shape] | dict(scattering="x > 0.5", source="x > 0.5", probes=0.8, degree=3,
-                                          azimuthal_angles=128)
+    problem = UNIT | SHAPES[shape] | dict(scattering="x > 0.5", source="x > 0.5", probes=0.8,
+                                          degree=3, azimuthal_angles=128)
     problem["polar_angles"] = 128 if shape == "sphere" else 6
     hollow = program.run(problem, x_planes="0.5, 1", x_lower="reflecting")
     assert program.run(problem, x_cells=8)["probes"] == pytest.approx(hollow["probes"], rel=2e-3)
@@ -199,9 +200,9 @@ def test_a_cylinder_with_anisotropy_is_a_disc_in_the_plane(program):
 
 def test_a_wide_beam_along_the_axis_sees_a_slab(program):
     """Van de Hulst's reflection and transmission, as in slab-hg-thin.prm."""
-    run = program.run(SHAPES["R-Z"], x_planes="0, 3", x_cells=2, y_cells=8, degree=2, scattering=1.8,
-                      absorption=0.2, phase_function="henyey-greenstein 0.75", azimuthal_angles=32,
-                      polar_angles=16, x_upper="reflecting",
+    run = program.run(SHAPES["R-Z"], x_planes="0, 3", x_cells=2, y_cells=8, degree=2,
+                      scattering=1.8, absorption=0.2, phase_function="henyey-greenstein 0.75",
+                      azimuthal_angles=32, polar_angles=16, x_upper="reflecting",
                       beams={"sun": dict(face="Y lower", current=1)})
     flows = [run["balance"]["outflow"][face] / (9 * np.pi) for face in ("y_lower", "y_upper")]
     assert flows == pytest.approx([0.097395, 0.660958], abs=1e-3)
@@ -214,7 +215,8 @@ def test_a_pulse_in_a_sphere_is_an_odd_one_in_a_slab(program, method):
     problem = dict(dimension=1, degree=3, polar_angles=128, end_time=1, steps=10, absorption=0.1)
     sphere = program.run(problem, geometry="spherical", x_planes="0, 4", x_cells=20, method=method,
                          initial_flux="exp(-4 * x^2)", probes=as_points(radii[:, None]))
-    slab = program.run(problem, x_planes="-4, 4", x_cells=40, initial_flux="x * exp(-4 * x^2) * (x > 0)",
+    slab = program.run(problem, x_planes="-4, 4", x_cells=40,
+                       initial_flux="x * exp(-4 * x^2) * (x > 0)",
                        probes=as_points(np.concatenate([radii, -radii])[:, None]))
     assert radii * sphere["probes"] == pytest.approx(
         np.subtract(*np.split(np.array(slab["probes"]), 2)), rel=1e-3)
