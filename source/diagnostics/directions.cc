@@ -167,6 +167,9 @@ std::string compare_outflows(const DiscreteProblem &problem, const Flux &flux, c
     isotropic_outflow(problem.phase_space, Vector::Constant(problem.grid.n_cells(), brightest));
   for (int face = 0; face < 2 * problem.dim; ++face) {
     const double reported = flux.outflow[face];
+    // The passes begin with an isotropic ψ at lagging faces, and trapped light is far from that.
+    if (problem.model.traps_light() && problem.model.surfaces[face].kind == Surface::fresnel)
+      continue;
     if (reported <= std::max({noise_factor * noise[face], range_of_floats * largest[face],
                               arrived_share * a[face]}))
       continue;
@@ -189,7 +192,7 @@ Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
 {
   const Discretization &own = problem.model.discretization;
   const Discretization fine = finer(own, problem.model);
-  const std::optional<Discretization> aimed = along_missed_paths(fine, own, paths, problem.dim);
+  const std::optional<Discretization> aimed = along_missed_paths(fine, own, paths, problem.model);
   std::vector<Discretization> rules =
     with_coarser && !aimed ? coarser(own, problem.dim) : std::vector<Discretization>();
   if (!solution)
@@ -207,10 +210,12 @@ Warnings try_rules(const DiscreteProblem &problem, const bool with_coarser,
     last = std::move(result);
   }
   if (aimed)
-    return {text("There are too few directions: more of them along a streaming path change ",
-                 change,
-                 ". Set Discretization/Angular rule = adaptive, or raise Discretization/Azimuthal "
-                 "angles and Discretization/Polar angles.")};
+    return {text(
+      "There are too few directions: more of them along a streaming path change ", change,
+      problem.model.is_round() ? ". Set Discretization/Angular rule = quadruple range, and raise "
+                               : ". Set Discretization/Angular rule = adaptive, or raise "
+                                 "Discretization/Azimuthal angles and ",
+      "Discretization/Polar angles.")};
   const std::string finding = "There are too few directions: a finer set changes " + change;
   if (is_listed(own))
     return {finding + ". List more in Discretization/Directions file."};

@@ -116,7 +116,7 @@ std::unique_ptr<DiscreteProblem> make_finer_problem(const RefinementLoop &loop,
         .rule;
   else if (cause == Cause::directions)
     rule = along_missed_paths(rule, problem.model.discretization,
-                              find_streaming_paths(problem, /*is_quick=*/false), model.dim)
+                              find_streaming_paths(problem, /*is_quick=*/false), model)
              .value_or(rule);
   if (cause != Cause::mesh)
     return std::make_unique<DiscreteProblem>(model, problem.communicator, problem.mesh);

@@ -215,27 +215,26 @@ Warnings check_trapped_light(const DiscreteProblem &problem)
   constexpr double most_values = 2e6, allowed_change = 0.05;
   constexpr std::array cells_by_dimension = {16, 4, 2};
   const Model &model = problem.model;
-  const auto reflects_totally = [&](const int f) {
-    return model.surfaces[f].critical_cosine() > 0.;
-  };
-  const auto faces_another = [&](const int f) {
-    return model.surfaces[f].is_specular() && model.lags(f);
-  };
-  if (!model.any_face(reflects_totally) || !model.any_face(faces_another))
+  if (!model.traps_light())
     return {};
 
   const int n = cells_by_dimension[problem.dim - 1];
-  Model rough = rough_copy(problem, {n, n, n}, Vector::Ones(problem.grid.n_cells()));
+  // Light that circles within a rim also leaks through the error of the cells, so those stay.
+  const bool circles = model.is_round() && model.surfaces[1].is_specular();
+  const int n_rings = circles ? static_cast<int>(model.n_cells(0)) : n;
+  Model rough = rough_copy(problem, {n_rings, n, n}, Vector::Ones(problem.grid.n_cells()));
   rough.discretization = model.discretization;
-  rough.discretization.degree = 1;
+  rough.discretization.degree = circles ? model.discretization.degree : 1;
   rough.discretization.region_outlines = RegionOutlines::resolved;
   rough.discretization.scattering_order = std::min(1, problem.phase_space.order);
   Model finer = rough;
   Discretization &rule = finer.discretization = regular(rough.discretization, model.dim);
   rule.angular_rule = AngularRule::product;
   rule.polar_rule = model.has_polar_faces() ? PolarRule::double_gauss : PolarRule::gauss;
-  rule.n_azimuthal_angles *= 2;
-  rule.n_polar_angles *= model.has_azimuths() ? 2 : 4;
+  for (int &n_cells : finer.mesh[0].cells)
+    n_cells *= circles ? 4 : 1;
+  rule.n_azimuthal_angles = std::min(max_angles, 2 * rule.n_azimuthal_angles);
+  rule.n_polar_angles = std::min(max_angles, (model.has_azimuths() ? 2 : 4) * rule.n_polar_angles);
   if (1. * finer.n_cells() * finer.dofs_per_cell() * finer.n_groups() * finer.n_directions() >
       most_values)
     return {};
@@ -247,11 +246,10 @@ Warnings check_trapped_light(const DiscreteProblem &problem)
   const auto change = largest_change(rough, finer, report, allowed_change);
   if (!change)
     return {};
-  return {
-    text("There are too few directions for the light that the faces trap: a finer set changes ",
-         *change, ". ",
-         model.has_polar_faces() ? "Set Discretization/Polar rule = double gauss, and raise"
-                                 : "Raise Discretization/Azimuthal angles and",
-         " Discretization/Polar angles.")};
+  return {text("The light that the faces trap is not resolved: a finer copy changes ", *change,
+               ". ",
+               model.has_polar_faces() ? "Set Discretization/Polar rule = double gauss. " : "",
+               "Raise ", model.has_azimuths() ? "Discretization/Azimuthal angles and " : "",
+               "Discretization/Polar angles", circles ? ", and also Discretization/Degree." : ".")};
 }
 } // namespace ranksweep::internal

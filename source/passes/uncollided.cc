@@ -94,7 +94,7 @@ std::array<double, 6> UncollidedBeam::sweep(const Transport &medium, const Vecto
   return outflow;
 }
 
-void UncollidedBeam::sweep_back(const Transport &medium, Eigen::Ref<Matrix> fluxes) const
+void UncollidedBeam::sweep_back(const Transport &medium, const Eigen::Ref<Matrix> &fluxes) const
 {
   std::vector<int> opposites = octants;
   for (int &octant : opposites)

@@ -45,9 +45,13 @@ std::string advice(const Model &model, const SolverSettings &settings)
   for (int face = 0; face < 2 * model.dim; face += 2)
     if (model.surfaces[face].is_closed() && model.surfaces[face + 1].is_closed())
       return "Raise Solver/Maximum iterations. Opposite mirrors or periodic faces that are much "
-             "less than a mean "
-             "free path apart converge slowly: if nothing varies between them, widen the box or "
-             "lower Dimension.";
+             "less than a mean free path apart converge slowly: if nothing varies between them, "
+             "widen the box or lower Dimension.";
+  if (model.traps_light())
+    return "Raise Solver/Maximum iterations. Light that Fresnel faces trap in a clear medium "
+           "converges slowly.";
+  if (model.is_round())
+    return "Raise Solver/Maximum iterations or Solver/Tolerance.";
   return "Raise Solver/Maximum iterations or Solver/Tolerance, or try the other "
          "Solver/Acceleration.";
 }

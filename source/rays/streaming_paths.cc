@@ -154,6 +154,17 @@ void add_paths(const RayMesh &mesh, const Medium &medium, const double most_step
       paths.push_back(spot);
   }
 }
+
+/// A cylinder needs whole levels. Those of a quadruple range crowd along the axis and across it, so
+/// that 7 / √reach of them put three within a path there.
+Discretization with_more_levels(Discretization rule, const double reach)
+{
+  constexpr double levels_by_root = 7., most_levels = 256.;
+  const auto n_levels = static_cast<int>(std::min(levels_by_root / std::sqrt(reach), most_levels));
+  rule.angular_rule = AngularRule::quadruple_range;
+  rule.n_polar_angles = std::min(max_angles, 2 * std::max(n_levels, rule.n_polar_angles));
+  return rule;
+}
 } // namespace
 
 std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, const bool is_quick)
@@ -163,8 +174,7 @@ std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, const boo
   constexpr double most_foreign_cells = 2e7;
   const auto n_cells = static_cast<double>(problem.grid.n_global_cells());
   const double n_own = n_cells / problem.communicator.size();
-  if (problem.dim == 1 || problem.model.is_round() ||
-      (is_quick && n_cells - n_own > most_foreign_cells))
+  if (problem.dim == 1 || (is_quick && n_cells - n_own > most_foreign_cells))
     return {};
   const double most_steps =
     is_quick ? least_steps + steps_per_cell * n_own : thoroughness * (least_steps + n_cells);
@@ -178,11 +188,21 @@ std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, const boo
 
 std::optional<Discretization> along_missed_paths(const Discretization &rule,
                                                  const Discretization &own,
-                                                 const std::vector<Spot> &paths, const int dim)
+                                                 const std::vector<Spot> &paths,
+                                                 const Domain &domain)
 {
   // With these, a path gets six directions on each side of its axis. It counts as missed by
   // a rule with fewer than half as many.
   constexpr int n_points = 3, n_parts = 2, least_met = 3;
+  const int dim = domain.dim;
+  if (domain.is_round()) {
+    double reach = HUGE_VAL; // The slant of a path in the plane of the mesh is the polar angle.
+    for (const Spot &path : paths)
+      reach = std::min(reach, path.reach[1]);
+    return least_met * M_PI / own.n_polar_angles > reach
+             ? std::optional(with_more_levels(rule, reach))
+             : std::nullopt;
+  }
   const Discretization counts = regular(own, dim);
   const ByAngle<double> spacing = {M_PI / counts.n_polar_angles,
                                    2. * M_PI / counts.n_azimuthal_angles};

@@ -96,9 +96,8 @@ private:
   HWY_FLATTEN HWY_NOINLINE void sweep_cell(const int visit)
   {
     Cell::prefetch(task, visit);
-    const std::ptrdiff_t number = task.order[visit],
-
-                         n_levels = round.n_levels, stride = is_inward ? -n_levels : n_levels;
+    const std::ptrdiff_t number = task.order[visit], n_levels = round.n_levels,
+                         stride = is_inward ? -n_levels : n_levels;
     const KernelCell &cell = task.cells[number];
     const auto axial_speed =
       [&, inverse_height = Cell::all(cell.inverse_width[dim - 1])](const std::ptrdiff_t lane) {

@@ -93,11 +93,22 @@ def test_light_that_is_trapped_in_a_pane(program):
     """All beyond the critical angle stays, so the rule needs an edge there."""
     pane = SLAB | dict(scattering=0, absorption=1e-3, source=1e-3, probes=0.5,
                        x_lower="fresnel 1.5", x_upper="fresnel 1.5")
-    run = program.run(pane, polar_angles=16)
+    run = program.run(pane)
+    assert run["warnings"] == []
     assert run["probes"] == pytest.approx([0.74555], rel=1e-4)
     assert run["balance"]["outflow"]["x_lower"] == pytest.approx(1.2722e-4, rel=1e-3)
     (warning,) = program.run(pane, polar_rule="gauss")["warnings"]
     assert "double gauss" in warning
+
+
+@pytest.mark.parametrize("mesh, is_resolved", [({}, False), (dict(x_cells=128, degree=3), True)])
+def test_light_that_circles_in_a_ball(program, mesh, is_resolved):
+    """The exact flux is an integral over chords."""
+    run = program.run(mesh, dimension=1, geometry="spherical", x_planes="0, 1", scattering=0,
+                      absorption=1e-3, source=1e-3, x_upper="fresnel 1.5", polar_angles=256,
+                      probes=0.9, maximum_iterations=1000)
+    assert (run["probes"] == pytest.approx([0.672], rel=0.05)) == is_resolved
+    assert any("Degree" in warning for warning in run["warnings"]) != is_resolved
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)

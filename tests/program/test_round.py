@@ -178,6 +178,18 @@ def test_a_narrow_source_on_the_axis(program, shape, source, is_missed):
     assert figures == pytest.approx([run["balance"]["source"], 1] if is_missed else [], rel=2e-3)
 
 
+def test_a_duct_along_the_axis(program):
+    """Its far end sees a disc of a black body."""
+    problem = SHAPES["R-Z"] | dict(
+        x_planes="0, 0.1, 1", x_cells="4, 24", y_planes="0, 1, 6", y_cells="20, 40", degree=2,
+        scattering=0, absorption=20, source="20 * (y < 1)", probes="0.01, 5.9",
+        regions={"duct": dict(where="x < 0.1 && y > 1", absorption=0)})
+    assert any("streaming path" in warning for warning in program.run(problem)["warnings"])
+    run = program.run(problem, angular_rule="quadruple range", polar_angles=256)
+    assert run["probes"] == pytest.approx([(0.1 / 4.9)**2 / 4], rel=0.1)
+    assert not any("directions" in warning for warning in run["warnings"])
+
+
 def test_a_cylinder_between_mirrors_is_endless(program):
     problem = UNIT | dict(scattering=3, absorption=0.5, source="1 + x", degree=2,
                           phase_function="henyey-greenstein 0.6", scattering_order=4)

@@ -16,7 +16,7 @@ Warnings check_photon_groups(const DiscreteProblem &problem, const Vector &gains
 /// Finds an axis with few cells, whose halving would change k.
 Warnings check_cells_for_k(const DiscreteProblem &problem);
 
-/// Finds whether more directions would change how much light Fresnel faces trap in a steady
+/// Finds whether finer settings would change how much light Fresnel faces trap in a steady
 /// problem.
 Warnings check_trapped_light(const DiscreteProblem &problem);
 } // namespace ranksweep::internal

@@ -25,7 +25,7 @@ public:
                               Eigen::Ref<Matrix> fluxes) const;
 
   /// The transpose of that, without the inflow: each ray runs against its direction.
-  void sweep_back(const Transport &medium, Eigen::Ref<Matrix> fluxes) const;
+  void sweep_back(const Transport &medium, const Eigen::Ref<Matrix> &fluxes) const;
 
   const int face;
   const Surface::Admitted admitted;

@@ -54,6 +54,12 @@ struct Domain {
   {
     return any_face([&](const int face) { return lags(face); });
   }
+  /// Whether light beyond a critical angle may be mirrored to and fro.
+  bool traps_light() const
+  {
+    return any_face([&](const int face) { return surfaces[face].critical_cosine() > 0.; }) &&
+           any_face([&](const int face) { return surfaces[face].is_specular() && lags(face); });
+  }
   bool returns_particles() const
   {
     return any_face([&](const int face) { return !surfaces[face].is_open(); });

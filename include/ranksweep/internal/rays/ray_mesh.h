@@ -42,8 +42,8 @@ public:
   std::vector<double> by_leaf(const std::function<double(int)> &value) const;
 
   /// Calls `visit(Chord)` for each cell on the way from x along omega, until that returns false.
-  /// Mirrors and Fresnel faces turn the ray, and periodic ones move it. Returns the open or
-  /// Lambertian face through which it leaves, or -1, and its last chord.
+  /// Mirrors, Fresnel faces and the axis of a cylinder turn the ray, and periodic ones move it.
+  /// Returns the open or Lambertian face through which it leaves, or -1, and its last chord.
   template <typename Visit>
   std::pair<int, Chord> walk(const Position &x, const Position &omega, const Visit &visit) const;
 
@@ -110,8 +110,9 @@ std::pair<int, Chord> RayMesh::walk(const Position &x, const Position &omega,
           chord.origin[d] += (1 - 2 * is_forward) * problem.grid.extent(d);
           base[d] = problem.grid.n_base_cells(d) - 1 - base[d];
           ++chord.n_reflections;
-        } else if (surface.is_specular()) {
-          chord.share *= surface.reflectance(std::abs(chord.omega[d]));
+        } else if (surface.is_specular() || problem.model.is_axis(face)) {
+          if (surface.kind == Surface::fresnel)
+            chord.share *= surface.reflectance(std::abs(chord.omega[d]));
           chord.origin[d] = 2. * problem.grid.edges(d)[base[d] + is_forward] - chord.origin[d];
           chord.omega[d] = -chord.omega[d];
           inverse[d] = -inverse[d];

@@ -18,5 +18,6 @@ std::vector<Spot> find_streaming_paths(const DiscreteProblem &problem, bool is_q
 /// nothing if there are none.
 std::optional<Discretization> along_missed_paths(const Discretization &rule,
                                                  const Discretization &own,
-                                                 const std::vector<Spot> &paths, int dim);
+                                                 const std::vector<Spot> &paths,
+                                                 const Domain &domain);
 } // namespace ranksweep::internal

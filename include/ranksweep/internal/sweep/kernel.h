@@ -17,6 +17,7 @@
 //   coefficient_sweep_inl.h   the loop over all other cells
 //   traces_inl.h              the inflow of a cell, for either loop and across hanging faces
 //   round_kernel.h            the loop for a cylinder or a sphere
+//   ring_matrices_inl.h       the solves of its cells
 namespace ranksweep::internal
 {
 struct KernelCell {

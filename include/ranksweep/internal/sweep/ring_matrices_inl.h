@@ -30,16 +30,14 @@ public:
 
   explicit RingMatrices(const KernelTask &task) : task(task), basis(*task.basis) {}
 
-  /// For any Σ_t. It changes b.
+  /// For a σ that varies in the cell. It changes b.
   HWY_INLINE void eliminate(const KernelCell &cell, const Radial &radial, const Pack c, Packs &b,
                             Packs &u) const
   {
     const auto solve_in = [&](Block &a) {
       repeat<s>(0, [&](int k) {
         repeat<s>(0, [&](int l) {
-          a[k][l] = Cell::all(cell.block ? cell.block[k * s + l] * task.signs[k] * task.signs[l]
-                              : k == l   ? cell.total
-                                         : 0.);
+          a[k][l] = Cell::all(cell.block[k * s + l] * task.signs[k] * task.signs[l]);
         });
       });
       repeat<n>(0, [&](int i) {
