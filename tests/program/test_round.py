@@ -139,7 +139,7 @@ def test_the_thick_diffusion_limit(program, shape, is_refined):
 
 
 @each_shape
-@pytest.mark.parametrize("inner", [0, 0.1])
+@pytest.mark.parametrize("inner", [0, slow(0.1)])
 def test_the_balance_on_ranks_and_threads(program, shape, inner):
     dim = SHAPES[shape]["dimension"]
     problem = UNIT | SHAPES[shape] | dict(

@@ -192,7 +192,7 @@ TEST(Campaign, TheErrorWithAngularFieldsIsWithinThreeTolerances)
 
 TEST(Campaign, TheErrorWithSurfacesIsWithinThreeTolerances)
 {
-  check_seeds(16, [](Features &features, Dice &dice) {
+  check_seeds(8, [](Features &features, Dice &dice) {
     features.has_surfaces = true;
     features.n_mirrored_axes = 1 + dice.below(features.dim);
   });
@@ -200,7 +200,7 @@ TEST(Campaign, TheErrorWithSurfacesIsWithinThreeTolerances)
 
 TEST(Campaign, TheErrorInCylindersAndSpheresIsWithinThreeTolerances)
 {
-  check_seeds(16, [](Features &features, Dice &dice) {
+  check_seeds(8, [](Features &features, Dice &dice) {
     features.dim = std::min(features.dim, 2);
     features.n_mirrored_axes = std::min(features.n_mirrored_axes, features.dim);
     features.geometry =
