@@ -76,13 +76,13 @@ std::vector<Box> halves(const Field &field, const Box &box)
   return parts;
 }
 
-/// The mean girth from `lower` to `upper`, over that of a box.
+} // namespace
+
 double density(const Domain &domain, const Box &box, const double lower, const double upper)
 {
   return box.width(0) > 0. ? domain.girth(lower, upper) / domain.girth(box.lower[0], box.upper[0])
                            : 1.;
 }
-} // namespace
 
 GaussRule with_girth(const Domain &domain, const Box &box, GaussRule rule)
 {

@@ -19,8 +19,7 @@ std::map<int, double> shares_of_zones(const ZoneMap &zones, const Box &box)
   std::map<int, double> shares;
   for (const WeightedPoint &point : piecewise_rule(index.conditions_in(box), {}, box, rule)) {
     const Position x = position_in(box, point.unit);
-    shares[index.last_at(x).first] +=
-      point.weight * zones.model.girth(x[0]) / zones.model.girth(box.lower[0], box.upper[0]);
+    shares[index.last_at(x).first] += point.weight * density(zones.model, box, x[0], x[0]);
   }
   return shares;
 }

@@ -258,7 +258,7 @@ void MeshOf<dim>::number_cells()
   });
 
   list->neighbors.resize(own.size() * 2 * dim);
-  if (domain.any_face([&](const int face) { return domain.is_periodic(face / 2); }))
+  if (domain.has_periodic_face())
     list->wrapped_neighbors.resize(list->neighbors.size());
   for (const auto &cell : tria->active_cell_iterators())
     for (int face = 0; face < 2 * dim && cell->is_locally_owned(); ++face) {

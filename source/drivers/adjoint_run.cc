@@ -21,7 +21,6 @@ SolverSettings with_relative_tolerances(SolverSettings settings)
 void Response::add(const double factor, const TallyWeights &weights, const Model &model)
 {
   const std::optional<Plane> &plane = weights.tally.plane;
-
   if (plane)
     of_currents.resize(of_flux.size(), Matrix::Zero(weights.space.n_dofs(), 4L * model.dim));
   for (int g = 0; g < length(of_flux); ++g)

@@ -69,8 +69,7 @@ void Correction::add_diffused(const Vector &fluxes, const Boundary &boundary, Ve
   coupling.add_fluxes(fluxes, x);
   const Layout iterates = coupling.layout(x.size() / coupling.n_groups()),
                added = coupling.layout(coupling.space.n_dofs());
-  const Domain &domain = coupling.space.grid.domain;
-  const bool wraps = domain.any_face([&](const int face) { return domain.is_periodic(face / 2); });
+  const bool wraps = coupling.space.grid.domain.has_periodic_face();
   for (int i = 0; i < coupling.n_groups(); ++i) {
     auto lagged = iterates.part(x, i).tail(boundary.n_lagged());
     lagged += boundary.lagged_of(added.part(fluxes, i));

@@ -227,7 +227,6 @@ void SideMaker::integrate(const FieldsByZone &fields, const double energy, const
         Position unit = {};
         for (int d = 0; d < space.dim; ++d)
           unit[d] = (x[d] + shift[d] - whole.lower[d]) / whole.width(d);
-
         space.basis_values(cell, unit, basis);
         Vector &weights = integrals[zone][cell].weights;
         if (weights.size() == 0)

@@ -57,7 +57,6 @@ GaussRule polar_gauss(const Piece &piece, const int n, const int dim)
 std::vector<double> polar_edges(const Discretization &rule, const Domain &domain)
 {
   std::set<double> edges = {0., 1.};
-
   for (int face = 2 * domain.dim - 2; domain.has_polar_faces() && face < 2 * domain.dim; ++face)
     edges.insert(domain.surfaces[face].critical_cosine());
   if (rule.polar_rule == PolarRule::gauss || rule.n_polar_angles / 4 < length(edges) - 1)
@@ -228,22 +227,19 @@ std::vector<Direction> first_octant(const Discretization &rule, const Domain &do
 {
   if (is_listed(rule))
     return normalized(rule.directions);
-  if (!domain.is_round())
-    return regular_directions(rule, domain);
-  if (domain.geometry == Geometry::spherical) {
-    std::vector<Direction> directions = regular_directions(rule, domain);
-    std::sort(directions.begin(), directions.end(),
+  std::vector<Direction> about_pole = regular_directions(rule, domain);
+  if (domain.geometry == Geometry::spherical)
+    std::sort(about_pole.begin(), about_pole.end(),
               [](const Direction &a, const Direction &b) { return a.omega[0] < b.omega[0]; });
-    return directions;
-  }
+  if (domain.geometry != Geometry::cylindrical)
+    return about_pole;
 
-  const std::vector<Direction> about_z = regular_directions(rule, domain);
   const int n_azimuths = rule.n_azimuthal_angles / 4;
   std::vector<Direction> directions;
   for (int a = n_azimuths - 1; a >= 0; --a)
-    for (int j = a; j < length(about_z); j += n_azimuths) {
-      const auto [x, y, z] = about_z[j].omega;
-      directions.push_back({{x, z, y}, about_z[j].weight});
+    for (int j = a; j < length(about_pole); j += n_azimuths) {
+      const auto [x, y, z] = about_pole[j].omega;
+      directions.push_back({{x, z, y}, about_pole[j].weight});
     }
   return directions;
 }

@@ -11,12 +11,12 @@ namespace ranksweep::internal
 ///     a(u, v) = Σ_cells       ∫ D ∇u·∇v + σ_a u v
 ///             + Σ_inner faces ∫ κ [u][v] - [u]{D ∂v/∂n} - {D ∂u/∂n}[v]
 ///             + Σ_open faces  ∫ κ u v - u D ∂v/∂n / 2 - D ∂u/∂n v / 2
-///             + Σ_other faces ∫ u v (1 - a) / (2 (1 + a)).
+///             + Σ_other faces ∫ u v (1 - a) / (4 - 2 (1 - a) / (1 + σ_t h)).
 ///
-/// The last is Marshak's condition for a face with the albedo a, so a mirror adds nothing. A
-/// periodic face is an inner one. The penalty is κ = max(1/4, 2K(K + 1) {D/h}), where h is a cell's
-/// width across the face. The 1/4 is what upwinding gives between thick cells. A hanging face is
-/// summed over its subfaces.
+/// The last is for a face with the albedo a: Marshak's condition in a thin cell, the upwind flux in
+/// a thick one, and nothing on a mirror. A periodic face is an inner one. The penalty is κ =
+/// max(1/4, 2K(K + 1) {D/h}), where h is a cell's width across the face. The 1/4 is what upwinding
+/// gives between thick cells. A hanging face is summed over its subfaces.
 class PenaltyForm
 {
 public:

@@ -6,6 +6,9 @@
 
 namespace ranksweep::internal
 {
+/// The mean girth from `lower` to `upper`, over that of a box.
+double density(const Domain &domain, const Box &box, double lower, double upper);
+
 /// A rule for the first axis of a box, with the growth of rings or shells in its weights.
 GaussRule with_girth(const Domain &domain, const Box &box, GaussRule rule);
 

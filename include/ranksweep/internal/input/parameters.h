@@ -45,7 +45,7 @@ const std::vector<Parameter> &parameters();
 std::vector<Parameter> material_parameters();
 std::vector<Parameter> lattice_parameters();
 
-/// The part for beams, and the reader of a phase function.
+/// The parts for faces and beams, and the reader of a phase function.
 std::vector<Parameter> face_parameters();
 std::vector<Parameter> beam_parameters();
 std::vector<double> read_phase_function(const Value &value);

@@ -50,6 +50,10 @@ struct Domain {
         return true;
     return false;
   }
+  bool has_periodic_face() const
+  {
+    return any_face([&](const int face) { return is_periodic(face / 2); });
+  }
   bool has_lagging_face() const
   {
     return any_face([&](const int face) { return lags(face); });
