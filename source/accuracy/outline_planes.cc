@@ -2,6 +2,7 @@
 
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/media/zone_map.h>
+#include <ranksweep/internal/quadrature/solid.h>
 
 namespace ranksweep::internal
 {
@@ -39,15 +40,20 @@ std::vector<Plane> flat_outlines(const Model &model)
       for (const Outline &outline : *outlines)
         if (const std::optional<Plane> plane = plane_of(outline, box, model.dim))
           planes.push_back(*plane);
+    if (field.solid)
+      for (const auto &[a, b, c] : field.solid->facets_in(box))
+        for (int d = 0; d < model.dim; ++d)
+          if (std::max(std::abs(b[d] - a[d]), std::abs(c[d] - a[d])) <= least_gap * box.width(d))
+            planes.push_back({d, a[d]});
   };
   for (const Zone &zone : model.zones) {
     if (!zone.is_pin)
       look_at(zone.where, Role::condition);
-    look_at(zone.scattering, Role::value);
-    look_at(zone.absorption, Role::value);
+    look_at(zone.scattering, Role::jumps);
+    look_at(zone.absorption, Role::jumps);
   }
   for (const Field *source : model.source_fields())
-    look_at(*source, Role::value);
+    look_at(*source, Role::jumps);
   for (int i = 0; i < length(model.point_sources) && model.dim == 1; ++i)
     planes.push_back({0, model.point_sources[i].position[0]});
   for (const Tally &tally : model.tallies) {

@@ -74,6 +74,8 @@ std::string joined(const std::vector<std::string> &parts, const std::string &sep
 
 void replace_all(std::string &text, const std::string &from, const std::string &to)
 {
+  if (text.find(from) == std::string::npos)
+    return;
   std::string result;
   std::size_t done = 0;
   for (std::size_t at = text.find(from); at != std::string::npos; at = text.find(from, done)) {

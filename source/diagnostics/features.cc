@@ -21,6 +21,15 @@ constexpr double least_optical_error = 0.01;
 /// A source that depends on time is examined at so many equal intervals.
 constexpr int n_intervals = 4;
 
+/// Whether a field has what resolved outlines follow: a jump, or a kink of a table.
+bool has_breaks(const Field &field, const Box &box)
+{
+  if (field.tables.empty())
+    return field.enclose(box).may_jump;
+  const auto outlines = field.outlines(box, Role::value);
+  return !outlines || !outlines->empty();
+}
+
 class FeatureCheck
 {
 public:
@@ -123,7 +132,7 @@ private:
     double seen = 0., optical_error = 0., n_jumps = 0.;
     for (const Suspect &suspect : finder.find(time, doubt)) {
       const Box box = finder.box(suspect.cell, time);
-      const bool jumps = field.enclose(interior(box)).may_jump;
+      const bool jumps = has_breaks(field, interior(box));
       if (jumps && follows_jumps)
         continue;
       const double counted = counted_mean(field, suspect.cell, box),

@@ -12,10 +12,16 @@ struct LawSample {
   const ThermalLaw &law;
   Position x;
 
-  /// Its opacity at t = 0, as a function of the photon energy.
-  auto at(const double temperature) const
+  /// The mean of its opacity at t = 0 and a temperature, in the spectrum of another or the same.
+  double mean(const Planck &planck, const int group, const double temperature,
+              const double of_spectrum, const int n_parts = 1) const
   {
-    return [this, temperature](const double e) { return law(x, 0., temperature, e); };
+    return planck.mean(
+      group, of_spectrum, [&](const double e) { return law(x, 0., temperature, e); }, n_parts,
+      [&](const double from, const double to, std::vector<double> &breaks) {
+        if (law.add_breaks)
+          law.add_breaks(x, 0., temperature, from, to, breaks);
+      });
   }
 };
 
@@ -71,9 +77,8 @@ Warnings check_group_means(const DiscreteProblem &problem, const std::array<doub
       for (int g = 0; g < emission.size(); ++g) {
         if (emission[g] < least_emission * emission.sum())
           continue;
-        const auto at = sample.at(temperature);
-        const double counted = planck.mean(g, temperature, at),
-                     careful = planck.mean(g, temperature, at, n_parts);
+        const double counted = sample.mean(planck, g, temperature, temperature),
+                     careful = sample.mean(planck, g, temperature, temperature, n_parts);
         if (std::abs(counted - careful) > allowed_error * std::abs(careful))
           return {text(sample.law.entry, " has an edge, a line or a pole in E within group ", g + 1,
                        ". At T = ", temperature, " its mean counts as ", counted, ", but is about ",
@@ -98,7 +103,7 @@ Warnings check_outer_edges(const DiscreteProblem &problem, const double temperat
 
   for (const LawSample &sample : sample_laws(problem, {&Zone::thermal_absorption})) {
     const auto emission = [&](const int part, const int group_of_opacity) {
-      return spectrum[part] * planck.mean(group_of_opacity, temperature, sample.at(temperature));
+      return spectrum[part] * sample.mean(planck, group_of_opacity, temperature, temperature);
     };
     double counted = 0., missed = 0.;
     for (int g = 0; g <= last; ++g) {
@@ -132,8 +137,8 @@ Warnings check_hard_photons(const DiscreteProblem &problem, const double tempera
     return {};
 
   for (const LawSample &sample : sample_laws(problem, {&Zone::thermal_absorption})) {
-    const double counted = planck.mean(tail - 1, temperature, sample.at(temperature)),
-                 beyond = planck.mean(tail, radiation_temperature, sample.at(temperature));
+    const double counted = sample.mean(planck, tail - 1, temperature, temperature),
+                 beyond = sample.mean(planck, tail, temperature, radiation_temperature);
     if (std::max(counted, beyond) > allowed_factor * std::min(counted, beyond))
       return {text("At the radiation temperature ", radiation_temperature, ", ",
                    percent(spectrum[tail] / spectrum.sum()),

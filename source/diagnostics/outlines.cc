@@ -17,9 +17,11 @@ std::map<int, double> shares_of_zones(const ZoneMap &zones, const Box &box)
   const RegionIndex &index = zones.index;
   static const GaussRule rule = gauss_rule(2);
   std::map<int, double> shares;
+  int zone = 0;
   for (const WeightedPoint &point : piecewise_rule(index.conditions_in(box), {}, box, rule)) {
     const Position x = position_in(box, point.unit);
-    shares[index.last_at(x).first] += point.weight * density(zones.model, box, x[0], x[0]);
+    zone = point.is_like_last ? zone : index.last_at(x).first;
+    shares[zone] += point.weight * density(zones.model, box, x[0], x[0]);
   }
   return shares;
 }

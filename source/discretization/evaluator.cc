@@ -3,6 +3,7 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/discretization/space.h>
+#include <ranksweep/internal/problem/table.h>
 
 namespace ranksweep::internal
 {
@@ -27,6 +28,7 @@ inline double Evaluator::accept(const Field &field, const Position &x, const dou
 
 double Evaluator::value(const Field &field, const Position &x)
 {
+  const TableWatch watch;
   return accept(field, x, field(x, time));
 }
 
@@ -37,6 +39,7 @@ bool Evaluator::evaluate(const Field &field, const int cell,
     values[0] = accept(field, grid.center(cell), field.constant);
     return false;
   }
+  const TableWatch watch;
   grid.positions(cell, unit_points, points);
   if (field.at_points)
     field.at_points(points, time, values.data());

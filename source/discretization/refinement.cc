@@ -6,6 +6,7 @@
 #include <deal.II/base/exceptions.h>
 
 #include <random>
+#include <ranksweep/internal/problem/table.h>
 #include <utility>
 
 namespace ranksweep::internal
@@ -15,6 +16,7 @@ namespace
 /// The level that a model asks for at a point. A varying expression may fall below zero.
 int wanted_level(const Model &model, const Position &x)
 {
+  const TableWatch watch;
   const double value = model.levels(x);
   if (!(value < max_level(model.dim) + 0.5) || std::isinf(value) ||
       (value < 0. && !model.levels.function))

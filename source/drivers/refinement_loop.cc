@@ -4,6 +4,7 @@
 #include <ranksweep/internal/discretization/refinement.h>
 #include <ranksweep/internal/drivers/adaptive_rule.h>
 #include <ranksweep/internal/problem/anisotropy.h>
+#include <ranksweep/internal/problem/table.h>
 #include <ranksweep/internal/rays/point_flux.h>
 
 namespace ranksweep::internal
@@ -71,6 +72,9 @@ void RefinementLoop::warn_of_problem()
   for (const std::string &warning : problem().warnings())
     if (given_warnings.insert(warning).second)
       observer.on_warning(warning);
+  for (const auto &table : solved.tables())
+    if (const auto warning = table->take_warning(problem().communicator))
+      observer.on_warning(*warning);
 }
 
 void RefinementLoop::check_input()

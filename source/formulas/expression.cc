@@ -8,6 +8,9 @@
 
 #include <cmath>
 #include <memory>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/formulas/formula_breaks.h>
 
 namespace ranksweep::internal
 {
@@ -79,6 +82,7 @@ private:
     Precedence precedence = Precedence::bracket;
     bool is_prefix = false;
     std::size_t n_earlier_operands = 0; ///< Of a function.
+    const Token *function = nullptr;
   };
 
   [[noreturn]] void lacks_operand() const
@@ -90,7 +94,7 @@ private:
   bool is_in_call() const
   {
     return waiting.size() > 1 && waiting.back().text == "(" &&
-           find_function(waiting[waiting.size() - 2].text) != nullptr;
+           waiting[waiting.size() - 2].function != nullptr;
   }
 
   void read_operand(const Token &token)
@@ -102,7 +106,8 @@ private:
                            : builder.variable(variable_names.find(token.text)));
       wants_operand = false;
     } else if (token.kind == Token::function || token.text == "(")
-      waiting.push_back({token.text, Precedence::bracket, false, operands.size()});
+      waiting.push_back({token.text, Precedence::bracket, false, operands.size(),
+                         token.kind == Token::function ? &token : nullptr});
     else if (is_prefix && (waiting.empty() || !waiting.back().is_prefix))
       waiting.push_back({token.text, Precedence::product, true});
     else if (token.text == ")" && is_in_call() &&
@@ -177,6 +182,8 @@ private:
     const std::vector<int> arguments(operands.begin() + call.n_earlier_operands, operands.end());
     operands.resize(call.n_earlier_operands);
 
+    if (call.function->called.table)
+      return operands.push_back(call_table(call.function->called, arguments));
     const NamedFunction &function = *find_function(call.text);
     const int n = static_cast<int>(arguments.size());
     if (function.n_arguments != any_number && n > function.n_arguments)
@@ -187,6 +194,24 @@ private:
     operands.push_back(function.build(builder, arguments));
   }
 
+  int call_table(const NamedTable &called, const std::vector<int> &arguments)
+  {
+    const Table &table = *called.table;
+    if (length(arguments) != table.n_arguments())
+      refuse_expression(entry, source,
+                        text("the table ", table.name, " gets ",
+                             counted(length(arguments), "argument"), ", but its file has ",
+                             table.n_arguments()),
+                        "Give one for each axis, or for each column but the last.");
+    for (int k = 0; called.fills_box && k < table.n_arguments(); ++k)
+      if (arguments[k] != builder.variable(k))
+        refuse_expression(entry, source,
+                          text("argument ", k + 1, " of the table ", table.name, " is not ",
+                               variable_names[k], ", and its file has no coordinates"),
+                          text("Give them in Table ", table.name, "/Axes."));
+    return builder.apply(table, arguments);
+  }
+
   const std::string &entry, &source;
   FormulaBuilder builder;
   std::vector<int> operands;
@@ -194,11 +219,31 @@ private:
   bool wants_operand = true;
 };
 
-Expression compile_tokens(const std::string &entry, const std::string &text,
-                          const std::vector<Token> &tokens)
+/// A formula, with the tables that it points to.
+struct Compiled : Formula {
+  Tables tables;
+};
+
+/// If the tokens `are_given` by the user, a table that is called with numbers is watched.
+std::shared_ptr<const Compiled> parse(const std::string &entry, const std::string &text,
+                                      const std::vector<Token> &tokens, const bool are_given)
 {
-  const auto formula = std::make_shared<const Formula>(Parser(entry, text).parse(tokens));
+  std::optional<TableWatch> watch;
+  if (are_given)
+    watch.emplace();
+  Compiled compiled{Parser(entry, text).parse(tokens), {}};
+  for (const Token &token : tokens)
+    if (token.called.table)
+      compiled.tables.push_back(token.called.table);
+  return std::make_shared<const Compiled>(std::move(compiled));
+}
+
+Expression compile_tokens(const std::string &entry, const std::string &text,
+                          const std::vector<Token> &tokens, const bool are_given = true)
+{
+  const auto formula = parse(entry, text, tokens, are_given);
   Expression expression{{entry, evaluate(*formula, {})}, ""};
+  expression.field.tables = formula->tables;
   for (const Token &token : tokens)
     if (token.kind == Token::variable)
       expression.variables += token.text;
@@ -221,7 +266,7 @@ Expression compile_tokens(const std::string &entry, const std::string &text,
 } // namespace
 
 Expression compile(const std::string &entry, const std::string &text, const Constants &constants,
-                   const std::string &allowed, const bool is_thermal)
+                   const std::string &allowed, const bool is_thermal, const NamedTables &tables)
 {
   if (text.empty())
     throw InputError(entry, "a value is missing. Give a number or an expression.");
@@ -231,16 +276,17 @@ Expression compile(const std::string &entry, const std::string &text, const Cons
       return {{entry, value}, ""};
   }
 
-  const std::vector<Token> tokens = tokenize(entry, text, constants, allowed, is_thermal);
+  const std::vector<Token> tokens = tokenize(entry, text, constants, allowed, is_thermal, tables);
   return compile_tokens(entry, text, tokens);
 }
 
-Expression compile_response(const std::string &entry, const std::string &text,
-                            const Constants &constants, const bool is_thermal)
+Expression compile_in_energy(const std::string &entry, const std::string &text,
+                             const Constants &constants, const std::string &allowed,
+                             const bool is_thermal, const NamedTables &tables)
 {
   if (text.empty())
     throw InputError(entry, "a value is missing. Give a number or an expression.");
-  std::vector<Token> tokens = tokenize(entry, text, constants, "xyzE", is_thermal);
+  std::vector<Token> tokens = tokenize(entry, text, constants, allowed, is_thermal, tables);
   for (Token &token : tokens)
     if (token.kind == Token::variable && token.text == "E")
       token.text = "t";
@@ -248,29 +294,38 @@ Expression compile_response(const std::string &entry, const std::string &text,
 }
 
 ThermalLaw compile_law(const std::string &entry, const std::string &text,
-                       const Constants &constants, const std::string &allowed)
+                       const Constants &constants, const std::string &allowed,
+                       const NamedTables &tables)
 {
   if (text.empty())
     throw InputError(entry, "a value is missing. Give a number or an expression.");
-  const std::vector<Token> tokens = tokenize(entry, text, constants, allowed, /*is_thermal=*/true);
+  const std::vector<Token> tokens =
+    tokenize(entry, text, constants, allowed, /*is_thermal=*/true, tables);
   const auto uses = [&](const std::string &variables) {
     return std::any_of(tokens.begin(), tokens.end(), [&](const Token &token) {
       return token.kind == Token::variable && variables.find(token.text) != std::string::npos;
     });
   };
-  const auto function =
-    [formula = std::make_shared<const Formula>(Parser(entry, text).parse(tokens))](
-      const Position &x, const double time, const double temperature, const double energy) {
-      return evaluate_variables(*formula,
-                                std::array{x[0], x[1], x[2], time, temperature, energy}.data());
-    };
+  const auto formula = parse(entry, text, tokens, /*are_given=*/true);
+  const auto function = [formula](const Position &x, const double time, const double temperature,
+                                  const double energy) {
+    return evaluate_variables(*formula,
+                              Variables{x[0], x[1], x[2], time, temperature, energy}.data());
+  };
   const auto slice = [entry, text, tokens](const double temperature) {
     std::vector<Token> own = tokens;
     for (Token &token : own)
       if (token.kind == Token::variable && (token.text == "T" || token.text == "E"))
         token = {Token::number, token.text, temperature};
-    return compile_tokens(entry, text, own).field;
+    return compile_tokens(entry, text, own, /*are_given=*/false).field;
   };
-  return {entry, function, uses("xyz"), uses("E"), uses("t"), slice};
+  ThermalLaw law{entry, function, uses("xyz"), uses("E"), uses("t"), slice, formula->tables};
+  if (const BreakFinder finder(*formula, variable_names.find('E')); finder.has_work())
+    law.add_breaks = [formula, finder](const Position &x, const double time,
+                                       const double temperature, const double from, const double to,
+                                       std::vector<double> &breaks) {
+      finder.add({x[0], x[1], x[2], time, temperature}, from, to, breaks);
+    };
+  return law;
 }
 } // namespace ranksweep::internal

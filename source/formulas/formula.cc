@@ -8,6 +8,41 @@ namespace ranksweep::internal
 {
 namespace
 {
+/// Tells the tables of their arguments at one point, unless the result does not depend on them
+/// there: x < 5 ? f(x) : 0 needs no f beyond 5. `value(i)` is the result of step i.
+template <typename Value>
+void note_uses(const Formula &formula, const Value &value)
+{
+  thread_local std::vector<bool> matters;
+  matters.assign(formula.size(), false);
+  matters.back() = true;
+  for (std::size_t i = formula.size(); i-- > 0;) {
+    if (!matters[i])
+      continue;
+    const Step &step = formula[i];
+    const auto [a, b, c, d] = step.operands;
+    switch (step.operation) {
+    case Operation::choose:
+    case Operation::choose_or_nan:
+      matters[a] = matters[value(a) != 0. ? b : c] = true;
+      break;
+    case Operation::multiply:
+    case Operation::both:
+    case Operation::either:
+      for (const auto &[one, other] : {std::pair(a, b), {b, a}})
+        if ((value(other) != 0.) != (step.operation == Operation::either))
+          matters[one] = true;
+      break;
+    case Operation::table:
+      step.table->note_use({value(a), value(b), value(c), value(d)});
+      [[fallthrough]];
+    default:
+      for (int k = 0; k < step.n_operands(); ++k)
+        matters[step.operands[k]] = true;
+    }
+  }
+}
+
 /// Makes each step for all `n` points before the next, so that choosing the operation costs
 /// little. `values` has room for n results of each step.
 template <typename Count, typename Coordinate>
@@ -15,6 +50,7 @@ void run_steps(const Formula &formula, const Count n, const Coordinate &coordina
                double *const values)
 {
   double *result = values;
+  bool exceeds_table = false;
   for (const Step &step : formula) {
     const double *const a = values + n * step.operands[0], *const b = values + n * step.operands[1],
                         *const c = values + n * step.operands[2];
@@ -48,10 +84,16 @@ void run_steps(const Formula &formula, const Count n, const Coordinate &coordina
     case Operation::choose:     set([&](auto i) { return a[i] != 0. ? b[i] : c[i]; }); break;
     case Operation::choose_or_nan:
       set([&](auto i) { return std::isnan(a[i]) ? a[i] : a[i] != 0. ? b[i] : c[i]; });
+      break;
+    case Operation::table:
+      if (!step.table->evaluate({a, b, c, values + n * step.operands[3]}, n, result))
+        exceeds_table |= !step.table->has_been_exceeded();
     }
     // clang-format on
     result += n;
   }
+  for (std::size_t i = 0; exceeds_table && TableWatch::is_on() && i < n; ++i)
+    note_uses(formula, [&](const int step) { return values[n * step + i]; });
 }
 } // namespace
 
@@ -98,7 +140,7 @@ Formula extract(const Formula &formula, const int result)
     if (is_needed[i]) {
       new_number[i] = static_cast<int>(part.size());
       Step &step = part.emplace_back(formula[i]);
-      for (int k = 0; k < 3; ++k)
+      for (int k = 0; k < max_table_arguments; ++k)
         step.operands[k] = k < step.n_operands() ? new_number[step.operands[k]] : 0;
     }
   return part;
@@ -139,6 +181,13 @@ int FormulaBuilder::apply(const SmoothFunction &function, const int a)
   return add({Operation::smooth, {a}, 0, 0., &function});
 }
 
+int FormulaBuilder::apply(const Table &table, const std::vector<int> &arguments)
+{
+  Step step{Operation::table, {}, 0, 0., nullptr, &table};
+  std::copy(arguments.begin(), arguments.end(), step.operands.begin());
+  return add(step);
+}
+
 int FormulaBuilder::add(Step step)
 {
   const auto is_constant = [&](const int i) { return steps[i].operation == Operation::constant; };
@@ -156,7 +205,8 @@ int FormulaBuilder::add(Step step)
   std::uint64_t bits = 0; // Unlike numbers, bits can be ordered even if they are NaN.
   std::memcpy(&bits, &step.value, sizeof(bits));
   const Key key(step.operation, step.operands, step.axis, bits,
-                reinterpret_cast<std::uintptr_t>(step.function));
+                step.table ? reinterpret_cast<std::uintptr_t>(step.table)
+                           : reinterpret_cast<std::uintptr_t>(step.function));
   const auto [place, is_new] = known.emplace(key, static_cast<int>(steps.size()));
   if (is_new)
     steps.push_back(step);

@@ -73,6 +73,8 @@ Interval range_of(const Step &step, const Interval *ranges, const Box &box)
     result.may_be_nan |= step.operation == Operation::choose_or_nan && a.may_be_nan;
     return result;
   }
+  case Operation::table:
+    return step.table->range(step.operands_in(ranges));
   }
   return anything;
 }
@@ -122,12 +124,15 @@ std::array<Interval, 4> slopes_of(const Step &step, const Interval &range,
   const auto by_operand =
     derivatives(step, ranges[step.operands[0]], ranges[step.operands[1]], range);
   std::array<Interval, 4> result = {};
-  for (int k = 0; k < step.n_operands(); ++k)
+  for (int k = 0; k < step.n_operands(); ++k) {
+    const Interval outer = step.table ? step.table->slope(k, step.operands_in(ranges.data()))
+                                      : by_operand[std::min(k, 1)];
     for (int axis = 0; axis < 4; ++axis)
       if (const Interval &inner = slopes[step.operands[k]][axis]; !inner.is_zero()) {
-        const Interval sum = add(result[axis], multiply(by_operand[std::min(k, 1)], inner));
+        const Interval sum = add(result[axis], multiply(outer, inner));
         result[axis] = sum.may_be_nan ? all_numbers : sum;
       }
+  }
   return result;
 }
 } // namespace

@@ -43,7 +43,7 @@ public:
   /// Notes the levels that are zero where the step i switches.
   void add_switch(const Formula &formula, const std::vector<Interval> &ranges, const int i)
   {
-    const auto [a, b, c] = formula[i].operands;
+    const auto [a, b, c, d] = formula[i].operands;
     switch (formula[i].operation) {
     case Operation::floor:
       for (const double n : integers(ranges[i].lower + 1., ranges[i].upper))
@@ -59,6 +59,14 @@ public:
       for (const double n :
            integers(std::ceil(ranges[a].lower / M_PI - 0.5), ranges[a].upper / M_PI - 0.5))
         add_equation(formula, a, (n + 0.5) * M_PI);
+      return;
+    case Operation::table:
+      for (int k = 0; k < formula[i].n_operands(); ++k) {
+        const int argument = formula[i].operands[k];
+        for (const double value :
+             formula[i].table->breaks(k, ranges[argument].lower, ranges[argument].upper))
+          add_equation(formula, argument, value);
+      }
       return;
     case Operation::both:
     case Operation::either:
@@ -120,7 +128,7 @@ private:
     while (!equations.empty() && !has_too_many) {
       const auto [left, right] = equations.back();
       equations.pop_back();
-      const auto [a, b, c] = formula[left].operands;
+      const auto [a, b, c, d] = formula[left].operands;
       if (formula[left].operation == Operation::multiply && right == 0.)
         equations.insert(equations.end(), {{a, 0.}, {b, 0.}});
       else if (formula[left].operation == Operation::square && right > 0.)
@@ -159,7 +167,7 @@ private:
   bool split_into_branches(const Formula &level, const std::vector<Interval> &ranges)
   {
     for (int i = 0; i < static_cast<int>(level.size()); ++i) {
-      const auto [a, b, c] = level[i].operands;
+      const auto [a, b, c, d] = level[i].operands;
       const auto keep = [&](const int operand) {
         add_branch(level, i, {constant(0.), {Operation::add, {operand, i}}});
       };
@@ -194,6 +202,13 @@ private:
                       {Operation::atan2, {i, i + 1}},
                       constant(half_turn),
                       {Operation::add, {i + 2, i + 3}}});
+        return true;
+      case Operation::table: // The kinks of any other table are outlines of their own.
+        if (!level[i].table->has_jumps() || ranges[i].is_empty())
+          break;
+        for (const double value :
+             level[i].table->distinct_values(level[i].operands_in(ranges.data())))
+          add_branch(level, i, {constant(value)});
         return true;
       case Operation::floor:
       case Operation::less:

@@ -45,7 +45,7 @@ std::vector<int> find_switches(const Formula &formula, const std::vector<Interva
     if (interest == none)
       continue;
     const Step &step = formula[i];
-    const auto [a, b, c] = step.operands;
+    const auto [a, b, c, d] = step.operands;
     bool is_switch = false;
     switch (step.operation) {
     case Operation::both:
@@ -87,6 +87,9 @@ std::vector<int> find_switches(const Formula &formula, const std::vector<Interva
     case Operation::smooth: // The poles of tan, as in atan(tan(x)).
       is_switch = ranges[i].lower == -infinity && ranges[i].upper == infinity;
       break;
+    case Operation::table:
+      is_switch = step.table->has_jumps() || role != Role::jumps;
+      break;
     case Operation::floor:
     case Operation::less:
     case Operation::less_equal:
@@ -109,6 +112,6 @@ Enclosure enclose(const Formula &formula, const Box &box)
 {
   const std::vector<Interval> ranges = step_ranges(formula, box);
   return {ranges.back().lower, ranges.back().upper,
-          !find_switches(formula, ranges, Role::value).empty(), ranges.back().may_be_nan};
+          !find_switches(formula, ranges, Role::jumps).empty(), ranges.back().may_be_nan};
 }
 } // namespace ranksweep::internal

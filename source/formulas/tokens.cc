@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranksweep/internal/problem/table.h>
 #include <utility>
 
 namespace ranksweep::internal
@@ -28,8 +29,9 @@ class Tokenizer
 {
 public:
   Tokenizer(const std::string &entry, const std::string &source, const Constants &constants,
-            const std::string &allowed, const bool is_thermal)
-    : entry(entry), source(source), constants(constants), allowed(allowed), is_thermal(is_thermal)
+            const std::string &allowed, const bool is_thermal, const NamedTables &tables)
+    : entry(entry), source(source), constants(constants), allowed(allowed), is_thermal(is_thermal),
+      tables(tables)
   {
     while (at < source.size())
       if (source[at] == ' ')
@@ -125,12 +127,13 @@ private:
     take_while([](char c) { return c == ' '; });
     if (after_operand && (key == "and" || key == "or"))
       return add_operator(key == "and" ? "&&" : "||");
-    if (source[at] == '(' && find_function(key) != nullptr) {
+    const NamedFunction *function = find_function(key);
+    if (source[at] == '(' && (function != nullptr || tables.count(key) > 0)) {
       begin_operand();
-      add({Token::function, key});
+      add({Token::function, key, 0., function ? NamedTable() : tables.at(key)});
       ++at;
       open(true);
-      levels.back().takes_any_number = find_function(key)->n_arguments == any_number;
+      levels.back().takes_any_number = function && function->n_arguments == any_number;
       return;
     }
 
@@ -165,8 +168,9 @@ private:
     const std::string key = folded(word);
     if (allowed.find(key) != std::string::npos)
       return add_operand({Token::variable, key});
-    if (allowed.empty())
-      fail(key + " is not allowed", "Give a number.");
+    if (allowed.empty() || allowed == "E")
+      fail(key + " is not allowed",
+           allowed.empty() ? "Give a number." : "A spectrum depends on a capital E alone.");
     if (word == "T")
       fail("T is not allowed", "It is the temperature only with Problem = thermal. Otherwise it is "
                                "the time, on which only sources and inflow may depend.");
@@ -177,10 +181,14 @@ private:
 
   [[noreturn]] void unknown(const std::string &word) const
   {
+    std::vector<std::string> functions = function_names();
+    for (const auto &[key, named] : tables)
+      functions.push_back(named.table->name);
     if (source[at] == '(')
       fail("the function " + in_quotes(word) + " is unknown",
-           suggestion(word, function_names()) +
-             "The functions are: " + joined(function_names(), ", ") + ".");
+           suggestion(word, functions) + "The functions are: " + joined(functions, ", ") + ".");
+    if (tables.count(folded(word)) > 0)
+      fail("the table " + word + " has no arguments", "Call it, as in " + word + "(x).");
     if (allowed.empty() && constants.empty())
       fail(in_quotes(word) + " is not a number", "Give a finite number, such as 0.5 or 1e-3.");
     std::vector<std::string> names;
@@ -254,6 +262,7 @@ private:
   const Constants &constants;
   const std::string &allowed;
   const bool is_thermal;
+  const NamedTables &tables;
   std::size_t at = 0, length = 0;
   bool after_operand = false;
   std::vector<Level> levels = {Level()};
@@ -262,9 +271,9 @@ private:
 
 std::vector<Token> tokenize(const std::string &entry, const std::string &source,
                             const Constants &constants, const std::string &allowed,
-                            const bool is_thermal)
+                            const bool is_thermal, const NamedTables &tables)
 {
-  return Tokenizer(entry, source, constants, allowed, is_thermal).tokens;
+  return Tokenizer(entry, source, constants, allowed, is_thermal, tables).tokens;
 }
 
 void refuse_expression(const std::string &entry, const std::string &source,

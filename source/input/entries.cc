@@ -20,8 +20,8 @@ std::string parent_of(const std::string &path)
 /// A name, and the section that it belongs in.
 struct Place {
   std::string name, section;
-  const OwnName *own = nullptr; ///< Null if the name is ranksweep's.
-  bool is_path = false;
+  const OwnName *own = nullptr;         ///< Null if the name is ranksweep's.
+  const Parameter *parameter = nullptr; ///< Of an entry of ranksweep's.
 };
 
 /// The names that may follow `set`, or those that may follow `subsection`.
@@ -145,6 +145,15 @@ std::vector<std::string> Entries::names(const SectionKind &kind) const
   return result;
 }
 
+std::vector<std::pair<std::string, std::string>> Entries::files() const
+{
+  std::vector<std::pair<std::string, std::string>> result;
+  for (const auto &[path, entry] : entries)
+    if (entry.is_path && !entry.value.empty())
+      result.emplace_back(path, entry.value);
+  return result;
+}
+
 void Entries::declare_own_entry(const OwnName &entry)
 {
   std::string section = folded(entry.section());
@@ -211,7 +220,7 @@ void Entries::set(const std::string &section, const std::string &name, const std
 {
   Vocabulary known{"entry", {}};
   for (const Parameter &parameter : parameters())
-    known.places.push_back({parameter.name, parameter.section, nullptr, parameter.is_path});
+    known.places.push_back({parameter.name, parameter.section, nullptr, &parameter});
   known.add(own_entries);
 
   const Section here{section, table_section(section)};
@@ -225,15 +234,40 @@ void Entries::set(const std::string &section, const std::string &name, const std
     fail_at(origin, entry,
             text("this is set twice, here and on line ", found->second, ". Remove one."));
   if (place->own)
-    own_assignments.push_back({*place->own, value, origin});
-  else
-    entries[entry] = {place->is_path ? absolute_path(value, origin) : value, origin, n_set++};
+    return own_assignments.push_back({*place->own, value, origin});
+  const bool is_path = place->parameter->is_path;
+  entries[entry] = {is_path ? absolute_path(value, origin) : value, origin, n_set++, is_path};
+  if (const auto &other = place->parameter->implies; other && !value.empty())
+    entries.try_emplace(path((*other)[0], (*other)[1]), Entry{(*other)[2], origin, n_set++, false});
 }
 
 const std::string &Entries::value(const std::string &section, const Parameter &parameter) const
 {
   const auto found = entries.find(path(section, parameter.name));
   return found == entries.end() ? parameter.default_value : found->second.value;
+}
+
+void apply_named(const Entries &entries, const SectionKind &kind, const std::string &name,
+                 ReadingContext &context)
+{
+  const std::string in_table = kind.section(), section = kind.prefix() + name;
+  for (const Parameter &parameter : parameters()) {
+    if (parameter.section != in_table)
+      continue;
+    const std::string &value = entries.value(section, parameter);
+    if (!value.empty() || !kind.inherits)
+      parameter.apply(Value(Entries::path(section, parameter.name), value, context),
+                      context.result);
+  }
+}
+
+bool differs_from_default(const Entries &entries, const std::string &in_table,
+                          const std::string &section, const std::string &name)
+{
+  return std::any_of(parameters().begin(), parameters().end(), [&](const Parameter &parameter) {
+    return parameter.section == in_table && parameter.name == name &&
+           entries.value(section, parameter) != parameter.default_value;
+  });
 }
 
 Origin Entries::origin(const std::string &entry, const Origin &fallback) const

@@ -3,14 +3,16 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/words.h>
-#include <ranksweep/internal/input/material_budget.h>
+#include <ranksweep/internal/input/material_reader.h>
+#include <ranksweep/internal/input/user_data.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
 #include <ranksweep/internal/problem/domain_checks.h>
 #include <ranksweep/internal/problem/lattice.h>
-#include <ranksweep/internal/problem/materials.h>
 
 #include <algorithm>
+#include <ranksweep/internal/problem/group_checks.h>
+#include <set>
 #include <utility>
 
 namespace ranksweep::internal
@@ -18,14 +20,17 @@ namespace ranksweep::internal
 namespace
 {
 /// Entries are read in this order, as each phase needs the earlier ones.
-enum class Phase { constants, dimension, problem, named, output };
+enum class Phase { constants, dimension, mesh, problem, named, output };
 
 Phase phase_of(const Parameter &parameter)
 {
   if (parameter.name == "Constants")
     return Phase::constants;
-  if (parameter.section.empty() || parameter.name == "Group edges")
+  if (parameter.section.empty() ||
+      (parameter.section == "Thermal" && parameter.name == "Group edges"))
     return Phase::dimension;
+  if (parameter.section == "Mesh")
+    return Phase::mesh;
   if (kind_of(parameter.section))
     return Phase::named;
   return parameter.section == "Output" ? Phase::output : Phase::problem;
@@ -39,40 +44,18 @@ void apply(const Entries &entries, const Phase phase, ReadingContext &context)
     const std::string entry = Entries::path(parameter.section, parameter.name),
                       &value = entries.value(parameter.section, parameter);
     const int dim = context.result.model.dim;
-    if (phase != Phase::problem || dim >= parameter.min_dim)
+    if ((phase != Phase::problem && phase != Phase::mesh) || dim >= parameter.min_dim)
       parameter.apply(Value(entry, value, context), context.result);
     else if (folded(value) != parameter.default_value)
       context.warnings.push_back(text(entry, " has no effect in ", dim, "D."));
   }
 }
 
-void apply(const Entries &entries, const SectionKind &kind, const std::string &name,
-           ReadingContext &context)
-{
-  const std::string in_table = kind.section(), section = kind.prefix() + name;
-  for (const Parameter &parameter : parameters()) {
-    if (parameter.section != in_table)
-      continue;
-    const std::string &value = entries.value(section, parameter);
-    if (!value.empty() || !kind.inherits)
-      parameter.apply(Value(Entries::path(section, parameter.name), value, context),
-                      context.result);
-  }
-}
-
-bool differs_from_default(const Entries &entries, const std::string &in_table,
-                          const std::string &section, const std::string &name)
-{
-  return std::any_of(parameters().begin(), parameters().end(), [&](const Parameter &parameter) {
-    return parameter.section == in_table && parameter.name == name &&
-           entries.value(section, parameter) != parameter.default_value;
-  });
-}
-
 bool sets_only_where(const Entries &entries, const std::string &section)
 {
   return std::all_of(parameters().begin(), parameters().end(), [&](const Parameter &parameter) {
-    return parameter.section != region_kind().section() || parameter.name == "Where" ||
+    const std::set<std::string> of_place = {"Where", "File", "Tag", "Scale"};
+    return parameter.section != region_kind().section() || of_place.count(parameter.name) > 0 ||
            entries.value(section, parameter).empty();
   });
 }
@@ -127,37 +110,33 @@ void refuse_two_media(const Entries &entries, const std::string &in_table,
                        "a Material takes the place of this entry. Remove one of the two.");
 }
 
-SharedCrossSections read_material(const Entries &entries, const std::string &name,
-                                  const Communicator &communicator, ReadingContext &context)
+void read_region(const Entries &entries, const std::string &name, const Communicator &communicator,
+                 ReadingContext &context)
 {
-  const std::string section = material_kind().prefix() + name;
-  context.next_material = {};
-  apply(entries, material_kind(), name, context);
-  CrossSections material = std::move(context.next_material.typed);
-  if (LibraryRequest &request = context.next_material.request; !request.path.empty()) {
-    for (const char *typed : {"Total", "Scattering matrix", "Nu fission", "Fission", "Chi"})
-      if (differs_from_default(entries, material_kind().section(), section, typed))
-        throw InputError(Entries::path(section, typed),
-                         "the material also has a File. Remove one of the two.");
-    request.fallback = name;
-    const Spectrum speeds = material.speeds;
-    try {
-      communicator.together([&] { material = read_library(request, context.warnings); });
-    } catch (const InputError &error) {
-      throw InputError(Entries::path(section, error.entry().empty() ? "File" : error.entry()),
-                       error.reason());
-    }
-    material.speeds = speeds.empty() ? material.speeds : speeds;
-  } else if (material.total.size() == 1 && !material.births.empty() &&
-             material.births[0].chi.empty()) {
-    material.births[0].chi = {1.};
-  }
-  material.name = name;
-  scale_density(material, context.next_material.density_factor);
-  check(material);
-  if (context.next_material.request.path.empty())
-    check_typed_moments(material);
-  return std::make_shared<const CrossSections>(std::move(material));
+  const std::string section = region_kind().prefix() + name;
+  std::vector<Zone> &zones = context.result.model.zones;
+  zones.push_back(zones[0]);
+  Zone &zone = zones.back();
+  zone.name = name;
+  zone.sets_only_where = sets_only_where(entries, section);
+  zone.sets_cross_sections = sets_any(entries, section, {"Material", "Scattering", "Absorption"});
+  if (sets_any(entries, section, {"Scattering"}))
+    zone.has_default_scattering = false;
+  context.next_part = {};
+  apply_named(entries, region_kind(), name, context);
+  refuse_two_media(entries, region_kind().section(), section);
+
+  const bool has_file = !context.next_part.path.empty(), has_condition = !zone.where.entry.empty();
+  if (!has_file && sets_any(entries, section, {"Tag", "Scale"}))
+    throw InputError(section + "/File",
+                     "Tag and Scale are for a region from a file. Add that, or remove them.");
+  if (has_file == has_condition)
+    throw InputError(
+      section + "/Where",
+      has_file ? "a File takes the place of this entry. Remove one of the two."
+               : "the region does not say where it is. Add a condition, as in: set Where = x > 0.");
+  if (has_file)
+    communicator.together([&] { zone.where = read_part(section, context); });
 }
 
 void read_pins(const Entries &entries, ReadingContext &context)
@@ -168,7 +147,7 @@ void read_pins(const Entries &entries, ReadingContext &context)
       throw InputError(pin_kind().prefix() + name + "/Radii",
                        "a pin is named by its one letter in the map, as in: subsection Pin u.");
     model.lattice.pins.push_back({folded(name)[0]});
-    apply(entries, pin_kind(), name, context);
+    apply_named(entries, pin_kind(), name, context);
   }
   check(model.lattice, model.dim);
   model.add_pin_zones();
@@ -250,11 +229,12 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   apply(entries, Phase::constants, context);
   apply(entries, Phase::dimension, context);
   check(model.discretization, model);
-  MaterialBudget budget(entries, communicator);
-  for (const std::string &name : entries.names(material_kind())) {
-    context.add(read_material(entries, name, communicator, context));
-    budget.add(*context.materials.back());
+  apply(entries, Phase::mesh, context);
+  for (const std::string &name : entries.names(table_kind())) {
+    apply_named(entries, table_kind(), name, context);
+    communicator.together([&] { add_table(name, context); });
   }
+  read_materials(entries, communicator, context);
   communicator.together([&] { apply(entries, Phase::problem, context); }); // It may read a file.
   refuse_two_media(entries, "Medium", "Medium");
   warn_of_default_axes(entries, context);
@@ -264,42 +244,31 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
   if (model.is_thermal() && model.thermal.radiation_constant > 0. && !entries.is_set("Time/Speed"))
     throw InputError("Time/Speed", "a thermal problem needs the speed of light. It is 29.98 in cm "
                                    "and ns, and 2.998e8 in SI units.");
-  for (const std::string &name : entries.names(region_kind())) {
-    const std::string section = region_kind().prefix() + name;
-    model.zones.push_back(model.zones[0]);
-    Zone &zone = model.zones.back();
-    zone.name = name;
-    zone.sets_only_where = sets_only_where(entries, section);
-    zone.sets_cross_sections = sets_any(entries, section, {"Material", "Scattering", "Absorption"});
-    if (sets_any(entries, section, {"Scattering"}))
-      zone.has_default_scattering = false;
-    apply(entries, region_kind(), name, context);
-    refuse_two_media(entries, region_kind().section(), section);
-    if (zone.where.entry.empty())
-      throw InputError(
-        section + "/Where",
-        "the region does not say where it is. Add a condition, as in: set Where = x > 0.");
-  }
+  for (const std::string &name : entries.names(region_kind()))
+    read_region(entries, name, communicator, context);
+  context.part_files.clear();
   check(model, context.result.solver);
 
   // Points are checked against the mesh as they are read, so it must be known to be valid.
   for (const std::string &name : entries.names(point_source_kind())) {
     model.point_sources.push_back({name});
-    apply(entries, point_source_kind(), name, context);
+    apply_named(entries, point_source_kind(), name, context);
   }
   for (const std::string &name : entries.names(beam_kind())) {
     model.beams.push_back({name});
-    apply(entries, beam_kind(), name, context);
+    apply_named(entries, beam_kind(), name, context);
   }
   check(model);
+  integrate_spectra(model);
+  check_groups(model);
   for (const std::string &name : entries.names(tally_kind())) {
     model.tallies.push_back({name});
-    apply(entries, tally_kind(), name, context);
+    apply_named(entries, tally_kind(), name, context);
   }
   apply(entries, Phase::output, context);
   for (const std::string &name : entries.names(radiance_kind())) {
     context.result.output.radiances.push_back({name});
-    apply(entries, radiance_kind(), name, context);
+    apply_named(entries, radiance_kind(), name, context);
   }
   check_traced_output(model, context.result.output);
   if (context.result.output.flux_layout != FluxLayout::plain)
@@ -308,6 +277,10 @@ ReadingContext interpret(const Entries &entries, const Communicator &communicato
     check_accuracy(context);
   if (model.is_steady())
     warn_of_unused_time(context);
+  for (const auto &[key, named] : context.tables) // Spectra and numbers have used them by now.
+    if (const auto warning = named.table->take_warning(communicator))
+      context.warnings.push_back(*warning);
+  context.result.output.input_files = list_files(entries, communicator);
   return context;
 }
 } // namespace ranksweep::internal

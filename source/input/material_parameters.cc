@@ -47,43 +47,60 @@ void set_pair(V value, const int count, std::array<double, 2> &target)
 std::vector<Parameter> material_parameters()
 {
   const std::string section = material_kind().section(), by_group = ", for each group.";
-  return {{section, "File", "",
-           "An OpenMC .h5 or an OpenSn .xs library, relative to this file. Without one, the "
-           "material is typed in from Total on. There may be any number of materials.",
-           [](V v, Case &) { v.next_material().request.path = v.verbatim(); }, 1, /*is_path=*/true},
-          {section, "Name in file", "",
-           "Needed where the library holds several materials, and none has this one's name.",
-           [](V v, Case &) { v.next_material().request.name = v.verbatim(); }},
-          {section, "Temperature", "", "In kelvin. Needed where the library holds several.",
-           set_temperature},
-          {section, "Density factor", "1", "Multiplies all cross sections.",
-           [](V v, Case &) {
-             if ((v.next_material().density_factor = v.number()) < 0.)
-               v.fail("the factor is negative. Give 0 or more.");
-           }},
-          {section, "Total", "", "The total cross section" + by_group + " Group 1 is the fastest.",
-           [](V v, Case &) { v.next_material().typed.total = v.numbers(); }},
-          {section, "Scattering matrix", "",
-           "A row for each group that is scattered from, as in 0.19, 0.023; 0, 0.88. Further "
-           "Legendre moments follow, each after a vertical bar, without the factor 2l + 1.",
-           [](V v, Case &) { v.next_material().typed.scattering = v.matrices(); }},
-          {section, "Nu fission", "", "The neutrons that fission gives for a unit flux" + by_group,
-           [](V v, Case &) {
-             if (!v.verbatim().empty())
-               birth_of(v).nu_fission = v.numbers();
-           }},
-          {section, "Fission", "",
-           "The fission cross section" + by_group + " If empty, the power counts Nu fission.",
-           [](V v, Case &) { v.next_material().typed.fission = v.numbers(); }},
-          {section, "Chi", "",
-           "The share of those neutrons that is born in each group. It is normalised.",
-           [](V v, Case &) {
-             if (!v.verbatim().empty())
-               birth_of(v).chi = v.numbers();
-           }},
-          {section, "Speeds", "",
-           "The speed of each group, in place of Time/Speed. It may also amend a File.",
-           [](V v, Case &) { v.next_material().typed.speeds = v.numbers(); }}};
+  return {
+    {section, "File", "",
+     "An OpenMC .h5 or an OpenSn .xs library, relative to this file. Without one, the "
+     "material is typed in from Total on. There may be any number of materials.",
+     [](V v, Case &) { v.next_material().request.path = v.verbatim(); }, 1, /*is_path=*/true},
+    {section, "Name in file", "",
+     "Needed where the library holds several materials, and none has this one's name.",
+     [](V v, Case &) { v.next_material().request.name = v.verbatim(); }},
+    {section, "Temperature", "", "In kelvin. Needed where the library holds several.",
+     set_temperature},
+    {section, "Mixture", "",
+     "A sum of other materials, as in 0.95 * poly + 0.05 * boron. The factors multiply their cross "
+     "sections, and are not normalised.",
+     [](V v, Case &) { v.next_material().mixture = v.verbatim(); }},
+    {section, "Density factor", "1", "Multiplies all cross sections.",
+     [](V v, Case &) {
+       if ((v.next_material().density_factor = v.number()) < 0.)
+         v.fail("the factor is negative. Give 0 or more.");
+     }},
+    {section, "Total", "", "The total cross section" + by_group + " Group 1 is the fastest.",
+     [](V v, Case &) { v.next_material().typed.total = v.numbers(); }},
+    {section, "Scattering matrix", "",
+     "A row for each group that is scattered from, as in 0.19, 0.023; 0, 0.88. Further "
+     "Legendre moments follow, each after a vertical bar, without the factor 2l + 1.",
+     [](V v, Case &) { v.next_material().typed.scattering = v.matrices(); }},
+    {section, "Nu fission", "", "The neutrons that fission gives for a unit flux" + by_group,
+     [](V v, Case &) {
+       if (!v.verbatim().empty())
+         birth_of(v).nu_fission = v.numbers();
+     }},
+    {section, "Fission", "",
+     "The fission cross section" + by_group + " If empty, the power counts Nu fission.",
+     [](V v, Case &) { v.next_material().typed.fission = v.numbers(); }},
+    {section, "Chi", "",
+     "The share of those neutrons that is born in each group. It is normalised.",
+     [](V v, Case &) {
+       if (!v.verbatim().empty())
+         birth_of(v).chi = v.numbers();
+     }},
+    {section, "Speeds", "",
+     "The speed of each group, in place of Time/Speed. It may also amend a File.",
+     [](V v, Case &) { v.next_material().typed.speeds = v.numbers(); }},
+    {section, "Group edges", "",
+     "The energies that bound the groups, in eV beside an OpenMC library. Spectra and responses in "
+     "E need them.",
+     [](V v, Case &) {
+       Spectrum &edges = v.next_material().typed.edges = v.numbers();
+       if (!edges.empty() && edges.front() > edges.back())
+         std::reverse(edges.begin(), edges.end());
+       if (!edges.empty() &&
+           (edges[0] < 0. ||
+            std::adjacent_find(edges.begin(), edges.end(), std::greater_equal<>()) != edges.end()))
+         v.fail("the energies must all fall or all rise, and none be negative.");
+     }}};
 }
 
 std::vector<Parameter> lattice_parameters()

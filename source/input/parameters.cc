@@ -114,8 +114,9 @@ Parameters medium()
      "those two act on each group alike.",
      set_material},
     {"Medium", "Source spectrum", "",
-     "A factor on Source for each group. Empty is group 1 alone. In a thermal problem, this and "
-     "every other spectrum may also be black body, followed by its temperature.",
+     "A factor on Source for each group. Empty is group 1 alone. This and every other spectrum may "
+     "also be an expression in E, which is integrated over each group; or in a thermal problem "
+     "black body, followed by its temperature.",
      set_spectrum},
     {"Medium", "Phase function", "isotropic",
      "Of Scattering: isotropic, rayleigh, henyey-greenstein with the mean cosine, or legendre with "
@@ -296,7 +297,7 @@ Parameters time_stepping()
      [](V v, Case &c) { c.model.initial_flux = v.field(false); }},
     {section, "Initial spectrum", "",
      "A factor on Initial flux for each group. Empty is group 1 alone.",
-     [](V v, Case &c) { c.model.initial_spectrum = v.numbers(); }},
+     [](V v, Case &c) { c.model.initial_spectrum = read_spectrum(v, c.model); }},
     {section, "Output every", "0", "The steps between two ParaView frames. 0 writes the last only.",
      [](V v, Case &c) { c.output.output_every = v.count(); }},
     {section, "Checkpoint every", "0",
@@ -364,11 +365,27 @@ const std::vector<Parameter> &parameters()
                          "What to find: the flux that the sources give, k and the flux that "
                          "fission sustains, or radiation and the temperature of the matter.",
                          [](Case & c) -> auto & { return c.model.kind; })};
-    for (const Parameters &section :
-         {mesh(), refinement(), discretization(), direction_parameters(), material_parameters(),
-          medium(), point_source(), lattice_parameters(), face_parameters(), beam_parameters(),
-          solver(), accuracy_parameters(), low_rank(), time_stepping(), thermal_parameters(),
-          output(), importance_parameters(), tally_parameters(), radiance_parameters()})
+    for (const Parameters &section : {mesh(),
+                                      refinement(),
+                                      discretization(),
+                                      direction_parameters(),
+                                      table_parameters(),
+                                      material_parameters(),
+                                      medium(),
+                                      part_parameters(),
+                                      point_source(),
+                                      lattice_parameters(),
+                                      face_parameters(),
+                                      beam_parameters(),
+                                      solver(),
+                                      accuracy_parameters(),
+                                      low_rank(),
+                                      time_stepping(),
+                                      thermal_parameters(),
+                                      output(),
+                                      importance_parameters(),
+                                      tally_parameters(),
+                                      radiance_parameters()})
       list.insert(list.end(), section.begin(), section.end());
     return list;
   }();

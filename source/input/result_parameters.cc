@@ -94,10 +94,7 @@ void set_response(V value, Case &settings)
   tally.response.is_signed = true;
   tally.response_uses_place = expression.variables.find_first_of("xyz") != std::string::npos;
   if (tally.response.depends_on_time && group_edges_of(model).empty())
-    value.fail(text("it uses E, but the edges of the groups are not known. ",
-                    model.is_thermal() ? "Set Thermal/Group edges."
-                                       : "Only libraries give them, and all must agree. Give a "
-                                         "list with a number for each group."));
+    value.fail("it uses E, but " + lack_of_edges(model));
 }
 
 void set_importance(V value, Case &settings)

@@ -27,6 +27,12 @@ const SectionKind &material_kind()
   return kind;
 }
 
+const SectionKind &table_kind()
+{
+  static const SectionKind kind{"", "Table", "opacity"};
+  return kind;
+}
+
 const SectionKind &pin_kind()
 {
   static const SectionKind kind{"Medium", "Pin", "u"};
@@ -55,7 +61,7 @@ const std::vector<const SectionKind *> &section_kinds()
 {
   static const std::vector<const SectionKind *> all = {
     &region_kind(), &point_source_kind(), &material_kind(), &pin_kind(),
-    &beam_kind(),   &radiance_kind(),     &tally_kind()};
+    &beam_kind(),   &radiance_kind(),     &tally_kind(),    &table_kind()};
   return all;
 }
 

@@ -1,9 +1,5 @@
 #include <ranksweep/internal/input/parameters.h>
 
-#include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/problem/planck.h>
-#include <ranksweep/internal/problem/thermal_checks.h>
-
 namespace ranksweep::internal
 {
 std::vector<Parameter> thermal_parameters()
@@ -32,30 +28,5 @@ std::vector<Parameter> thermal_parameters()
             "How an opacity is averaged over a group. Planck's mean suits the emission of thin "
             "matter, and Rosseland's the conduction of thick matter.",
             [](Case & c) -> auto & { return c.model.thermal.opacity_mean; })};
-}
-
-std::optional<Value> read_black_body(const Value &value)
-{
-  const std::string &written = value.verbatim(), words = folded(written);
-  if (words.rfind("black body", 0) != 0 && words.rfind("blackbody ", 0) != 0)
-    return std::nullopt;
-  const std::string temperature = trimmed(written.substr(written.find_first_of("yY") + 1));
-  if (temperature.empty())
-    value.fail("the temperature is missing. Write, for instance: black body 1.");
-  return value.part(temperature);
-}
-
-SourceSpectrum read_spectrum(const Value &value, const Model &model)
-{
-  const std::optional<Value> given = read_black_body(value);
-  if (!given)
-    return value.numbers();
-  if (!model.is_thermal())
-    value.fail("only a thermal problem can have a black body. Give a factor for each group.");
-  const double temperature = given->number();
-  if (!(temperature > 0.))
-    value.fail(text("the temperature is ", temperature, ". Give a positive one."));
-  check_group_edges(model.thermal.group_edges);
-  return {Planck(model).shares(temperature), temperature};
 }
 } // namespace ranksweep::internal

@@ -54,7 +54,8 @@ bool Value::is_phrase() const
   return word.size() >= shortest_word &&
          word.find_first_not_of("abcdefghijklmnopqrstuvwxyz") == std::string::npos &&
          all.find_first_of("+*/^<>?&|") == std::string::npos && !part(word).is_constant() &&
-         std::count(functions.begin(), functions.end(), word) == 0;
+         std::count(functions.begin(), functions.end(), word) == 0 &&
+         context.tables.count(word) == 0;
 }
 
 std::vector<Value> Value::parts(const char separator) const
@@ -78,7 +79,8 @@ double Value::number() const
   if (plain == "0")
     return 0.;
 
-  const double value = compile(entry, plain, context.constants, "").field.constant;
+  const double value =
+    compile(entry, plain, context.constants, "", false, context.tables).field.constant;
   if (!std::isfinite(value))
     fail(in_quotes(written) + " is not finite. Give a finite number.");
   return value;
@@ -196,23 +198,32 @@ Field Value::field(const bool may_use_time) const
 {
   const Expression expression =
     compile(entry, plain, context.constants, may_use_time ? "xyzt" : "xyz",
-            context.result.model.is_thermal());
+            context.result.model.is_thermal(), context.tables);
   warn_of_unused_axes(expression);
   return expression.field;
 }
 
 Expression Value::response() const
 {
-  Expression expression =
-    compile_response(entry, plain, context.constants, context.result.model.is_thermal());
+  Expression expression = compile_in_energy(entry, plain, context.constants, "xyzE",
+                                            context.result.model.is_thermal(), context.tables);
   warn_of_unused_axes(expression);
   return expression;
 }
 
+std::optional<Field> Value::function_of_energy() const
+{
+  if (parts(',').size() != 1 || context.constants.count("E") > 0)
+    return std::nullopt;
+  const Field field =
+    compile_in_energy(entry, plain, context.constants, "E", false, context.tables).field;
+  return field.depends_on_time ? std::optional(field) : std::nullopt;
+}
+
 Field Value::function_of_time() const
 {
-  const Expression expression =
-    compile(entry, plain, context.constants, "xyzt", context.result.model.is_thermal());
+  const Expression expression = compile(entry, plain, context.constants, "xyzt",
+                                        context.result.model.is_thermal(), context.tables);
   if (expression.variables.find_first_of("xyz") != std::string::npos)
     fail(in_quotes(written) + " uses a coordinate. Give a number, or an expression in t alone.");
   return expression.field;
@@ -220,7 +231,8 @@ Field Value::function_of_time() const
 
 ThermalLaw Value::law(const bool is_opacity) const
 {
-  return compile_law(entry, plain, context.constants, is_opacity ? "xyztTE" : "xyzT");
+  return compile_law(entry, plain, context.constants, is_opacity ? "xyztTE" : "xyzT",
+                     context.tables);
 }
 
 void Value::define_constants() const

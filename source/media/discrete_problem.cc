@@ -14,6 +14,7 @@
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/planck.h>
 
+#include <ranksweep/internal/quadrature/solid.h>
 #include <set>
 #include <utility>
 
@@ -40,6 +41,23 @@ Field black_body(const Model &model, const Field &temperature, const int group)
     return fluxes[group] < least_flux ? 0. : fluxes[group];
   };
   return field;
+}
+
+/// A part from a file that sticks out through an open face may be in other units than the mesh.
+std::optional<std::string> warning_on_overhang(const Model &model, const Zone &zone)
+{
+  constexpr double harmless_share = 1e-3;
+  for (int face = 0; zone.where.solid && face < 2 * model.dim; ++face) {
+    const int d = face / 2;
+    const Box &hull = zone.where.solid->hull, box = box_of(model);
+    const double overhang =
+      face % 2 == 0 ? box.lower[d] - hull.lower[d] : hull.upper[d] - box.upper[d];
+    if (model.can_leak(face) && overhang > harmless_share * box.width(d))
+      return text("The part of region ", zone.name, " reaches from ", hull.lower[d], " to ",
+                  hull.upper[d], " in ", "xyz"[d], ", so the face ", face_name(face),
+                  " cuts it off. Check the planes of Mesh, and the region's Scale.");
+  }
+  return std::nullopt;
 }
 } // namespace
 
@@ -181,9 +199,13 @@ std::vector<std::string> DiscreteProblem::warnings() const
     result.push_back(*warning);
   for (int z = 1; z < zone_volumes.size(); ++z)
     if (zone_volumes[z] == 0.)
-      result.push_back(text("Region ", model.zones[z].name, " holds no cell: Where is false ",
+      result.push_back(text("Region ", model.zones[z].name, " holds no cell: ",
+                            model.zones[z].where.solid ? "its part is absent " : "Where is false ",
                             zones.resolves_outlines ? "everywhere" : "at every cell centre",
                             ", or later regions cover it."));
+  for (int z = 1; z < zone_volumes.size(); ++z)
+    if (const auto warning = warning_on_overhang(model, model.zones[z]))
+      result.push_back(*warning);
   if (model.has_lattice()) {
     if (const int n_pins = n_pins_outside(model.lattice, dim, box_of(model), model.surfaces);
         n_pins > 0)

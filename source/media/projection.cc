@@ -63,10 +63,11 @@ std::map<int, Matrix> integrate_pieces(const ZoneMap &zones, const FieldsByZone 
   }
 
   Vector basis(space.dofs_per_cell);
+  int zone = zones.zone(cell);
   for (const WeightedPoint &point :
        zones.rule(box_of(space.grid, cell, evaluator.time), varying, parts != nullptr)) {
     const Position x = space.grid.position(cell, unit_position(point));
-    const int zone = parts ? zones.zone_at(x) : zones.zone(cell);
+    zone = parts && !point.is_like_last ? zones.zone_at(x) : zone;
     Matrix &integral = integrals[zone];
     if (integral.size() == 0)
       integral.setZero(space.dofs_per_cell, n_columns);

@@ -6,6 +6,7 @@
 #include <ranksweep/internal/discretization/point_table.h>
 #include <ranksweep/internal/problem/group_edges.h>
 #include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/problem/table.h>
 
 namespace ranksweep::internal
 {
@@ -189,10 +190,14 @@ bool SideMaker::visit(const Box &box, const int cell, const FieldsByZone &fields
       {{table.points[q][0], table.points[q][1], table.points[q][2], 0.}, table.weights[q]});
 
   Evaluator evaluator(space.grid, box.lower[3]);
+  const TableWatch watch;
+  int zone = zones.zone(cell);
   for (const WeightedPoint &point : points) {
     Position x = {};
     for (int d = 0; d < space.dim; ++d)
       x[d] = box.lower[d] + box.width(d) * point.unit[d];
+    if (by_zone && zones.parts(cell) && !point.is_like_last)
+      zone = zones.zone_at(x);
     const double truth = tally.where(x);
     if (!std::isfinite(truth))
       throw InputError(tally.where.entry, text("the value at ", describe(x, space.dim),
@@ -200,7 +205,7 @@ bool SideMaker::visit(const Box &box, const int cell, const FieldsByZone &fields
     if (truth == 0.)
       continue;
     has_met_tally = true;
-    const int zone = by_zone && zones.parts(cell) ? zones.zone_at(x) : zones.zone(cell);
+
     use(by_zone ? zone : -1, x, point.weight * evaluator.value(*fields[zone], x));
   }
   return is_cut;

@@ -5,6 +5,7 @@
 #include <ranksweep/internal/base/text.h>
 
 #include <map>
+#include <ranksweep/internal/problem/table.h>
 
 namespace ranksweep::internal
 {
@@ -15,6 +16,7 @@ ZoneMap::ZoneMap(const Model &model, const Space &space)
     index(model), gauss(gauss_rule(space.line.n + 1)), zones(space.grid.n_cells())
 {
   const Grid &grid = space.grid;
+  const TableWatch watch;
   grid.communicator.together([&] {
     for (int cell = 0; cell < grid.n_cells() && length(model.zones) > 1; ++cell) {
       zones[cell] = zone_at(grid.center(cell));
@@ -29,9 +31,11 @@ void ZoneMap::cut(const int cell, const std::vector<WeightedPoint> &points)
   const int s = space.dofs_per_cell;
   std::map<int, Matrix> masses;
   Vector basis(s);
+  int here = 0;
   for (const WeightedPoint &point : points) {
     const Position unit = unit_position(point);
-    Matrix &mass = masses[zone_at(space.grid.position(cell, unit))];
+    here = point.is_like_last ? here : zone_at(space.grid.position(cell, unit));
+    Matrix &mass = masses[here];
     if (mass.size() == 0)
       mass.setZero(s, s);
     space.basis_values(cell, unit, basis);

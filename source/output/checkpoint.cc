@@ -6,6 +6,8 @@
 
 #include <cstring>
 #include <fstream>
+#include <ranksweep/internal/base/checksum.h>
+#include <ranksweep/internal/base/words.h>
 
 namespace ranksweep::internal
 {
@@ -95,9 +97,9 @@ Matrix to_matrix(const Rows &rows)
   return matrix;
 }
 
-Table to_table(const Matrix &matrix)
+Rows to_rows(const Matrix &matrix)
 {
-  Table table;
+  Rows table;
   for (const auto &column : matrix.colwise())
     table.emplace_back(column.begin(), column.end());
   return table;
@@ -134,6 +136,31 @@ bool exists(const Communicator &communicator, const Path &path)
   return communicator.any(communicator.is_root() && std::filesystem::exists(path, ignored));
 }
 
+/// A column for each file of data: the checksums of its entry and of its content.
+Matrix data_numbers(const Model &model)
+{
+  const auto sums = data_checksums(model);
+  Matrix numbers(2, sums.size());
+  for (int i = 0; i < length(sums); ++i) {
+    Checksum of_entry;
+    of_entry.add(folded(sums[i].first));
+    numbers.col(i) << of_entry.value, sums[i].second;
+  }
+  return numbers;
+}
+
+/// A table or a region that is new, or has a new name, is left to the fingerprints.
+void check_data(const Model &model, const Matrix &stored, const std::string &name)
+{
+  const Matrix present = data_numbers(model);
+  for (Index i = 0; i < present.cols(); ++i)
+    for (Index j = 0; j < stored.cols() && stored.rows() == present.rows(); ++j)
+      if (stored(0, j) == present(0, i) && stored(1, j) != present(1, i))
+        throw InputError(data_checksums(model)[i].first,
+                         "this file, or the way it is read, has changed since " + name +
+                           " was written. Restore it, or start again in another folder.");
+}
+
 /// Reads what says whether the checkpoint suits the problem, and returns its step and its content.
 std::pair<int, CheckpointContent> read_header(Hdf5Reader &file, const DiscreteProblem &problem,
                                               const std::string &name, Clock &clock)
@@ -164,7 +191,9 @@ std::pair<int, CheckpointContent> read_header(Hdf5Reader &file, const DiscretePr
       stored[print.name] = file.vector("problem_" + print.name);
   if (is_grouped)
     stored[extended_fingerprint] = file.vector(text("problem_", extended_fingerprint));
+  const Matrix data = file.has("problem_data") ? file.matrix("problem_data") : Matrix();
   file.verify("problem_checksum", "version, step and problem");
+  check_data(problem.model, data, name);
   if (stored.size() != prints.size())
     throw InputError("Medium", name + " is from another problem: its kind of physics differs. "
                                       "Resume with the parameters that wrote it.");
@@ -258,11 +287,11 @@ void read_content(Hdf5Reader &file, const CheckpointContent &content,
   read_angular_fluxes(file, content, problem, tolerance, state);
   state.sum_groups();
   const Vector frames = file.vector("frames");
-  journal.iterations = to_table(file.matrix("iteration_rows"));
-  journal.steps = to_table(file.matrix("step_rows"));
+  journal.iterations = to_rows(file.matrix("iteration_rows"));
+  journal.steps = to_rows(file.matrix("step_rows"));
 
   journal.probes.clear();
-  for (const std::vector<double> &x : to_table(file.matrix("probes")))
+  for (const std::vector<double> &x : to_rows(file.matrix("probes")))
     journal.probes.push_back({x.at(0), x.at(1), x.at(2)});
   file.verify("checksum", "content");
 
@@ -300,6 +329,8 @@ void CheckpointWriter::write(const State &state, const Journal &journal, const P
   for (const Fingerprint &print : fingerprints.up_to(
          static_cast<int>(count_equal_steps(statistics.clock.time, step_size(model)))))
     file.vector("problem_" + print.name, print.values);
+  if (const Matrix data = data_numbers(model); data.size() > 0)
+    file.matrix("problem_data", data);
   file.seal("problem_checksum");
 
   const int s = problem.space.dofs_per_cell;

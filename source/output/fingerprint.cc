@@ -5,6 +5,8 @@
 #include <ranksweep/internal/problem/angular_rule.h>
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/materials.h>
+#include <ranksweep/internal/problem/table.h>
+#include <ranksweep/internal/quadrature/solid.h>
 
 namespace ranksweep::internal
 {
@@ -181,6 +183,17 @@ Vector mesh_numbers(const Grid &grid)
   return numbers(values);
 }
 } // namespace
+
+std::vector<std::pair<std::string, std::uint32_t>> data_checksums(const Model &model)
+{
+  std::vector<std::pair<std::string, std::uint32_t>> sums;
+  for (const auto &table : model.tables())
+    sums.emplace_back("Table " + table->name + "/File", table->checksum());
+  for (const Zone &zone : model.zones)
+    if (zone.where.solid)
+      sums.emplace_back(zone.where.entry, zone.where.solid->checksum());
+  return sums;
+}
 
 bool has_extended_physics(const Model &model)
 {

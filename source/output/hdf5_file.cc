@@ -321,6 +321,12 @@ double Hdf5Reader::attribute(const std::string &name)
   return value;
 }
 
+bool Hdf5Reader::has(const std::string &dataset)
+{
+  return communicator.any(communicator.is_root() &&
+                          H5Lexists(file, dataset.c_str(), H5P_DEFAULT) > 0);
+}
+
 std::vector<Index> Hdf5Reader::shape(const std::string &name)
 {
   std::vector<Index> result;

@@ -297,6 +297,10 @@ void write_summary(const DiscreteProblem &problem, const OutputSettings &setting
                   {"angular_rule", name_of(model.discretization.angular_rule, angular_rule_names)},
                   {"scattering_order", problem.phase_space.order},
                   {"sweeps", statistics.n_sweeps}};
+  summary["input_files"] = Json::array();
+  for (const auto &[entry, file, n_bytes, checksum] : settings.input_files)
+    summary["input_files"].push_back(
+      {{"entry", entry}, {"path", file}, {"bytes", n_bytes}, {"crc32", checksum}});
   summary["scalar_flux"] = {{"l2", space.norm(state.scalar_flux)},
                             {"integral", space.integral(state.scalar_flux)},
                             {"min", facts.flux_range.first},

@@ -42,7 +42,7 @@ std::string csv_name(std::string name)
   return '"' + name + '"';
 }
 
-void write_csv(const Path &path, const std::string &header, const Table &table)
+void write_csv(const Path &path, const std::string &header, const Rows &table)
 {
   write_file(path, [&](std::ostream &out) {
     out << header << (header.empty() ? "" : "\n");
@@ -152,7 +152,7 @@ void Journal::write(const Path &folder) const
       header += text(',', name, probe);
   for (const std::string &name : tally_columns)
     header += ',' + csv_name(name);
-  Table table = steps;
+  Rows table = steps;
   const int first_tally = length(step_columns(is_thermal)) + per_probe * n_probes;
   for (std::vector<double> &row : table) { // A tally is written once, and not for each of those.
     for (int i = 0; i < length(tally_columns); ++i)
@@ -190,7 +190,7 @@ void write_lines(const DiscreteProblem &problem, const std::vector<Line> &lines,
     const std::vector<double> differences =
       full_rank_flux ? point_values(space, *full_rank_flux - state.scalar_flux, points)
                      : std::vector<double>();
-    Table table;
+    Rows table;
     for (int i = 0; i < length(points); ++i) {
       std::vector<double> &row =
         table.emplace_back(points[i].begin(), points[i].begin() + space.dim);
@@ -234,7 +234,7 @@ void write_profiles(const DiscreteProblem &problem, const State &state, const Pa
       row[0] = next[4];
       row[next[3] == 0. ? 1 : 2] = ratio(next[5], next[4]);
     }
-    Table table;
+    Rows table;
     for (const auto &[middle, row] : faces)
       append(table.emplace_back(middle), row);
     problem.communicator.on_root([&] {
@@ -250,7 +250,7 @@ void write_directions(const DiscreteProblem &problem, const Path &folder)
 {
   if (problem.model.discretization.angular_rule == AngularRule::product)
     return;
-  Table table;
+  Rows table;
   for (const auto &[omega, weight] : first_octant(problem.model.discretization, problem.model))
     table.push_back({omega[0], omega[1], omega[2], weight});
   problem.communicator.on_root(
@@ -259,7 +259,7 @@ void write_directions(const DiscreteProblem &problem, const Path &folder)
 
 void write_pin_powers(const DiscreteProblem &problem, const State &state, const Path &folder)
 {
-  if (const Table powers = pin_powers(problem, state.group_fluxes()); !powers.empty())
+  if (const Rows powers = pin_powers(problem, state.group_fluxes()); !powers.empty())
     problem.communicator.on_root([&] { write_csv(folder / "pin-powers.csv", "", powers); });
 }
 } // namespace ranksweep::internal

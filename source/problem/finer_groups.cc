@@ -113,12 +113,12 @@ FinerGroups::FinerGroups(const Model &coarse, const double hottest, const int le
       if (old.empty())
         factors[g] *= factor_of(spectrum, 0);
       else if (!is_black)
-        factors[g] = edges[g] < old.front() || edges[g] >= old.back()
-                       ? 0.
-                       : factor_of(spectrum, parent) * (edges[g + 1] - edges[g]) /
-                           (old[parent + 1] - old[parent]);
+        factors[g] = edges[g] < old.front() || edges[g] >= old.back() ? 0.
+                     : spectrum.integral ? spectrum.integral(edges[g], edges[g + 1])
+                                         : factor_of(spectrum, parent) * (edges[g + 1] - edges[g]) /
+                                             (old[parent + 1] - old[parent]);
     }
-    spectrum = {factors, spectrum.temperature};
+    spectrum.assign(factors.begin(), factors.end());
   });
 }
 } // namespace ranksweep::internal

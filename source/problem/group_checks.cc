@@ -123,7 +123,7 @@ void check_groups(const Model &model)
 std::vector<std::string> group_warnings(const Model &model)
 {
   std::vector<std::string> warnings;
-  if (const auto warning = warning_on_edges(model))
+  if (const auto warning = warning_on_edges(model.materials()))
     warnings.push_back(*warning);
   const Spectrum speeds = model.speeds();
   const CrossSections *with_power = nullptr, *without_power = nullptr;

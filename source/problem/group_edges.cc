@@ -5,18 +5,20 @@
 
 namespace ranksweep::internal
 {
-namespace
-{
 std::string edge_unit_of(const CrossSections &material)
 {
   return material.library ? material.library->edge_unit : "eV";
 }
 
+namespace
+{
+
 /// The materials that know their edges. Those that also know the unit come first.
-std::vector<const CrossSections *> materials_with_edges(const Model &model)
+std::vector<const CrossSections *>
+materials_with_edges(const std::vector<const CrossSections *> &all)
 {
   std::vector<const CrossSections *> result;
-  for (const CrossSections *material : model.materials())
+  for (const CrossSections *material : all)
     if (material->edges.size() == material->total.size() + 1)
       result.push_back(material);
   std::stable_partition(result.begin(), result.end(), [](const CrossSections *material) {
@@ -37,10 +39,10 @@ int differing_edge(const Spectrum &edges, const Spectrum &other, const double fa
 }
 } // namespace
 
-std::optional<std::string> warning_on_edges(const Model &model)
+std::optional<std::string> warning_on_edges(const std::vector<const CrossSections *> &all)
 {
   constexpr double mega = 1e6; // A file without a unit may have eV or MeV.
-  const std::vector<const CrossSections *> materials = materials_with_edges(model);
+  const std::vector<const CrossSections *> materials = materials_with_edges(all);
   for (const CrossSections *material : materials) {
     const CrossSections &first = *materials[0];
     const auto agrees = [&](const double factor) {
@@ -60,12 +62,21 @@ std::optional<std::string> warning_on_edges(const Model &model)
   return std::nullopt;
 }
 
+std::string lack_of_edges(const Model &model)
+{
+  return text("the edges of the groups are not known. ",
+              model.is_thermal()
+                ? "Set Thermal/Group edges."
+                : "Libraries or a material's Group edges give them, and all must agree. Or give a "
+                  "list with a number for each group.");
+}
+
 std::vector<double> group_edges_of(const Model &model)
 {
   if (model.is_thermal())
     return model.thermal.group_edges;
-  const std::vector<const CrossSections *> materials = materials_with_edges(model);
-  if (materials.empty() || warning_on_edges(model))
+  const std::vector<const CrossSections *> materials = materials_with_edges(model.materials());
+  if (materials.empty() || warning_on_edges(materials))
     return {};
   return {materials[0]->edges.rbegin(), materials[0]->edges.rend()};
 }

@@ -125,12 +125,18 @@ std::vector<std::string> library_warnings(const Model &model,
   FileWarnings warnings;
   Spectrum source;
   std::optional<RoughSpectrum> mixed;
-  for (const Ingredient &ingredient : mixture) {
-    const CrossSections &material = *ingredient.material;
+  std::vector<const CrossSections *> materials(mixture.size());
+  std::transform(mixture.begin(), mixture.end(), materials.begin(),
+                 [](const Ingredient &one) { return one.material; });
+  for (std::size_t i = 0; i < materials.size(); ++i) { // The list grows by the components.
+    const CrossSections &material = *materials[i];
     // A program may have changed the groups since it read the material.
     if (!material.library || material.library->total.size() != material.total.size())
       continue;
     const LibraryRecord &library = *material.library;
+    for (const auto &[component, factor] : library.components)
+      if (factor > 0. && std::count(materials.begin(), materials.end(), component.get()) == 0)
+        materials.push_back(component.get());
     for (const LibraryRecord::Remark &remark : library.remarks)
       if (!remark.is_about_time || !model.is_steady())
         warnings.add(library, remark);

@@ -116,6 +116,27 @@ std::vector<const Field *> Model::source_fields() const
   return fields;
 }
 
+Tables Model::tables() const
+{
+  Tables result;
+  const auto add = [&](const auto &...functions) {
+    for (const Tables *own : {&functions.tables...})
+      for (const auto &table : *own)
+        if (std::count(result.begin(), result.end(), table) == 0)
+          result.push_back(table);
+  };
+  add(levels, initial_flux, thermal.initial_temperature,
+      thermal.initial_radiation_temperature.value_or(Field()));
+  for (const Zone &zone : zones)
+    add(zone.where, zone.scattering, zone.absorption, zone.thermal_scattering,
+        zone.thermal_absorption, zone.material_energy);
+  for (const Field *source : source_fields())
+    add(*source);
+  for (const Tally &tally : tallies)
+    add(tally.where, tally.response);
+  return result;
+}
+
 std::vector<const AngularField *> Model::angular_fields() const
 {
   std::vector<const AngularField *> fields;

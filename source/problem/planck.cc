@@ -1,6 +1,7 @@
 #include <ranksweep/internal/problem/planck.h>
 
-#include <boost/math/quadrature/gauss.hpp>
+#include <ranksweep/internal/base/gauss_rule.h>
+
 #include <boost/math/special_functions/bernoulli.hpp>
 
 #include <cmath>
@@ -105,31 +106,51 @@ Spectrum Planck::shares(const double temperature) const
 }
 
 double Planck::mean(const int group, const double temperature,
-                    const std::function<double(double)> &function, const int n_parts) const
+                    const std::function<double(double)> &function, const int n_parts,
+                    const AddBreaks &add_breaks) const
 {
   // Gauss rules on pieces that grow from the lower edge, for as far as the spectrum counts. In a
   // cold place the weight is that of a slightly warmer one, so that it keeps a width.
   constexpr double growth = 3., widest = 5., first_share = 0.1, least_share_of_edge = 1e-6;
   const bool is_harmonic = kind == OpacityMean::rosseland;
   const double reach = is_harmonic ? 30. : 20.; // Free paths grow as E³, and so reach further.
-  using Rule = boost::math::quadrature::gauss<double, 4>;
+  // A stretch between breaks needs fewer points if it is no more than this share of its piece.
+  constexpr double short_share = 0.3;
+  static const GaussRule usual_rule = gauss_rule(4), short_rule = gauss_rule(2);
   const double unit = std::max(
     {temperature, least_share_of_edge * edges[group], std::numeric_limits<float>::min() * 1.});
   const double first = edges[group] / unit, last = std::min(edges[group + 1] / unit, first + reach);
   double sum = 0., weights = 0.;
-  for (double from = first, to = 0.; from < last; from = to) {
-    to = std::min({last, from + widest, std::max(growth * from, first_share * std::min(1., last))});
+  const auto add = [&](const double from, const double to, const GaussRule &rule) {
     const double width = (to - from) / n_parts;
     for (int part = 0; part < n_parts; ++part)
-      for (std::size_t q = 0; q < Rule::abscissa().size(); ++q)
-        for (const double sign : {-1., 1.}) {
-          const double x = from + (part + (1. + sign * Rule::abscissa()[q]) / 2.) * width;
-          const double factor = x / -std::expm1(-x), value = function(x * unit);
-          const double weight = Rule::weights()[q] * width * x * x * std::exp(first - x) * factor *
-                                (is_harmonic ? factor : 1.);
-          sum += is_harmonic ? weight / value : weight * value;
-          weights += weight;
-        }
+      for (std::size_t q = 0; q < rule.points.size(); ++q) {
+        const double x = from + (part + rule.points[q]) * width;
+        const double factor = x / -std::expm1(-x), value = function(x * unit);
+        const double weight = rule.weights[q] * width * x * x * std::exp(first - x) * factor *
+                              (is_harmonic ? factor : 1.);
+        sum += is_harmonic ? weight / value : weight * value;
+        weights += weight;
+      }
+  };
+
+  std::vector<double> breaks;
+  if (add_breaks)
+    add_breaks(first * unit, last * unit, breaks);
+  std::sort(breaks.begin(), breaks.end());
+  auto next_break = breaks.begin();
+  for (double from = first; from < last;) {
+    const double end =
+      std::min({last, from + widest, std::max(growth * from, first_share * std::min(1., last))});
+    const double usual_width = std::min(widest, (growth - 1.) * from);
+    while (from < end) {
+      const double to =
+        next_break != breaks.end() && *next_break / unit < end ? *next_break++ / unit : end;
+      if (to > from)
+        add(from, to,
+            !breaks.empty() && to - from <= short_share * usual_width ? short_rule : usual_rule);
+      from = std::max(from, to);
+    }
   }
   return is_harmonic ? weights / sum : sum / weights;
 }

@@ -69,7 +69,8 @@ void check_thermal(const Model &model)
   check_group_edges(model.thermal.group_edges);
   std::for_each(model.zones.begin(), model.zones.end(), check_zone);
   for (int face = 0; face < 2 * model.dim; ++face)
-    if (model.thermal.is_black_body[face] && !model.inflow_spectra[face].empty())
+    if (model.thermal.is_black_body[face] &&
+        (!model.inflow_spectra[face].empty() || model.inflow_spectra[face].integral))
       throw InputError("Boundary/" + face_name(face) + " spectrum",
                        "a black body has Planck's spectrum. Remove this.");
 }

@@ -56,7 +56,7 @@ std::vector<Coordinates> lookouts(const WatchedSource &source, const Box &box)
 /// Adds the switches in a box, and returns whether these are all.
 bool search_once(const WatchedSource &source, const Box &box, SwitchTimes &result)
 {
-  const auto outlines = source.field->outlines(box, Role::value);
+  const auto outlines = source.field->outlines(box, Role::jumps);
   if (!outlines)
     return false;
   Budget budget;
@@ -102,7 +102,7 @@ SwitchTimes find_switch_times(const WatchedSource &source, const double from, co
   const Box box = during(source.box, from, to);
   if (!field.outlines || !field.enclose(box).may_jump)
     return result;
-  if (field.outlines(during(box, to, to), Role::value))
+  if (field.outlines(during(box, to, to), Role::jumps))
     search(source, box, 0, result);
   else // The outlines in space alone are too many, so only the witnesses are followed.
     for (const Position &x : source.witnesses)

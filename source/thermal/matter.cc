@@ -4,6 +4,7 @@
 #include <ranksweep/internal/thermal/matter.h>
 
 #include <boost/math/tools/toms748_solve.hpp>
+#include <ranksweep/internal/problem/table.h>
 
 namespace ranksweep::internal
 {
@@ -257,11 +258,18 @@ Eigen::RowVectorXd Matter::group_means(const Zone &zone, ThermalLaw Zone::*membe
   if (!law.depends_on_energy() && !(takes_rest && zone.thermal_absorption.depends_on_energy()))
     return Eigen::RowVectorXd::Constant(planck.n_groups(), own(0.));
   const auto total = [&](const double energy) { return own(energy) + absorption(energy); };
+  const AddBreaks breaks = [&](const double from, const double to, std::vector<double> &list) {
+    if (law.add_breaks)
+      law.add_breaks(x, time, temperature, from, to, list);
+    if (takes_rest && zone.thermal_absorption.add_breaks)
+      zone.thermal_absorption.add_breaks(x, time, temperature, from, to, list);
+  };
+  const auto mean = [&](const int g, const auto &function) {
+    return planck.mean(g, temperature, function, 1, breaks);
+  };
   Eigen::RowVectorXd means(planck.n_groups());
   for (int g = 0; g < means.size(); ++g)
-    means[g] = takes_rest
-                 ? planck.mean(g, temperature, total) - planck.mean(g, temperature, absorption)
-                 : planck.mean(g, temperature, own);
+    means[g] = takes_rest ? mean(g, total) - mean(g, absorption) : mean(g, own);
   return means;
 }
 
@@ -269,6 +277,7 @@ Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
                          const double time) const
 {
   Matrix result = Matrix::Zero(nodes.size(), planck.n_groups());
+  const TableWatch watch;
   Eigen::RowVectorXd means;
   std::pair<const Zone *, double> last = {}; // Whose means those are.
   for (Index node = 0; node < nodes.size(); ++node)
@@ -277,6 +286,8 @@ Matrix Matter::opacities(ThermalLaw Zone::*member, const Vector &temperatures,
       if (laws_use_place(zone) || last != std::pair(&zone, temperature))
         means = group_means(zone, member, node, temperature, time);
       last = {&zone, temperature};
+      if (!zone.material_energy.tables.empty()) // For the watch: solve() probes far beyond T.
+        energy(node, temperature);
       result.row(node) += share * means;
     });
   limit_contrast(nodes, result);

@@ -8,7 +8,7 @@ ROOT = Path(__file__).parents[2]
 MODULES = ["base", "krylov", "problem", "quadrature", "discretization", "media", "sources",
            "tallies", "rays", "sweep", "acceleration", "low_rank", "passes", "iterations",
            "groups", "thermal", "diagnostics", "drivers", "importance", "accuracy", "solver",
-           "output", "formulas", "libraries", "input", "program"]
+           "output", "formulas", "libraries", "data", "input", "program"]
 
 
 def test_the_parameter_reference_is_current():

@@ -65,7 +65,7 @@ SECTIONS = {
 }
 NAMED_SECTIONS = dict(regions="Medium/Region", point_sources="Medium/Point source",
                       materials="Material", pins="Medium/Pin", beams="Boundary/Beam",
-                      radiances="Output/Radiance", tallies="Output/Tally")
+                      radiances="Output/Radiance", tallies="Output/Tally", tables="Table")
 DEFAULTS = {key: value for entries in SECTIONS.values() for key, value in entries.items()}
 
 # The cheapest problem with an answer worth comparing.

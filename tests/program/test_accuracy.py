@@ -66,10 +66,10 @@ def test_without_acceleration_a_slow_region_with_a_weak_source_is_not_missed(pro
     assert_accurate(run, exact.error(run))
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_directions_with_no_source_do_not_end_a_low_rank_pass(program, seed):
+@pytest.mark.parametrize("cells, seed", [(6, 0), (6, 1), slow(16, 0), slow(16, 1)])
+def test_directions_with_no_source_do_not_end_a_low_rank_pass(program, cells, seed):
     run = program.run(dict(scattering=0, absorption=1, x_lower=1, azimuthal_angles=128),
-                      x_cells=16, y_cells=16, method="low rank", seed=seed,
+                      x_cells=cells, y_cells=cells, method="low rank", seed=seed,
                       compare_with_full_rank=True)
     assert_accurate(run, run["comparison"]["scalar_flux_difference"] / run["scalar_flux"]["l2"])
 

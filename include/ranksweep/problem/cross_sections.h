@@ -32,7 +32,7 @@ struct CrossSections {
   std::vector<Birth> births = {};
   Spectrum fission = {}; ///< σ_f, for the power. If it is empty, ν σ_f stands in for it.
   Spectrum speeds = {};  ///< For time-dependent problems. Zero is unknown.
-  Spectrum edges = {};   ///< Of the groups, increasing, if known. No result depends on them.
+  Spectrum edges = {};   ///< Of the groups, increasing, if known.
   /// Set by read_cross_sections(), so that a solve can warn of what is doubtful in the file.
   std::shared_ptr<const internal::LibraryRecord> library = nullptr;
 };

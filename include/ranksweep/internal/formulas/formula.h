@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ranksweep/internal/problem/outline.h>
+#include <ranksweep/internal/problem/table.h>
 
 #include <cstdint>
 #include <map>
@@ -35,6 +35,7 @@ enum class Operation {
   either,
   choose,        ///< a ? b : c, where NaN is true as in C.
   choose_or_nan, ///< The same, but NaN if a is.
+  table,         ///< A Table of up to four operands.
 };
 
 /// A function of one argument without jumps, such as exp.
@@ -48,17 +49,26 @@ struct SmoothFunction {
 /// One operation on the results of earlier steps.
 struct Step {
   Operation operation = Operation::constant;
-  std::array<int, 3> operands = {};
+  std::array<int, max_table_arguments> operands = {};
   int axis = 0;                             ///< Of a variable.
   double value = 0.;                        ///< Of a constant.
   const SmoothFunction *function = nullptr; ///< Of Operation::smooth.
+  const Table *table = nullptr;             ///< It must outlive the formula.
 
   int n_operands() const
   {
     return operation < Operation::negate   ? 0
            : operation < Operation::add    ? 1
            : operation < Operation::choose ? 2
-                                           : 3;
+           : operation < Operation::table  ? 3
+                                           : table->n_arguments();
+  }
+
+  /// The items of a list by steps that belong to the operands.
+  template <typename Item>
+  std::array<Item, max_table_arguments> operands_in(const Item *items) const
+  {
+    return {items[operands[0]], items[operands[1]], items[operands[2]], items[operands[3]]};
   }
 };
 
@@ -69,6 +79,7 @@ using Formula = std::vector<Step>;
 /// The variables by their axes. The last two, a temperature and a photon energy, are only
 /// evaluated.
 constexpr std::string_view variable_names = "xyztTE";
+using Variables = std::array<double, variable_names.size()>;
 
 double evaluate(const Formula &formula, const Coordinates &point);
 double evaluate_variables(const Formula &formula, const double *variables);
@@ -89,11 +100,12 @@ public:
   int variable(int axis);
   int apply(Operation operation, int a, int b = 0, int c = 0);
   int apply(const SmoothFunction &function, int a);
+  int apply(const Table &table, const std::vector<int> &arguments);
 
   Formula finish(const int result) const { return extract(steps, result); }
 
 private:
-  using Key = std::tuple<Operation, std::array<int, 3>, int, std::uint64_t, std::uintptr_t>;
+  using Key = std::tuple<Operation, decltype(Step::operands), int, std::uint64_t, std::uintptr_t>;
 
   int add(Step step);
 

@@ -12,14 +12,15 @@ struct Token {
 
   Kind kind;
   std::string text;
-  double value = 0.; ///< Of a number or a named constant.
+  double value = 0.;      ///< Of a number or a named constant.
+  NamedTable called = {}; ///< Of a function that is a table.
 };
 
 /// The tokens of an expression. Parentheses match, each function is followed by "(", commas stand
 /// only in calls, and no operand follows another. The arguments are those of compile().
 std::vector<Token> tokenize(const std::string &entry, const std::string &source,
-                            const Constants &constants, const std::string &allowed,
-                            bool is_thermal);
+                            const Constants &constants, const std::string &allowed, bool is_thermal,
+                            const NamedTables &tables);
 
 /// Throws the InputError that quotes the expression `source`.
 [[noreturn]] void refuse_expression(const std::string &entry, const std::string &source,

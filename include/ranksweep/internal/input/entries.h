@@ -71,6 +71,9 @@ public:
   /// Whether the user has set the entry with this path.
   bool is_set(const std::string &path) const { return entries.count(path) > 0; }
 
+  /// The entries that name a file to read, each with the path of that file.
+  std::vector<std::pair<std::string, std::string>> files() const;
+
   /// The names of the sections of a kind, in the order in which they first appeared.
   std::vector<std::string> names(const SectionKind &kind) const;
 
@@ -91,6 +94,7 @@ private:
     std::string value;
     Origin origin;
     int order;
+    bool is_path;
   };
   std::map<std::string, Entry> entries;
 
@@ -108,4 +112,13 @@ private:
   std::vector<OwnName> own_subsections, own_entries;
   std::vector<OwnValue> own_assignments;
 };
+
+/// Applies the parameters of one section of a kind.
+void apply_named(const Entries &entries, const SectionKind &kind, const std::string &name,
+                 ReadingContext &context);
+
+/// Whether an entry has a value of its own. The section is named as in the table and as in the
+/// file.
+bool differs_from_default(const Entries &entries, const std::string &in_table,
+                          const std::string &section, const std::string &name);
 } // namespace ranksweep::internal

@@ -12,6 +12,9 @@ struct Parameter {
   std::function<void(const Value &, Case &)> apply;
   int min_dim = 1;      ///< Below this dimension the entry is not used.
   bool is_path = false; ///< Of a file to read, relative to the file that names it.
+
+  /// To set this entry changes the default of another: its section, its name and that value.
+  std::optional<std::array<std::string, 3>> implies = std::nullopt;
 };
 
 /// A choice among named values. `target` gives the variable to set, whose initial value is the
@@ -45,6 +48,10 @@ const std::vector<Parameter> &parameters();
 std::vector<Parameter> material_parameters();
 std::vector<Parameter> lattice_parameters();
 
+/// The parts for tables, and for the file of a region.
+std::vector<Parameter> table_parameters();
+std::vector<Parameter> part_parameters();
+
 /// The parts for faces and beams, and the reader of a phase function.
 std::vector<Parameter> face_parameters();
 std::vector<Parameter> beam_parameters();
@@ -65,6 +72,8 @@ std::vector<Parameter> thermal_parameters();
 /// What follows the words "black body", if the value begins with them.
 std::optional<Value> read_black_body(const Value &value);
 
-/// A list of factors, or a black body in the groups of the model.
+/// A list of factors, a black body in the groups of the model, or an expression in E. That has no
+/// factors until integrate_spectra() is called, as the groups are known only with all the regions.
 SourceSpectrum read_spectrum(const Value &value, const Model &model);
+void integrate_spectra(Model &model);
 } // namespace ranksweep::internal

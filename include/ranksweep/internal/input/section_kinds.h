@@ -37,6 +37,9 @@ const SectionKind &point_source_kind();
 /// Its parameters apply to the next material of the ReadingContext.
 const SectionKind &material_kind();
 
+/// Its parameters apply to the next table of the ReadingContext.
+const SectionKind &table_kind();
+
 /// Its parameters apply to the last pin of the model's lattice.
 const SectionKind &pin_kind();
 

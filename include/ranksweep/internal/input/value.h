@@ -1,8 +1,10 @@
 #pragma once
 
+#include <ranksweep/internal/data/part_formats.h>
 #include <ranksweep/internal/formulas/expression.h>
 #include <ranksweep/internal/libraries/library_formats.h>
 #include <ranksweep/internal/problem/case.h>
+#include <ranksweep/internal/problem/table.h>
 
 namespace ranksweep::internal
 {
@@ -11,6 +13,19 @@ struct MaterialEntries {
   CrossSections typed;
   LibraryRequest request = {};
   double density_factor = 1.;
+  std::string mixture = {};
+};
+
+/// A subsection Table, while it is read.
+struct TableEntries {
+  std::string path, name, axes;
+  Interpolation interpolation = Interpolation::linear;
+};
+
+/// What a subsection Region says of its file.
+struct PartEntries {
+  std::string path, tags;
+  double scale = 1.;
 };
 
 /// What the entries that were read so far mean for the later ones.
@@ -21,7 +36,11 @@ struct ReadingContext {
   Case result;
   Constants constants;
   std::vector<std::string> warnings;
+  NamedTables tables;
   MaterialEntries next_material;
+  TableEntries next_table;
+  PartEntries next_part;
+  std::map<std::string, std::shared_ptr<const PartFile>> part_files; ///< By the path.
   std::vector<SharedCrossSections> materials;
   std::map<std::string, SharedCrossSections> materials_by_name; ///< By the folded name.
 };
@@ -56,6 +75,8 @@ public:
   SharedCrossSections material() const;
   std::vector<SharedCrossSections> materials() const;
   MaterialEntries &next_material() const { return context.next_material; }
+  TableEntries &next_table() const { return context.next_table; }
+  PartEntries &next_part() const { return context.next_part; }
 
   /// The position of the value among the names.
   int choice(const std::vector<std::string> &names) const;
@@ -68,6 +89,9 @@ public:
 
   /// The response of a tally, in x, y, z and E.
   Expression response() const;
+
+  /// A spectrum, if the value is one expression that uses E. The field takes E for its time.
+  std::optional<Field> function_of_energy() const;
 
   /// A law of matter, in x, y, z and T and, if it `is_opacity`, in t and E.
   ThermalLaw law(bool is_opacity) const;

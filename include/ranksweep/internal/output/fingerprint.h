@@ -36,6 +36,10 @@ private:
   Vector of_step = Vector::Zero(4), of_all_steps = Vector::Zero(4);
 };
 
+/// For each table in use and each part from a file: the entry that names the file, and a checksum
+/// of the numbers that came from it. So the file may move, or be saved in another way.
+std::vector<std::pair<std::string, std::uint32_t>> data_checksums(const Model &model);
+
 /// Whether a problem has more than one group of isotropic scattering with no beams, in equal steps.
 /// Then it has one more fingerprint.
 bool has_extended_physics(const Model &model);

@@ -91,6 +91,7 @@ class Hdf5Reader : Hdf5File
 public:
   Hdf5Reader(const Communicator &communicator, const Path &path);
 
+  bool has(const std::string &dataset);
   std::string text_attribute(const std::string &name);
   double attribute(const std::string &name);
   Matrix matrix(const std::string &name);

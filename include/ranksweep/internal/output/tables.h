@@ -7,7 +7,7 @@
 namespace ranksweep::internal
 {
 /// Rows of numbers. A missing value is NaN.
-using Table = std::vector<std::vector<double>>;
+using Rows = std::vector<std::vector<double>>;
 
 /// What a run has written down on its way.
 struct Journal {
@@ -32,7 +32,7 @@ struct Journal {
   double time_of(const int step) const { return step == 0 ? 0. : steps.at(step - 1).at(1); }
 
   bool is_thermal = false; ///< Then the steps have more columns.
-  Table iterations, steps;
+  Rows iterations, steps;
   /// Each number of a tally follows the probes as one more, at a place that stands for its
   /// definition. So a checkpoint holds it as it holds those.
   std::vector<Position> probes;

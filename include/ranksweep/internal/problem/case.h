@@ -44,6 +44,13 @@ struct AccuracySettings {
   double most_seconds = 0.;
 };
 
+/// A file that an entry names, as it was when the run began.
+struct InputFile {
+  std::string entry, path;
+  std::int64_t n_bytes = 0;
+  std::uint32_t checksum = 0;
+};
+
 /// What the program writes.
 struct OutputSettings {
   std::string directory;
@@ -58,6 +65,7 @@ struct OutputSettings {
   FluxLayout flux_layout = FluxLayout::plain; ///< Of that file.
   int output_every = 0;
   int checkpoint_every = 0;
+  std::vector<InputFile> input_files; ///< For the record.
 };
 
 /// All that a parameter file says.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -13,6 +14,10 @@ namespace ranksweep::internal
 /// Coordinates beyond the dimension are zero.
 using Position = std::array<double, 3>;
 
+class Solid;
+class Table;
+using Tables = std::vector<std::shared_ptr<const Table>>;
+
 /// A function of space and time that knows the entry it came from.
 struct Field {
   std::string entry;
@@ -20,7 +25,7 @@ struct Field {
   std::function<double(const Position &, double)> function = nullptr;
   bool depends_on_time = false;
 
-  /// Bounds of `function` in a box. Only expressions have this and `outlines`.
+  /// Bounds of `function` in a box. Only expressions and solids have this.
   std::function<Enclosure(const Box &)> enclose = nullptr;
   /// Outlines that cover every jump in a box, and perhaps more; or nothing if they are too many.
   std::function<std::optional<std::vector<Outline>>(const Box &, Role)> outlines = nullptr;
@@ -29,6 +34,10 @@ struct Field {
   std::function<void(const std::vector<Position> &, double, double *)> at_points = nullptr;
 
   bool is_signed = false; ///< Otherwise a negative value is an error.
+
+  Tables tables = {}; ///< Those that the expression calls.
+  /// The part from a file inside which `function` is 1. Its facets take the place of `outlines`.
+  std::shared_ptr<const Solid> solid = nullptr;
 
   double operator()(const Position &x, const double time = 0.) const
   {
@@ -53,6 +62,12 @@ struct ThermalLaw {
 
   /// The law as a field, at one value of both T and E. Only expressions have this.
   std::function<Field(double)> slice = nullptr;
+
+  Tables tables = {};
+  /// Given x, t, T and two energies, it appends those between them at which a table has a jump or
+  /// a kink. Null if no table is called with E.
+  std::function<void(const Position &, double, double, double, double, std::vector<double> &)>
+    add_breaks = nullptr;
 
   bool depends_on_energy() const { return function && uses_energy; }
 

@@ -29,5 +29,12 @@ struct LibraryRecord {
     bool is_about_time = false; ///< Then a steady problem is spared it.
   };
   std::vector<Remark> remarks = {};
+
+  /// A mixture has a record too, which leads to those of its components.
+  struct Component {
+    SharedCrossSections material;
+    double factor;
+  };
+  std::vector<Component> components = {};
 };
 } // namespace ranksweep::internal

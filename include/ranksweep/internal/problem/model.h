@@ -21,7 +21,7 @@ struct Problem;
 
 namespace ranksweep::internal
 {
-/// The factors on a source, which may be the shares of a black body.
+/// The factors on a source, and where they come from.
 struct SourceSpectrum : Spectrum {
   SourceSpectrum(Spectrum factors = {}, const double temperature = 0.)
     : Spectrum(std::move(factors)), temperature(temperature)
@@ -29,6 +29,10 @@ struct SourceSpectrum : Spectrum {
   }
 
   double temperature; ///< Of that black body, or zero.
+  /// If the factors are the integrals of an expression in E: its entry, and its integral between
+  /// any two energies.
+  std::string entry;
+  std::function<double(double, double)> integral = nullptr;
 };
 
 /// The medium, a ring of some pins, or a region, with every coefficient filled in.
@@ -103,7 +107,7 @@ struct Model : Domain {
   ProblemKind kind = ProblemKind::fixed_source;
   PinLattice lattice;
   std::array<SourceSpectrum, 6> inflow_spectra;
-  Spectrum initial_spectrum;
+  SourceSpectrum initial_spectrum;
   std::vector<BeamSource> beams;
   ThermalSettings thermal;
   AngularField angular_source, initial_angular_flux;
@@ -146,7 +150,11 @@ struct Model : Domain {
   /// currents.
   std::vector<const Field *> source_fields() const;
 
-  /// Those of the three kinds above that are set. With any, fluxes may have either sign.
+  /// Those that its expressions call, each once.
+  Tables tables() const;
+
+  /// The sources, inflows and initial values by direction that are set. With any, fluxes may have
+  /// either sign.
   std::vector<const AngularField *> angular_fields() const;
   bool is_signed() const { return !angular_fields().empty(); }
   bool has_angular_sources() const; ///< In the volume, or on a face.

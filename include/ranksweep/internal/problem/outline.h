@@ -59,6 +59,10 @@ struct Outline {
   std::function<Bounds(const Box &)> bounds;
 };
 
-/// What matters of a function: its value, or only whether it is zero.
-enum class Role { value, condition };
+/// What matters of a function.
+enum class Role {
+  value,     ///< Where it jumps, and where its tables have kinks.
+  jumps,     ///< Only the former.
+  condition, ///< Only whether it is zero.
+};
 } // namespace ranksweep::internal

@@ -4,6 +4,9 @@
 
 namespace ranksweep::internal
 {
+/// Appends the energies between two at which a function of the energy has a jump or a kink.
+using AddBreaks = std::function<void(double, double, std::vector<double> &)>;
+
 /// Planck's spectrum in the groups of a thermal problem. What lies below the first edge counts to
 /// the first group, and what lies above the last to the last, so that the groups add up to a c T⁴.
 class Planck
@@ -25,10 +28,10 @@ public:
   /// The share of a black body's radiation in each group.
   Spectrum shares(double temperature) const;
 
-  /// The mean of a function of the photon energy over a group. The rule suits a smooth function,
-  /// and has `n_parts` times its usual points.
+  /// The mean of a function of the photon energy over a group. The rule suits a function that is
+  /// smooth between its breaks, and has `n_parts` times its usual points.
   double mean(int group, double temperature, const std::function<double(double)> &function,
-              int n_parts = 1) const;
+              int n_parts = 1, const AddBreaks &add_breaks = nullptr) const;
 
   const OpacityMean kind; ///< Of that mean.
 

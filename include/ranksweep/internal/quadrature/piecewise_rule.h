@@ -9,6 +9,7 @@ namespace ranksweep::internal
 struct WeightedPoint {
   std::array<double, 4> unit;
   double weight;
+  bool is_like_last = false; ///< If so, each condition holds as it does at the point before.
 };
 
 /// A quadrature rule for a box that outlines cut into pieces. Its points lie inside the pieces, and
@@ -18,8 +19,9 @@ struct WeightedPoint {
 /// a face up to round-off, does not count. Only a box in which many conditions may change gets a
 /// rule in any case.
 ///
-/// Fields with `outlines` are resolved however thin their features are; other functions are
-/// sampled. The work is bounded: a box with too many jumps gets `rule` on a uniform grid of parts.
+/// Solids, and fields with `outlines`, are resolved however thin their features are; other
+/// functions are sampled. The work is bounded: a box with too many jumps gets `rule` on a uniform
+/// grid of parts.
 ///
 /// @param conditions Fields of which it only matters whether they are zero.
 /// @param values Fields whose jumps matter.

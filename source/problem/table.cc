@@ -1,0 +1,291 @@
+#include <ranksweep/internal/problem/table.h>
+
+#include <ranksweep/internal/base/checksum.h>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/base/text.h>
+
+#include <cmath>
+#include <set>
+#include <utility>
+
+namespace ranksweep::internal
+{
+namespace
+{
+/// An argument may exceed its range by this share of the last interval, as coordinates are often
+/// saved with six digits.
+constexpr double range_slack = 1e-3;
+
+/// With more corners than this, bounds come from the stored values round the box, which is quicker.
+constexpr double most_corners = 256.;
+
+std::vector<double> midpoints(const std::vector<double> &points)
+{
+  std::vector<double> result;
+  for (std::size_t i = 1; i < points.size(); ++i)
+    result.push_back(0.5 * points[i - 1] + 0.5 * points[i]);
+  return result;
+}
+
+/// It is exact at both ends, and if they are equal.
+double between(const double a, const double b, const double share)
+{
+  return share < 0.5 ? a + share * (b - a) : b - (1. - share) * (b - a);
+}
+
+void widen(Interval &interval, const double value)
+{
+  interval.lower = std::min(interval.lower, value);
+  interval.upper = std::max(interval.upper, value);
+}
+
+constexpr Interval no_values = {HUGE_VAL, -HUGE_VAL};
+} // namespace
+
+Table::Table(std::string name, GridData data, const Interpolation interpolation)
+  : name(std::move(name)), interpolation(interpolation), values(std::move(data.values)),
+    all_values(no_values)
+{
+  for (GridData::Axis &given : data.axes)
+    axes.push_back(make_axis(std::move(given)));
+  for (double &value : values) {
+    value = interpolation == Interpolation::logarithmic ? std::log(value) : value;
+    widen(all_values, value);
+  }
+}
+
+Table::Axis Table::make_axis(GridData::Axis given)
+{
+  std::vector<double> &x = given.coordinates;
+  if (x.front() > x.back()) {
+    std::reverse(x.begin(), x.end());
+    first += (given.size - 1) * given.stride;
+    given.stride = -given.stride;
+  }
+  const bool has_faces = length(x) > given.size;
+  Axis axis{{}, has_faces ? midpoints(x) : x, {}, x.front(), x.back(), given.stride};
+  if (given.size > 1) { // The nearest point serves for half an interval beyond the last.
+    const double beyond = range_slack + (has_jumps() && !has_faces ? 0.5 : 0.);
+    axis.lowest -= beyond * (x[1] - x[0]);
+    axis.highest += beyond * (x.back() - x[x.size() - 2]);
+    axis.cuts = has_jumps() && !has_faces ? midpoints(x) : has_jumps() ? x : axis.points;
+    if (!has_jumps() || has_faces)
+      axis.cuts = slice(axis.cuts, 1, length(axis.cuts) - 2);
+  }
+  for (std::size_t i = 1; i < axis.points.size(); ++i)
+    axis.inverse_widths.push_back(1. / (interpolation == Interpolation::logarithmic
+                                          ? std::log(axis.points[i] / axis.points[i - 1])
+                                          : axis.points[i] - axis.points[i - 1]));
+  if (given.size == 1) {
+    axis.inverse_widths = {0.};
+    axis.stride = 0;
+  }
+  return axis;
+}
+
+int Table::Axis::piece_of(const double argument) const
+{
+  return static_cast<int>(std::upper_bound(cuts.begin(), cuts.end(), argument) - cuts.begin());
+}
+
+/// `pieces` are tried first, and become those of the arguments.
+double Table::interpolate(const Arguments &arguments, Pieces &pieces) const
+{
+  const int n = n_arguments();
+  std::ptrdiff_t corner = first;
+  for (int k = 0; k < n; ++k) {
+    const std::vector<double> &cuts = axes[k].cuts;
+    int &i = pieces[k];
+    if (std::isnan(arguments[k]))
+      return arguments[k];
+    if ((i > 0 && arguments[k] < cuts[i - 1]) || (i < length(cuts) && arguments[k] >= cuts[i]))
+      i = axes[k].piece_of(arguments[k]);
+    corner += i * axes[k].stride;
+  }
+  if (has_jumps())
+    return values[corner];
+
+  // The corners of the piece are gathered, and then merged along one axis after another.
+  const bool is_logarithmic = interpolation == Interpolation::logarithmic;
+  std::array<std::ptrdiff_t, 1 << max_table_arguments> places;
+  std::array<double, 1 << max_table_arguments> corners;
+  corners[0] = values[places[0] = corner];
+  for (int k = 0; k < n; ++k)
+    for (int c = 0; c < 1 << k; ++c)
+      corners[(1 << k) + c] = values[places[(1 << k) + c] = places[c] + axes[k].stride];
+  for (int k = n - 1; k >= 0; --k) {
+    const Axis &axis = axes[k];
+    const double start = axis.points[pieces[k]],
+                 x = std::clamp(arguments[k], axis.points.front(), axis.points.back()),
+                 share = (is_logarithmic ? std::log(x / start) : x - start) *
+                         axis.inverse_widths[pieces[k]];
+    for (int c = 0; c < 1 << k; ++c)
+      corners[c] = between(corners[c], corners[(1 << k) + c], x == axis.points.back() ? 1. : share);
+  }
+  return is_logarithmic ? std::exp(corners[0]) : corners[0];
+}
+
+double Table::operator()(const Arguments &arguments) const
+{
+  Pieces pieces = {};
+  return interpolate(arguments, pieces);
+}
+
+bool Table::evaluate(const std::array<const double *, max_table_arguments> &arguments,
+                     const std::size_t n, double *results) const
+{
+  bool is_outside = false;
+  Pieces pieces = {};
+  for (std::size_t i = 0; i < n; ++i) {
+    Arguments own;
+    for (int k = 0; k < n_arguments(); ++k) {
+      own[k] = arguments[k][i];
+      is_outside |= own[k] < axes[k].lowest || own[k] > axes[k].highest;
+    }
+    results[i] = interpolate(own, pieces);
+  }
+  return !is_outside;
+}
+
+std::vector<double> Table::breaks(const int argument, const double from, const double to) const
+{
+  const std::vector<double> &all = has_jumps() ? axes[argument].cuts : axes[argument].points;
+  const auto begin = std::upper_bound(all.begin(), all.end(), from);
+  return {begin, std::lower_bound(begin, all.end(), to)};
+}
+
+template <typename Use>
+void Table::for_each_value(const Ranges &arguments, const Use &use) const
+{
+  std::array<std::ptrdiff_t, max_table_arguments> counts = {1, 1, 1, 1}, strides = {};
+  std::ptrdiff_t corner = first;
+  for (int k = 0; k < n_arguments(); ++k) {
+    const int lowest = axes[k].piece_of(arguments[k].lower);
+    counts[k] = axes[k].piece_of(arguments[k].upper) - lowest + (has_jumps() ? 1 : 2);
+    strides[k] = axes[k].stride;
+    corner += lowest * strides[k];
+  }
+  for (std::ptrdiff_t l = 0; l < counts[3]; ++l)
+    for (std::ptrdiff_t k = 0; k < counts[2]; ++k)
+      for (std::ptrdiff_t j = 0; j < counts[1]; ++j)
+        for (std::ptrdiff_t i = 0; i < counts[0]; ++i)
+          use(values[corner + i * strides[0] + j * strides[1] + k * strides[2] + l * strides[3]]);
+}
+
+template <typename Use>
+void Table::for_each_corner(const Ranges &arguments, const Use &use) const
+{
+  std::array<std::vector<double>, max_table_arguments> stops;
+  std::size_t count = 1;
+  for (int k = 0; k < n_arguments(); ++k) {
+    stops[k] = breaks(k, arguments[k].lower, arguments[k].upper);
+    stops[k].push_back(arguments[k].lower);
+    if (arguments[k].upper > arguments[k].lower)
+      stops[k].push_back(arguments[k].upper);
+    count *= stops[k].size();
+  }
+  for (std::size_t number = 0; number < count; ++number) {
+    Arguments corner = {};
+    for (std::size_t k = 0, rest = number; k < axes.size(); rest /= stops[k++].size())
+      corner[k] = stops[k][rest % stops[k].size()];
+    use(corner);
+  }
+}
+
+Interval Table::range(const Ranges &arguments) const
+{
+  Interval result = no_values;
+  double n_corners = 1.;
+  bool covers_all = true;
+  for (int k = 0; k < n_arguments(); ++k) {
+    if (arguments[k].is_empty())
+      return {HUGE_VAL, -HUGE_VAL, true};
+    result.may_be_nan |= arguments[k].may_be_nan;
+    const int n_cuts = axes[k].piece_of(arguments[k].upper) - axes[k].piece_of(arguments[k].lower);
+    n_corners *= n_cuts + 2;
+    covers_all = covers_all && n_cuts == length(axes[k].cuts);
+  }
+  if (!has_jumps() && n_corners <= most_corners) {
+    for_each_corner(arguments, [&](const Arguments &corner) { widen(result, (*this)(corner)); });
+    return result;
+  }
+  if (covers_all)
+    result = {all_values.lower, all_values.upper, result.may_be_nan};
+  else
+    for_each_value(arguments, [&](const double value) { widen(result, value); });
+  if (interpolation == Interpolation::logarithmic)
+    result = {std::exp(result.lower), std::exp(result.upper), result.may_be_nan};
+  return result;
+}
+
+Interval Table::slope(const int argument, const Ranges &arguments) const
+{
+  const Axis &axis = axes[argument];
+  const auto [lower, upper, may_be_nan] = arguments[argument];
+  const Interval own = range(arguments);
+  if (has_jumps() || own.may_be_nan)
+    return {-HUGE_VAL, HUGE_VAL};
+  const bool is_logarithmic = interpolation == Interpolation::logarithmic;
+  Interval result = no_values;
+  if (lower <= axis.points.front() || upper >= axis.points.back())
+    widen(result, 0.);
+
+  // Along this axis each piece has one slope, or with logarithms one power.
+  const int last = std::min(axis.piece_of(upper), length(axis.points) - 2);
+  for (int i = axis.piece_of(lower); i <= last; ++i) {
+    Ranges at_start = arguments;
+    at_start[argument] = {axis.points[i], axis.points[i]};
+    for_each_corner(at_start, [&](Arguments corner) {
+      const double start = (*this)(corner);
+      corner[argument] = axis.points[i + 1];
+      const double end = (*this)(corner),
+                   rate = (is_logarithmic ? std::log(end / start) : end - start) *
+                          axis.inverse_widths[i];
+      widen(result, is_logarithmic ? rate * own.lower / axis.points[i + 1] : rate);
+      widen(result, is_logarithmic ? rate * own.upper / axis.points[i] : rate);
+    });
+  }
+  return result;
+}
+
+std::vector<double> Table::distinct_values(const Ranges &arguments) const
+{
+  std::set<double> found;
+  for_each_value(arguments, [&](const double value) { found.insert(value); });
+  return {found.begin(), found.end()};
+}
+
+void Table::note_use(const Arguments &arguments) const
+{
+  for (int k = 0; k < n_arguments(); ++k)
+    if (int none = -1; (arguments[k] < axes[k].lowest || arguments[k] > axes[k].highest) &&
+                       exceeded_argument.compare_exchange_strong(none, k))
+      exceeding_value = arguments[k];
+}
+
+std::optional<std::string> Table::take_warning(const Communicator &communicator) const
+{
+  const std::vector<double> found = communicator.gather(
+    has_been_exceeded() ? std::vector<double>{1. * exceeded_argument, exceeding_value}
+                        : std::vector<double>());
+  if (found.empty() || std::exchange(has_warned, true))
+    return std::nullopt;
+  const int k = static_cast<int>(found[0]);
+  return text("Table ", name, " is used beyond its range: argument ", k + 1, " reaches ", found[1],
+              ", but its points lie from ", axes[k].points.front(), " to ", axes[k].points.back(),
+              ". It takes the value at the edge there. Check the units, or extend the table.");
+}
+
+std::uint32_t Table::checksum() const
+{
+  Checksum sum;
+  sum.add(std::vector{static_cast<int>(interpolation)});
+  sum.add(values);
+  for (const Axis &axis : axes) {
+    sum.add(axis.points);
+    sum.add(axis.cuts);
+    sum.add(std::vector{axis.stride});
+  }
+  return sum.value;
+}
+} // namespace ranksweep::internal
