@@ -326,11 +326,4 @@ void tensor_values(const ReferenceLine &first, const ReferenceLine &others, cons
   }
 }
 
-void add_outer_product(const double weight, const Vector &basis, Matrix &block)
-{
-  AssertDimension(block.rows(), basis.size());
-  for (Index j = 0; j < block.cols(); ++j)
-    for (Index i = 0; i < basis.size(); ++i)
-      block(i, j) += weight * (basis[i] * basis[j]);
-}
 } // namespace ranksweep::internal

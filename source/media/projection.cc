@@ -7,6 +7,7 @@
 #include <deal.II/base/exceptions.h>
 
 #include <map>
+#include <ranksweep/internal/media/product_sum.h>
 
 namespace ranksweep::internal
 {
@@ -62,20 +63,17 @@ std::map<int, Matrix> integrate_pieces(const ZoneMap &zones, const FieldsByZone 
     return integrals;
   }
 
-  Vector basis(space.dofs_per_cell);
+  std::map<int, ProductSum> sums;
   int zone = zones.zone(cell);
   for (const WeightedPoint &point :
        zones.rule(box_of(space.grid, cell, evaluator.time), varying, parts != nullptr)) {
     const Position x = space.grid.position(cell, unit_position(point));
     zone = parts && !point.is_like_last ? zones.zone_at(x) : zone;
-    Matrix &integral = integrals[zone];
-    if (integral.size() == 0)
-      integral.setZero(space.dofs_per_cell, n_columns);
-    space.basis_values(cell, unit_position(point), basis);
-    add_outer_product(point.weight * space.density(cell, unit_position(point)) *
-                        evaluator.value(*fields[zone], x),
-                      basis, integral);
+    sums.try_emplace(zone, space, cell, n_columns)
+      .first->second.add(unit_position(point), point.weight * evaluator.value(*fields[zone], x));
   }
+  for (auto &[own, sum] : sums)
+    integrals[own] = sum.total();
   return integrals;
 }
 

@@ -5,6 +5,7 @@
 #include <ranksweep/internal/base/text.h>
 
 #include <map>
+#include <ranksweep/internal/media/product_sum.h>
 #include <ranksweep/internal/problem/table.h>
 
 namespace ranksweep::internal
@@ -28,22 +29,18 @@ ZoneMap::ZoneMap(const Model &model, const Space &space)
 
 void ZoneMap::cut(const int cell, const std::vector<WeightedPoint> &points)
 {
-  const int s = space.dofs_per_cell;
-  std::map<int, Matrix> masses;
-  Vector basis(s);
+  std::map<int, ProductSum> masses;
   int here = 0;
   for (const WeightedPoint &point : points) {
     const Position unit = unit_position(point);
     here = point.is_like_last ? here : zone_at(space.grid.position(cell, unit));
-    Matrix &mass = masses[here];
-    if (mass.size() == 0)
-      mass.setZero(s, s);
-    space.basis_values(cell, unit, basis);
-    add_outer_product(point.weight * space.density(cell, unit), basis, mass);
+    masses.try_emplace(here, space, cell, space.dofs_per_cell)
+      .first->second.add(unit, point.weight);
   }
 
   double largest = 0.;
-  for (auto &[zone, mass] : masses) {
+  for (auto &[zone, sum] : masses) {
+    Matrix mass = sum.total();
     if (mass(0, 0) > largest) {
       largest = mass(0, 0);
       zones[cell] = zone;

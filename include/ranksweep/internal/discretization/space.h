@@ -210,6 +210,4 @@ private:
 void add_tensor_product(int n, int axis, double factor, const ReferenceLine::Table &along,
                         const Matrix &across, Eigen::Ref<Matrix> block);
 
-/// Adds the leading columns of `weight` · basis · basisᵀ to `block`.
-void add_outer_product(double weight, const Vector &basis, Matrix &block);
 } // namespace ranksweep::internal
