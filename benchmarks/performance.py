@@ -17,6 +17,7 @@ from costs import costs
 from degrees import degrees
 from equal_error import equal, errors, given
 from histories import histories
+from own_data import data
 from rules import ducts, rules
 from searches import searches
 from spectra import spectra
@@ -153,7 +154,8 @@ def memory(runner: Runner) -> Table:
 SECTIONS: dict[str, Callable[[Runner], Table]] = {
     section.__name__: section for section in
     (errors, equal, costs, spectra, trains, given, degrees, rules, ducts, searches, histories,
-     sweeps, rings, faces, adapted, setup, blocks, scaling, groups, moments, parallel, memory)}
+     sweeps, rings, faces, data, adapted, setup, blocks, scaling, groups, moments, parallel,
+     memory)}
 
 
 def main() -> None:

@@ -35,6 +35,9 @@ PANELS = {
     "lamp-in-void": ["void/plots/scalar-flux.png"],
     "satellite": ["satellite/plots/radiances.png"],
     "marshak-wave": ["marshak/plots/temperatures.png"],
+    "marshak-table": ["table/plots/temperatures.png"],
+    "voxel-cloud": ["voxels/scalar_flux.png"],
+    "hexagonal-assembly": ["assembly/scalar_flux_2.png"],
 }
 
 

@@ -16,7 +16,7 @@ target_compile_definitions(unit_tests PRIVATE RANKSWEEP_PRM_DIR="${PROJECT_SOURC
 
 foreach(suite Discretization Sweep Diffusion LowRank Solve Input MeshWorker DealIIObjects Campaign
               Krylov Convergence StepSizes Planck Matter Linearization DiscreteTransport Hooks
-              AngularFields)
+              AngularFields UserData)
   add_test(NAME unit.${suite} COMMAND unit_tests --gtest_filter=${suite}.*)
   set_tests_properties(unit.${suite} PROPERTIES LABELS unit ENVIRONMENT "${mpi_environment}")
 endforeach()

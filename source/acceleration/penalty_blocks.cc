@@ -26,19 +26,22 @@ PenaltyBlocks::PenaltyBlocks(const PenaltyForm &form)
   auto last = first_cells.end();
   std::vector<double> key;
   for (int cell = 0; cell < space.grid.n_cells(); ++cell) {
-    // The cut cells of a lattice repeat. Those of a smooth medium do not, and only fill the map.
-    constexpr std::size_t most_varying_kinds = 4096;
-    const bool may_share = form.describe(cell, key) || first_cells.size() < most_varying_kinds;
-    if (may_share && (last == first_cells.end() || last->first != key))
-      last = first_cells.try_emplace(key, cell).first;
-    if (may_share && last->second != cell) {
+    // The cut cells of a lattice repeat. Those of a smooth medium or a cloud do not, and only fill
+    // the map.
+    constexpr std::size_t most_varying_kinds = 4096, most_kinds = 65536;
+    const bool may_add =
+      first_cells.size() < (form.describe(cell, key) ? most_kinds : most_varying_kinds);
+    if (cell == most_kinds) // A list that must grow to a block for each cell is copied slowly.
+      entries.reserve(entries.size() / most_kinds * kinds.size());
+    if (last == first_cells.end() || last->first != key)
+      last = may_add ? first_cells.try_emplace(key, cell).first : first_cells.find(key);
+    if (last != first_cells.end() && last->second != cell) {
       kinds[cell] = kinds[last->second];
     } else {
       form.assemble(cell, rows);
       kinds[cell] = append(cell, rows);
     }
   }
-  entries.shrink_to_fit();
 }
 
 PenaltyBlocks::Kind PenaltyBlocks::append(const int cell, const PenaltyForm::Rows &rows)

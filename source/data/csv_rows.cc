@@ -153,8 +153,9 @@ private:
                !repeats_first_column(i + 1)) {
       for (std::size_t c = 1; c < cells.size(); ++c)
         rows.headings.push_back(read_number(cells[c], i));
-    } else if (n_numbers > 0 &&
-               (is_full ? cells[0].find(' ') == std::string::npos : n_numbers == length(cells))) {
+    } else if ((n_numbers > 0 && n_numbers == length(cells)) ||
+               (is_full && 2 * n_numbers >= length(cells) &&
+                cells[0].find(' ') == std::string::npos)) {
       read_row(i);
     }
   }

@@ -1,7 +1,5 @@
 #include <ranksweep/internal/formulas/formula_breaks.h>
 
-#include <ranksweep/internal/base/lists.h>
-
 #include <boost/math/tools/toms748_solve.hpp>
 
 namespace ranksweep::internal
@@ -24,7 +22,8 @@ void BreakFinder::add(Variables variables, const double from, const double to,
   constexpr int bits = 40;
   for (const Call &call : calls) {
     if (call.argument.size() == 1) {
-      append(breaks, call.table->breaks(call.position, from, to));
+      const auto own = call.table->breaks(call.position, from, to);
+      breaks.insert(breaks.end(), own.begin(), own.end());
       continue;
     }
     const auto argument = [&](const double value) {

@@ -134,7 +134,8 @@ double Planck::mean(const int group, const double temperature,
       }
   };
 
-  std::vector<double> breaks;
+  thread_local std::vector<double> breaks;
+  breaks.clear();
   if (add_breaks)
     add_breaks(first * unit, last * unit, breaks);
   std::sort(breaks.begin(), breaks.end());

@@ -4,7 +4,8 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 
-#include <cmath>
+#include <boost/container/small_vector.hpp>
+
 #include <set>
 #include <utility>
 
@@ -40,11 +41,13 @@ void widen(Interval &interval, const double value)
 }
 
 constexpr Interval no_values = {HUGE_VAL, -HUGE_VAL};
+
+std::atomic<int> n_tables = 0;
 } // namespace
 
 Table::Table(std::string name, GridData data, const Interpolation interpolation)
   : name(std::move(name)), interpolation(interpolation), values(std::move(data.values)),
-    all_values(no_values)
+    all_values(no_values), serial_number(n_tables++)
 {
   for (GridData::Axis &given : data.axes)
     axes.push_back(make_axis(std::move(given)));
@@ -88,66 +91,77 @@ int Table::Axis::piece_of(const double argument) const
   return static_cast<int>(std::upper_bound(cuts.begin(), cuts.end(), argument) - cuts.begin());
 }
 
-/// `pieces` are tried first, and become those of the arguments.
-double Table::interpolate(const Arguments &arguments, Pieces &pieces) const
+inline void Table::move(const Axis &axis, const double argument, Place &place) const
+{
+  int &i = place.piece;
+  place.argument = argument;
+  if ((i > 0 && argument < axis.cuts[i - 1]) || (i < length(axis.cuts) && argument >= axis.cuts[i]))
+    i = axis.piece_of(argument);
+  if (has_jumps())
+    return;
+  const double start = axis.points[i];
+  place.share = argument >= axis.points.back() ? 1.
+                : argument <= start
+                  ? 0.
+                  : axis.inverse_widths[i] * (interpolation == Interpolation::logarithmic
+                                                ? std::log(argument / start)
+                                                : argument - start);
+}
+
+inline double Table::interpolate(const Places &places) const
 {
   const int n = n_arguments();
-  std::ptrdiff_t corner = first;
+  std::array<std::ptrdiff_t, 1 << max_table_arguments> numbers;
+  numbers[0] = first;
   for (int k = 0; k < n; ++k) {
-    const std::vector<double> &cuts = axes[k].cuts;
-    int &i = pieces[k];
-    if (std::isnan(arguments[k]))
-      return arguments[k];
-    if ((i > 0 && arguments[k] < cuts[i - 1]) || (i < length(cuts) && arguments[k] >= cuts[i]))
-      i = axes[k].piece_of(arguments[k]);
-    corner += i * axes[k].stride;
+    if (std::isnan(places[k].argument))
+      return NAN;
+    numbers[0] += places[k].piece * axes[k].stride;
   }
   if (has_jumps())
-    return values[corner];
+    return values[numbers[0]];
 
   // The corners of the piece are gathered, and then merged along one axis after another.
-  const bool is_logarithmic = interpolation == Interpolation::logarithmic;
-  std::array<std::ptrdiff_t, 1 << max_table_arguments> places;
   std::array<double, 1 << max_table_arguments> corners;
-  corners[0] = values[places[0] = corner];
+  corners[0] = values[numbers[0]];
   for (int k = 0; k < n; ++k)
     for (int c = 0; c < 1 << k; ++c)
-      corners[(1 << k) + c] = values[places[(1 << k) + c] = places[c] + axes[k].stride];
-  for (int k = n - 1; k >= 0; --k) {
-    const Axis &axis = axes[k];
-    const double start = axis.points[pieces[k]],
-                 x = std::clamp(arguments[k], axis.points.front(), axis.points.back()),
-                 share = (is_logarithmic ? std::log(x / start) : x - start) *
-                         axis.inverse_widths[pieces[k]];
+      corners[(1 << k) + c] = values[numbers[(1 << k) + c] = numbers[c] + axes[k].stride];
+  for (int k = n - 1; k >= 0; --k)
     for (int c = 0; c < 1 << k; ++c)
-      corners[c] = between(corners[c], corners[(1 << k) + c], x == axis.points.back() ? 1. : share);
-  }
-  return is_logarithmic ? std::exp(corners[0]) : corners[0];
+      corners[c] = between(corners[c], corners[(1 << k) + c], places[k].share);
+  return interpolation == Interpolation::logarithmic ? std::exp(corners[0]) : corners[0];
 }
 
 double Table::operator()(const Arguments &arguments) const
 {
-  Pieces pieces = {};
-  return interpolate(arguments, pieces);
+  double result = 0.;
+  evaluate({&arguments[0], &arguments[1], &arguments[2], &arguments[3]}, 1, &result);
+  return result;
 }
 
 bool Table::evaluate(const std::array<const double *, max_table_arguments> &arguments,
                      const std::size_t n, double *results) const
 {
+  thread_local std::pair<int, Places> last = {-1, {}};
+  auto &[table, places] = last;
+  if (std::exchange(table, serial_number) != serial_number)
+    places = {};
   bool is_outside = false;
-  Pieces pieces = {};
   for (std::size_t i = 0; i < n; ++i) {
-    Arguments own;
     for (int k = 0; k < n_arguments(); ++k) {
-      own[k] = arguments[k][i];
-      is_outside |= own[k] < axes[k].lowest || own[k] > axes[k].highest;
+      const double argument = arguments[k][i];
+      is_outside |= argument < axes[k].lowest || argument > axes[k].highest;
+      if (argument != places[k].argument)
+        move(axes[k], argument, places[k]);
     }
-    results[i] = interpolate(own, pieces);
+    results[i] = interpolate(places);
   }
   return !is_outside;
 }
 
-std::vector<double> Table::breaks(const int argument, const double from, const double to) const
+boost::iterator_range<std::vector<double>::const_iterator>
+Table::breaks(const int argument, const double from, const double to) const
 {
   const std::vector<double> &all = has_jumps() ? axes[argument].cuts : axes[argument].points;
   const auto begin = std::upper_bound(all.begin(), all.end(), from);
@@ -175,10 +189,11 @@ void Table::for_each_value(const Ranges &arguments, const Use &use) const
 template <typename Use>
 void Table::for_each_corner(const Ranges &arguments, const Use &use) const
 {
-  std::array<std::vector<double>, max_table_arguments> stops;
+  std::array<boost::container::small_vector<double, 8>, max_table_arguments> stops;
   std::size_t count = 1;
   for (int k = 0; k < n_arguments(); ++k) {
-    stops[k] = breaks(k, arguments[k].lower, arguments[k].upper);
+    const auto inner = breaks(k, arguments[k].lower, arguments[k].upper);
+    stops[k].assign(inner.begin(), inner.end());
     stops[k].push_back(arguments[k].lower);
     if (arguments[k].upper > arguments[k].lower)
       stops[k].push_back(arguments[k].upper);

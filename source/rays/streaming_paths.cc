@@ -34,7 +34,8 @@ struct Sightline {
 
   Gap gap;
   Arrow axis;
-  double clear;
+  double clear;                    ///< The geometric mean of its ends.
+  std::array<double, 2> ends = {}; ///< How far it sees backward and forward.
 };
 
 /// It takes the mean σ_t of each cell, as a sweep follows no path that is narrower than that.
@@ -47,10 +48,13 @@ public:
   {
   }
 
-  /// The geometric mean of the distances to an optical depth of 1, forward and backward.
-  double sight(const Position &x, const Arrow &axis)
+  /// The distances to an optical depth of 1 or out of the box, backward and forward. The edge of
+  /// the box is no wall, so a ray that leaves it counts as reaching at least as far as
+  /// `in_the_open`.
+  std::array<double, 2> sight(const Position &x, const Arrow &axis,
+                              std::array<double, 2> in_the_open = {})
   {
-    double product = 1.;
+    std::array<double, 2> ends = {};
     for (const double sign : {-1., 1.}) {
       double depth = 0., distance = 0.;
       mesh.walk(x, {sign * axis[0], sign * axis[1], sign * axis[2]}, [&](const Chord &chord) {
@@ -60,9 +64,10 @@ public:
         ++n_steps;
         return depth < 1. && distance < farthest;
       });
-      product *= std::min(distance, farthest);
+      const int end = sign < 0. ? 0 : 1;
+      ends[end] = std::min(std::max(distance, depth < 1. ? in_the_open[end] : 0.), farthest);
     }
-    return std::sqrt(product);
+    return ends;
   }
 
   /// From the best of the axes and diagonals, by a compass search with ever smaller turns.
@@ -71,10 +76,11 @@ public:
     Sightline best{gap, Arrow::UnitX(), 0.};
     const auto offer = [&](const Arrow &axis) {
       constexpr double least_gain = 1.01; // Less comes from the slant across a flat end.
-      const double clear = sight(gap.middle, axis.normalized());
+      const std::array<double, 2> ends = sight(gap.middle, axis.normalized());
+      const double clear = std::sqrt(ends[0] * ends[1]);
       const bool is_better = clear > least_gain * best.clear;
       if (is_better)
-        best = {gap, axis.normalized(), clear};
+        best = {gap, axis.normalized(), clear, ends};
       return is_better;
     };
     for (int i = power(3, dim) / 2 + 1; i < power(3, dim); ++i) {
@@ -103,7 +109,8 @@ public:
         Arrow axis = arrow(unit_vector(angles, dim));
         for (int d = 0; d < dim; ++d)
           axis[d] *= line.axis[d] < 0. ? -1. : 1.;
-        return sight(line.gap.middle, axis) > share_of_sight * line.clear;
+        const auto [backward, forward] = sight(line.gap.middle, axis, line.ends);
+        return std::sqrt(backward * forward) > share_of_sight * line.clear;
       };
       double reach = line.gap.width / line.clear / 4.;
       while (reach <= widest_reach && (is_clear(reach) || is_clear(-reach)))

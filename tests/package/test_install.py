@@ -123,6 +123,14 @@ def test_the_program_solves_two_groups(installation, tmp_path):
     assert summary["group_probes"][0] == TWO_GROUP_FLUX
 
 
+def test_the_program_solves_a_shipped_problem_with_a_table(installation, tmp_path):
+    run(installation / "bin/ranksweep", installation / "share/ranksweep/prm/examples/marshak-table.prm",
+        "--set", "Time/Output times=", "--set", "Time/End time=0.01", cwd=tmp_path)
+    summary = json.loads((tmp_path / "output/summary.json").read_text())
+    assert summary["converged"] and summary["energy"]["imbalance"] == pytest.approx(0, abs=1e-6)
+    assert summary["input_files"][0]["path"].startswith(str(installation))
+
+
 def test_a_cmake_project_solves_two_groups(installation, tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(TWO_GROUP_PROJECT)
     (tmp_path / "two-groups.cc").write_text(TWO_GROUP_PROGRAM)

@@ -211,6 +211,14 @@ TEST(Campaign, TheErrorInCylindersAndSpheresIsWithinThreeTolerances)
   });
 }
 
+TEST(Campaign, TheErrorWithTablesAndPartsIsWithinThreeTolerances)
+{
+  check_seeds(8, [](Features &features, Dice &dice) {
+    features.has_own_data = true;
+    features.has_surfaces = dice.chance(0.3);
+  });
+}
+
 // Where thick cells lie beside thin ones, slow modes can hide from GMRES.
 TEST(Campaign, AVoidInAThickScatterer)
 {

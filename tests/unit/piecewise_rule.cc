@@ -51,7 +51,7 @@ double moment(const Rule &rule, const Field &field, const Box &box,
               const std::array<int, 4> &powers = {})
 {
   double sum = 0.;
-  for (const auto &[unit, weight] : rule) {
+  for (const auto &[unit, weight, is_like_last] : rule) {
     Coordinates p = {};
     double term = weight;
     for (int axis = 0; axis < 4; ++axis) {

@@ -1,5 +1,10 @@
 #include "random_problems.h"
 
+#include "random_data.h"
+
+#include <ranksweep/internal/formulas/expression.h>
+#include <ranksweep/internal/problem/field_function.h>
+
 #include <algorithm>
 #include <numeric>
 #include <sstream>
@@ -301,6 +306,35 @@ void draw_angular_fields(Dice &dice, Problem<dim> &problem)
   if (problem.time.end_time > 0.)
     problem.initial_angular_flux = wave();
 }
+
+/// A turned box from facets in the place of the last ball, and voxels or a smooth table as a factor
+/// on the medium's source and on its cross sections, if it has no material.
+template <int dim>
+void draw_own_data(const Features &features, Dice &dice, Problem<dim> &problem)
+{
+  using namespace internal;
+  problem.discretization.region_outlines = RegionOutlines::resolved;
+  for (Axis &axis : problem.mesh) // Cut cells are slow.
+    axis.cells[0] = std::min(axis.cells[0], dim == 3 ? 4 : 24);
+  if (dim == 3) // So are balls that can only be sampled.
+    problem.regions.clear();
+  if (dim > 1) {
+    const Field part = condition_of("part", solid_of(TurnedBox(dim, dice)));
+    problem.regions.push_back(
+      {"part", std::make_shared<FieldFunction<dim>>(part),
+       random_material<dim>(
+         features, features.fission == Fission::none ? Role::moderator : Role::fuel, dice)});
+  }
+  const auto kind = dice.chance(0.5) ? Interpolation::nearest : Interpolation::linear;
+  const NamedTables tables = {
+    {"f", {std::make_shared<Table>("f", random_grid(dim, -1., 1., dice), kind)}}};
+  const std::string call = std::string("c * f(x, y, z").substr(0, 4 + 3 * dim) + ")";
+  for (Coefficient<dim> *own :
+       {&problem.medium.scattering, &problem.medium.absorption, &problem.medium.source})
+    if (*own)
+      *own = std::make_shared<FieldFunction<dim>>(
+        compile("table", call, {{"c", (*own)->value({})}}, "xyz", false, tables).field);
+}
 } // namespace
 
 Features random_features(Dice &dice)
@@ -356,6 +390,8 @@ Problem<dim> random_problem(const Features &features, Dice &dice)
     make_round(features.geometry, dice, problem);
   if (features.has_surfaces)
     draw_surfaces(dice, problem);
+  if (features.has_own_data)
+    draw_own_data(features, dice, problem);
   if (features.has_angular_fields)
     draw_angular_fields(dice, problem);
   return problem;
@@ -392,6 +428,8 @@ std::string description_of(const Features &features)
     out << (features.geometry == Geometry::spherical ? ", spherical" : ", cylindrical");
   if (features.has_surfaces)
     out << ", other surfaces";
+  if (features.has_own_data)
+    out << ", a table and a part";
   if (features.n_steps > 0)
     out << ", " << features.n_steps << " steps";
   if (features.n_mirrored_axes > 0)

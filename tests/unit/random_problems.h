@@ -26,6 +26,7 @@ struct Features {
   bool has_angular_fields = false; ///< Signed ones.
   bool has_surfaces = false; ///< Periodic, Lambertian and Fresnel faces stand in for the mirrors.
   Geometry geometry = Geometry::cartesian;
+  bool has_own_data = false; ///< A table and a faceted part, with resolved outlines.
 };
 
 Features random_features(Dice &dice);

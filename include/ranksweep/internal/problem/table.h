@@ -3,7 +3,10 @@
 #include <ranksweep/internal/base/communicator.h>
 #include <ranksweep/internal/problem/outline.h>
 
+#include <boost/range/iterator_range_core.hpp>
+
 #include <atomic>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -46,7 +49,8 @@ public:
                 double *results) const;
 
   /// The values of an argument, strictly between two, at which the table has a jump or a kink.
-  std::vector<double> breaks(int argument, double from, double to) const;
+  boost::iterator_range<std::vector<double>::const_iterator> breaks(int argument, double from,
+                                                                    double to) const;
 
   /// Bounds of the values and, unless it has jumps, of the derivative by one argument.
   Interval range(const Ranges &arguments) const;
@@ -78,10 +82,18 @@ private:
 
     int piece_of(double argument) const;
   };
-  using Pieces = std::array<int, max_table_arguments>;
+
+  /// Where an argument lies on its axis. The next one often lies there too, or in the same piece.
+  struct Place {
+    double argument = NAN;
+    int piece = 0;
+    double share = 0.; ///< Of the way through the piece.
+  };
+  using Places = std::array<Place, max_table_arguments>;
 
   Axis make_axis(GridData::Axis given);
-  double interpolate(const Arguments &arguments, Pieces &pieces) const;
+  void move(const Axis &axis, double argument, Place &place) const;
+  double interpolate(const Places &places) const;
 
   /// Calls `use` with each value that the table is made of for these arguments.
   template <typename Use>
@@ -95,6 +107,7 @@ private:
   std::vector<double> values; ///< Or their logarithms.
   std::ptrdiff_t first = 0;   ///< The place of the value at the lowest coordinates.
   Interval all_values;
+  const int serial_number; ///< No other table has had it.
 
   mutable std::atomic<int> exceeded_argument = -1;
   mutable double exceeding_value = 0.;

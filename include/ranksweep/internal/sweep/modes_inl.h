@@ -136,7 +136,9 @@ private:
         repeat<dim>(0, [&](int back) {
           const int d = dim - 1 - back;
           const std::complex<Real> value = lambda[mode_along(n, d, m)];
-          const Pack re = hn::Set(Cell::tag, value.real()), im = hn::Set(Cell::tag, value.imag());
+          // A conjugate pair is all there is at degree 1, so the modes share their real part.
+          const Pack re = hn::Set(Cell::tag, (n == 2 ? lambda[0] : value).real()),
+                     im = hn::Set(Cell::tag, value.imag());
           z.re = back == 0 ? speeds[d] * re : hn::MulAdd(speeds[d], re, z.re);
           z.im = back == 0 ? speeds[d] * im : hn::MulAdd(speeds[d], im, z.im);
         });
