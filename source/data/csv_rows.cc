@@ -97,8 +97,16 @@ public:
     rows.n_columns = cells_at(first, margin).size();
     if (first > 0 && rows.headings.empty())
       read_header(first - 1);
+    for (std::size_t i = 0; i + 1 < first; ++i) // A row with a note beside it is no title.
+      if (const Cells cells = cells_at(i, margin);
+          cells.size() > 1 && is_number(cells[0]) && is_number(cells[1]))
+        read_row(i);
     for (std::size_t i = first; i < lines.size(); ++i)
       read_row(i);
+    if (has_commas && !has_sure_comma && separator != ';')
+      fail(first_with_comma,
+           "each comma in a number has three digits after it, so it may stand between thousands. "
+           "Leave such commas out, or part the columns by semicolons.");
   }
 
   CsvRows rows;
@@ -144,20 +152,37 @@ private:
   void read_header(const std::size_t i)
   {
     const Cells cells = cells_at(i, margin);
+    const int n_cells = length(cells), n_columns = static_cast<int>(rows.n_columns);
     const auto n_numbers = std::count_if(cells.begin(), cells.end(), is_number);
-    const bool is_full = cells.size() == rows.n_columns;
-    if (n_numbers == 0 && is_full && cells[0].empty()) { // Pandas and R number the rows.
-      ++margin;
-      --rows.n_columns;
-    } else if (is_full && n_numbers > 1 && n_numbers + 1 == length(cells) && !is_number(cells[0]) &&
-               !repeats_first_column(i + 1)) {
-      for (std::size_t c = 1; c < cells.size(); ++c)
-        rows.headings.push_back(read_number(cells[c], i));
-    } else if ((n_numbers > 0 && n_numbers == length(cells)) ||
-               (is_full && 2 * n_numbers >= length(cells) &&
+    const auto after_words = std::find_if(cells.begin(), cells.end(), is_number);
+    if (n_numbers == 0) { // Pandas and R number the rows, in a column without a name.
+      if (n_columns > 2 &&
+          (n_cells == n_columns ? cells[0].empty()
+                                : n_cells + 1 == n_columns && counts_rows(i + 1))) {
+        ++margin;
+        --rows.n_columns;
+      }
+    } else if (n_columns > 2 && n_numbers + 1 == n_columns &&
+               cells.end() - after_words == n_numbers && !repeats_first_column(i + 1) &&
+               n_cells > n_numbers) {
+      for (auto cell = after_words; cell != cells.end(); ++cell)
+        rows.headings.push_back(read_number(*cell, i));
+    } else if ((after_words == cells.begin() && (n_cells == 1 || is_number(cells[1]))) ||
+               (n_cells == n_columns && 2 * n_numbers >= n_cells &&
                 cells[0].find(' ') == std::string::npos)) {
       read_row(i);
     }
+  }
+
+  /// Whether the first column counts the rows, from 0 or 1.
+  bool counts_rows(const std::size_t first) const
+  {
+    const std::size_t start = cells_at(first, margin)[0] == "0" ? 0 : 1;
+    for (std::size_t i = first; i < lines.size(); ++i)
+      if (const Cells cells = cells_at(i, margin);
+          cells.empty() || cells[0] != text(start + i - first))
+        return false;
+    return true;
   }
 
   /// In columns it does so, if there are several arguments; in a matrix it does not.
@@ -189,7 +214,12 @@ private:
     if (!number)
       fail(i, (cell.empty() ? "a cell is empty" : in_quotes(cell) + " is not a finite number") +
                 ". Give a number, or begin a line of text with #.");
-    has_commas = has_commas || cell.find(',') != std::string::npos;
+    if (const std::size_t comma = cell.find(','); comma != std::string::npos) {
+      const std::size_t start = cell.find_first_of("0123456789,");
+      has_sure_comma = has_sure_comma || cell.size() != comma + 4 || cell[start] == '0' ||
+                       comma == start || comma > start + 3;
+      first_with_comma = std::exchange(has_commas, true) ? first_with_comma : i;
+    }
     has_points = has_points || cell.find('.') != std::string::npos;
     if (has_commas && has_points)
       fail(i, "up to " + in_quotes(cell) +
@@ -203,6 +233,8 @@ private:
   char separator = ',';
   std::size_t margin = 0; ///< The columns that are not the table's.
   bool has_commas = false, has_points = false;
+  bool has_sure_comma = false; ///< One that cannot stand between thousands.
+  std::size_t first_with_comma = 0;
 };
 } // namespace
 

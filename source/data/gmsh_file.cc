@@ -10,9 +10,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// Gmsh writes 16 digits, but places its nodes to about 1e-12.
-constexpr double gmsh_precision = 1e-10;
-
 /// It takes the cells that GridIn has read, and builds no mesh of them. That would take longer than
 /// all the rest, and would refuse elements that overlap.
 template <int dim>
@@ -74,7 +71,7 @@ PartFile read_gmsh(const DataFile &file, const int dim)
     file.fail("$Elements", text("the mesh is ", sections.dim, "D, but the problem is ", dim,
                                 "D. Check Dimension, and mesh with gmsh -", dim,
                                 ". If a model has physical groups, Gmsh saves only those."));
-  PartFile parts{file.path, dim, /*is_surface=*/false, gmsh_precision};
+  PartFile parts{file.path, dim};
   parts.tags = std::move(sections.tags);
   try {
     (dim == 2 ? read_cells<2> : read_cells<3>)(sections.for_deal_ii, parts);

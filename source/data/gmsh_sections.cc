@@ -15,6 +15,9 @@ namespace
 constexpr const char *save_as_text =
   "Save it as text with: gmsh FILE -save -format msh41 -o parts.msh";
 
+constexpr const char *has_parameters =
+  "the nodes have parametric coordinates. Save the mesh without them.";
+
 class GmshScanner
 {
 public:
@@ -31,6 +34,8 @@ public:
       const char *start = lines.line.data();
       if (kept.count(section) > 0 || section == "PartitionedEntities")
         fail("the mesh is in several pieces. Save it as one, without partitions.");
+      if (section == "ParametricNodes")
+        fail(has_parameters);
       const bool is_known = scan_section();
       do
         advance();
@@ -166,7 +171,7 @@ private:
   {
     const std::size_t first = version == "2.2" ? 1 : 0;
     if (first == 0 && block.kind != 0)
-      fail("the nodes have parametric coordinates. Save the mesh without them.");
+      fail(has_parameters);
     for (int i = 0; i < count && first == 0; ++i) {
       advance(1);
       nodes.insert(integer(0));

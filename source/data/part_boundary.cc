@@ -8,6 +8,7 @@
 #include <ranksweep/internal/problem/model.h>
 
 #include <Eigen/Geometry>
+#include <ranksweep/internal/data/surface_shells.h>
 
 namespace ranksweep::internal
 {
@@ -128,7 +129,8 @@ std::set<int> groups_of_tag(const PartFile &file, const std::string &wanted)
     known.push_back(tag.name.empty() ? tag.number : tag.name + " (" + tag.number + ")");
   throw InputError("Tag",
                    text(file.path, " has no tag ", in_quotes(wanted), " in ", file.dim, "D. ",
-                        known.empty() ? "It has none at all, so leave Tag empty."
+                        known.empty() ? "It has none, so only an empty Tag will do. Gmsh drops "
+                                        "them from format 2.2 with -save_all."
                                       : "Its tags are: " + joined(known, ", ") + "."));
 }
 
@@ -154,16 +156,20 @@ std::vector<PartFile::Element> elements_with(const PartFile &file, std::string t
 std::shared_ptr<const Solid> make_solid(const PartFile &file, const std::string &tags,
                                         const double scale)
 {
-  const std::vector<PartFile::Element> elements = elements_with(file, tags);
+  std::vector<PartFile::Element> elements = elements_with(file, tags);
   std::vector<Side> sides = boundary_of(file, elements);
   const bool is_oriented = !file.is_surface || sides.empty();
   if (file.is_surface) {
     for (const Side &edge : sides)
       if (edge.turns % 2 != 0)
-        throw InputError("", text(file.path, ": the surface is open at the edge from ",
-                                  describe(file.nodes[edge.nodes[0]], 3), " to ",
-                                  describe(file.nodes[edge.nodes[1]], 3),
-                                  ". Close it, so that two triangles meet at each edge."));
+        throw InputError(
+          "",
+          text(file.path, ": the surface is open at the edge from ",
+               describe(file.nodes[edge.nodes[0]], 3), " to ",
+               describe(file.nodes[edge.nodes[1]], 3),
+               ". Close it, and remove any inner wall, so that two triangles meet at each edge."));
+    if (is_oriented)
+      turn_shells(file.nodes, elements);
     sides.clear();
     for (const PartFile::Element &triangle : elements)
       sides.emplace_back(triangle, std::vector{0, 1, 2});
@@ -181,7 +187,9 @@ std::shared_ptr<const Solid> make_solid(const PartFile &file, const std::string 
       facets.push_back({corners, side.turns});
     });
   if (facets.empty())
-    throw InputError("", file.path + ": there is no element with a volume in it.");
+    throw InputError(
+      "", file.path +
+            ": there is no element with a volume in it. If Gmsh made it, give the .msh file.");
   return std::make_shared<const Solid>(file.dim, std::move(facets), is_oriented, file.precision);
 }
 } // namespace ranksweep::internal

@@ -2,7 +2,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/drivers/rough_copies.h>
 #include <ranksweep/internal/drivers/thermal_physics.h>
-#include <ranksweep/internal/sources/time_integral.h>
+#include <ranksweep/internal/quadrature/time_integral.h>
 
 namespace ranksweep::internal
 {

@@ -16,6 +16,9 @@ using namespace intervals;
 /// How many levels are examined for one box. A lattice of 10 by 10 pins in it needs about 300.
 constexpr std::size_t max_levels = 1024;
 
+/// The points of tables come on top, as they never branch. This allows for a measured spectrum.
+constexpr std::size_t max_table_breaks = 65536;
+
 int append(Formula &formula, const Step &step)
 {
   formula.push_back(step);
@@ -63,8 +66,11 @@ public:
     case Operation::table:
       for (int k = 0; k < formula[i].n_operands(); ++k) {
         const int argument = formula[i].operands[k];
-        for (const double value :
-             formula[i].table->breaks(k, ranges[argument].lower, ranges[argument].upper))
+        const auto breaks =
+          formula[i].table->breaks(k, ranges[argument].lower, ranges[argument].upper);
+        n_table_breaks += breaks.size();
+        has_too_many |= n_table_breaks > max_table_breaks;
+        for (const double value : breaks)
           add_equation(formula, argument, value);
       }
       return;
@@ -115,7 +121,7 @@ private:
 
   void add_level(Formula level)
   {
-    has_too_many |= ++n_levels > max_levels;
+    has_too_many |= ++n_levels > max_levels + n_table_breaks;
     if (!has_too_many)
       pending.push_back(std::move(level));
   }
@@ -229,7 +235,7 @@ private:
 
   const Box &box;
   std::vector<Formula> pending;
-  std::size_t n_levels = 0;
+  std::size_t n_levels = 0, n_table_breaks = 0;
   bool has_too_many = false;
 };
 } // namespace

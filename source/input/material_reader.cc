@@ -121,16 +121,28 @@ private:
     for (const std::string &term : terms_of(plain_symbols(sum))) {
       std::vector<std::string> materials, numbers = {"1"};
       for (const std::string &factor : split(term, '*'))
-        (names.count(key_of(factor)) > 0 ? materials : numbers).push_back(factor);
+        if (const std::string before = factor.substr(0, factor.find('/'));
+            names.count(key_of(factor)) > 0) {
+          materials.push_back(factor);
+        } else if (names.count(key_of(before)) > 0) {
+          materials.push_back(before);
+          numbers.push_back("1" + factor.substr(before.size()));
+        } else {
+          numbers.push_back(factor);
+        }
       if (materials.size() != 1) {
         std::vector<std::string> known = entries.names(material_kind());
         value.fail(text("the term ", in_quotes(term), " has ",
                         materials.empty() ? "no material. " + suggestion(numbers.back(), known)
                                           : "several materials. ",
-                        "Write a sum such as 0.9 * a + 0.1 * b. The materials are: ", listed(known),
-                        "."));
+                        "Write a sum such as 0.9 * a + 0.1 * b, with no material in parentheses. "
+                        "The materials are: ",
+                        listed(known), "."));
       }
       const double factor = value.part(joined(numbers, " * ")).number();
+      if (value.part("0 * " + joined(numbers, " * ")).number() != 0.)
+        value.fail("the term " + in_quotes(term) +
+                   " is a difference. Put that in parentheses, as in (1 - f) * a.");
       if (factor < 0.)
         value.fail("the term " + in_quotes(term) + " has a negative factor. Give 0 or more.");
       components.push_back({get(names.at(key_of(materials[0]))), factor});

@@ -7,51 +7,32 @@
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/planck.h>
 #include <ranksweep/internal/problem/thermal_checks.h>
-#include <ranksweep/internal/quadrature/crossings.h>
-#include <ranksweep/internal/sources/time_integral.h>
+
+#include <ranksweep/internal/quadrature/energy_rule.h>
 
 namespace ranksweep::internal
 {
 namespace
 {
-/// The integral of a spectrum between two energies. To the field they are times, so it takes the
-/// rule of a source that finds every jump and peak. Each octave is a piece, for the powers of E.
 double integral_over_energy(const Field &spectrum, const double lowest, const double highest)
 {
-  constexpr int most_octaves = 100, n_parts = 4;
-  constexpr double negligible_share = 1e-6,
-                   least_factor = 1e-60; // Less is no mistake in the units.
-  const auto fail = [&](const std::string &fault) {
-    throw InputError(spectrum.entry,
-                     text("between E = ", lowest, " and ", highest, " the spectrum ", fault));
-  };
+  constexpr double least_factor = 1e-60; // Far in a tail, and not a mistake in the units.
+  const EnergyRule rule(spectrum, {}, lowest, highest);
   const TableWatch watch;
-  double sum = 0., last = 0.;
-  int octave = 0;
-  for (; octave < most_octaves && std::ldexp(highest, -octave) > lowest; ++octave) {
-    const double upper = std::ldexp(highest, -octave), lower = std::max(lowest, upper / 2.);
-    std::vector<double> stops = {lower, upper};
-    Budget budget;
-    for (const Outline &outline :
-         spectrum.outlines({{0., 0., 0., lower}, {0., 0., 0., upper}}, Role::value)
-           .value_or(std::vector<Outline>()))
-      find_crossings(outline, {{}, 3, lower, upper}, false, budget, stops);
-    std::sort(stops.begin(), stops.end());
-    for (std::size_t i = 0; i + 1 < stops.size(); ++i)
-      for (const double share : piece_rule().points)
-        if (const double energy = stops[i] + share * (stops[i + 1] - stops[i]),
-            value = spectrum({}, energy);
-            !(value >= 0. && std::isfinite(value)))
-          fail(text("is ", value < 0. ? "negative" : "not finite", ", as at ", energy,
-                    ". Keep it finite and at or above zero."));
-    const TimeIntegral integral(spectrum, {}, stops, n_parts, least_factor / highest);
-    if (!integral.has_converged)
-      fail("has a pole, or too many peaks to integrate. Give a factor for each group.");
-    sum += last = integral.value;
+  double sum = 0.;
+  for (int q = 0; q < length(rule.points); ++q) {
+    const double value = spectrum({}, rule.points[q]);
+    if (!(value >= 0. && std::isfinite(value)))
+      throw InputError(spectrum.entry, text("at E = ", rule.points[q], " the spectrum is ",
+                                            value < 0. ? "negative" : "not finite",
+                                            ". Keep it finite and at or above zero."));
+    sum += rule.weights[q] * value;
   }
-  if (octave == most_octaves && last > negligible_share * sum)
-    fail("has no finite integral. Cut it off, as in: E > 1e-5 ? 1 / E : 0.");
-  return std::abs(sum) < least_factor ? 0. : sum;
+  if (!rule.has_converged)
+    throw InputError(spectrum.entry, text("between E = ", lowest, " and ", highest,
+                                          " the spectrum has no finite integral, or too many "
+                                          "peaks. Cut a pole off, as in: E > 1e-5 ? 1 / E : 0."));
+  return sum < least_factor ? 0. : sum;
 }
 } // namespace
 

@@ -43,7 +43,8 @@ Field black_body(const Model &model, const Field &temperature, const int group)
   return field;
 }
 
-/// A part from a file that sticks out through an open face may be in other units than the mesh.
+/// A part from a file that sticks out of the box may be in other units. A mirror cuts it on
+/// purpose.
 std::optional<std::string> warning_on_overhang(const Model &model, const Zone &zone)
 {
   constexpr double harmless_share = 1e-3;
@@ -52,7 +53,8 @@ std::optional<std::string> warning_on_overhang(const Model &model, const Zone &z
     const Box &hull = zone.where.solid->hull, box = box_of(model);
     const double overhang =
       face % 2 == 0 ? box.lower[d] - hull.lower[d] : hull.upper[d] - box.upper[d];
-    if (model.can_leak(face) && overhang > harmless_share * box.width(d))
+    if (model.surfaces[face].kind != Surface::mirror && !model.is_axis(face) &&
+        overhang > harmless_share * box.width(d))
       return text("The part of region ", zone.name, " reaches from ", hull.lower[d], " to ",
                   hull.upper[d], " in ", "xyz"[d], ", so the face ", face_name(face),
                   " cuts it off. Check the planes of Mesh, and the region's Scale.");

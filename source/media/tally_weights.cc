@@ -7,6 +7,7 @@
 #include <ranksweep/internal/problem/group_edges.h>
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/table.h>
+#include <ranksweep/internal/quadrature/energy_rule.h>
 
 namespace ranksweep::internal
 {
@@ -14,27 +15,20 @@ namespace
 {
 using Term = TallyWeights::Term;
 
-/// The energies at which to evaluate a response for its mean over a group, with their weights. Each
-/// octave has a rule of its own, so that powers of E come out right in wide groups.
-std::vector<std::pair<double, double>> energies_of(const Model &model, const Field &response,
+/// The energies at which to evaluate a response for its mean over a group, with their weights.
+std::vector<std::pair<double, double>> energies_of(const Model &model, const Tally &tally,
                                                    const int group)
 {
-  constexpr int n_points = 4, most_octaves = 60;
   const std::vector<double> edges = group_edges_of(model);
   const auto [lowest, highest] = std::minmax(edges[group], edges[group + 1]);
-  const GaussRule gauss = gauss_rule(n_points);
-  const auto [x, y, z] = model.center();
-  std::vector<std::pair<double, double>> energies;
-  for (int octave = 0; octave < most_octaves && std::ldexp(highest, -octave) > lowest; ++octave) {
-    const double upper = std::ldexp(highest, -octave), lower = std::max(lowest, upper / 2.);
-    std::vector<WeightedPoint> points =
-      piecewise_rule({}, {&response}, {{x, y, z, lower}, {x, y, z, upper}}, gauss);
-    for (int i = 0, count = points.empty() ? n_points : 0; i < count; ++i)
-      points.push_back({{0., 0., 0., gauss.points[i]}, gauss.weights[i]});
-    for (const WeightedPoint &point : points)
-      energies.emplace_back(lower + (upper - lower) * point.unit[3],
-                            point.weight * (upper - lower) / (highest - lowest));
-  }
+  const EnergyRule rule(tally.response, model.center(), lowest, highest);
+  if (!rule.has_converged && !tally.response_uses_place)
+    throw InputError(tally.response.entry,
+                     text("its mean over group ", group + 1,
+                          " is not finite, or has too many peaks. Look for a division by zero."));
+  std::vector<std::pair<double, double>> energies(rule.points.size());
+  for (int q = 0; q < length(energies); ++q)
+    energies[q] = {rule.points[q], rule.weights[q] / (highest - lowest)};
   return energies;
 }
 
@@ -172,7 +166,7 @@ std::vector<WeightedPoint> SideMaker::rule_on(const Box &box, const int cell,
     list->erase(std::remove_if(list->begin(), list->end(), is_constant), list->end());
   if (tally.plane && space.dim == 1)
     return {};
-  return piecewise_rule(conditions, values, box, gauss);
+  return zones.rule_for(conditions, values, box);
 }
 
 /// Calls `use(zone, x, weight)` for the points of a rule on the tally's part of a box in a cell.
@@ -287,7 +281,7 @@ std::vector<Term> SideMaker::of_response()
   if (response.depends_on_time && tally.response_uses_place) {
     for (int g = 0; g < n_groups; ++g) {
       Integrals integrals;
-      for (const auto &[energy, weight] : energies_of(model, response, g))
+      for (const auto &[energy, weight] : energies_of(model, tally, g))
         integrate(by_zone(response), energy, weight, integrals);
       terms.push_back(term_of(integrals[-1], Spectrum(n_groups, 0.)));
       terms.back().factors[g] = 1.;
@@ -298,8 +292,10 @@ std::vector<Term> SideMaker::of_response()
   Spectrum factors = tally.factors.empty() ? Spectrum(n_groups, 1.) : tally.factors;
   for (int g = 0; g < n_groups && response.depends_on_time; ++g) {
     factors[g] = 0.;
-    for (const auto &[energy, weight] : energies_of(model, response, g))
+    for (const auto &[energy, weight] : energies_of(model, tally, g)) {
+      const TableWatch watch;
       factors[g] += weight * response({}, energy);
+    }
     if (!std::isfinite(factors[g]))
       throw InputError(response.entry,
                        text("its mean over group ", g + 1,

@@ -76,10 +76,16 @@ std::vector<std::vector<int>> ZoneMap::cells_by_zone() const
 std::vector<WeightedPoint> ZoneMap::rule(const Box &box, const std::vector<const Field *> &fields,
                                          const bool with_outlines) const
 {
+  return rule_for(with_outlines ? index.conditions_in(box) : std::vector<const Field *>(), fields,
+                  box);
+}
+
+std::vector<WeightedPoint> ZoneMap::rule_for(const std::vector<const Field *> &conditions,
+                                             const std::vector<const Field *> &fields,
+                                             const Box &box) const
+{
   bool has_given_up = false;
-  std::vector<WeightedPoint> points =
-    piecewise_rule(with_outlines ? index.conditions_in(box) : std::vector<const Field *>(), fields,
-                   box, gauss, &has_given_up);
+  std::vector<WeightedPoint> points = piecewise_rule(conditions, fields, box, gauss, &has_given_up);
   if (has_given_up)
     given_up.offer(1., {box.middle(0), box.middle(1), box.middle(2)});
   return points;

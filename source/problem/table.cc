@@ -13,9 +13,18 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// An argument may exceed its range by this share of the last interval, as coordinates are often
-/// saved with six digits.
-constexpr double range_slack = 1e-3;
+/// How far an argument may lie beyond the first of the points x0, x1, x2. Coordinates are often
+/// saved with six digits. And evenly spaced points that `may_be_voxels` serve for half a step
+/// beyond.
+double reach_beyond(const double x0, const double x1, const double x2, const bool may_be_voxels)
+{
+  constexpr double six_digits = 1e-5, round_off = 1e-9, slight = 1e-2;
+  const double step = std::abs(x1 - x0);
+  const bool is_even = std::abs(std::abs(x2 - x1) - step) <= slight * step;
+  return may_be_voxels && is_even
+           ? (0.5 + slight) * step
+           : std::min(six_digits * std::abs(x0), slight * step) + round_off * step;
+}
 
 /// With more corners than this, bounds come from the stored values round the box, which is quicker.
 constexpr double most_corners = 256.;
@@ -67,14 +76,14 @@ Table::Axis Table::make_axis(GridData::Axis given)
   }
   const bool has_faces = length(x) > given.size;
   Axis axis{{}, has_faces ? midpoints(x) : x, {}, x.front(), x.back(), given.stride};
-  if (given.size > 1) { // The nearest point serves for half an interval beyond the last.
-    const double beyond = range_slack + (has_jumps() && !has_faces ? 0.5 : 0.);
-    axis.lowest -= beyond * (x[1] - x[0]);
-    axis.highest += beyond * (x.back() - x[x.size() - 2]);
-    axis.cuts = has_jumps() && !has_faces ? midpoints(x) : has_jumps() ? x : axis.points;
-    if (!has_jumps() || has_faces)
-      axis.cuts = slice(axis.cuts, 1, length(axis.cuts) - 2);
+  const bool has_midpoints = has_jumps() && !has_faces;
+  if (const int last = length(x) - 1; last > 0) {
+    axis.lowest -= reach_beyond(x[0], x[1], x[last > 1 ? 2 : 0], has_midpoints);
+    axis.highest +=
+      reach_beyond(x[last], x[last - 1], x[last > 1 ? last - 2 : last], has_midpoints);
   }
+  if (const std::vector<double> &ends = has_jumps() ? x : axis.points; given.size > 1)
+    axis.cuts = has_midpoints ? midpoints(x) : slice(ends, 1, length(ends) - 2);
   for (std::size_t i = 1; i < axis.points.size(); ++i)
     axis.inverse_widths.push_back(1. / (interpolation == Interpolation::logarithmic
                                           ? std::log(axis.points[i] / axis.points[i - 1])

@@ -13,6 +13,13 @@ constexpr std::size_t most_faceted_points = 4'000'000;
 /// Up to so many walls, any order of the cuts is about as good as the best.
 constexpr int few_walls = 3;
 
+/// Beside a facet, a curved outline is taken for a plane. The box must be so small that this
+/// misplaces less than the first share of a cell, and the second of a layer between two outlines.
+constexpr double misplaced_of_cell = 1e-3, misplaced_of_layer = 0.02;
+
+/// But each halving doubles the work, so there are at most this many.
+constexpr int most_facet_halvings = 7;
+
 using Walls = std::vector<Wall>;
 
 /// A flat axis keeps its scale.
@@ -50,6 +57,22 @@ std::pair<CuttingPlane, double> fit_plane(const Outline &outline, const Box &box
       std::abs(level(centre + 0.5 * signs(c)) - mean - 0.5 * gradient.dot(signs(c))) / 8.;
   const double slope = gradient.norm();
   return {{gradient / slope, (gradient.dot(centre) - mean) / slope}, departure / slope};
+}
+
+/// Planes nearer to each other than round-off are of one outline, and have no layer between them.
+double allowed_bend(const CuttingPlane &plane, const Walls &others, const int n_halvings)
+{
+  constexpr double round_off = 1e-9;
+  const Corner centre = Corner::Constant(0.5);
+  double bend = std::ldexp(misplaced_of_cell,
+                           2 * n_halvings); // The share of a part falls as its width squared.
+  for (const Wall &other : others) {
+    const double sign = std::copysign(1., plane.normal.dot(other.plane.normal)),
+                 gap = std::abs(plane.height(centre) - sign * other.plane.height(centre)) +
+                       (plane.normal - sign * other.plane.normal).lpNorm<1>() / 2.;
+    bend = gap > round_off ? std::min(bend, std::max(misplaced_of_layer * gap, round_off)) : bend;
+  }
+  return bend;
 }
 
 /// A wall that fills its plane all through the cube.
@@ -193,9 +216,10 @@ std::optional<Wall> wall_of(const Solid::Triangle &facet, const int dim, const B
   return Wall{{normal, offset}, std::move(polygon)};
 }
 
-std::optional<std::vector<WeightedPoint>>
-faceted_rule(const std::vector<const Field *> &conditions, const std::vector<const Field *> &values,
-             const Box &box, const int degree, const double allowed_bend, bool &has_given_up)
+std::optional<std::vector<WeightedPoint>> faceted_rule(const std::vector<const Field *> &conditions,
+                                                       const std::vector<const Field *> &values,
+                                                       const Box &box, const int degree,
+                                                       const int n_halvings, bool &has_given_up)
 {
   Walls walls;
   for (const auto &[fields, role] :
@@ -207,7 +231,7 @@ faceted_rule(const std::vector<const Field *> &conditions, const std::vector<con
       has_given_up = has_given_up || !outlines;
       for (const Outline &outline : outlines.value_or(std::vector<Outline>())) {
         const auto [plane, bend] = fit_plane(outline, box);
-        if (!(bend <= allowed_bend) && allowed_bend < 1.)
+        if (!(bend <= allowed_bend(plane, walls, n_halvings)) && n_halvings < most_facet_halvings)
           return std::nullopt;
         if (std::isfinite(bend))
           walls.push_back(whole_wall(plane));

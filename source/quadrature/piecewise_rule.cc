@@ -31,10 +31,6 @@ constexpr double most_growth_by_parting = 1.3;
 /// Where a box may be parted, as shares of its width.
 constexpr std::array parting_shares = {0.5, 0.45, 0.55, 0.4, 0.6, 0.35, 0.65, 0.3, 0.7};
 
-/// Beside a facet, a curved outline is taken for a plane. A box is halved until what that misplaces
-/// is below about this share of the whole. The share of a half falls with the square of its width.
-constexpr double misplaced_share = 1e-3;
-
 using Fields = std::vector<const Field *>;
 
 /// The box in n equal parts along each of the chosen axes.
@@ -252,7 +248,7 @@ std::vector<WeightedPoint> rule_of_crowd(const Crowd &crowd, const Fields &value
   if (std::any_of(crowd.conditions.begin(), crowd.conditions.end(),
                   [](const Field *field) { return field->solid != nullptr; })) {
     if (auto points = faceted_rule(crowd.conditions, values, crowd.box, length(rule.points) - 2,
-                                   std::ldexp(misplaced_share, 2 * n_partings), has_given_up))
+                                   n_partings, has_given_up))
       return std::move(*points);
     for (const Box &half : split(crowd.box, {true, true, true, false}, 2))
       parts.emplace_back(half, crowd.conditions);

@@ -15,6 +15,9 @@ namespace
 /// However rough the coordinates are, the layer under a face is at most this share of a box.
 constexpr double thickest_layer = 1e-3;
 
+/// A mesher places its nodes to about 1e-12 of a part's size, however many digits it writes.
+constexpr double mesher_noise = 1e-10;
+
 using TreePoint = boost::geometry::model::point<double, 3, boost::geometry::cs::cartesian>;
 using TreeBox = boost::geometry::model::box<TreePoint>;
 using PlacedFacet = std::pair<TreeBox, int>;
@@ -78,7 +81,7 @@ struct Solid::Tree {
 Solid::Solid(const int dim, std::vector<Facet> given, const bool are_oriented,
              const double precision)
   : dim(dim), hull(hull_of(given.at(0).corners)), facets(std::move(given)),
-    are_oriented(are_oriented)
+    are_oriented(are_oriented), precision(precision)
 {
   std::vector<PlacedFacet> placed;
   for (const Facet &facet : facets) {
@@ -87,7 +90,7 @@ Solid::Solid(const int dim, std::vector<Facet> given, const bool are_oriented,
     for (int d = 0; d < dim; ++d) {
       hull.lower[d] = std::min(hull.lower[d], own.lower[d]);
       hull.upper[d] = std::max(hull.upper[d], own.upper[d]);
-      resolution = std::max({resolution, -precision * own.lower[d], precision * own.upper[d]});
+      round_off = std::max({round_off, -mesher_noise * own.lower[d], mesher_noise * own.upper[d]});
     }
   }
   tree = std::make_unique<const Tree>(Tree{dealii::pack_rtree(placed)});
@@ -110,9 +113,9 @@ bool Solid::contains(const Position &x) const
 Box Solid::inside(Box box) const
 {
   for (int d = 0; d < dim; ++d) {
-    const double layer = std::min(resolution, thickest_layer * box.width(d));
-    box.lower[d] += layer;
-    box.upper[d] -= layer;
+    const double thickest = thickest_layer * box.width(d);
+    box.lower[d] += std::min(round_off + precision * std::abs(box.lower[d]), thickest);
+    box.upper[d] -= std::min(round_off + precision * std::abs(box.upper[d]), thickest);
   }
   return box;
 }

@@ -1,7 +1,7 @@
 #include <ranksweep/internal/sources/watched_source.h>
 
+#include <ranksweep/internal/quadrature/time_integral.h>
 #include <ranksweep/internal/sources/switch_times.h>
-#include <ranksweep/internal/sources/time_integral.h>
 
 #include <algorithm>
 #include <map>

@@ -2,8 +2,8 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/quadrature/time_integral.h>
 #include <ranksweep/internal/sources/switch_times.h>
-#include <ranksweep/internal/sources/time_integral.h>
 
 #include <algorithm>
 

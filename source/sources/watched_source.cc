@@ -2,7 +2,7 @@
 
 #include <ranksweep/internal/base/random.h>
 #include <ranksweep/internal/media/discrete_problem.h>
-#include <ranksweep/internal/sources/time_integral.h>
+#include <ranksweep/internal/quadrature/time_integral.h>
 
 #include <algorithm>
 #include <cstring>

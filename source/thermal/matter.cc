@@ -108,8 +108,12 @@ void Matter::reject(const ThermalLaw &law, const Index node, const double temper
 void Matter::reject_energy(const Index node, const double temperature,
                            const std::string &fault) const
 {
-  reject(zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy, node, temperature,
-         fault);
+  const ThermalLaw &law = zones.model.zones[zones.zone(nodes.cell_of(node))].material_energy;
+  reject(law, node, temperature,
+         law.tables.empty() ? fault
+                            : text(fault, " Table ", law.tables[0]->name,
+                                   " is flat beyond its range, so let it reach from near T = 0 to "
+                                   "well above the highest T."));
 }
 
 double Matter::energy(const Index node, const double temperature) const

@@ -57,9 +57,8 @@ def test_each_component_keeps_its_spectrum_of_fission(program):
 
 
 def test_a_mixture_keeps_the_edges_and_speeds_of_a_library(program):
-    materials = {"h": dict(file=PRM / "examples/moderator.xs"), "mix": dict(mixture="h/2 + h")}
-    assert "has no material" in program.refusal(SLAB, materials=materials)
-    materials["mix"] = dict(mixture="1/4 * h + 0.75 * h")
+    materials = {"h": dict(file=PRM / "examples/moderator.xs"),
+                 "mix": dict(mixture="h/4 + 3/4 * h")}
     pure, mixed = (program.run(ENDLESS, source=1, source_spectrum="sqrt(E)", end_time=1e-6, steps=1,
                                material=name, materials=materials, tolerance=1e-9)
                    for name in ("h", "mix"))
@@ -70,6 +69,7 @@ def test_a_mixture_keeps_the_edges_and_speeds_of_a_library(program):
     (dict(mixture="0.5 * a + 0.5 * boron"), "no material"),
     (dict(mixture="a + 2 * mix"), "mixed from itself"),
     (dict(mixture="a + -1 * a"), "negative factor"),
+    (dict(mixture="1 - 0.2 * a"), "is a difference"),
     (dict(mixture="a + one"), "has 1 groups"),
     (dict(mixture="a + other"), "different groups"),
     (dict(mixture="a", total="1, 1"), "also has a Mixture")], ids=str)
@@ -86,8 +86,10 @@ def test_a_bad_mixture_is_refused(program, entries, words):
     ("exp(-((E - 14.1) / 0.001)^2)", lambda e: 0.001 * math.sqrt(math.pi) * (e > 14.1))],
     ids=["Maxwell", "a pole", "jumps", "a line"])
 def test_a_spectrum_is_integrated_over_each_group(program, spectrum, integral):
-    run = program.run(ABSORBER, source_spectrum=spectrum)
-    assert run["group_integrals"] == pytest.approx(-np.diff([*map(integral, EDGES)]), rel=1e-5)
+    run = program.run(ABSORBER, source_spectrum=spectrum, tallies={"t": dict(response=spectrum)})
+    exact = -np.diff([*map(integral, EDGES)])
+    assert run["group_integrals"] == pytest.approx(exact, rel=1e-5)
+    assert run["tallies"]["t"]["by_group"] == pytest.approx(exact**2 / -np.diff(EDGES), rel=2e-5)
 
 
 def test_every_spectrum_may_be_an_expression(program):

@@ -67,6 +67,26 @@ def test_solids_that_overlap_are_joined_and_can_be_picked(program):
     assert volumes(run) == pytest.approx({"all": 0.2 * 1.1 * 0.9, "b": 0.7 * 1.1 * 0.9})
 
 
+@pytest.mark.parametrize("outer, inner", [(1, 1), (1, -1), (-1, 1), (-1, -1)])
+def test_a_shell_inside_a_solid_is_a_cavity_however_it_is_turned(program, outer, inner):
+    brick = surface_of(*BRICK)
+    file = program.write("a.stl", stl_bytes([*brick[:, ::outer], *brick[:, ::inner] / 2]))
+    run = program.run(CUBE, regions={"a": dict(file=file, source=1)})
+    assert volumes(run)["a"] == pytest.approx(7 / 8 * 0.7 * 1.1 * 0.9)
+
+
+def test_thin_foils_keep_their_volumes(program):
+    plate = surface_of(*block_mesh([[0, 2e-7], [-0.5, 0.5], [-0.5, 0.5]]))
+    file = program.write("a.stl", stl_text(plate))
+    run = program.run(CUBE, x_cells=2, regions={"on a face": dict(file=file, source=1)})
+    assert volumes(run)["on a face"] == pytest.approx(2e-7)
+    file = program.write("a.msh", gmsh_text(*block_mesh([[-0.51, 0.52], [-0.53, 0.51]])))
+    run = program.run(SQUARE, regions={
+        "part": dict(file=file, source=1),
+        "ring": dict(where="abs(sqrt(x^2 + y^2) - 0.5) < 1e-4", source=2)})
+    assert volumes(run)["ring"] == pytest.approx(2e-4 * np.pi, rel=0.02)
+
+
 def test_an_entity_may_have_several_tags(program):
     file = program.write("a.msh", BRICK_TEXT.replace("1 1 1 1 1 0", "1 1 1 2 1 -5 0"))
     for tag in "5", "fuel, 5":

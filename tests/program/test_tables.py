@@ -97,6 +97,8 @@ def test_matrices_numbered_rows_and_whole_numbers(program):
     files = {"corner": "T/E,1,3\n0,10,30\n2,50,70\n", "empty": ";1;3\n0;10;30\n2;50;70\n",
              "pasted": "\t1\t3\n0\t10\t30\n2\t50\t70\n",
              "pandas": ",T,E,k\n0,0,1,10\n1,0,3,30\n2,2,1,50\n3,2,3,70\n",
+             "named": "T (keV)\t1\t3\n0\t10\t30\n2\t50\t70\n",
+             "r": '"T" "E" "k"\n"1" 0 1 10\n"2" 0 3 30\n"3" 2 1 50\n"4" 2 3 70\n',
              "fortran": "0 1 1.0D1\n0 3 3.0D+01\n2 1 50\n2 3 70\n"}
     tables = {name: dict(file=program.write(f"{name}.csv", text)) for name, text in files.items()}
     for kind in "u1", "i2", ">i4", "i8", "f4":
@@ -181,6 +183,30 @@ def test_beyond_its_range_a_table_has_the_value_at_its_edge(program, source, n_w
     assert sum("Table f is used beyond" in warning for warning in run["warnings"]) == n_warnings
 
 
+@pytest.mark.parametrize("interpolation", ["linear", "nearest"])
+def test_a_long_noisy_table_is_integrated_exactly(program, interpolation):
+    x, counts = np.linspace(1, 2, 3000), np.random.default_rng(0).poisson(20, 3000)
+    table = dict(file=program.write("f.csv", csv_text(zip(x, counts))), interpolation=interpolation)
+    problem = dict(UNIT, x_cells=1, tables={"f": table}, tolerance=1e-10, probes=0.5)
+    run = program.run(problem, material="m", materials={"m": dict(total=1, group_edges="2, 1")},
+                      absorption=0, scattering=1, source_spectrum="f(E)",
+                      tallies={"e": dict(response="f(E)"), "x": dict(response="f(1 + x)")})
+    exact = np.trapz(counts, x)
+    assert run["probes"][0] == pytest.approx(exact, rel=1e-8)
+    assert [run["tallies"][name]["value"] for name in "ex"] == pytest.approx([exact**2] * 2)
+    run = program.run(problem, absorption=0, source="f(1 + t)", end_time=1, steps=5,
+                      scheme="backward euler")
+    assert run["probes"][0] == pytest.approx(exact, rel=1e-5)
+
+
+@pytest.mark.parametrize("response", ["f(E)", "f(0.001)"])
+def test_a_response_beyond_its_table_is_warned_of(program, response):
+    table = dict(file=program.write("f.csv", "0.01,1e6\n100,1e-6\n"), interpolation="logarithmic")
+    run = program.run(HOT, group_edges="1, 1000", tables={"f": table},
+                      tallies={"dose": dict(response=response)})
+    assert sum("Table f is used beyond" in warning for warning in run["warnings"]) == 1
+
+
 @pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 40))])
 def test_a_random_thermal_problem_with_a_table_of_its_energy(program, seed):
     problem, drive = random_thermal_problem(seed)
@@ -198,6 +224,8 @@ def test_a_random_thermal_problem_with_a_table_of_its_energy(program, seed):
     ("a.csv", "0,1\n1,n/a\n2,3\n", {}, ["line 2", '"n/a" is not']),
     ("a.csv", "x,f\n0,n/a\n1,2\n2,3\n", {}, ["line 2", '"n/a" is not']),
     ("a.csv", "0,1\n#REF!,2\n2,3\n", {}, ["line 2", '"#REF!" is not']),
+    ("a.csv", '0,500\n1,"1,500"\n', {}, ["line 2", "between thousands"]),
+    ("a.csv", "0,1,start\nx,f\n1,2\n2,3\n", {}, ["line 1", '"start" is not']),
     ("a.csv", "0;1.000\n1;2,5\n", {}, ["line 2", "a point and others a comma"]),
     ("a.csv", "0,0,1\n0,1,1\n1,0,1\n1,1", {}, ["line 4", "cut short"]),
     ("a.csv", "1,1\n2,0\n", dict(interpolation="logarithmic"), ["line 2", "no logarithm"]),

@@ -194,6 +194,7 @@ TEST(UserData, SolidsMeetPlanesBallsAndEachOther)
     EXPECT_NEAR(moments_where({&part, &part}, dim, 3)[0], box.volume(), 1e-10);
     EXPECT_NEAR(moments_where({&part, &second, &half}, dim, 5)[0],
                 moments_where({&part, &second}, dim, 2)[0] / 2., 1e-10);
+
     EXPECT_NEAR(moments_where({&part, &ball}, dim, 1)[0] /
                   (dim == 2 ? 0.01 * M_PI : 0.004 * M_PI / 3.),
                 1., 1e-3);

@@ -22,7 +22,7 @@ struct PartFile {
   std::string path;
   int dim = 3;
   bool is_surface = false;
-  double precision = 0.; ///< Of the coordinates, relative to the largest.
+  double precision = 0.; ///< Of each coordinate, relative to its size.
   std::vector<Position> nodes = {};
   std::vector<Element> elements = {};
   std::vector<Tag> tags = {};

@@ -43,6 +43,11 @@ public:
   std::vector<WeightedPoint> rule(const Box &box, const std::vector<const Field *> &fields,
                                   bool with_outlines) const;
 
+  /// The same for any conditions.
+  std::vector<WeightedPoint> rule_for(const std::vector<const Field *> &conditions,
+                                      const std::vector<const Field *> &fields,
+                                      const Box &box) const;
+
   /// The integral of a field of the space over each zone. Collective.
   Vector integrals(const Vector &field) const;
 

@@ -18,9 +18,10 @@ std::optional<Wall> wall_of(const Solid::Triangle &facet, int dim, const Box &in
                             const Box &box);
 
 /// As piecewise_rule(), where some conditions are solids. Any other outline is taken for a plane.
-/// There is no rule if one bends by more than `allowed_bend` times the width of the box.
+/// There is no rule if one bends too much for that, in a box that is `n_halvings` smaller than a
+/// cell.
 std::optional<std::vector<WeightedPoint>> faceted_rule(const std::vector<const Field *> &conditions,
                                                        const std::vector<const Field *> &values,
-                                                       const Box &box, int degree,
-                                                       double allowed_bend, bool &has_given_up);
+                                                       const Box &box, int degree, int n_halvings,
+                                                       bool &has_given_up);
 } // namespace ranksweep::internal

@@ -20,7 +20,7 @@ public:
 
   /// The facets must close, and their shared corners be equal to the bit. A point is inside if they
   /// wind round it; or, unless they `are_oriented` alike, if they do so an odd number of times.
-  /// @param precision How well the coordinates are known, relative to the largest.
+  /// @param precision How well each coordinate is known, relative to its size.
   Solid(int dim, std::vector<Facet> facets, bool are_oriented, double precision);
   ~Solid();
 
@@ -45,7 +45,8 @@ private:
 
   const std::vector<Facet> facets;
   const bool are_oriented;
-  double resolution = 0.;
+  const double precision;
+  double round_off = 0.; ///< A length.
   std::unique_ptr<const Tree> tree;
 };
 

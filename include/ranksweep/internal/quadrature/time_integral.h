@@ -14,6 +14,10 @@ double time_resolution(double time);
 /// The value of a field, or zero where it has none: it need not be valid between the steps.
 double value_or_zero(const Field &field, const Position &x, double time);
 
+/// Two times, and between them in rising order those at which an expression jumps or a table has a
+/// kink at one place.
+std::vector<double> with_breaks(const Field &field, const Position &x, double from, double to);
+
 /// The integral of a field over time at one place, by adaptive bisection. An expression is also
 /// bounded on each part, so no peak is missed; other functions are only sampled.
 class TimeIntegral

@@ -1,8 +1,9 @@
-#include <ranksweep/internal/sources/time_integral.h>
+#include <ranksweep/internal/quadrature/time_integral.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <ranksweep/internal/quadrature/crossings.h>
 #include <stdexcept>
 
 namespace ranksweep::internal
@@ -10,7 +11,7 @@ namespace ranksweep::internal
 namespace
 {
 /// The relative error of an integral, far below that of the time steps.
-constexpr double tolerance = 1e-6;
+constexpr double integral_tolerance = 1e-6;
 
 /// What the bounds leave room for, beyond the samples, counts as an error with this weight. Bounds
 /// are often too wide, and a peak that hides between the samples fills little of that room.
@@ -47,16 +48,37 @@ double value_or_zero(const Field &field, const Position &x, const double time)
   }
 }
 
+std::vector<double> with_breaks(const Field &field, const Position &x, const double from,
+                                const double to)
+{
+  constexpr int time_axis = 3;
+  const Coordinates start = {x[0], x[1], x[2], from}, end = {x[0], x[1], x[2], to};
+  std::vector<double> times = {from, to};
+  if (const auto outlines =
+        field.outlines ? field.outlines({start, end}, Role::value) : std::nullopt) {
+    Budget budget;
+    for (const Outline &outline : *outlines)
+      find_crossings(outline, {start, time_axis, from, to}, false, budget, times);
+  }
+  std::sort(times.begin(), times.end());
+  return times;
+}
+
 TimeIntegral::TimeIntegral(const Field &field, const Position &x, const std::vector<double> &times,
                            const int n_parts, const double typical_mean)
   : field(field), x(x)
 {
   // The ends of a piece are left out, as the value at a jump may belong to either side.
   for (std::size_t i = 0; i + 1 < times.size(); ++i) {
-    const double layer = time_resolution(times[i + 1]);
-    const double from = times[i] + layer, width = (times[i + 1] - layer - from) / n_parts;
-    for (int k = 0; k < n_parts && width > 0.; ++k)
-      parts.push_back(make_part(from + k * width, from + (k + 1) * width, static_cast<int>(i)));
+    const std::vector<double> stops = field.tables.empty()
+                                        ? std::vector{times[i], times[i + 1]}
+                                        : with_breaks(field, x, times[i], times[i + 1]);
+    for (std::size_t j = 0; j + 1 < stops.size(); ++j) {
+      const double layer = time_resolution(stops[j + 1]);
+      const double from = stops[j] + layer, width = (stops[j + 1] - layer - from) / n_parts;
+      for (int k = 0; k < n_parts && width > 0.; ++k)
+        parts.push_back(make_part(from + k * width, from + (k + 1) * width, static_cast<int>(i)));
+    }
   }
 
   for (int n_bisections = 0;; ++n_bisections) {
@@ -69,9 +91,9 @@ TimeIntegral::TimeIntegral(const Field &field, const Position &x, const std::vec
       if (parts[i].error > parts[worst].error)
         worst = i;
     }
-    allowed_error =
-      std::max({tolerance * std::abs(value), tolerance * typical_mean * (times.back() - times[0]),
-                std::numeric_limits<double>::min()});
+    allowed_error = std::max({integral_tolerance * std::abs(value),
+                              integral_tolerance * typical_mean * (times.back() - times[0]),
+                              std::numeric_limits<double>::min()});
     has_converged = error <= allowed_error;
     if (has_converged || n_bisections == max_bisections)
       return;
