@@ -36,7 +36,8 @@ def cloud_image() -> str:
     extinction = np.round(np.clip(4 * depth, 0, 1) * (z > 0.5) * 25 * z)
     data = extinction.astype(np.uint8).tobytes("F")
     packed = zlib.compress(data, 9)
-    code = b"".join(map(base64.b64encode, (struct.pack("<4I", 1, len(data), 0, len(packed)), packed)))
+    code = base64.b64encode(struct.pack("<4I", 1, len(data), 0, len(packed)))
+    code += base64.b64encode(packed)
     extent = " ".join(f"0 {count}" for count in shape)
     return f"""<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt32"
@@ -53,8 +54,8 @@ def cloud_image() -> str:
 
 
 def assembly_mesh() -> str:
-    """Nineteen pins in a hexagonal can, in Gmsh's format 2.2. A pin has 18 sides and the area of its
-    circle. The water round the pins is not meshed."""
+    """Nineteen pins in a hexagonal can, in Gmsh's format 2.2. A pin has 18 sides and the area
+    of its circle. The water round the pins is not meshed."""
     pitch, radius, n_sides, across_flats, wall = 1.275, 0.455, 18, 6.1, 0.15
     nodes: list[complex] = []
     elements: list[tuple[int, list[int]]] = []
@@ -76,7 +77,7 @@ def assembly_mesh() -> str:
     elements += [(3, [inner[k - 1], outer[k - 1], outer[k], inner[k]]) for k in range(6)]
 
     sections = {
-        "PhysicalNames": [f'2 {tag} "{name}"' for tag, name in enumerate(("fuel", "rod", "can"), 1)],
+        "PhysicalNames": ['2 1 "fuel"', '2 2 "rod"', '2 3 "can"'],
         "Nodes": [f"{n} {node.real:z.6f} {node.imag:z.6f} 0" for n, node in enumerate(nodes, 1)],
         "Elements": [f"{n} {len(corners) - 1} 2 {tag} {tag} {' '.join(map(str, corners))}"
                      for n, (tag, corners) in enumerate(elements, 1)]}

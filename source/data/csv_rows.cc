@@ -4,6 +4,8 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/text_file.h>
 #include <ranksweep/internal/base/words.h>
+#include <set>
+#include <utility>
 
 namespace ranksweep::internal
 {
@@ -86,14 +88,14 @@ public:
     if (first == lines.size())
       file.fail(lines.empty() ? "" : text("line ", lines.back().first),
                 "up to its end the file has no row of numbers alone. Give a column for each "
-                "argument and then the value.");
+                "argument and then the value, and none of text.");
     if (lacks_corner(first)) {
       for (const std::string &cell : cells_at(first, 0))
         if (!cell.empty())
           rows.headings.push_back(read_number(cell, first));
       ++first;
     }
-    margin = margin_of(cells_at(first, 0));
+    margin = std::min(margin_of(cells_at(first, 0)), margin_of(cells_at(lines.size() - 1, 0)));
     rows.n_columns = cells_at(first, margin).size();
     if (first > 0 && rows.headings.empty())
       read_header(first - 1);
@@ -142,7 +144,7 @@ private:
     const auto count = [&](const std::size_t at) {
       return cells_at(at, margin_of(cells_at(at, 0))).size();
     };
-    return i + 1 < lines.size() && count(i + 1) == count(i) + 1 &&
+    return i + 1 < lines.size() && count(i + 1) == count(i) + 1 && !repeats_first_column(i + 1) &&
            (separator == ' ' ? lines[i].second[0] == ' '
                              : margin_of(cells_at(i, 0)) > margin_of(cells_at(i + 1, 0)));
   }
@@ -188,9 +190,10 @@ private:
   /// In columns it does so, if there are several arguments; in a matrix it does not.
   bool repeats_first_column(const std::size_t first) const
   {
-    const std::string start = cells_at(first, margin)[0];
-    for (std::size_t i = first + 1; i < lines.size(); ++i)
-      if (const Cells cells = cells_at(i, margin); !cells.empty() && cells[0] == start)
+    std::set<std::string> seen;
+    for (std::size_t i = first; i < lines.size(); ++i)
+      if (const Cells cells = cells_at(i, 0);
+          !seen.insert(cells.empty() ? "" : cells[margin_of(cells)]).second)
         return true;
     return false;
   }

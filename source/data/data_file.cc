@@ -35,7 +35,10 @@ DataFile read_data_file(const std::string &path, const std::string &wanted)
   std::error_code ignored;
   if (std::filesystem::is_other(path, ignored))
     throw InputError("", text(path, " is not a regular file. Give the path of ", wanted, "."));
-  return {path, read_bytes(path, wanted, max_data_bytes)};
+  DataFile file{path, read_bytes(path, wanted, max_data_bytes)};
+  if (file.bytes.empty())
+    file.fail("", "the file is empty.");
+  return file;
 }
 
 bool Lines::advance()

@@ -124,7 +124,8 @@ def test_the_program_solves_two_groups(installation, tmp_path):
 
 
 def test_the_program_solves_a_shipped_problem_with_a_table(installation, tmp_path):
-    run(installation / "bin/ranksweep", installation / "share/ranksweep/prm/examples/marshak-table.prm",
+    problem = installation / "share/ranksweep/prm/examples/marshak-table.prm"
+    run(installation / "bin/ranksweep", problem,
         "--set", "Time/Output times=", "--set", "Time/End time=0.01", cwd=tmp_path)
     summary = json.loads((tmp_path / "output/summary.json").read_text())
     assert summary["converged"] and summary["energy"]["imbalance"] == pytest.approx(0, abs=1e-6)

@@ -109,6 +109,7 @@ def test_every_spectrum_may_be_an_expression(program):
     (dict(source_spectrum="1 / E"), "no finite integral"),
     (dict(source_spectrum="E - 2"), "is negative"),
     (dict(source_spectrum="E > 1e6"), "zero in all groups"),
-    (dict(source_spectrum="E", materials={"a": dict(total="1, 1")}), "edges of the groups")], ids=str)
+    (dict(source_spectrum="E", materials={"a": dict(total="1, 1")}), "edges of the groups"),
+], ids=str)
 def test_a_bad_spectrum_is_refused(program, entries, words):
     assert words in program.refusal(ABSORBER | entries)

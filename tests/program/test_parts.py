@@ -106,15 +106,17 @@ def test_an_entity_may_have_several_tags(program):
     (dict(region_outlines="cell centres"), 1)], ids=str)
 def test_a_mesh_gives_what_its_typed_outline_gives(program, entries, ranks):
     nodes, triangles = block_mesh([[-1, 0, 1]] * 2)
-    file = program.write("a.msh", gmsh_text(nodes @ [[0.2, 0.2], [-0.2, 0.2]] + [0.52, 0.1], triangles))
+    nodes = nodes @ [[0.2, 0.2], [-0.2, 0.2]] + [0.52, 0.1]
+    file = program.write("a.msh", gmsh_text(nodes, triangles))
     problem = SQUARE | dict(
         region_outlines="resolved", probes="0.5, 0.2; 0.9, -0.4",
         tallies={"rate": dict(where="y > 0.13", response="absorption"),
                  "through": dict(plane="x = 0.6")}) | entries
     part = dict(scattering="5 + x", absorption=2, source="1 + y")
     later = dict(where="y > 0.3 + x / 10", scattering=0.1)
+    places = dict(where="abs(x - 0.52) + abs(y - 0.1) < 0.4"), dict(file=file)
     typed, meshed = (program.run(problem, ranks=ranks, regions={"a": place | part, "b": later})
-                     for place in (dict(where="abs(x - 0.52) + abs(y - 0.1) < 0.4"), dict(file=file)))
+                     for place in places)
     for name, region in typed["regions"].items():
         assert meshed["regions"][name] == pytest.approx(region, rel=1e-5)
     for name, tally in typed["tallies"].items():
@@ -132,8 +134,8 @@ def test_kobayashis_duct_from_tetrahedra_is_the_typed_one(program, cells):
     tags = np.where((x < 10) & (y < 10) & (z < 10), 1, np.where(is_duct, 2, 3))
     file = program.write("duct.msh", gmsh_text(nodes, tetrahedra, tags, ["source", "duct"]))
     path = PRM / "benchmarks/kobayashi-duct.prm"
-    entries = dict(zip(("x_cells", "y_cells", "z_cells"), cells), azimuthal_angles=8, polar_angles=4,
-                   region_outlines="resolved", fields=False)
+    entries = dict(zip(("x_cells", "y_cells", "z_cells"), cells), azimuthal_angles=8,
+                   polar_angles=4, region_outlines="resolved", fields=False)
     changes = []
     for name in "source", "leg1", "leg2", "leg3", "leg4":
         changes += [f"--set=Medium/Region {name}/{entry}" for entry in
@@ -174,7 +176,8 @@ def test_a_part_that_sticks_out_is_warned_of(program):
     ("a.e", b"CDF\2\0\0", {}, ["Exodus II", "meshio convert"]),
 ], ids=lambda value: value[0] if isinstance(value, list) else "")
 def test_a_fault_is_named_with_its_file_and_place(program, name, content, entries, words):
-    message = program.refusal(CUBE, regions={"a": dict(file=program.write(name, content), **entries)})
+    file = program.write(name, content)
+    message = program.refusal(CUBE, regions={"a": dict(file=file, **entries)})
     assert all(word in message for word in [name, "Region a/", *words]), message
 
 

@@ -226,6 +226,8 @@ def test_a_random_thermal_problem_with_a_table_of_its_energy(program, seed):
     ("a.csv", "0,1\n#REF!,2\n2,3\n", {}, ["line 2", '"#REF!" is not']),
     ("a.csv", '0,500\n1,"1,500"\n', {}, ["line 2", "between thousands"]),
     ("a.csv", "0,1,start\nx,f\n1,2\n2,3\n", {}, ["line 1", '"start" is not']),
+    ("a.csv", "NaN,0,1\n0,1,1\n1,0,1\n1,1,1\n", {}, ["line 1", '"NaN" is not']),
+    ("a.csv", ",0,1\n0,1,1\n1,0,1\n1,1,1\n", {}, ["line 1", "a cell is empty"]),
     ("a.csv", "0;1.000\n1;2,5\n", {}, ["line 2", "a point and others a comma"]),
     ("a.csv", "0,0,1\n0,1,1\n1,0,1\n1,1", {}, ["line 4", "cut short"]),
     ("a.csv", "1,1\n2,0\n", dict(interpolation="logarithmic"), ["line 2", "no logarithm"]),
@@ -239,7 +241,8 @@ def test_a_random_thermal_problem_with_a_table_of_its_energy(program, seed):
     ("a.vti", vti_bytes(np.ones(9), [0], [1], True), dict(name_in_file="g"), ["one of: f."]),
 ], ids=lambda value: value[0] if isinstance(value, list) else "")
 def test_a_fault_is_named_with_its_file_and_place(program, name, content, entries, words):
-    message = program.refusal(SLAB, tables={"f": dict(file=program.write(name, content), **entries)})
+    file = program.write(name, content)
+    message = program.refusal(SLAB, tables={"f": dict(file=file, **entries)})
     assert all(word in message for word in [name, "Table f/", *words]), message
 
 
