@@ -142,7 +142,7 @@ Vector GroupDiffusion::cycle(Vector source)
 {
   Vector foreseen = Vector::Zero(space.n_dofs());
   Vector x = cycle_groups(std::move(source), foreseen);
-  if (!slow_mode || !has_large_returns)
+  if (!uses_slow_mode())
     return x;
 
   // The source of the slow mode is what the pass over the groups has left out.
@@ -192,7 +192,15 @@ Vector GroupDiffusion::solve(const Vector &source, const bool is_eigenvalue,
                                    ? production->source_of_change(x, 1. / (1. + shift))
                                    : Vector(production_factor * production->births(x))));
   };
-  return solver.solve(apply, cycle(evaluated(source)), accuracy);
+  Vector error = solver.solve(apply, cycle(evaluated(source)), accuracy);
+  if (solver.has_converged() || !uses_slow_mode() || slow_mode->is_production || slow_mode_helps)
+    return error;
+
+  // Between thick materials with unlike spectra, the slow mode's jumps can stall the solve.
+  slow_mode_helps = false;
+  Vector without = solver.solve(apply, cycle(evaluated(source)), accuracy);
+  slow_mode_helps = !solver.has_converged();
+  return solver.has_converged() ? without : error;
 }
 
 Vector GroupDiffusion::guess(const Vector &source)

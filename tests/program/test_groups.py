@@ -265,3 +265,15 @@ def test_a_negative_transfer_gets_a_warning_but_a_transport_correction_none(prog
 
     assert "can make the flux negative" in warnings("0.193, -0.0565; 0, 1.62")[0]
     assert warnings("-0.05, 0.0565; 0, 1.62 | 0, 0.03; 0, 0.5") == []
+
+
+def test_thick_scatterers_with_unlike_spectra_converge(program):
+    materials = {
+        "fast": dict(total="973, 1026, 1716, 1921", scattering_matrix="973, 0, 0, 0; "
+                     "94, 892, 20, 20; 316, 225, 1018, 157; 61, 41, 33, 1786"),
+        "slow": dict(total="68, 75, 30, 75", scattering_matrix="47, 13, 2, 6; 7, 62, 5, 1; "
+                     "3, 7, 16, 4; 0.1, 0.2, 0.6, 74.1")}
+    run = program.run(dict(dimension=3, x_cells=8, y_cells=8, z_cells=8, material="fast", source=1,
+                           materials=materials, fields=False, maximum_iterations=60,
+                           regions={"ball": dict(where="x^2 + y^2 + z^2 < 0.3", material="slow")}))
+    assert sum(run["balance"]["outflow"].values()) == pytest.approx(8, rel=1e-4)

@@ -213,7 +213,7 @@ TEST(Campaign, TheErrorInCylindersAndSpheresIsWithinThreeTolerances)
 
 TEST(Campaign, TheErrorWithTablesAndPartsIsWithinThreeTolerances)
 {
-  check_seeds(7, [](Features &features, Dice &dice) {
+  check_seeds(8, [](Features &features, Dice &dice) {
     features.has_own_data = true;
     features.has_surfaces = dice.chance(0.3);
   });

@@ -58,6 +58,10 @@ public:
   double second_mode_response() const { return mode_gap / (mode_gap + shift); }
 
 private:
+  bool uses_slow_mode() const
+  {
+    return slow_mode && has_large_returns && slow_mode_helps.value_or(true);
+  }
   Vector apply_diffusion(const Vector &x) const;
   Vector apply_losses(const Vector &x, std::optional<Vector> gains = {}) const;
   Vector cycle(Vector source);
@@ -77,6 +81,7 @@ private:
 
   /// Without any, the slow mode is not slow, and its correction does harm.
   bool has_large_returns = true;
+  std::optional<bool> slow_mode_helps; ///< It is put to the test once, if a solve with it fails.
 
   std::optional<Exchange::SlowMode> slow_mode;
   std::optional<Medium> collapsed_medium;
