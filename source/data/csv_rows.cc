@@ -4,6 +4,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/text_file.h>
 #include <ranksweep/internal/base/words.h>
+
 #include <set>
 #include <utility>
 

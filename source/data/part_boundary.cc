@@ -5,10 +5,10 @@
 #include <ranksweep/internal/base/lists.h>
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/words.h>
+#include <ranksweep/internal/data/surface_shells.h>
 #include <ranksweep/internal/problem/model.h>
 
 #include <Eigen/Geometry>
-#include <ranksweep/internal/data/surface_shells.h>
 
 namespace ranksweep::internal
 {

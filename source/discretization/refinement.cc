@@ -2,11 +2,11 @@
 
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/problem/table.h>
 
 #include <deal.II/base/exceptions.h>
 
 #include <random>
-#include <ranksweep/internal/problem/table.h>
 #include <utility>
 
 namespace ranksweep::internal

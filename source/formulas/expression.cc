@@ -1,6 +1,9 @@
 #include <ranksweep/internal/formulas/expression.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/formulas/formula_breaks.h>
 #include <ranksweep/internal/formulas/formula_outlines.h>
 #include <ranksweep/internal/formulas/formula_switches.h>
 #include <ranksweep/internal/formulas/functions.h>
@@ -8,9 +11,6 @@
 
 #include <cmath>
 #include <memory>
-#include <ranksweep/internal/base/lists.h>
-#include <ranksweep/internal/base/text.h>
-#include <ranksweep/internal/formulas/formula_breaks.h>
 
 namespace ranksweep::internal
 {

@@ -4,10 +4,10 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/words.h>
 #include <ranksweep/internal/formulas/functions.h>
+#include <ranksweep/internal/problem/table.h>
 
 #include <algorithm>
 #include <cmath>
-#include <ranksweep/internal/problem/table.h>
 #include <utility>
 
 namespace ranksweep::internal

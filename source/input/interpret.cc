@@ -8,10 +8,10 @@
 #include <ranksweep/internal/problem/anisotropy.h>
 #include <ranksweep/internal/problem/checks.h>
 #include <ranksweep/internal/problem/domain_checks.h>
+#include <ranksweep/internal/problem/group_checks.h>
 #include <ranksweep/internal/problem/lattice.h>
 
 #include <algorithm>
-#include <ranksweep/internal/problem/group_checks.h>
 #include <set>
 #include <utility>
 
@@ -53,8 +53,8 @@ void apply(const Entries &entries, const Phase phase, ReadingContext &context)
 
 bool sets_only_where(const Entries &entries, const std::string &section)
 {
+  const std::set<std::string> of_place = {"Where", "File", "Tag", "Scale"};
   return std::all_of(parameters().begin(), parameters().end(), [&](const Parameter &parameter) {
-    const std::set<std::string> of_place = {"Where", "File", "Tag", "Scale"};
     return parameter.section != region_kind().section() || of_place.count(parameter.name) > 0 ||
            entries.value(section, parameter).empty();
   });

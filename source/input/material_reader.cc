@@ -5,6 +5,7 @@
 #include <ranksweep/internal/base/text.h>
 #include <ranksweep/internal/base/text_file.h>
 #include <ranksweep/internal/input/material_budget.h>
+#include <ranksweep/internal/input/user_data.h>
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/mixture.h>
 
@@ -80,7 +81,9 @@ private:
     CrossSections material = given.typed;
     given.request.fallback = name;
     if (!given.request.path.empty())
-      material = from_library(section, given.request);
+      in_section(section, [&] {
+        communicator.together([&] { material = read_library(given.request, context.warnings); });
+      });
     else if (!is_typed)
       material = from_mixture(section + "/Mixture", given.mixture);
     else if (material.total.size() == 1 && !material.births.empty() &&
@@ -98,18 +101,6 @@ private:
                        text("there are ", material.edges.size(), " edges for ",
                             counted(length(material.total), "group"),
                             ". Give one more than the groups."));
-    return material;
-  }
-
-  CrossSections from_library(const std::string &section, const LibraryRequest &request)
-  {
-    CrossSections material;
-    try {
-      communicator.together([&] { material = read_library(request, context.warnings); });
-    } catch (const InputError &error) {
-      throw InputError(Entries::path(section, error.entry().empty() ? "File" : error.entry()),
-                       error.reason());
-    }
     return material;
   }
 
@@ -139,8 +130,9 @@ private:
                         "The materials are: ",
                         listed(known), "."));
       }
-      const double factor = value.part(joined(numbers, " * ")).number();
-      if (value.part("0 * " + joined(numbers, " * ")).number() != 0.)
+      const std::string product = joined(numbers, " * ");
+      const double factor = value.part(product).number();
+      if (value.part("0 * " + product).number() != 0.) // Only a product vanishes with one factor.
         value.fail("the term " + in_quotes(term) +
                    " is a difference. Put that in parentheses, as in (1 - f) * a.");
       if (factor < 0.)

@@ -15,20 +15,6 @@ namespace ranksweep::internal
 {
 namespace
 {
-/// Does the work, and blames its errors on the File of a section unless they name another entry.
-template <typename Work>
-auto in_section(const std::string &section, const Work &work)
-{
-  try {
-    return work();
-  } catch (const InputError &error) {
-    if (error.entry().find('/') != std::string::npos)
-      throw;
-    throw InputError(Entries::path(section, error.entry().empty() ? "File" : error.entry()),
-                     error.reason());
-  }
-}
-
 /// Voxels fill the interval, and other points reach from end to end.
 std::vector<double> spread(const double from, const double to, const std::ptrdiff_t size,
                            const Interpolation interpolation)

@@ -13,8 +13,8 @@
 #include <ranksweep/internal/problem/library_warnings.h>
 #include <ranksweep/internal/problem/materials.h>
 #include <ranksweep/internal/problem/planck.h>
-
 #include <ranksweep/internal/quadrature/solid.h>
+
 #include <set>
 #include <utility>
 

@@ -3,11 +3,11 @@
 #include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/discretization/evaluator.h>
 #include <ranksweep/internal/discretization/point_table.h>
+#include <ranksweep/internal/media/product_sum.h>
 
 #include <deal.II/base/exceptions.h>
 
 #include <map>
-#include <ranksweep/internal/media/product_sum.h>
 
 namespace ranksweep::internal
 {

@@ -3,10 +3,10 @@
 #include <ranksweep/base/input_error.h>
 #include <ranksweep/internal/base/long_vectors.h>
 #include <ranksweep/internal/base/text.h>
-
-#include <map>
 #include <ranksweep/internal/media/product_sum.h>
 #include <ranksweep/internal/problem/table.h>
+
+#include <map>
 
 namespace ranksweep::internal
 {

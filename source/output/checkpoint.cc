@@ -1,13 +1,13 @@
 #include <ranksweep/internal/output/checkpoint.h>
 
 #include <ranksweep/base/input_error.h>
+#include <ranksweep/internal/base/checksum.h>
 #include <ranksweep/internal/base/text.h>
+#include <ranksweep/internal/base/words.h>
 #include <ranksweep/internal/output/checkpoint_fluxes.h>
 
 #include <cstring>
 #include <fstream>
-#include <ranksweep/internal/base/checksum.h>
-#include <ranksweep/internal/base/words.h>
 
 namespace ranksweep::internal
 {

@@ -1,10 +1,10 @@
 #include <ranksweep/internal/quadrature/piecewise_rule.h>
 
+#include <ranksweep/internal/base/lists.h>
+#include <ranksweep/internal/quadrature/faceted_rule.h>
 #include <ranksweep/internal/quadrature/iterated_rule.h>
 
 #include <algorithm>
-#include <ranksweep/internal/base/lists.h>
-#include <ranksweep/internal/quadrature/faceted_rule.h>
 
 namespace ranksweep::internal
 {

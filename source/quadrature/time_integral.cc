@@ -1,9 +1,10 @@
 #include <ranksweep/internal/quadrature/time_integral.h>
 
+#include <ranksweep/internal/quadrature/crossings.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <ranksweep/internal/quadrature/crossings.h>
 #include <stdexcept>
 
 namespace ranksweep::internal

@@ -3,8 +3,9 @@
 #include <ranksweep/internal/discretization/evaluator.h>
 #include <ranksweep/internal/thermal/matter.h>
 
-#include <boost/math/tools/toms748_solve.hpp>
 #include <ranksweep/internal/problem/table.h>
+
+#include <boost/math/tools/toms748_solve.hpp>
 
 namespace ranksweep::internal
 {

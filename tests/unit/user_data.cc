@@ -1,4 +1,5 @@
 // Tables and solids, against what is known of them exactly.
+#include <ranksweep/internal/diagnostics/careful_mean.h>
 #include <ranksweep/internal/formulas/expression.h>
 #include <ranksweep/internal/quadrature/piecewise_rule.h>
 
@@ -15,12 +16,6 @@ Field with_table(const std::string &text, GridData grid, const Interpolation kin
   return compile("", text, {}, "xyzt", false,
                  {{"f", {std::make_shared<Table>("f", std::move(grid), kind)}}})
     .field;
-}
-
-Position place_in(const Box &box, const std::array<double, 4> &unit)
-{
-  return {box.lower[0] + unit[0] * box.width(0), box.lower[1] + unit[1] * box.width(1),
-          box.lower[2] + unit[2] * box.width(2)};
 }
 
 /// The integrals of 1, x and x y over the cube from -1 to 1 where all conditions hold, in n^dim
@@ -40,7 +35,7 @@ Eigen::Vector3d moments_where(const std::vector<const Field *> &conditions, cons
       points = {{{0.5, 0.5, 0.5, 0.}, 1.}};
     bool holds = false;
     for (const WeightedPoint &point : points) {
-      const Position x = place_in(box, point.unit);
+      const Position x = position_in(box, point.unit);
       if (!point.is_like_last)
         holds = std::all_of(conditions.begin(), conditions.end(),
                             [&](const Field *field) { return (*field)(x) != 0.; });
@@ -129,7 +124,7 @@ TEST(UserData, PiecewiseRulesIntegrateTablesExactly)
     if (points.empty())
       points = {{{0.5, 0.5, 0.5, 0.}, 1.}};
     for (const WeightedPoint &point : points)
-      sum += point.weight * field(place_in(box, point.unit));
+      sum += point.weight * field(position_in(box, point.unit));
     EXPECT_NEAR(sum / exact, 1., 1e-10) << trial;
   }
 }
